@@ -1,0 +1,27 @@
+# Each target sets up the environment in .venv first, if that has not been done.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/installed
+	$(BIN)/eeg2img demo
+
+# One thread for each of the test processes, which otherwise fight over the cores.
+test: $(VENV)/installed
+	OMP_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[benchmarks]"
+	$(BIN)/python -m benchmarks
+
+$(VENV)/installed: setup.cfg requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[dev]"
+	touch $@

@@ -1,0 +1,231 @@
+"""The scikit-learn classifier that ties backbone, freezing, head and fine-tuning together."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from transfer._backbones import DEFAULT_BACKBONE
+from transfer._checks import check_positive
+from transfer._features import FeatureExtractor, frozen_extractor
+from transfer._fine_tuning import fine_tune
+from transfer._freezing import Trainable
+from transfer._head import fit_head
+from transfer._images import Images
+from transfer._labels import encode_labels
+from transfer._memory import RowStore
+from transfer._network import Trunk, add_heads, build_trunk, heads_of, trunk_of
+from transfer._runtime import keras
+from transfer._training import Schedule, hold_out
+
+
+class TransferClassifier(ClassifierMixin, BaseEstimator):
+    """A pretrained network with a new linear head, fine-tuned as deeply as asked.
+
+    The head is fitted first, on frozen features. Unless ``trainable`` is ``"head"``, the chosen
+    layers and the head then train together.
+
+    Images hold 0 to 255, in one of three shapes: ``(n, height, width, 3)``; ``(n, views, height,
+    width, 3)``, where the views share the backbone and each has its own head weights; or ``(n,
+    channels, views, height, width, 3)``, where any number of channels is averaged.
+
+    Parameters
+    ----------
+    backbone : str
+        One of :func:`list_backbones`.
+    weights : "imagenet", path or None
+        None means random weights.
+    trainable : str, list of str, slice or range
+        ``"head"``, ``"lower"``, ``"upper"``, ``"all"``, block names, or a range of layer numbers
+        such as ``"100:"``.
+    pool : str or list of str
+        The blocks whose mean activations the head reads: ``"last"``, ``"early"`` (the first
+        half), ``"all"`` or block names. Blocks above these are dropped, unless they train, in which
+        case the highest that trains is pooled too.
+    penalty : float
+        Strength of the ridge penalty on the head, relative to the number of features.
+    epochs, batch_size, learning_rate
+        Of fine-tuning, with Adam.
+    validation : float
+        Share of the training groups set aside to choose the best epoch; 0 keeps the last epoch.
+    patience : int
+        Epochs without a lower validation loss before training stops.
+    class_weight : "balanced", dict or None
+    train_batch_norm : bool, optional
+        Whether BatchNorm in trainable layers trains and updates its statistics. By default only
+        with random weights.
+    seed : int
+
+    Attributes
+    ----------
+    model_ : keras.Model
+        A flat model from one image to logits. With several views it has an output for each, and
+        a sample's logits are the sum of each view's own output. Predictions use a snapshot of it,
+        so later changes to it do not reach them.
+    classes_ : array
+    history_ : list of dict
+        Loss and accuracy of each epoch; empty for ``trainable="head"``.
+    """
+
+    def __init__(
+        self,
+        backbone: str = DEFAULT_BACKBONE,
+        weights: str | Path | None = "imagenet",
+        trainable: Trainable = "head",
+        *,
+        pool: str | Sequence[str] = "last",
+        penalty: float = 0.1,
+        epochs: int = 10,
+        batch_size: int = 32,
+        learning_rate: float = 1e-4,
+        validation: float = 0.15,
+        patience: int = 3,
+        class_weight: str | dict[Any, float] | None = "balanced",
+        train_batch_norm: bool | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.backbone = backbone
+        self.weights = weights
+        self.trainable = trainable
+        self.pool = pool
+        self.penalty = penalty
+        self.epochs = epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.validation = validation
+        self.patience = patience
+        self.class_weight = class_weight
+        self.train_batch_norm = train_batch_norm
+        self.seed = seed
+
+    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Train on images ``X``; samples of one of the ``groups`` stay together in validation and calibration.
+
+        ``X`` may be any object with a ``shape`` that can be indexed by sorted row numbers; it is
+        read a batch at a time.
+        """
+        images = Images(X)
+        classes, labels, weights = encode_labels(y, len(images), self.class_weight)
+        if groups is not None and np.shape(groups) != labels.shape:
+            raise ValueError(f"groups must have one entry for each of the {len(labels)} images.")
+        check_positive("penalty", self.penalty)
+        schedule = Schedule(
+            self.epochs,
+            self.batch_size,
+            self.learning_rate,
+            self.patience,
+            self.validation,
+            self.seed,
+        )
+        trunk = self._build(images.image_shape)
+        extractor = frozen_extractor(trunk.model, trunk.litert)
+
+        tunes = bool(trunk.model.trainable_weights)
+        keys = np.arange(len(labels)) if groups is None else np.asarray(groups)
+        split = hold_out(labels, keys, self.validation if tunes else 0, self.seed)
+        rows = split[0]
+        head = self._fit_head(
+            trunk, extractor, images.subset(rows), labels[rows], weights[rows], keys[rows]
+        )
+        model = add_heads(trunk.model, *head)
+        self.history_ = fine_tune(model, images, labels, weights, split, schedule) if tunes else []
+        self._adopt(model, classes, trunk.table, trunk.litert, None if tunes else extractor)
+        return self
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Logits (n, n_classes); for two classes, as in scikit-learn, the second's log-odds (n,)."""
+        logits = self.predict_logits(X)
+        return logits[:, 1] - logits[:, 0] if len(self.classes_) == 2 else logits
+
+    def predict_logits(self, X: Any) -> np.ndarray:
+        """The scores before softmax, shape (n, n_classes)."""
+        return self._logit_shares(X).sum(axis=(1, 2))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Probabilities, shape (n, n_classes), in the order of ``classes_``."""
+        return softmax(self.predict_logits(X), axis=1)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The most probable class of each sample."""
+        best = self.predict_logits(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each block: its layer range, parameters, how many train, and if it is pooled."""
+        if hasattr(self, "model_"):
+            return self._table.copy()
+        # The table depends on neither the weights nor the size, so nothing need be downloaded.
+        blank = type(self)(
+            **{**self.get_params(), "weights": None, "train_batch_norm": self._trains_batch_norm()}
+        )
+        return blank._build((96, 96, 3)).table
+
+    def _logit_shares(self, X: Any) -> np.ndarray:
+        """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
+        check_is_fitted(self)
+        images = Images(X)
+        kernel, bias = self._head
+        expected = (len(kernel), *self.model_.input_shape[1:])
+        if (given := (images.n_views, *images.image_shape)) != expected:
+            raise ValueError(
+                f"The model was fitted on (views, height, width, 3) = {expected}, not {given}."
+            )
+        if self._extractor is None:
+            self._extractor = FeatureExtractor(trunk_of(self.model_), self._litert)
+        shares = np.empty((len(images), images.n_channels, images.n_views, len(bias)))
+        for rows, features in self._extractor.stream(images):
+            shares[rows] = np.einsum("ncvf,vfk->ncvk", features, kernel, dtype=float)
+        return (shares + bias / images.n_views) / images.n_channels
+
+    def _trains_batch_norm(self) -> bool:
+        return self.weights is None if self.train_batch_norm is None else self.train_batch_norm
+
+    def _build(self, image_shape: tuple[int, ...]) -> Trunk:
+        return build_trunk(
+            self.backbone,
+            self.weights,
+            image_shape,
+            self.trainable,
+            self.pool,
+            self._trains_batch_norm(),
+            self.seed,
+        )
+
+    def _fit_head(
+        self,
+        trunk: Trunk,
+        extractor: FeatureExtractor,
+        images: Images,
+        y: np.ndarray,
+        weights: np.ndarray,
+        groups: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        features = RowStore((len(images), images.n_views * extractor.n_features))
+        for rows, batch in extractor.stream(images):
+            features[rows] = batch.mean(axis=1).reshape(len(batch), -1)
+        ends = extractor.n_features * np.arange(1, images.n_views + 1)
+        tops = [slice(end - trunk.n_top_features, end) for end in ends]
+        kernel, bias = fit_head(features, y, weights, groups, self.penalty, tops)
+        return kernel.reshape(images.n_views, extractor.n_features, -1), bias
+
+    def _adopt(
+        self,
+        model: keras.Model,
+        classes: np.ndarray,
+        table: pd.DataFrame,
+        litert: bool,
+        extractor: FeatureExtractor | None = None,
+    ) -> None:
+        """Become the fitted classifier of ``model``, fresh from training or from a file."""
+        self.model_, self.classes_ = model, classes
+        self._head, self._table, self._litert = heads_of(model), table, litert
+        self._extractor = extractor
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_extractor": None}

@@ -1,0 +1,82 @@
+"""Keeps working memory flat: refuses what cannot fit, and spills large tables to disk."""
+
+import math
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from numpy.typing import DTypeLike
+
+SPILL_BYTES = 256 * 2**20
+
+
+def allocate(shape: Sequence[int], dtype: DTypeLike, what: str) -> np.ndarray:
+    """Return an uninitialised array, or refuse at once if memory cannot hold it."""
+    needed = math.prod(shape) * np.dtype(dtype).itemsize
+    if needed > 64 * 2**20 and needed > (free := _available_bytes()):
+        raise MemoryError(
+            f"{what} would take {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB of memory is "
+            "free. Ask for fewer or smaller ones at a time."
+        )
+    return np.empty(shape, dtype)
+
+
+def _available_bytes() -> int:
+    free = int(psutil.virtual_memory().available)
+    # A container's limit is not part of what the system reports as available.
+    with suppress(OSError, ValueError):
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free
+
+
+def batches(n_items: int, batch_size: int) -> Iterator[slice]:
+    """Consecutive slices that cover ``n_items``."""
+    for start in range(0, n_items, batch_size):
+        yield slice(start, min(start + batch_size, n_items))
+
+
+class RowStore:
+    """A float32 table that lives in memory while it is small, and else in a temporary file.
+
+    The file is read and written explicitly: a memory map's pages would count as working memory.
+    """
+
+    def __init__(self, shape: Sequence[int]) -> None:
+        self.shape = tuple(shape)
+        self._row_bytes = 4 * math.prod(self.shape[1:])
+        needed = self._row_bytes * len(self)
+        self._array = np.empty(self.shape, np.float32) if needed <= SPILL_BYTES else None
+        if self._array is None:
+            folder = tempfile.gettempdir()
+            if needed > (free := shutil.disk_usage(folder).free):
+                raise MemoryError(
+                    f"Training needs {needed / 1e9:,.1f} GB of scratch space, but {folder} has "
+                    f"{free / 1e9:,.1f} GB free. Point TMPDIR at a larger disk."
+                )
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the store)
+            weakref.finalize(self, self._file.close)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __setitem__(self, rows: slice, values: np.ndarray) -> None:
+        if self._array is not None:
+            self._array[rows] = values
+            return
+        self._file.seek(rows.start * self._row_bytes)
+        self._file.write(np.ascontiguousarray(values, np.float32).data)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
+        if self._array is not None:
+            return self._array[rows]
+        numbers = range(len(self))[rows] if isinstance(rows, slice) else rows
+        values = np.empty((len(numbers), *self.shape[1:]), np.float32)
+        for target, number in zip(values, numbers, strict=True):
+            self._file.seek(int(number) * self._row_bytes)
+            self._file.readinto(target.data)
+        return values

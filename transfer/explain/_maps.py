@@ -1,0 +1,110 @@
+"""The public calls that explain a Keras model's logits on images."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transfer._checks import check_option
+from transfer._memory import allocate, batches
+from transfer._progress import progress
+from transfer.explain._methods import METHODS
+from transfer.explain._prepare import prepare
+
+_BATCH_SIZE = 32
+
+
+class EmptyMapWarning(UserWarning):
+    """A map is zero everywhere: the method found nothing in that image that speaks for the class."""
+
+
+def importance_maps(
+    model: Any,
+    images: ArrayLike,
+    classes: ArrayLike | None = None,
+    *,
+    method: str = "gradcam",
+    layer: str | None = None,
+    output: int = 0,
+) -> np.ndarray:
+    """Where in each image a model finds evidence for a class, in the method's own units.
+
+    Parameters
+    ----------
+    model : keras.Model
+        Functional or Sequential, nested or flat. A final softmax or sigmoid is bypassed, on a copy.
+    images : array, shape (n, height, width, channels)
+        As the model takes them.
+    classes : int or array of int, optional
+        The class to explain, for all images or for each; by default the predicted one.
+    method : {"gradcam", "gradcam++", "layercam", "scorecam", "smoothgrad", "exact"}
+        ``"exact"`` needs a linear head on global average pooling. Its map is signed, and its sum
+        plus the head's bias is the logit.
+    layer : str, optional
+        For the CAM methods; by default the last feature map. A layer inside a nested model is
+        ``"model.layer"``, or just ``"layer"`` where that is unique.
+    output : int
+        Which output, if the model has several.
+
+    Returns
+    -------
+    float32 array, shape (n, height, width)
+    """
+    check_option("method", method, METHODS)
+    pixels = np.asarray(images)
+    if pixels.ndim != 4 or not len(pixels):
+        raise ValueError(
+            f"images must have the shape (n, height, width, channels), not {pixels.shape}."
+        )
+    prepared = prepare(model, pixels.shape[1:])
+    check_option("output", output, range(len(prepared.model.outputs)))
+    maps = allocate(pixels.shape[:3], np.float32, f"{len(pixels):,} maps")
+    if classes is not None:
+        classes = _one_class_each(classes, len(pixels), prepared.model.outputs[output].shape[-1])
+    for rows in progress(list(batches(len(pixels), _BATCH_SIZE)), "Explaining", unit="batch"):
+        batch = pixels[rows].astype(np.float32)
+        if not np.isfinite(batch).all():
+            raise ValueError("The images hold NaN or infinite values.")
+        chosen = prepared.predict(batch, output) if classes is None else classes[rows]
+        maps[rows] = METHODS[method](prepared, batch, chosen, layer, output)
+    return maps
+
+
+def grad_cam(
+    model: Any,
+    images: ArrayLike,
+    classes: ArrayLike | None = None,
+    layer: str | None = None,
+    *,
+    output: int = 0,
+) -> np.ndarray:
+    """Grad-CAM from logits, shape (n, height, width), each map scaled to a peak of 1.
+
+    The arguments are those of :func:`importance_maps`. A map with no positive evidence stays
+    zero, and gives an :class:`EmptyMapWarning`.
+    """
+    maps = importance_maps(model, images, classes, layer=layer, output=output)
+    peaks = maps.max(axis=(1, 2), keepdims=True)
+    if empty := np.flatnonzero(peaks == 0).tolist():
+        warnings.warn(
+            f"{len(empty)} of {len(maps)} Grad-CAM maps are all zero (first: image {empty[0]}): "
+            "nothing in that layer speaks for the class.",
+            EmptyMapWarning,
+            stacklevel=2,
+        )
+    return np.divide(maps, peaks, out=maps, where=peaks > 0)
+
+
+def _one_class_each(classes: ArrayLike, n_images: int, n_classes: int) -> np.ndarray:
+    numbers = np.asarray(classes)
+    if (
+        numbers.shape not in ((), (n_images,))
+        or numbers.dtype.kind not in "iu"
+        or not ((numbers >= 0) & (numbers < n_classes)).all()
+    ):
+        raise ValueError(
+            f"classes must be one number from 0 to {n_classes - 1}, or one for each of the "
+            f"{n_images} images; got {classes!r}."
+        )
+    return np.broadcast_to(numbers, n_images).astype(np.int64)
