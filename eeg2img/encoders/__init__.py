@@ -1,0 +1,23 @@
+"""Scikit-learn transformers that turn signals into RGB images with known axes."""
+
+from eeg2img.encoders._axes import ImageAxes
+from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
+from eeg2img.encoders._registry import register_encoder
+from eeg2img.encoders._scalogram import Scalogram
+from eeg2img.encoders._spectrogram import Spectrogram
+from eeg2img.encoders._tqwt_image import TQWTImage
+from eeg2img.encoders._waveform import Waveform
+
+__all__ = [
+    "GramianField",
+    "ImageAxes",
+    "ImageEncoder",
+    "MarkovField",
+    "RecurrencePlot",
+    "Scalogram",
+    "Spectrogram",
+    "TQWTImage",
+    "Waveform",
+    "register_encoder",
+]

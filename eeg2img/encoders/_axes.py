@@ -1,0 +1,76 @@
+"""What each pixel of an image stands for, and the way back from pixels to samples."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class ImageAxes:
+    """The axes of an encoder's images.
+
+    Attributes
+    ----------
+    sfreq : float
+    n_samples : int
+        Length of the encoded window.
+    size : int
+        Height and width of the image.
+    layout : {"columns", "raster", "pairs"}
+        Time runs left to right; or row by row, like text; or along both axes, so that a pixel
+        relates two moments.
+    frequencies : array, shape (size,), or None
+        Hz of each row, top row first.
+    """
+
+    sfreq: float
+    n_samples: int
+    size: int
+    layout: Literal["columns", "raster", "pairs"] = "columns"
+    frequencies: np.ndarray | None = None
+
+    @property
+    def duration(self) -> float:
+        """Seconds in the window."""
+        return self.n_samples / self.sfreq
+
+    @property
+    def times(self) -> np.ndarray:
+        """The second that each pixel stands for, shape (size, size); of a pair, the column's."""
+        centres = (np.arange(self.size) + 0.5) / self.size
+        if self.layout != "raster":
+            return np.tile(centres * self.duration, (self.size, 1))
+        side = raster_side(self.n_samples)
+        return (np.floor(centres * side)[:, None] + centres) / side * self.duration
+
+    @property
+    def samples(self) -> np.ndarray:
+        """The sample that each pixel stands for, shape (size, size)."""
+        return (self.times * self.sfreq).astype(int)
+
+    def over_time(self, maps: np.ndarray) -> np.ndarray:
+        """Share out maps (..., size, size) among the samples (..., n_samples), keeping the sum."""
+        if self.layout == "raster":
+            side = raster_side(self.n_samples)
+            cells = rebin(rebin(maps, side).swapaxes(-1, -2), side).swapaxes(-1, -2)
+            profile = cells.reshape(*maps.shape[:-2], side * side)
+        elif self.layout == "pairs":
+            profile = (maps.sum(axis=-1) + maps.sum(axis=-2)) / 2
+        else:
+            profile = maps.sum(axis=-2)
+        return rebin(profile, self.n_samples)
+
+
+def raster_side(n_samples: int) -> int:
+    """Side of the smallest square that holds the samples."""
+    return math.isqrt(n_samples - 1) + 1
+
+
+def rebin(amounts: np.ndarray, n_bins: int) -> np.ndarray:
+    """Redistribute the last axis over ``n_bins`` equal bins, keeping its sum."""
+    edges = np.linspace(0, amounts.shape[-1], n_bins + 1)
+    source = np.minimum(edges.astype(int), amounts.shape[-1] - 1)
+    before = np.cumsum(amounts, axis=-1, dtype=float) - amounts
+    return np.diff(before[..., source] + amounts[..., source] * (edges - source), axis=-1)

@@ -1,0 +1,195 @@
+"""What all encoders share: checking signals, learning the scaling, working in parallel batches."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self
+
+import numpy as np
+from joblib import cpu_count
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from eeg2img.encoders._axes import ImageAxes
+from transfer._checks import check_count, check_option, check_positive
+from transfer._memory import allocate, batches
+
+_SHORTEST_SIGNAL = 16
+_PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
+_N_CORES = cpu_count()
+
+
+class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
+    """Base class of the encoders: signals in, uint8 RGB images out.
+
+    A subclass defines :meth:`measure` and :meth:`paint`, and :meth:`axes` unless time simply runs
+    from left to right. Each signal's mean is removed before it is measured.
+
+    Parameters
+    ----------
+    sfreq : float
+        Sampling rate in Hz.
+    size : int
+        Height and width of the images.
+    scaling : {"train", "window", "fixed"}
+        Where the range of values that an image can show comes from: learned by ``fit``, so that
+        amplitude survives; from each window alone; or from ``limits``.
+    limits : (float, float), optional
+        The range for ``scaling="fixed"``, in the signal's unit.
+    percentile : float
+        For ``scaling="train"``, the percentage of training signals whose peak must fit the range.
+        The range is then widened to a power of two.
+
+    Attributes
+    ----------
+    limits_ : array, shape (2,) or (2, n_planes), or None
+        Lowest and highest value shown; None with ``scaling="window"``.
+    axes_ : ImageAxes
+        The second and the frequency that each pixel stands for.
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        size: int = 128,
+        *,
+        scaling: str = "train",
+        limits: tuple[float, float] | None = None,
+        percentile: float = 90.0,
+    ) -> None:
+        self.sfreq = sfreq
+        self.size = size
+        self.scaling = scaling
+        self.limits = limits
+        self.percentile = percentile
+
+    @abstractmethod
+    def measure(self, signals: np.ndarray) -> np.ndarray:
+        """Turn float32 signals (n, n_samples) into the values (n, ...) that an image shows."""
+
+    @abstractmethod
+    def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
+        """Draw ``values`` into ``out`` (n, size, size, 3); ``low`` and ``high`` have n rows."""
+
+    def axes(self, n_samples: int) -> ImageAxes:
+        """The axes of images made from windows of ``n_samples``."""
+        return ImageAxes(self.sfreq, n_samples, self.size)
+
+    def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The range that each signal needs for itself."""
+        flat = values.reshape(len(values), -1)
+        return flat.min(axis=1), flat.max(axis=1)
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Learn the scaling from ``X``, shape (n, samples) or (n, channels, samples)."""
+        signals, _ = _as_signals(X)
+        self._check_parameters()
+        axes = self.axes(signals.shape[1])
+        self.measure(
+            _centred(signals[:1], 0)
+        )  # so that bad settings fail now, whatever the scaling
+        limits = None if self.limits is None else np.array(self.limits, dtype=float)
+        if self.scaling == "train":
+            limits = self._learn_limits(signals)
+        self.limits_, self.axes_ = limits, axes
+        return self
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """Return uint8 images, shape (n, size, size, 3) or (n, channels, size, size, 3)."""
+        check_is_fitted(self)
+        signals, leading_shape = _as_signals(X)
+        if signals.shape[1] != self.axes_.n_samples:
+            raise ValueError(
+                f"This encoder was fitted on windows of {self.axes_.n_samples} samples, but these "
+                f"have {signals.shape[1]}."
+            )
+        shape = (len(signals), self.size, self.size, 3)
+        images = allocate(shape, np.uint8, f"{len(signals):,} images of {self.size} px")
+
+        def draw(values: np.ndarray, rows: slice) -> None:
+            if self.limits_ is None:
+                low, high = self.extremes(values)
+            else:
+                low, high = np.repeat(self.limits_[:, None], len(values), axis=1)
+            self.paint(values, low, high, images[rows])
+
+        self._for_each_batch(signals, draw)
+        return images.reshape(*leading_shape, *shape[1:])
+
+    def _check_parameters(self) -> None:
+        check_positive("sfreq", self.sfreq)
+        check_count("size", self.size, least=8)
+        check_option("scaling", self.scaling, ("train", "window", "fixed"))
+        if not 50 <= self.percentile <= 100:
+            raise ValueError(f"percentile must be from 50 to 100, not {self.percentile!r}.")
+        if (self.scaling == "fixed") != (self.limits is not None):
+            raise ValueError(
+                "scaling='fixed' and limits=(low, high) go together: give both or none."
+            )
+        if self.limits is not None and not (
+            np.shape(self.limits) == (2,) and -math.inf < self.limits[0] < self.limits[1] < math.inf
+        ):
+            raise ValueError(f"limits must be (low, high) with low < high, not {self.limits!r}.")
+
+    def _learn_limits(self, signals: np.ndarray) -> np.ndarray:
+        ranges = self._for_each_batch(signals, lambda values, _: np.stack(self.extremes(values)))
+        lows, highs = np.concatenate(ranges, axis=1)
+        # Flat signals, such as a loose electrode's, say nothing about the range.
+        active = (highs > lows).reshape(len(lows), -1).any(axis=1)
+        if not active.any():
+            raise ValueError("Every training signal is flat, so there is no scaling to learn.")
+        low = np.percentile(lows[active], 100 - self.percentile, axis=0)
+        high = np.percentile(highs[active], self.percentile, axis=0)
+        # On a coarse grid most folds of a cross-validation learn the very same limits, and so
+        # draw the very same images, whose frozen features then need computing only once.
+        return np.array([-_up_to_power_of_two(-low), _up_to_power_of_two(high)], dtype=float)
+
+    def _for_each_batch(
+        self, signals: np.ndarray, work: Callable[[np.ndarray, slice], Any]
+    ) -> list[Any]:
+        def run(rows: slice) -> Any:
+            return work(self.measure(_centred(signals[rows], rows.start)), rows)
+
+        parts = list(batches(len(signals), self._batch_size()))
+        if len(parts) == 1:
+            return [run(parts[0])]
+        with ThreadPoolExecutor(_N_CORES) as pool:  # NumPy, SciPy and OpenCV release the GIL
+            return list(pool.map(run, parts))
+
+    def _batch_size(self) -> int:
+        return max(1, _PIXELS_PER_BATCH // self.size**2)
+
+
+def _as_signals(X: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
+    """One signal a row, and the shape that the rows had."""
+    array = np.asarray(X)
+    if array.ndim not in (2, 3) or not array.size or array.dtype.kind not in "fiu":
+        raise ValueError(
+            "X must hold real numbers, in the shape (windows, samples) or (windows, channels, "
+            f"samples); got {array.dtype} of shape {array.shape}."
+        )
+    if array.shape[-1] < _SHORTEST_SIGNAL:
+        raise ValueError(
+            f"Signals of {array.shape[-1]} samples are too short: an image needs at least "
+            f"{_SHORTEST_SIGNAL}. Time must be the last axis."
+        )
+    return array.reshape(-1, array.shape[-1]), array.shape[:-1]
+
+
+def _centred(signals: np.ndarray, first_row: int) -> np.ndarray:
+    # Taking away the first sample first makes a flat signal exactly zero, whatever its offset.
+    with np.errstate(invalid="ignore"):
+        shifted = np.subtract(signals, signals[:, :1], dtype=np.result_type(signals, np.float32))
+        means = shifted.mean(axis=1, keepdims=True)
+    if not np.isfinite(means).all():
+        row = first_row + int(np.flatnonzero(~np.isfinite(means))[0])
+        raise ValueError(f"Signal {row} holds NaN or infinite values: repair it or leave it out.")
+    shifted -= means
+    return shifted.astype(np.float32, copy=False)
+
+
+def _up_to_power_of_two(values: np.ndarray) -> np.ndarray:
+    exponents = np.log2(np.maximum(np.abs(values), np.finfo(np.float32).tiny))
+    return np.where(values > 0, 2 ** np.ceil(exponents), np.sign(values) * 2 ** np.floor(exponents))

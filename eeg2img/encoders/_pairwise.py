@@ -1,0 +1,127 @@
+"""Images that relate every two moments of a window, computed by pyts."""
+
+import threading
+import warnings
+from abc import abstractmethod
+from types import ModuleType
+
+import cv2
+import numpy as np
+
+from eeg2img._extras import import_extra
+from eeg2img.encoders._axes import ImageAxes, rebin
+from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._paint import colourise, to_fraction, to_levels
+from transfer._checks import check_count, check_option
+
+_LONGEST_CHAIN = 1024  # pyts builds the full Markov field before shrinking it
+_ONE_AT_A_TIME = threading.Lock()  # numba's parallel kernels abort if two threads enter them
+
+
+def _pyts() -> ModuleType:
+    return import_extra("pyts.image", "pyts", "Gramian, Markov and recurrence images")
+
+
+class _PairwiseEncoder(ImageEncoder):
+    """Time runs rightwards and downwards."""
+
+    def axes(self, n_samples: int) -> ImageAxes:
+        _pyts()
+        return ImageAxes(self.sfreq, n_samples, self.size, layout="pairs")
+
+    def measure(self, signals: np.ndarray) -> np.ndarray:
+        """The mean of the signal under each column."""
+        return _piecewise_means(signals, self.size)
+
+    def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        peaks = np.abs(values).max(axis=1)
+        return -peaks, peaks
+
+    def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
+        zero, one = np.zeros(1), np.ones(1)
+        for row, image in enumerate(out):
+            fraction = to_fraction(values[row : row + 1], low[row : row + 1], high[row : row + 1])
+            with _ONE_AT_A_TIME, warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Some quantiles are equal")  # clipped signals
+                field = self._field(fraction.astype(float)).astype(np.float32)
+            colourise(to_levels(field, zero, one), "viridis", image)
+
+    @abstractmethod
+    def _field(self, fraction: np.ndarray) -> np.ndarray:
+        """From a signal (1, n) between 0 and 1 to an image (1, size, size) between 0 and 1."""
+
+
+class GramianField(_PairwiseEncoder):
+    """Gramian angular field of the signal, averaged down to ``size`` points.
+
+    ``method`` is ``"summation"`` or ``"difference"``; for the rest see :class:`ImageEncoder`.
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        size: int = 128,
+        *,
+        method: str = "summation",
+        scaling: str = "train",
+        limits: tuple[float, float] | None = None,
+        percentile: float = 90.0,
+    ) -> None:
+        super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
+        self.method = method
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_option("method", self.method, ("summation", "difference"))
+
+    def _field(self, fraction: np.ndarray) -> np.ndarray:
+        gramian = _pyts().GramianAngularField(sample_range=None, method=self.method)
+        return (gramian.transform(2 * fraction - 1) + 1) / 2
+
+
+class RecurrencePlot(_PairwiseEncoder):
+    """Distances between all points of the signal, averaged down to ``size``, without a threshold.
+
+    For the parameters see :class:`ImageEncoder`.
+    """
+
+    def _field(self, fraction: np.ndarray) -> np.ndarray:
+        return _pyts().RecurrencePlot().transform(fraction)
+
+
+class MarkovField(_PairwiseEncoder):
+    """Markov transition field over ``n_bins`` quantile bins of each window.
+
+    Quantiles discard amplitude, so ``scaling`` only sets where the signal is clipped. A flat
+    signal stays in one state, which gives the brightest colour. See also :class:`ImageEncoder`.
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        size: int = 128,
+        *,
+        n_bins: int = 8,
+        scaling: str = "train",
+        limits: tuple[float, float] | None = None,
+        percentile: float = 90.0,
+    ) -> None:
+        super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
+        self.n_bins = n_bins
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_count("n_bins", self.n_bins, least=2)
+
+    def measure(self, signals: np.ndarray) -> np.ndarray:
+        return _piecewise_means(signals, min(signals.shape[1], _LONGEST_CHAIN))
+
+    def _field(self, fraction: np.ndarray) -> np.ndarray:
+        if np.ptp(fraction) == 0:
+            return np.ones((1, self.size, self.size))
+        field = _pyts().MarkovTransitionField(n_bins=self.n_bins).transform(fraction)[0]
+        return cv2.resize(field, (self.size, self.size), interpolation=cv2.INTER_AREA)[None]
+
+
+def _piecewise_means(signals: np.ndarray, n_points: int) -> np.ndarray:
+    return (rebin(signals, n_points) * n_points / signals.shape[1]).astype(np.float32)

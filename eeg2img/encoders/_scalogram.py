@@ -1,0 +1,66 @@
+"""CWT scalograms."""
+
+import numpy as np
+
+from eeg2img.encoders._axes import ImageAxes
+from eeg2img.encoders._paint import colourise, to_log_levels
+from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
+from eeg2img.transforms import cwt_magnitude
+
+
+class Scalogram(TimeFrequencyEncoder):
+    """Wavelet amplitude over time, one row for each of ``size`` log-spaced frequencies.
+
+    Parameters
+    ----------
+    sfreq, size, scaling, limits, percentile
+        See :class:`ImageEncoder`.
+    wavelet : str
+        ``"morlet"`` or a continuous PyWavelets wavelet.
+    fmin, fmax : float
+        Hz of the bottom and top rows. ``fmax`` defaults to 80 Hz or 90% of Nyquist, if lower.
+    dynamic_range : float
+        Decibels from the brightest colour to the darkest.
+    cmap : str
+        A Matplotlib colour map.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(2, 1024))
+    >>> Scalogram(sfreq=173.61, size=64).fit_transform(X).shape
+    (2, 64, 64, 3)
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        size: int = 128,
+        *,
+        wavelet: str = "morlet",
+        fmin: float = 1.0,
+        fmax: float | None = None,
+        dynamic_range: float = 66.0,
+        cmap: str = "viridis",
+        scaling: str = "train",
+        limits: tuple[float, float] | None = None,
+        percentile: float = 90.0,
+    ) -> None:
+        super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
+        self.wavelet = wavelet
+        self.fmin = fmin
+        self.fmax = fmax
+        self.dynamic_range = dynamic_range
+        self.cmap = cmap
+
+    def axes(self, n_samples: int) -> ImageAxes:
+        fmin, fmax = self._frequency_range()
+        frequencies = fmax * (fmin / fmax) ** np.linspace(0, 1, self.size)
+        return ImageAxes(self.sfreq, n_samples, self.size, frequencies=frequencies)
+
+    def measure(self, signals: np.ndarray) -> np.ndarray:
+        frequencies = self.axes(signals.shape[1]).frequencies
+        assert frequencies is not None
+        return cwt_magnitude(signals, self.sfreq, frequencies, self.wavelet, n_times=self.size)
+
+    def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
+        colourise(to_log_levels(values, low, high), self.cmap, out)

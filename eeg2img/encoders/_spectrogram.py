@@ -1,0 +1,102 @@
+"""STFT spectrograms."""
+
+import math
+
+import cv2
+import numpy as np
+from scipy import fft
+
+from eeg2img.encoders._axes import ImageAxes
+from eeg2img.encoders._paint import colourise, to_log_levels
+from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
+from eeg2img.transforms import stft_magnitude
+from transfer._checks import check_positive
+
+_FRAMES_PER_SEGMENT = 4  # the overlap at which Hann tapers weigh every sample's power equally
+
+
+class Spectrogram(TimeFrequencyEncoder):
+    """Short-time Fourier amplitude over time, on a linear frequency axis.
+
+    Parameters
+    ----------
+    sfreq, size, scaling, limits, percentile
+        See :class:`ImageEncoder`.
+    segment : float, optional
+        Seconds in each Hann-tapered segment; segments overlap by three quarters. By default
+        about 0.7, and at most a quarter of the window.
+    fmin, fmax, dynamic_range, cmap
+        See :class:`Scalogram`.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(2, 3, 1024))
+    >>> Spectrogram(sfreq=256, size=64, fmax=40).fit_transform(X).shape
+    (2, 3, 64, 64, 3)
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        size: int = 128,
+        *,
+        segment: float | None = None,
+        fmin: float = 1.0,
+        fmax: float | None = None,
+        dynamic_range: float = 66.0,
+        cmap: str = "viridis",
+        scaling: str = "train",
+        limits: tuple[float, float] | None = None,
+        percentile: float = 90.0,
+    ) -> None:
+        super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
+        self.segment = segment
+        self.fmin = fmin
+        self.fmax = fmax
+        self.dynamic_range = dynamic_range
+        self.cmap = cmap
+
+    def axes(self, n_samples: int) -> ImageAxes:
+        segment = self._segment_samples(n_samples)
+        bins = self._bins(segment)
+        # Where linear resizing takes each row from.
+        source = (np.arange(self.size) + 0.5) * len(bins) / self.size - 0.5
+        frequencies = np.interp(source, np.arange(len(bins)), bins) * self.sfreq / segment
+        return ImageAxes(self.sfreq, n_samples, self.size, frequencies=frequencies)
+
+    def measure(self, signals: np.ndarray) -> np.ndarray:
+        segment = self._segment_samples(signals.shape[1])
+        n_frames = math.ceil(_FRAMES_PER_SEGMENT * signals.shape[1] / segment)
+        return stft_magnitude(signals, segment, n_frames).take(self._bins(segment), axis=1)
+
+    def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
+        levels = to_log_levels(values, low, high)
+        height, width = levels.shape[1:]
+        resized = np.empty(out.shape[:-1], np.uint8)
+        for source, target in zip(levels, resized, strict=True):
+            if max(height, width) > self.size:  # linear resizing would skip brief events
+                shrunk = (min(width, self.size), min(height, self.size))
+                source = cv2.resize(source, shrunk, interpolation=cv2.INTER_AREA)
+            cv2.resize(source, (self.size, self.size), target)
+        colourise(resized, self.cmap, out)
+
+    def _batch_size(self) -> int:
+        return 4 * super()._batch_size()  # it has far fewer values than pixels
+
+    def _segment_samples(self, n_samples: int) -> int:
+        if self.segment is None:
+            return int(fft.next_fast_len(max(8, int(min(0.7 * self.sfreq, n_samples / 4))), True))
+        check_positive("segment", self.segment)
+        return max(4, round(self.segment * self.sfreq))
+
+    def _bins(self, segment: int) -> np.ndarray:
+        """The Fourier bins within the frequency range, highest first."""
+        fmin, fmax = self._frequency_range()
+        spacing = self.sfreq / segment
+        bins = np.arange(math.floor(fmax / spacing), math.ceil(fmin / spacing) - 1, -1)
+        if len(bins) < 2:
+            raise ValueError(
+                f"Segments of {segment} samples resolve {spacing:.3g} Hz, too coarse for "
+                f"{fmin:g} to {fmax:g} Hz. Use a longer segment or a wider range."
+            )
+        return bins

@@ -1,0 +1,42 @@
+"""What scalograms and spectrograms share: a frequency range and a logarithmic colour scale."""
+
+import numpy as np
+
+from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._paint import colour_table
+from eeg2img.transforms._cwt import check_frequencies
+from transfer._checks import check_positive
+
+_DEFAULT_FMAX = 80.0
+
+
+class TimeFrequencyEncoder(ImageEncoder):
+    """Amplitude over frequency (upwards) and time (rightwards)."""
+
+    fmin: float
+    fmax: float | None
+    dynamic_range: float
+    cmap: str
+
+    def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # The smallest amplitude is an accident of phase, so the range hangs from the largest.
+        peaks = values.max(axis=(1, 2))
+        return peaks * 10 ** (-self.dynamic_range / 20), peaks
+
+    def _learn_limits(self, signals: np.ndarray) -> np.ndarray:
+        _, high = super()._learn_limits(signals)
+        return np.array([high * 10 ** (-self.dynamic_range / 20), high])
+
+    def _frequency_range(self) -> tuple[float, float]:
+        fmax = min(_DEFAULT_FMAX, 0.45 * self.sfreq) if self.fmax is None else self.fmax
+        check_frequencies([self.fmin, fmax], self.sfreq)
+        if self.fmin >= fmax:
+            raise ValueError(f"fmin ({self.fmin:g} Hz) must be below fmax ({fmax:g} Hz).")
+        return self.fmin, fmax
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_positive("dynamic_range", self.dynamic_range)
+        colour_table(self.cmap)
+        if self.limits is not None and self.limits[0] <= 0:
+            raise ValueError("limits must be amplitudes above 0: the colour scale is logarithmic.")
