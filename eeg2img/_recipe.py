@@ -1,0 +1,131 @@
+"""Recipes: plain data that says how a detector is made."""
+
+import json
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eeg2img._files import to_json
+from eeg2img.models import FAMILIES
+from transfer._checks import check_option
+
+DEFAULT_RECIPE = "fusion"
+_FOLDER = Path(__file__).with_name("recipes")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A resolved recipe; make one with :meth:`load`.
+
+    Attributes
+    ----------
+    name, description : str
+    model : str
+        The model family, such as ``"image"``.
+    window : int or str
+        The window that the command line cuts by default: samples, or seconds such as ``"5s"``.
+    settings : dict
+        Every setting of the family, defaults included.
+    """
+
+    name: str
+    description: str
+    model: str
+    window: int | str
+    settings: dict[str, Any]
+
+    @classmethod
+    def load(
+        cls, source: "str | Path | Mapping[str, Any] | Recipe" = DEFAULT_RECIPE, **overrides: Any
+    ) -> "Recipe":
+        """Resolve a built-in name, a TOML file, a dict or a recipe; keywords override its entries.
+
+        Examples
+        --------
+        >>> Recipe.load("fusion", encoder="waveform", size=96).settings["size"]
+        96
+        """
+        entries = _entries(source)
+        for layer in (entries, overrides):
+            if "encoder" in layer:
+                layer["encoders"] = layer.pop("encoder")
+        entries.update(overrides)
+        name, description = str(entries.pop("name", "custom")), str(entries.pop("description", ""))
+        model, window = entries.pop("model", "image"), entries.pop("window", 1024)
+        check_option("model", model, FAMILIES)
+        parse_window(window)
+        family = FAMILIES[model]
+        for key in entries:
+            check_option(f"setting of the recipe {name}", key, family.defaults)
+        # TOML has no null, so "none" stands for it.
+        settings = {
+            key: None if value == "none" else value
+            for key, value in {**family.defaults, **entries}.items()
+        }
+        return cls(name, description, model, window, json.loads(to_json(family.resolve(settings))))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The flat form that :meth:`load` takes, and that results and model files store."""
+        head = {
+            "name": self.name,
+            "description": self.description,
+            "model": self.model,
+            "window": self.window,
+        }
+        return {**head, **self.settings}
+
+    def to_toml(self) -> str:
+        """The same as a TOML file."""
+        import tomli_w
+
+        entries = {key: "none" if value is None else value for key, value in self.to_dict().items()}
+        if "encoders" in entries:
+            entries["encoders"] = [
+                {key: value for key, value in spec.items() if value is not None}
+                for spec in entries["encoders"]
+            ]
+        return tomli_w.dumps(entries)
+
+
+def list_recipes() -> list[str]:
+    """The names of the built-in recipes, the default first."""
+    return sorted(
+        (path.stem for path in _FOLDER.glob("*.toml")),
+        key=lambda name: (name != DEFAULT_RECIPE, name),
+    )
+
+
+def parse_window(window: int | str) -> dict[str, Any]:
+    """The keyword of :meth:`Dataset.windows` that ``1024`` or ``"5s"`` stands for."""
+    text = str(window).strip().lower()
+    try:
+        unit, length = (
+            ("seconds", float(text[:-1])) if text.endswith("s") else ("samples", int(text))
+        )
+    except ValueError:
+        unit, length = "", 0
+    if not 0 < length < math.inf:
+        raise ValueError(
+            f"A window is a number of samples, such as 1024, or of seconds, such as 5s; not {window!r}."
+        )
+    return {unit: length}
+
+
+def _entries(source: str | Path | Mapping[str, Any] | Recipe) -> dict[str, Any]:
+    if isinstance(source, Recipe):
+        return source.to_dict()
+    if isinstance(source, Mapping):
+        return dict(source)
+    path = Path(source)
+    if path.suffix.lower() != ".toml":
+        check_option("recipe", str(source), list_recipes())
+        path = _FOLDER / f"{source}.toml"
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no recipe file {path}.")
+    try:
+        return {"name": path.stem, **tomllib.loads(path.read_text(encoding="utf-8-sig"))}
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid TOML in UTF-8: {error}") from error

@@ -1,0 +1,52 @@
+"""The command line. It parses, calls the library and prints; heavy imports wait for a command."""
+
+import os
+import sys
+import warnings
+
+import typer
+
+import eeg2img
+from eeg2img.cli import _data, _models, _training
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    help="EEG as images: train, score and explain seizure detectors. A research tool, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    _training.demo,
+    _data.info,
+    _data.encode,
+    _training.train,
+    _training.evaluate,
+    _models.predict,
+    _models.explain,
+    _training.recipes,
+):
+    _app.command()(_command)
+
+
+@_app.callback(invoke_without_command=True)
+def _root(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        print(f"eeg2img {eeg2img.__version__}")
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. Set ``EEG2IMG_DEBUG=1`` to see the traceback of an error."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+        try:
+            _app(arguments, prog_name="eeg2img")
+        except (ValueError, OSError, MemoryError, ImportError) as error:
+            if os.environ.get("EEG2IMG_DEBUG"):
+                raise
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(1)

@@ -1,0 +1,116 @@
+"""Commands that train: demo, train and evaluate, and the recipes that they take."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import eeg2img
+from eeg2img.cli import _options as o
+
+if TYPE_CHECKING:
+    from eeg2img import Recipe, Windows
+
+
+def demo(out: o.Out = Path("eeg2img-demo")) -> None:
+    """Fine-tune, score and explain a detector, with no network."""
+    o.check_writable(out)
+    try:
+        dataset = eeg2img.datasets.bonn("D-E", download=False)
+        print("Using the real Bonn recordings on this machine: set D against set E (seizures).")
+    except FileNotFoundError:
+        dataset = eeg2img.datasets.simulated()
+        print("Using SIMULATED EEG, because the Bonn recordings are not on this machine.")
+    _train(eeg2img.Recipe.load("finetune", epochs=3), dataset.windows(1024), None, 5, 0, out)
+    print("To cross-validate on Bonn, which is downloaded if need be: eeg2img evaluate bonn:D-E")
+
+
+def train(
+    data: o.Data,
+    recipe: o.RecipeName = "fusion",
+    out: o.Out = Path("eeg2img-model"),
+    window: o.Window = None,
+    overlap: o.Overlap = 0.0,
+    split: o.Split = None,
+    folds: Annotated[int, Option(help="One part in so many is held out.")] = 5,
+    seed: o.Seed = 0,
+    encoder: o.Encoder = None,
+    backbone: o.Backbone = None,
+    weights: o.Weights = None,
+    trainable: o.Trainable = None,
+    epochs: o.Epochs = None,
+    size: o.Size = None,
+    settings: o.Settings = None,
+) -> None:
+    """Train one model, and score it on held-out records."""
+    o.check_writable(out)
+    flags = {
+        "backbone": backbone,
+        "weights": weights,
+        "trainable": trainable,
+        "epochs": epochs,
+        "size": size,
+    }
+    resolved = o.resolve_recipe(recipe, encoder, settings, window=window, **flags)
+    _train(resolved, o.cut_windows(data, resolved.window, overlap), split, folds, seed, out)
+
+
+def evaluate(
+    data: o.Data,
+    recipe: o.RecipeName = "fusion",
+    out: o.Out = Path("eeg2img-evaluation"),
+    window: o.Window = None,
+    overlap: o.Overlap = 0.0,
+    split: o.Split = None,
+    folds: Annotated[int, Option(help="Number of folds.")] = 5,
+    seed: o.Seed = 0,
+    encoder: o.Encoder = None,
+    backbone: o.Backbone = None,
+    weights: o.Weights = None,
+    trainable: o.Trainable = None,
+    epochs: o.Epochs = None,
+    size: o.Size = None,
+    settings: o.Settings = None,
+    report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
+) -> None:
+    """Cross-validate a recipe: metrics.json, predictions.csv and report.html."""
+    o.check_writable(out)
+    flags = {
+        "backbone": backbone,
+        "weights": weights,
+        "trainable": trainable,
+        "epochs": epochs,
+        "size": size,
+    }
+    resolved = o.resolve_recipe(recipe, encoder, settings, window=window, **flags)
+    result = eeg2img.evaluate(
+        resolved, o.cut_windows(data, resolved.window, overlap), split, folds, seed
+    )
+    print(result, flush=True)
+    result.save(out, report)
+    print(f"Report: {out / 'report.html'}" if report else f"Scores: {out / 'metrics.json'}")
+
+
+def recipes(
+    name: Annotated[str | None, Argument(help="Print this recipe in full, as TOML.")] = None,
+) -> None:
+    """List the built-in recipes, or print one."""
+    if name is not None:
+        print(eeg2img.Recipe.load(name).to_toml(), end="")
+        return
+    names = eeg2img.list_recipes()
+    for known in names:
+        print(f"{known:{max(map(len, names))}}  {eeg2img.Recipe.load(known).description}")
+
+
+def _train(
+    recipe: "Recipe", windows: "Windows", split: str | None, folds: int, seed: int, out: Path
+) -> None:
+    result = eeg2img.holdout(recipe, windows, split, folds, seed)
+    detector = result.detectors[0]
+    model = detector.save(out / "model.eeg2img")
+    if recipe.model == "image":
+        print(detector.summary().to_string(index=False), end="\n\n")
+    print(result, flush=True)
+    result.save(out)
+    print(f"Model:  {model}\nReport: {out / 'report.html'}")

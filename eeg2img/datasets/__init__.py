@@ -1,0 +1,7 @@
+"""Public and simulated data sets."""
+
+from eeg2img.datasets._bonn import bonn
+from eeg2img.datasets._load import load
+from eeg2img.datasets._simulated import planted_bursts, simulated
+
+__all__ = ["bonn", "load", "planted_bursts", "simulated"]

@@ -1,0 +1,90 @@
+"""Scores of predicted probabilities, with intervals that resample whole groups.
+
+The scores take weights, so that a resample is a reweighting and nothing is sorted twice:
+scikit-learn's functions would take seconds for what this does in milliseconds.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+METRICS = ("accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
+_RESAMPLES = 2000
+
+
+class Scorer:
+    """Scores one set of predictions under any weights. Undefined scores are NaN."""
+
+    def __init__(self, y: np.ndarray, probabilities: np.ndarray, positive: int = -1) -> None:
+        self._n_classes = probabilities.shape[1]
+        self._positive = positive % self._n_classes
+        self._cell = y * self._n_classes + probabilities.argmax(axis=1)
+        self._is_positive = y == self._positive
+        self._rank = np.unique(probabilities[:, positive], return_inverse=True)[1]
+
+    def confusion(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """True classes in rows, predicted ones in columns."""
+        return np.bincount(self._cell, weights, self._n_classes**2).reshape(self._n_classes, -1)
+
+    def __call__(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """The values of ``METRICS``; all but accuracy set the positive class against the rest."""
+        weights = np.ones(len(self._cell)) if weights is None else weights
+        matrix, k = self.confusion(weights), self._positive
+        hits, actual, called, total = (
+            matrix[k, k],
+            matrix[k].sum(),
+            matrix[:, k].sum(),
+            matrix.sum(),
+        )
+        positives = np.bincount(self._rank, weights * self._is_positive)
+        negatives = np.bincount(self._rank, weights * ~self._is_positive)
+        ordered_pairs = positives @ (np.cumsum(negatives) - negatives / 2)
+        counts = [
+            matrix.trace(),
+            hits,
+            total - actual - called + hits,
+            hits,
+            2 * hits,
+            ordered_pairs,
+        ]
+        out_of = [total, actual, total - actual, called, actual + called, actual * (total - actual)]
+        with np.errstate(invalid="ignore"):
+            return np.divide(counts, out_of)
+
+
+def resamples(groups: np.ndarray, seed: int) -> Iterator[np.ndarray]:
+    """Bootstrap weights: how often each row's group was drawn."""
+    numbers = np.unique(groups, return_inverse=True)[1]
+    n_groups, rng = numbers.max() + 1, np.random.default_rng(seed)
+    for _ in range(_RESAMPLES):
+        yield np.bincount(rng.integers(n_groups, size=n_groups), minlength=n_groups)[numbers]
+
+
+def interval(values: np.ndarray) -> list[float] | None:
+    """The central 95% of the values that are defined."""
+    defined = values[np.isfinite(values)]
+    return np.percentile(defined, [2.5, 97.5]).tolist() if defined.size else None
+
+
+def named(values: np.ndarray) -> dict[str, float | None]:
+    """Scores by name, with None for those that are undefined."""
+    return {
+        name: float(value) if np.isfinite(value) else None
+        for name, value in zip(METRICS, values, strict=True)
+    }
+
+
+def summarise(
+    y: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, seed: int
+) -> dict[str, object]:
+    """The six scores, their 95% intervals, the confusion matrix and the number of rows."""
+    scorer = Scorer(y, probabilities)
+    draws = np.array([scorer(weights) for weights in resamples(groups, seed)])
+    return {
+        **named(scorer()),
+        "intervals": {
+            name: interval(column) for name, column in zip(METRICS, draws.T, strict=True)
+        },
+        "confusion": scorer.confusion().tolist(),
+        "n": len(y),
+    }

@@ -1,0 +1,165 @@
+"""The result of explaining windows."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from eeg2img._windows import Windows
+from eeg2img.encoders import ImageAxes, TQWTImage
+from eeg2img.explain import _occlusion
+from eeg2img.models import ImageModel, Model
+from transfer._checks import check_option
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RHYTHMS = {
+    "delta": (0, 4),
+    "theta": (4, 8),
+    "alpha": (8, 13),
+    "beta": (13, 30),
+    "gamma": (30, np.inf),
+}
+
+
+@dataclass(eq=False, repr=False)
+class Explanation:
+    """What speaks for a class in each of some windows; :meth:`Detector.explain` makes it.
+
+    Importance is signed and in logits for ``"exact"`` and ``"occlusion"``. For the other methods
+    it is positive, and only comparisons within a window mean anything.
+
+    Attributes
+    ----------
+    windows : Windows
+    method : str
+    classes : tuple of str
+    probabilities : array, shape (n, n_classes)
+    targets : array, shape (n,)
+        The explained class of each window, as a position in ``classes``.
+    views : tuple of str
+        The encoders' names; empty for a model without images.
+    axes : tuple of ImageAxes
+        One for each view.
+    images : uint8 array, shape (n, n_channels, n_views, size, size, 3)
+    maps : array, shape (n, n_channels, n_views, size, size)
+    bias : array, shape (n,), or None
+        For ``"exact"``: with the sum of a window's maps, it gives the target's logit.
+    caption : str
+        Names the data, the split and the weights.
+    """
+
+    windows: Windows
+    method: str
+    classes: tuple[str, ...]
+    probabilities: np.ndarray
+    targets: np.ndarray
+    views: tuple[str, ...]
+    axes: tuple[ImageAxes, ...]
+    images: np.ndarray
+    maps: np.ndarray
+    bias: np.ndarray | None
+    caption: str
+    _time: np.ndarray = field(kw_only=True)  # (n, channels, views or 1, samples)
+    _model: Model = field(kw_only=True)
+
+    @property
+    def signed(self) -> bool:
+        """Whether negative importance, which speaks against the class, can occur."""
+        return self.method in ("exact", "occlusion")
+
+    @property
+    def empty(self) -> np.ndarray:
+        """Whether the method found nothing at all in each window."""
+        return ~self._time.any(axis=(1, 2, 3))
+
+    @property
+    def times(self) -> np.ndarray:
+        """Seconds from the window's start, for :meth:`over_time`."""
+        return np.arange(self.windows.shape[2]) / self.windows.sfreq
+
+    def over_time(self, view: str | None = None) -> np.ndarray:
+        """Importance of each sample (n, n_channels, n_samples), in one view or summed over all."""
+        return self._time.sum(axis=2) if view is None else self._time[:, :, self._number(view)]
+
+    def over_frequency(self, view: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Ascending frequencies in Hz, and their importance (n, n_channels, n_frequencies).
+
+        They are the rows of ``view``, by default the first with a frequency axis. For
+        ``"occlusion"``, and where no view has such an axis, bands of the signal are occluded.
+        """
+        spectral = [
+            name
+            for name, axes in zip(self.views, self.axes, strict=True)
+            if axes.frequencies is not None
+        ]
+        if view is None and (self.method == "occlusion" or not spectral):
+            edges = _occlusion.band_edges(self.windows.sfreq)
+            return (edges[:-1] + edges[1:]) / 2, self._band_drops.sum(axis=2)
+        view = view or spectral[0]
+        frequencies = self.axes[self._number(view)].frequencies
+        if frequencies is None:
+            raise ValueError(f"The {view} view has no frequency axis: leave view out.")
+        return frequencies[::-1], self.maps[:, :, self._number(view)].sum(axis=-1)[..., ::-1]
+
+    def over_tqwt_bands(self) -> pd.DataFrame:
+        """How far each window's logit falls without each of the TQWT image's three band groups.
+
+        A map says where, but not in which colour; so this is by occlusion for every method.
+        """
+        model = self._model
+        encoders = model.encoders if isinstance(model, ImageModel) else []
+        found = [
+            (view, encoder)
+            for view, encoder in enumerate(encoders)
+            if isinstance(encoder, TQWTImage)
+        ]
+        if not found:
+            raise ValueError("This detector has no TQWT view.")
+        view, encoder = found[0]
+        gains = 1 - encoder._masks(self.windows.shape[2])
+        drops = _occlusion.without_spectra(model, self.windows.X, self.targets, gains)
+        names = ["bands " + "+".join(map(str, group)) for group in encoder.band_groups()]
+        return pd.DataFrame(drops[:, :, view].sum(axis=1), columns=names)
+
+    def per_view(self) -> pd.DataFrame:
+        """Each window's total importance in each view."""
+        return pd.DataFrame(self._time.sum(axis=(1, 3)), columns=list(self.views or ["signal"]))
+
+    def per_channel(self) -> pd.DataFrame:
+        """Each window's total importance in each channel."""
+        return pd.DataFrame(self._time.sum(axis=(2, 3)), columns=list(self.windows.channels))
+
+    def per_rhythm(self) -> pd.DataFrame:
+        """:meth:`over_frequency` summed within each rhythm, and averaged over each explained class."""
+        frequencies, importance = self.over_frequency()
+        totals = {
+            name: importance[..., (low <= frequencies) & (frequencies < high)].sum(axis=(1, 2))
+            for name, (low, high) in RHYTHMS.items()
+        }
+        return pd.DataFrame(totals).groupby(np.array(self.classes)[self.targets]).mean()
+
+    def plot(self, **options: Any) -> "Figure":
+        """Trace, images and maps on one time axis; see :func:`eeg2img.report.plot_explanation`."""
+        from eeg2img.report import plot_explanation
+
+        return plot_explanation(self, **options)
+
+    def __len__(self) -> int:
+        return len(self.windows)
+
+    def __repr__(self) -> str:
+        return f"<Explanation by {self.method} of {len(self)} windows of {self.windows.source}>"
+
+    def _number(self, view: str) -> int:
+        check_option("view", view, self.views)
+        return self.views.index(view)
+
+    @cached_property
+    def _band_drops(self) -> np.ndarray:
+        return _occlusion.without_bands(
+            self._model, self.windows.X, self.targets, self.windows.sfreq
+        )

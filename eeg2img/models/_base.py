@@ -1,0 +1,61 @@
+"""What a family of models must offer so that detectors can train, explain and store it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eeg2img._windows import Windows
+from transfer._checks import check_option
+
+
+class Model(ABC):
+    """Maps windows to logits. Heavy libraries are imported only once it is fitted or restored."""
+
+    defaults: ClassVar[Mapping[str, Any]]
+    default_method: ClassVar[str] = "occlusion"
+
+    def __init__(self, settings: Mapping[str, Any], sfreq: float, seed: int) -> None:
+        self.settings, self.sfreq, self.seed = settings, sfreq, seed
+        self.history: list[dict[str, float]] = []
+
+    @classmethod
+    def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        """Check a recipe's settings as far as is quick, and spell them out as plain data."""
+        return settings
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """The model and where its weights came from, for captions."""
+
+    @abstractmethod
+    def fit(self, windows: Windows, groups: np.ndarray | None) -> None:
+        """Learn everything, scaling included, from these windows."""
+
+    @abstractmethod
+    def logit_shares(self, signals: Any) -> np.ndarray:
+        """Shape (n, channels, views, classes); summed over channels and views, the logits."""
+
+    @abstractmethod
+    def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """What was learned: plain data, and named files."""
+
+    @abstractmethod
+    def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
+        """The inverse of :meth:`export`."""
+
+    def logits(self, signals: Any) -> np.ndarray:
+        """Shape (n, classes)."""
+        return self.logit_shares(signals).sum(axis=(1, 2))
+
+
+def by_class_number(class_weight: Any, classes: Sequence[str]) -> Any:
+    """A recipe's ``class_weight``, which names classes, as scikit-learn takes it."""
+    if not isinstance(class_weight, Mapping):
+        check_option("class_weight", class_weight, ("balanced", None))
+        return class_weight
+    for name in class_weight if classes else ():
+        check_option("class in class_weight", name, classes)
+    return {number: class_weight.get(name, 1.0) for number, name in enumerate(classes)}

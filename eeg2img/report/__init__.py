@@ -1,0 +1,23 @@
+"""Figures for papers. Each function returns a Matplotlib figure, or draws into the axes given."""
+
+from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
+from eeg2img.report._explanation_figures import (
+    plot_explanation,
+    plot_faithfulness,
+    plot_rhythms,
+    plot_verdicts,
+)
+from eeg2img.report._score_figures import plot_confusion, plot_history, plot_roc
+
+__all__ = [
+    "plot_band_energy",
+    "plot_confusion",
+    "plot_encodings",
+    "plot_explanation",
+    "plot_faithfulness",
+    "plot_history",
+    "plot_rhythms",
+    "plot_roc",
+    "plot_tqwt",
+    "plot_verdicts",
+]

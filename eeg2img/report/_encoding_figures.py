@@ -1,0 +1,155 @@
+"""Figures of how signals become images."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.figure import Figure
+from sklearn.base import clone
+
+from eeg2img._windows import Windows
+from eeg2img.encoders import ImageEncoder, TQWTImage
+from eeg2img.encoders._registry import make_encoder
+from eeg2img.report._canvas import canvas
+from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace
+from eeg2img.transforms import tqwt_energy
+from eeg2img.transforms._tqwt import band_masks
+
+_Encoder = TypeVar("_Encoder", bound=ImageEncoder)
+_RGB = (("red", "#D55E00"), ("green", "#009E73"), ("blue", "#0072B2"))
+
+
+def plot_encodings(
+    windows: Windows,
+    index: int | Sequence[int] = 0,
+    encoders: Sequence[str] | Mapping[str, ImageEncoder] = (
+        "scalogram",
+        "spectrogram",
+        "tqwt",
+        "waveform",
+    ),
+    *,
+    channel: int = 0,
+    axes: Any = None,
+) -> Figure:
+    """A column for each window in ``index``: its trace above its image under each encoder.
+
+    ``encoders`` are names, or a dict from a title to an encoder. Those not yet fitted learn
+    their scaling from all of ``windows``. ``axes``, if given, has a row more than there are encoders.
+    """
+    if not isinstance(encoders, Mapping):
+        encoders = {name: make_encoder(name, windows.sfreq, 128) for name in encoders}
+    fitted = {name: _fitted(encoder, windows) for name, encoder in encoders.items()}
+    rows = np.atleast_1d(index)
+    shape, size = (len(fitted) + 1, len(rows)), (1.4 + 2.8 * len(rows), 1.25 * (len(fitted) + 1))
+    with canvas(axes, shape, size, f"{windows.source}.", sharex=True) as (figure, grid):
+        for row, column in zip(rows, grid.T, strict=True):
+            signal = windows[row].X[0, channel]
+            draw_trace(column[0], signal, windows.sfreq)
+            column[0].set_title(_title(windows, row))
+            for ax, (name, encoder) in zip(column[1:], fitted.items(), strict=True):
+                draw_image(ax, encoder.transform(signal[None])[0], encoder.axes_, encoder, name)
+            column[-1].set_xlabel("Time (s)")
+        for ax, encoder in zip(grid[1:, -1], fitted.values(), strict=True):
+            add_amplitude_bar(figure, ax, encoder)
+        for ax in grid[:, 1:].flat:
+            ax.set_ylabel("")
+    return figure
+
+
+def plot_tqwt(
+    windows: Windows,
+    index: int = 0,
+    encoder: TQWTImage | None = None,
+    *,
+    channel: int = 0,
+    axes: Any = None,
+) -> Figure:
+    """A window, its TQWT bands rebuilt as signals in the colour that they go into, and the image.
+
+    ``axes``, if given, holds ``levels + 3`` axes: the trace, the bands and the image.
+    """
+    encoder = _fitted(encoder or TQWTImage(windows.sfreq), windows)
+    signal = windows[index].X[0, channel]
+    n_samples, n_bands = len(signal), encoder.levels + 1
+    masks = band_masks(n_samples + n_samples % 2, encoder.q, encoder.r, encoder.levels)
+    bands = np.fft.irfft(
+        np.fft.rfft(signal - signal.mean()) * masks[:, : n_samples // 2 + 1], n_samples
+    )
+    caption = f"{windows.source}. TQWT with Q={encoder.q:g}, r={encoder.r:g}, J={encoder.levels}."
+    with canvas(axes, (n_bands + 2, 1), (8, 0.6 * n_bands + 1), caption) as (figure, grid):
+        *lines, picture = grid[:, 0]
+        if axes is None:
+            layout = figure.add_gridspec(n_bands + 1, 2, width_ratios=(1.5, 1))
+            for ax, cell in zip(
+                grid[:, 0],
+                [*(layout[row, 0] for row in range(n_bands + 1)), layout[:, 1]],
+                strict=True,
+            ):
+                ax.set_subplotspec(cell)
+        draw_trace(lines[0], signal, windows.sfreq)
+        lines[0].set(title=_title(windows, index), ylabel="Signal")
+        for number, (ax, band) in enumerate(zip(lines[1:], bands, strict=True), start=1):
+            name, colour = next(
+                (
+                    rgb
+                    for rgb, group in zip(_RGB, encoder.band_groups(), strict=True)
+                    if number in group
+                ),
+                ("unused", "0.5"),
+            )
+            ax.plot(np.arange(n_samples) / windows.sfreq, band, color=colour, linewidth=0.6)
+            ax.set(xlim=lines[0].get_xlim(), ylabel=f"{number}\n{name}")
+        for ax in lines[:-1]:
+            ax.tick_params(labelbottom=False)
+        lines[-1].set_xlabel("Time (s)")
+        figure.align_ylabels(lines)
+        duration = encoder.axes_.duration
+        row_ms = 1000 * duration / np.ceil(np.sqrt(n_samples))
+        picture.imshow(
+            encoder.transform(signal[None])[0],
+            extent=(0, row_ms, duration, 0),
+            aspect=row_ms / duration,
+        )
+        picture.set(title="The image, read row by row", xlabel="ms into row", ylabel="Time (s)")
+    return figure
+
+
+def plot_band_energy(
+    windows: Windows, q: float = 1.5, r: float = 3, levels: int = 6, *, ax: Any = None
+) -> Figure:
+    """Each TQWT band's share of the energy, by class: the median and the middle half of the windows."""
+    X = windows.X[..., : windows.shape[2] // 2 * 2]
+    shares = 100 * np.stack(
+        [tqwt_energy(x - x.mean(axis=1, keepdims=True), q, r, levels).mean(axis=0) for x in X]
+    )
+    labels = windows.labels
+    names = [name for name in windows.classes or [""] if name in labels]
+    caption = f"{windows.source}. TQWT with Q={q:g}, r={r:g}, J={levels}; median and quartiles over windows."
+    with canvas(ax, (1, 1), (4.6, 2.8), caption) as (figure, ((ax,),)):
+        bands, width = np.arange(1, levels + 2), 0.8 / len(names)
+        bars = []
+        for number, name in enumerate(names):
+            low, middle, high = np.percentile(shares[labels == name], [25, 50, 75], axis=0)
+            places = bands - 0.4 + (number + 0.5) * width
+            bars.append(
+                ax.bar(
+                    places,
+                    middle,
+                    width,
+                    yerr=[middle - low, high - middle],
+                    error_kw={"linewidth": 0.7},
+                )
+            )
+        ax.set(xticks=bands, xlabel="Band (1 is the highest)", ylabel="Share of energy (%)")
+        ax.legend(bars, names)
+    return figure
+
+
+def _fitted(encoder: _Encoder, windows: Windows) -> _Encoder:
+    return encoder if hasattr(encoder, "axes_") else clone(encoder).fit(windows.X)
+
+
+def _title(windows: Windows, index: int) -> str:
+    label = windows.labels[index]
+    return windows.describe(index) + (f", class {label}" if label else "")

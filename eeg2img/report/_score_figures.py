@@ -1,0 +1,83 @@
+"""Figures of an evaluation's scores."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from sklearn.metrics import roc_curve
+
+from eeg2img.evaluation import Result
+from eeg2img.report._canvas import COLOURS, canvas
+
+
+def plot_confusion(result: Result, *, ax: Any = None) -> Figure:
+    """Windows counted by true and predicted class."""
+    counts, classes = np.array(result.metrics["confusion"]), result.windows.classes
+    shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
+        figure.colorbar(
+            ax.imshow(shares, cmap="Blues", vmin=0, vmax=100), ax=ax, label="% of the true class"
+        )
+        for (row, column), count in np.ndenumerate(counts):
+            ax.text(
+                column,
+                row,
+                count,
+                ha="center",
+                va="center",
+                color="white" if shares[row, column] > 55 else "black",
+            )
+        ax.set_xticks(range(len(classes)), classes)
+        ax.set_yticks(range(len(classes)), classes)
+        ax.set(xlabel="Predicted", ylabel="True", title="Windows")
+    return figure
+
+
+def plot_roc(result: Result, *, ax: Any = None) -> Figure:
+    """The ROC curve of the positive class, or of each of several classes against the rest."""
+    classes = result.windows.classes
+    with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
+        ax.plot([0, 1], [0, 1], ":", color="0.6")
+        for number in range(len(classes)) if len(classes) > 2 else [1]:
+            if (auc := result.metrics["per_class"][classes[number]]["auc"]) is not None:
+                false, true, _ = roc_curve(
+                    result.windows.y == number, result.probabilities[:, number]
+                )
+                ax.plot(false, true, label=f"AUC {auc:.3f}: {classes[number]}")
+        ax.set(xlabel="1 - specificity", ylabel="Sensitivity", title="ROC", aspect="equal")
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(loc="lower right")
+    return figure
+
+
+def plot_history(result: Result, *, axes: Any = None) -> Figure:
+    """Loss and accuracy over epochs, a line for each fold, in two axes."""
+    histories = [pd.DataFrame(history) for history in result.metrics["history"] if history]
+    if not histories:
+        raise ValueError(
+            f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
+        )
+    with canvas(axes, (1, 2), (6.4, 2.6), result.caption) as (figure, grid):
+        for ax, quantity in zip(grid[0], ("loss", "accuracy"), strict=True):
+            for fold, history in enumerate(histories):
+                for column, name, style, colour in (
+                    (quantity, "training", ".-", 0),
+                    (f"val_{quantity}", "validation", "x--", 1),
+                ):
+                    if column in history:
+                        label = None if fold else name
+                        ax.plot(
+                            history["epoch"],
+                            history[column],
+                            style,
+                            color=COLOURS[colour],
+                            label=label,
+                            linewidth=0.9,
+                            markersize=3,
+                        )
+            ax.set(xlabel="Epoch", ylabel=quantity.title())
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        grid[0, 0].legend()
+    return figure

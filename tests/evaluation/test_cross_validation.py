@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+import eeg2img
+from eeg2img import Windows
+from eeg2img.evaluation._splits import assign_folds, groups_for
+from transfer._features import FeatureExtractor
+
+
+def relabelled(windows, y=None, X=None):
+    return Windows(
+        windows.X if X is None else X,
+        windows.y if y is None else y,
+        sfreq=windows.sfreq,
+        records=windows.records,
+    )
+
+
+def test_labels_shuffled_by_record_give_chance(bonn_windows, quick_recipe):
+    shuffled = np.random.default_rng(0).permutation(bonn_windows.y[::4]).repeat(4)
+    windows = relabelled(bonn_windows, shuffled)
+    honest, leaky = (
+        eeg2img.evaluate(quick_recipe, windows, split, folds=3, penalty=0.01)
+        for split in ("record", "window")
+    )
+    assert 0.4 < honest.metrics["accuracy"] < 0.6
+    assert leaky.metrics["accuracy"] > honest.metrics["accuracy"] + 0.05
+    assert leaky.warnings
+
+
+def test_bonn_d_against_e(bonn_windows, quick_recipe):
+    assert eeg2img.holdout(quick_recipe, bonn_windows).metrics["accuracy"] > 0.94
+
+
+def test_nothing_about_a_test_window_reaches_the_others(tiny_recipe, new_bursts):
+    windows = new_bursts[0]
+    options = {"folds": 2, "trainable": "all", "epochs": 2}
+    first = eeg2img.holdout(tiny_recipe, windows, **options)
+    X = windows.X.copy()
+    X[np.isin(windows.records, first.windows.records[1:])] *= 1000
+    second = eeg2img.holdout(tiny_recipe, relabelled(windows, X=X), **options)
+    np.testing.assert_allclose(second.probabilities[0], first.probabilities[0], atol=1e-6)
+
+
+def test_frozen_features_are_computed_once(tiny_recipe, new_bursts, monkeypatch):
+    computed, compute = [], FeatureExtractor._compute
+    monkeypatch.setattr(
+        FeatureExtractor,
+        "_compute",
+        lambda self, pixels: computed.append(len(pixels)) or compute(self, pixels),
+    )
+    result = eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=4)
+    assert sum(computed) == 40
+    assert result.predictions.record.tolist() == new_bursts[0].records.tolist()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_folds_keep_records_whole_and_classes_balanced(seed):
+    records = np.random.default_rng(seed).integers(40, size=300)
+    windows = Windows(np.zeros((300, 16)), records % 2, sfreq=1, records=records)
+    folds = assign_folds(windows, groups_for(windows, "record"), "record", 5, seed)
+    assert len(set(zip(records, folds, strict=True))) == len(set(records))
+    assert all(abs(windows.y[folds == fold].mean() - windows.y.mean()) < 0.12 for fold in range(5))
+
+
+@pytest.mark.parametrize(
+    ("records", "y", "options", "message"),
+    [
+        ("aabbccdd", [0, 0, 0, 0, 1, 1, 1, 1], {}, "5 folds need at least 5 records"),
+        ("abcdefgg", [0, 0, 0, 0, 0, 0, 1, 1], {}, "Class 1 occurs in only one"),
+        ("abcdefgh", [0] * 8, {}, "two classes"),
+        ("abcdefgh", [0, 1] * 4, {"split": "random"}, "Choose from"),
+        ("abcdefgh", [0, 1] * 4, {"folds": 1}, "at least 2"),
+        ([""] * 8, [0, 1] * 4, {}, "needs to know each window's record"),
+    ],
+)
+def test_impossible_splits(records, y, options, message):
+    with pytest.raises(ValueError, match=message):
+        eeg2img.evaluate(
+            "fusion", Windows(np.zeros((8, 16)), y, sfreq=1, records=list(records)), **options
+        )

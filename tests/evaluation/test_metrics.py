@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from sklearn import metrics
+
+from eeg2img.evaluation._metrics import Scorer, summarise
+
+
+@pytest.mark.parametrize("n_classes", [2, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_equals_scikit_learn_under_weights_and_ties(n_classes, seed):
+    rng = np.random.default_rng(seed)
+    y, weights = rng.integers(n_classes, size=80), rng.integers(4, size=80)
+    p = rng.dirichlet(np.ones(n_classes), 80).round(1)
+    truth, called, w = (
+        y == n_classes - 1,
+        p.argmax(axis=1) == n_classes - 1,
+        {"sample_weight": weights},
+    )
+    expected = [
+        metrics.accuracy_score(y, p.argmax(axis=1), **w),
+        metrics.recall_score(truth, called, **w),
+        metrics.recall_score(~truth, ~called, **w),
+        metrics.precision_score(truth, called, **w),
+        metrics.f1_score(truth, called, **w),
+        metrics.roc_auc_score(truth, p[:, -1], **w),
+    ]
+    np.testing.assert_allclose(Scorer(y, p)(weights), expected)
+
+
+def test_intervals_resample_records_not_windows():
+    y = np.arange(100) % 2
+    p = np.eye(2)[np.where(np.arange(100) < 80, y, 1 - y)]
+    copies = np.arange(100).repeat(10)
+    binomial = 0.8 + 1.96 * np.sqrt(0.8 * 0.2 / 100) * np.array([-1, 1])
+    np.testing.assert_allclose(
+        summarise(y[copies], p[copies], copies, 0)["intervals"]["accuracy"], binomial, atol=0.012
+    )
+
+
+def test_undefined_scores_are_none():
+    scores = summarise(np.array([0, 1]), np.array([[0.9, 0.1], [0.8, 0.2]]), np.arange(2), 0)
+    assert (scores["precision"], scores["intervals"]["precision"], scores["f1"]) == (None, None, 0)

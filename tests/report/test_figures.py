@@ -1,0 +1,91 @@
+import csv
+import json
+import re
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import eeg2img
+from eeg2img import report
+from eeg2img.report._canvas import save_figure
+
+
+def texts(figure):
+    return "\n".join(
+        text.get_text() for text in figure.findobj(lambda artist: hasattr(artist, "get_text"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("ending", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_explanation_figure_is_labelled_and_saves(
+    burst_detector, new_bursts, tmp_path, ending, magic
+):
+    figure = burst_detector.explain(new_bursts[0][:1]).plot()
+    assert save_figure(figure, tmp_path / f"figure.{ending}").read_bytes().startswith(magic)
+    for label in (
+        "Time (s)",
+        "Hz",
+        "simulated bursts",
+        "records not used in training",
+        "ImageNet weights",
+    ):
+        assert label in texts(figure).replace("\n", " ")
+    assert {ax.get_xlim() for ax in figure.axes[:5]} == {(0, 4)}
+
+
+@pytest.mark.parametrize(("plot", "n_axes"), [(report.plot_encodings, 5), (report.plot_tqwt, 9)])
+def test_draws_into_given_axes(new_bursts, plot, n_axes):
+    figure = Figure()
+    axes = figure.subplots(n_axes)
+    assert plot(new_bursts[0], axes=axes) is figure
+    assert all(ax.has_data() for ax in axes)
+    with pytest.raises(ValueError, match="were given"):
+        plot(new_bursts[0], axes=axes[:2])
+
+
+def test_band_energy_shows_each_class_in_its_band():
+    tones = np.sin(2 * np.pi * np.array([[1], [80]]) * np.arange(1024) / 173.61)
+    slow, fast = (
+        bars
+        for bars in report.plot_band_energy(eeg2img.Windows(tones, [0, 1], sfreq=173.61))
+        .axes[0]
+        .containers
+        if hasattr(bars, "datavalues")
+    )
+    assert (slow.datavalues.argmax(), fast.datavalues.argmax()) == (6, 0)
+
+
+def test_saved_result_is_whole_and_keeps_text_as_text(tiny_recipe, new_bursts, tmp_path):
+    source = new_bursts[0]
+    windows = eeg2img.Windows(
+        source.X,
+        source.y,
+        sfreq=256,
+        classes=["=1+1", r"<b>x $\frac$"],
+        records=[f"@{name}" for name in source.records],
+        source="<script>",
+    )
+    result = eeg2img.evaluate(tiny_recipe, windows, folds=2, trainable="upper", epochs=2)
+    result.save(tmp_path)
+
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<b>x" not in page and "<script>" not in page and "&lt;b&gt;x" in page
+    assert "RANDOM initial weights" in page
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 8
+    rows = list(csv.DictReader((tmp_path / "predictions.csv").open(encoding="utf-8")))
+    assert list(rows[0]) == [
+        "record",
+        "subject",
+        "onset",
+        "fold",
+        "label",
+        "predicted",
+        "p_=1+1",
+        r"p_<b>x $\frac$",
+    ]
+    assert (rows[0]["label"], rows[0]["record"][:2]) == ("'=1+1", "'@")
+    accuracy = np.mean([row["label"] == row["predicted"] for row in rows])
+    assert json.loads((tmp_path / "metrics.json").read_text())["accuracy"] == accuracy
