@@ -1,0 +1,64 @@
+"""Explaining, training and predicting against plain Keras and tf-keras-vis, on Lite0 at 96 px."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks._race import Row, best_time, correlation
+from eeg2img import Windows
+from eeg2img.encoders import Scalogram
+from transfer import TransferClassifier, grad_cam
+from transfer._runtime import keras
+
+_TOP_BLOCKS = "block7,top"
+
+
+def run(windows: Windows) -> Iterator[Row]:
+    images = Scalogram(windows.sfreq, 96).fit_transform(windows.X[:, 0])
+    assert windows.y is not None
+    classifier = TransferClassifier().fit(images[::4], windows.y[::4])
+    yield from _grad_cam(classifier, images[::3][:256])
+    yield _prediction(classifier, np.resize(images, (5000, 96, 96, 3)))
+    yield _training(images, windows.y)
+
+
+def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Row]:
+    model, pixels = classifier.model_, images.astype(np.float32)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        from tf_keras_vis.gradcam import Gradcam
+        from tf_keras_vis.utils.scores import CategoricalScore
+
+        def peer() -> np.ndarray:
+            # In batches of 32, as ours.
+            parts = np.split(pixels, len(pixels) // 32)
+            return np.concatenate([Gradcam(model)(CategoricalScore(1), part, "top_relu", False, normalize_cam=False) for part in parts])
+
+        ours, maps = best_time(lambda: grad_cam(model, images, 1))
+        theirs, expected = best_time(peer, 2)
+    forward, _ = best_time(lambda: model.predict(pixels, verbose=0))
+    agreement = correlation(maps, expected / np.maximum(expected.max(axis=(1, 2), keepdims=True), 1e-30))
+    yield Row("Grad-CAM of 256 images", "tf-keras-vis", ours, theirs, len(images), 5, agreement)
+    yield Row("Grad-CAM of 256 images", "the forward pass alone", ours, forward, len(images), 1 / 1.5, agreement)
+
+
+def _prediction(classifier: TransferClassifier, images: np.ndarray) -> Row:
+    """One run each; ours includes its conversion to LiteRT."""
+    ours, logits = best_time(lambda: classifier.predict_logits(images), 1)
+    theirs, expected = best_time(lambda: classifier.model_.predict(images, verbose=0), 1)
+    return Row("prediction of 5,000 images", "Keras predict", ours, theirs, len(images), 1.5, correlation(logits, expected))
+
+
+def _training(images: np.ndarray, y: np.ndarray) -> Row:
+    """One run each. Ours includes building the network and fitting the head; the peer is given both."""
+    options = {"trainable": _TOP_BLOCKS, "epochs": 10, "validation": 0, "class_weight": None}
+    ours, tuned = best_time(lambda: TransferClassifier(**options).fit(images, y), 1)
+    model = TransferClassifier().fit(images, y).model_
+    for layer in model.layers:
+        layer.trainable = bool(tuned.model_.get_layer(layer.name).trainable_weights)
+    model.compile(keras.optimizers.Adam(1e-4), keras.losses.SparseCategoricalCrossentropy(from_logits=True))
+    theirs, _ = best_time(lambda: model.fit(images, y, batch_size=32, epochs=10, verbose=0), 1)
+    # The two shuffle differently, so they end close together, not equal.
+    agreement = correlation(tuned.predict_logits(images), model.predict(images, verbose=0))
+    return Row("10 epochs of the top two blocks, 800 images", "Keras fit", ours, theirs, 10 * len(images), 3, agreement, 0.95)

@@ -1,0 +1,60 @@
+"""Time and working memory at ten times the windows, each size in a process of its own."""
+
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import psutil
+
+import eeg2img
+from benchmarks._race import benchmark_windows
+
+HEADER = "| Work | Windows | Seconds | Time grows | Peak MB beyond input and result | |\n|---|--:|--:|--:|--:|---|"
+_WORK = {"encode": "scalograms", "predict": "predict_proba, scalogram at 64 px", "fit": "fit, the same, one epoch of its last block"}
+
+
+def run() -> Iterator[str]:
+    for work, title in _WORK.items():
+        counts = (2000, 20000)
+        outputs = [subprocess.check_output([sys.executable, "-m", __name__, work, str(n)]) for n in counts]
+        (short, small), (long, large) = (map(float, output.split()) for output in outputs)
+        verdict = "met" if long / short <= 12 else "MISSED"
+        yield f"| {title} | {counts[0]:,} / {counts[1]:,} | {short:.1f} / {long:.1f} | {long / short:.1f}x | {small:.0f} / {large:.0f} | {verdict} |"
+
+
+def measure(work: Callable[[], Any]) -> tuple[float, float]:
+    """Seconds, and the peak of resident memory in MB above what was in use before and is returned."""
+    process, done = psutil.Process(), threading.Event()
+    seen = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not done.wait(0.01):
+            seen.append(process.memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    start = time.perf_counter()
+    result = work()
+    seconds = time.perf_counter() - start
+    done.set()
+    return seconds, (max(*seen, process.memory_info().rss) - seen[0] - getattr(result, "nbytes", 0)) / 1e6
+
+
+def _one_size(work: str, count: int) -> tuple[float, float]:
+    source = benchmark_windows()
+    windows = source[np.arange(count) * 7 % len(source)]
+    if work == "encode":
+        encoder = eeg2img.encoders.Scalogram(source.sfreq, 96).fit(source.X)
+        return measure(lambda: encoder.transform(windows.X))
+    recipe = {"size": 64, "pool": "block3,block4", "epochs": 1}
+    detector = eeg2img.Detector(recipe).fit(source[::8])
+    if work == "predict":
+        return measure(lambda: detector.predict_proba(windows))
+    return measure(lambda: eeg2img.Detector(recipe, trainable="block4c").fit(windows))
+
+
+if __name__ == "__main__":
+    print(*_one_size(sys.argv[1], int(sys.argv[2])))
