@@ -23,7 +23,10 @@ class Row:
     agreement: float
     least_agreement: float = 0.999
 
-    HEADER = "| Work | Peer | Ours, ms each | Peer, ms each | Ratio | Target | Correlation of outputs | |\n|---|---|--:|--:|--:|--:|--:|---|"
+    HEADER = (
+        "| Work | Peer | Ours, ms each | Peer, ms each | Ratio | Target | Agreement | |\n"
+        "|---|---|--:|--:|--:|--:|--:|---|"
+    )
 
     @property
     def verdict(self) -> str:

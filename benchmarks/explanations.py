@@ -16,9 +16,10 @@ _N_EXPLAINED = 16
 def faithfulness(windows: eeg2img.Windows) -> Iterator[str]:
     result = eeg2img.holdout("fusion", windows)
     chosen = result.windows[:: len(result.windows) // _N_EXPLAINED]
-    detector = result.detectors[0]
+    detector = result.detector()
     yield f"{result.caption} {len(chosen)} held-out windows.\n"
-    yield "| Method | Deletion area | Insertion area | Correlation after randomising | Seconds a window |\n|---|--:|--:|--:|--:|"
+    yield "| Method | Deletion area | Insertion area | Correlation after randomising | Seconds each |"
+    yield "|---|--:|--:|--:|--:|"
     for method in METHODS:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -26,7 +27,8 @@ def faithfulness(windows: eeg2img.Windows) -> Iterator[str]:
             start = time.perf_counter()
             detector.explain(chosen[:2], method)
         seconds, areas = (time.perf_counter() - start) / 2, check.areas
-        yield f"| {method} | {areas['deletion']:.3f} | {areas['insertion']:.3f} | {check.randomised_correlation:.2f} | {seconds:.2f} |"
+        curves = f"{areas['deletion']:.3f} | {areas['insertion']:.3f}"
+        yield f"| {method} | {curves} | {check.randomised_correlation:.2f} | {seconds:.2f} |"
     yield f"| a random map | {areas['random deletion']:.3f} | {areas['random insertion']:.3f} | | |"
 
 
@@ -34,7 +36,7 @@ def bursts() -> Iterator[str]:
     training, _ = eeg2img.datasets.planted_bursts(200, seed=10)
     windows, truth = eeg2img.datasets.planted_bursts(200, seed=11)
     windows, (start, end, hertz) = windows[1::2], truth[1::2].T
-    yield "Simulated bursts, 100 unseen windows. fusion with one encoder: efficientnet-lite0, ImageNet weights.\n"
+    yield "Simulated bursts, 100 unseen windows. fusion with one encoder, ImageNet weights.\n"
     yield "| Encoder | Peak inside the burst: exact | Grad-CAM |\n|---|--:|--:|"
     for encoder in ENCODERS:
         detector, shares = eeg2img.Detector("fusion", encoder=encoder).fit(training), []

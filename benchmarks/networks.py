@@ -33,21 +33,46 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
         def peer() -> np.ndarray:
             # In batches of 32, as ours.
             parts = np.split(pixels, len(pixels) // 32)
-            return np.concatenate([Gradcam(model)(CategoricalScore(1), part, "top_relu", False, normalize_cam=False) for part in parts])
+            return np.concatenate(
+                [
+                    Gradcam(model)(
+                        CategoricalScore(1), part, "top_relu", False, normalize_cam=False
+                    )
+                    for part in parts
+                ]
+            )
 
         ours, maps = best_time(lambda: grad_cam(model, images, 1))
         theirs, expected = best_time(peer, 2)
     forward, _ = best_time(lambda: model.predict(pixels, verbose=0))
-    agreement = correlation(maps, expected / np.maximum(expected.max(axis=(1, 2), keepdims=True), 1e-30))
+    agreement = correlation(
+        maps, expected / np.maximum(expected.max(axis=(1, 2), keepdims=True), 1e-30)
+    )
     yield Row("Grad-CAM of 256 images", "tf-keras-vis", ours, theirs, len(images), 5, agreement)
-    yield Row("Grad-CAM of 256 images", "the forward pass alone", ours, forward, len(images), 1 / 1.5, agreement)
+    yield Row(
+        "Grad-CAM of 256 images",
+        "the forward pass alone",
+        ours,
+        forward,
+        len(images),
+        1 / 1.5,
+        agreement,
+    )
 
 
 def _prediction(classifier: TransferClassifier, images: np.ndarray) -> Row:
     """One run each; ours includes its conversion to LiteRT."""
     ours, logits = best_time(lambda: classifier.predict_logits(images), 1)
     theirs, expected = best_time(lambda: classifier.model_.predict(images, verbose=0), 1)
-    return Row("prediction of 5,000 images", "Keras predict", ours, theirs, len(images), 1.5, correlation(logits, expected))
+    return Row(
+        "prediction of 5,000 images",
+        "Keras predict",
+        ours,
+        theirs,
+        len(images),
+        1.5,
+        correlation(logits, expected),
+    )
 
 
 def _training(images: np.ndarray, y: np.ndarray) -> Row:
@@ -57,8 +82,19 @@ def _training(images: np.ndarray, y: np.ndarray) -> Row:
     model = TransferClassifier().fit(images, y).model_
     for layer in model.layers:
         layer.trainable = bool(tuned.model_.get_layer(layer.name).trainable_weights)
-    model.compile(keras.optimizers.Adam(1e-4), keras.losses.SparseCategoricalCrossentropy(from_logits=True))
+    model.compile(
+        keras.optimizers.Adam(1e-4), keras.losses.SparseCategoricalCrossentropy(from_logits=True)
+    )
     theirs, _ = best_time(lambda: model.fit(images, y, batch_size=32, epochs=10, verbose=0), 1)
     # The two shuffle differently, so they end close together, not equal.
     agreement = correlation(tuned.predict_logits(images), model.predict(images, verbose=0))
-    return Row("10 epochs of the top two blocks, 800 images", "Keras fit", ours, theirs, 10 * len(images), 3, agreement, 0.95)
+    return Row(
+        "10 epochs of the top two blocks, 800 images",
+        "Keras fit",
+        ours,
+        theirs,
+        10 * len(images),
+        3,
+        agreement,
+        0.95,
+    )

@@ -13,17 +13,25 @@ import psutil
 import eeg2img
 from benchmarks._race import benchmark_windows
 
-HEADER = "| Work | Windows | Seconds | Time grows | Peak MB beyond input and result | |\n|---|--:|--:|--:|--:|---|"
-_WORK = {"encode": "scalograms", "predict": "predict_proba, scalogram at 64 px", "fit": "fit, the same, one epoch of its last block"}
+HEADER = "| Work | Windows | Seconds | Time grows | Peak MB beyond input and result | |"
+HEADER += "\n|---|--:|--:|--:|--:|---|"
+_WORK = {
+    "encode": "scalograms",
+    "predict": "predict_proba, scalogram at 64 px",
+    "fit": "fit, the same, one epoch of its last block",
+}
 
 
 def run() -> Iterator[str]:
     for work, title in _WORK.items():
         counts = (2000, 20000)
-        outputs = [subprocess.check_output([sys.executable, "-m", __name__, work, str(n)]) for n in counts]
+        outputs = [
+            subprocess.check_output([sys.executable, "-m", __name__, work, str(n)]) for n in counts
+        ]
         (short, small), (long, large) = (map(float, output.split()) for output in outputs)
         verdict = "met" if long / short <= 12 else "MISSED"
-        yield f"| {title} | {counts[0]:,} / {counts[1]:,} | {short:.1f} / {long:.1f} | {long / short:.1f}x | {small:.0f} / {large:.0f} | {verdict} |"
+        times = f"{short:.1f} / {long:.1f} | {long / short:.1f}x"
+        yield f"| {title} | {counts[0]:,} / {counts[1]:,} | {times} | {small:.0f} / {large:.0f} | {verdict} |"
 
 
 def measure(work: Callable[[], Any]) -> tuple[float, float]:
@@ -40,7 +48,9 @@ def measure(work: Callable[[], Any]) -> tuple[float, float]:
     result = work()
     seconds = time.perf_counter() - start
     done.set()
-    return seconds, (max(*seen, process.memory_info().rss) - seen[0] - getattr(result, "nbytes", 0)) / 1e6
+    return seconds, (
+        max(*seen, process.memory_info().rss) - seen[0] - getattr(result, "nbytes", 0)
+    ) / 1e6
 
 
 def _one_size(work: str, count: int) -> tuple[float, float]:

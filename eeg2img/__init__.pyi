@@ -2,6 +2,7 @@ from . import datasets as datasets
 from . import encoders as encoders
 from . import evaluation as evaluation
 from . import explain as explain
+from . import features as features
 from . import report as report
 from . import transforms as transforms
 from ._dataset import Dataset as Dataset
@@ -13,6 +14,8 @@ from ._recording import Recording as Recording
 from ._windows import Windows as Windows
 from .datasets import load as load
 from .evaluation import Result as Result
+from .evaluation import audit as audit
+from .evaluation import compare as compare
 from .evaluation import evaluate as evaluate
 from .evaluation import holdout as holdout
 from .explain import Explanation as Explanation

@@ -27,6 +27,8 @@ class Dataset:
         ``background`` and ``seizure`` if they have events.
     name : str
         Names the data in reports and figures.
+    window : int, optional
+        Samples in a window, for data that comes already cut.
     """
 
     def __init__(
@@ -35,8 +37,9 @@ class Dataset:
         classes: Sequence[str] | None = None,
         *,
         name: str = "your data",
+        window: int | None = None,
     ) -> None:
-        self.recordings, self.name = tuple(recordings), name
+        self.recordings, self.name, self.window = tuple(recordings), name, window
         if not self.recordings:
             raise ValueError(f"There are no recordings in {name}.")
         repeated, count = Counter(recording.name for recording in self).most_common(1)[0]
@@ -60,6 +63,8 @@ class Dataset:
         events cover at least half of it.
         """
         first = self._common_layout()
+        if samples is None and seconds is None:
+            samples = self.window
         if (samples is None) == (seconds is None):
             raise ValueError("Give the window length as either samples or seconds.")
         if samples is None:
@@ -77,7 +82,9 @@ class Dataset:
         shape = (sum(counts), len(first.channels), samples)
         X = allocate(shape, np.float32, f"{shape[0]:,} windows")
         pieces = (
-            rec.read(start, start + samples) for rec, starts in cuts.items() for start in starts
+            rec.read(start, start + samples)
+            for rec, starts in cuts.items()
+            for start in starts.tolist()
         )
         for target, piece in zip(X, pieces, strict=True):
             target[...] = piece

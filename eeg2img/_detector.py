@@ -1,7 +1,6 @@
 """The detector: a recipe, fitted to windows."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -12,9 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
+from eeg2img._augmentation import with_copies
 from eeg2img._dataset import Dataset
 from eeg2img._model_file import open_model_file, write_model_file
-from eeg2img._recipe import DEFAULT_RECIPE, Recipe
+from eeg2img._recipe import DEFAULT_RECIPE, Recipe, RecipeLike
 from eeg2img._recording import Recording
 from eeg2img._versions import package_versions
 from eeg2img._windows import Windows, require_labels
@@ -23,6 +23,7 @@ from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._faithfulness import measure_faithfulness
 from eeg2img.models import FAMILIES, ImageModel, Model
 from transfer._checks import check_count, check_option
+from transfer._labels import split_rows
 
 Data = Windows | Dataset | Recording
 _RATE_TOLERANCE = 1e-3
@@ -61,7 +62,7 @@ class Detector:
 
     def __init__(
         self,
-        recipe: str | Path | Mapping[str, Any] | Recipe = DEFAULT_RECIPE,
+        recipe: RecipeLike = DEFAULT_RECIPE,
         *,
         seed: int = 0,
         **overrides: Any,
@@ -70,19 +71,27 @@ class Detector:
         self.recipe, self.seed = Recipe.load(recipe, **overrides), seed
         self._fitted: tuple[Model, _TrainingData] | None = None
 
-    def fit(self, windows: Windows, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self, windows: Windows, groups: ArrayLike | None = None, validation: ArrayLike | None = None
+    ) -> Self:
         """Train on labelled windows.
 
         Validation data for early stopping is set aside in whole ``groups``: by default subjects
-        where there are several, or else records.
+        where there are several, or else records. A boolean array ``validation`` chooses it instead.
         """
         if not isinstance(windows, Windows):
             raise TypeError(
                 f"fit takes Windows, such as data.windows(1024), not {type(windows).__name__}."
             )
-        require_labels(windows)
+        self.recipe.check()
         model = FAMILIES[self.recipe.model](self.recipe.settings, windows.sfreq, self.seed)
-        model.fit(windows, _default_groups(windows) if groups is None else np.asarray(groups))
+        groups = _default_groups(windows) if groups is None else groups
+        share = model.validation_share(self.recipe.settings)
+        keys, held = split_rows(require_labels(windows), groups, validation, share, self.seed)
+        training, origins = with_copies(
+            windows, np.flatnonzero(~held), self.recipe.augment, self.seed
+        )
+        model.fit(training, keys[origins], held[origins])
         records = sorted(set(windows.records.tolist()) - {""})
         self._fitted = (
             model,
@@ -128,11 +137,7 @@ class Detector:
     def predict_table(self, data: Data) -> pd.DataFrame:
         """A row for each window: record, subject, onset, label, predicted and ``p_<class>``."""
         windows = self.windows(data)
-        probabilities = self.predict_proba(windows)
-        table = windows.to_frame()
-        table["predicted"] = np.array(self.classes_)[probabilities.argmax(axis=1)]
-        table[[f"p_{name}" for name in self.classes_]] = probabilities
-        return table
+        return prediction_table(windows, self.predict_proba(windows), self.classes_)
 
     def explain(
         self,
@@ -224,7 +229,7 @@ class Detector:
     def __repr__(self) -> str:
         if self._fitted is None:
             return f"<Detector {self.recipe.name}, not fitted>"
-        return f"<Detector {self.recipe.name} ({self._model.description}), trained on {self._data.source}>"
+        return f"<Detector {self.recipe.caption}; trained on {self._data.source}>"
 
     def _caption(self, windows: Windows) -> str:
         seen = int(self.was_trained_on(windows).sum())
@@ -235,7 +240,7 @@ class Detector:
         )
         if not self._data.records:
             split = "training records unknown"
-        return f"{windows.source}, {split}. {self.recipe.name}: {self._model.description}; trained on {self._data.source}."
+        return f"{windows.source}, {split}. {self.recipe.caption}; trained on {self._data.source}."
 
     def _image_model(self, purpose: str) -> ImageModel:
         if not isinstance(self._model, ImageModel):
@@ -256,6 +261,15 @@ class Detector:
     @property
     def _data(self) -> _TrainingData:
         return self._require_fitted()[1]
+
+
+def prediction_table(
+    windows: Windows, probabilities: np.ndarray, classes: tuple[str, ...]
+) -> pd.DataFrame:
+    table = windows.to_frame()
+    table["predicted"] = np.array(classes)[probabilities.argmax(axis=1)]
+    table[[f"p_{name}" for name in classes]] = probabilities
+    return table
 
 
 def _default_groups(windows: Windows) -> np.ndarray | None:

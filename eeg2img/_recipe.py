@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eeg2img._augmentation import resolve_augmentation
 from eeg2img._files import to_json
 from eeg2img.models import FAMILIES
 from transfer._checks import check_option
@@ -27,6 +28,8 @@ class Recipe:
         The model family, such as ``"image"``.
     window : int or str
         The window that the command line cuts by default: samples, or seconds such as ``"5s"``.
+    augment : list of str
+        Each entry adds an altered copy of the training windows, such as ``"shift+polarity"``.
     settings : dict
         Every setting of the family, defaults included.
     """
@@ -35,12 +38,11 @@ class Recipe:
     description: str
     model: str
     window: int | str
+    augment: list[str]
     settings: dict[str, Any]
 
     @classmethod
-    def load(
-        cls, source: "str | Path | Mapping[str, Any] | Recipe" = DEFAULT_RECIPE, **overrides: Any
-    ) -> "Recipe":
+    def load(cls, source: "RecipeLike" = DEFAULT_RECIPE, **overrides: Any) -> "Recipe":
         """Resolve a built-in name, a TOML file, a dict or a recipe; keywords override its entries.
 
         Examples
@@ -57,6 +59,7 @@ class Recipe:
         model, window = entries.pop("model", "image"), entries.pop("window", 1024)
         check_option("model", model, FAMILIES)
         parse_window(window)
+        augment = resolve_augmentation(entries.pop("augment", []))
         family = FAMILIES[model]
         for key in entries:
             check_option(f"setting of the recipe {name}", key, family.defaults)
@@ -65,7 +68,18 @@ class Recipe:
             key: None if value == "none" else value
             for key, value in {**family.defaults, **entries}.items()
         }
-        return cls(name, description, model, window, json.loads(to_json(family.resolve(settings))))
+        return cls(
+            name, description, model, window, augment, json.loads(to_json(family.resolve(settings)))
+        )
+
+    @property
+    def caption(self) -> str:
+        """Names the recipe, its model and its weights."""
+        return f"{self.name}: {FAMILIES[self.model].describe(self.settings)}"
+
+    def check(self) -> None:
+        """Raise at once for an unknown backbone, a missing weights file or too small an image."""
+        FAMILIES[self.model].check(self.settings)
 
     def to_dict(self) -> dict[str, Any]:
         """The flat form that :meth:`load` takes, and that results and model files store."""
@@ -75,19 +89,24 @@ class Recipe:
             "model": self.model,
             "window": self.window,
         }
-        return {**head, **self.settings}
+        return {**head, "augment": self.augment, **self.settings}
 
     def to_toml(self) -> str:
         """The same as a TOML file."""
         import tomli_w
 
-        entries = {key: "none" if value is None else value for key, value in self.to_dict().items()}
+        entries: dict[str, Any] = {
+            key: "none" if value is None else value for key, value in self.to_dict().items()
+        }
         if "encoders" in entries:
             entries["encoders"] = [
                 {key: value for key, value in spec.items() if value is not None}
                 for spec in entries["encoders"]
             ]
         return tomli_w.dumps(entries)
+
+
+RecipeLike = str | Path | Mapping[str, Any] | Recipe
 
 
 def list_recipes() -> list[str]:
@@ -114,7 +133,7 @@ def parse_window(window: int | str) -> dict[str, Any]:
     return {unit: length}
 
 
-def _entries(source: str | Path | Mapping[str, Any] | Recipe) -> dict[str, Any]:
+def _entries(source: RecipeLike) -> dict[str, Any]:
     if isinstance(source, Recipe):
         return source.to_dict()
     if isinstance(source, Mapping):

@@ -120,7 +120,7 @@ class Windows:
 
     def __repr__(self) -> str:
         n_windows, n_channels, n_samples = self.shape
-        counts = [] if self.y is None else np.bincount(self.y, minlength=len(self.classes))
+        counts = () if self.y is None else np.bincount(self.y, minlength=len(self.classes))
         labels = ", ".join(
             f"{count} {name}" for name, count in zip(self.classes, counts, strict=False)
         )

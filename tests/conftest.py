@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,8 @@ import pytest
 
 import eeg2img
 from eeg2img.datasets import planted_bursts
+
+gc.set_threshold(200_000)  # as the command line does, since it speeds TensorFlow up
 
 
 @pytest.fixture(autouse=True)

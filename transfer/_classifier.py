@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from transfer._backbones import DEFAULT_BACKBONE
@@ -18,11 +18,11 @@ from transfer._fine_tuning import fine_tune
 from transfer._freezing import Trainable
 from transfer._head import fit_head
 from transfer._images import Images
-from transfer._labels import encode_labels
+from transfer._labels import encode_labels, split_rows
 from transfer._memory import RowStore
 from transfer._network import Trunk, add_heads, build_trunk, heads_of, trunk_of
 from transfer._runtime import keras
-from transfer._training import Schedule, hold_out
+from transfer._training import Schedule
 
 
 class TransferClassifier(ClassifierMixin, BaseEstimator):
@@ -59,7 +59,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     class_weight : "balanced", dict or None
     train_batch_norm : bool, optional
         Whether BatchNorm in trainable layers trains and updates its statistics. By default only
-        with random weights.
+        with random weights. The head then starts at random, and is not fitted first.
     seed : int
 
     Attributes
@@ -72,6 +72,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     history_ : list of dict
         Loss and accuracy of each epoch; empty for ``trainable="head"``.
     """
+
+    _extractor: FeatureExtractor | None
 
     def __init__(
         self,
@@ -104,42 +106,56 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.train_batch_norm = train_batch_norm
         self.seed = seed
 
-    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Train on images ``X``; samples of one of the ``groups`` stay together in validation and calibration.
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        groups: ArrayLike | None = None,
+        validation: ArrayLike | None = None,
+    ) -> Self:
+        """Train on images.
 
-        ``X`` may be any object with a ``shape`` that can be indexed by sorted row numbers; it is
-        read a batch at a time.
+        Parameters
+        ----------
+        X : array
+            Or any object with a ``shape`` that can be indexed by sorted row numbers; it is read
+            a batch at a time.
+        y : array, shape (n,)
+        groups : array, shape (n,), optional
+            Samples of a group stay together in validation and in calibrating the head.
+        validation : bool array, shape (n,), optional
+            Marks the validation samples, in place of a random share.
         """
         images = Images(X)
         classes, labels, weights = encode_labels(y, len(images), self.class_weight)
-        if groups is not None and np.shape(groups) != labels.shape:
-            raise ValueError(f"groups must have one entry for each of the {len(labels)} images.")
         check_positive("penalty", self.penalty)
-        schedule = Schedule(
-            self.epochs,
-            self.batch_size,
-            self.learning_rate,
-            self.patience,
-            self.validation,
-            self.seed,
-        )
+        schedule = Schedule.from_settings(self.get_params(), self.seed)
         trunk = self._build(images.image_shape)
-        extractor = frozen_extractor(trunk.model, trunk.litert)
-
         tunes = bool(trunk.model.trainable_weights)
-        keys = np.arange(len(labels)) if groups is None else np.asarray(groups)
-        split = hold_out(labels, keys, self.validation if tunes else 0, self.seed)
-        rows = split[0]
-        head = self._fit_head(
-            trunk, extractor, images.subset(rows), labels[rows], weights[rows], keys[rows]
+        keys, held = split_rows(
+            labels, groups, validation, self.validation if tunes else 0, self.seed
         )
+
+        extractor = None
+        if tunes and self._trains_batch_norm():
+            # BatchNorm on batch statistics gives other features, which a fitted head would not suit.
+            shape = (images.n_views, trunk.model.output_shape[-1], len(classes))
+            kernel = np.random.default_rng(self.seed).normal(
+                0, (shape[0] * shape[1]) ** -0.5, shape
+            )
+            head = kernel, np.zeros(len(classes))
+        else:
+            extractor, rows = frozen_extractor(trunk.model, trunk.litert), np.flatnonzero(~held)
+            head = self._fit_head(
+                trunk, extractor, images.subset(rows), labels[rows], weights[rows], keys[rows]
+            )
         model = add_heads(trunk.model, *head)
-        self.history_ = fine_tune(model, images, labels, weights, split, schedule) if tunes else []
+        self.history_ = fine_tune(model, images, labels, weights, held, schedule) if tunes else []
         self._adopt(model, classes, trunk.table, trunk.litert, None if tunes else extractor)
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Logits (n, n_classes); for two classes, as in scikit-learn, the second's log-odds (n,)."""
+        """Logits (n, n_classes), or for two classes the second's log-odds (n,)."""
         logits = self.predict_logits(X)
         return logits[:, 1] - logits[:, 0] if len(self.classes_) == 2 else logits
 
@@ -161,9 +177,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         if hasattr(self, "model_"):
             return self._table.copy()
         # The table depends on neither the weights nor the size, so nothing need be downloaded.
-        blank = type(self)(
-            **{**self.get_params(), "weights": None, "train_batch_norm": self._trains_batch_norm()}
-        )
+        blank = clone(self).set_params(weights=None, train_batch_norm=self._trains_batch_norm())
         return blank._build((96, 96, 3)).table
 
     def _logit_shares(self, X: Any) -> np.ndarray:

@@ -54,9 +54,8 @@ class FeatureExtractor:
         self._image_shape = model.input_shape[1:]
         self.n_features = model.output_shape[-1]
         self._may_convert = litert and not uses_gpu()
-        self._pixels_asked = 0
+        self._converts = False
         self._known: dict[bytes, np.ndarray] | None = {} if remember else None
-        self._lock = threading.Lock()
 
     def forget(self) -> None:
         self._known = None
@@ -64,7 +63,8 @@ class FeatureExtractor:
     def stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield rows and their features (n, channels, views, n_features)."""
         n_images = len(images) * images.n_channels * images.n_views
-        self._pixels_asked += n_images * images.image_shape[0] * images.image_shape[1]
+        n_pixels = n_images * images.image_shape[0] * images.image_shape[1]
+        self._converts |= self._may_convert and n_pixels >= _LITERT_PAYS_FROM_PIXELS
         with progress(None, "Features", total=len(images), unit="window") as bar:
             for rows, pixels in images.stream():
                 features = self._look_up(pixels.reshape(-1, *self._image_shape))
@@ -85,9 +85,8 @@ class FeatureExtractor:
         return np.stack([fresh[key] if key in fresh else known[key] for key in keys])
 
     def _compute(self, pixels: np.ndarray) -> np.ndarray:
-        run, batch_size = self._run_graph, 32
-        if self._may_convert and self._pixels_asked >= _LITERT_PAYS_FROM_PIXELS and self._litert:
-            run, batch_size = self._litert, _LITERT_BATCH
+        litert = self._litert if self._converts else None
+        run, batch_size = litert or self._run_graph, _LITERT_BATCH if litert else 32
         features = np.empty((len(pixels), self.n_features), np.float32)
         for rows in batches(len(pixels), batch_size):
             features[rows] = run(pixels[rows].astype(np.float32))
@@ -114,7 +113,7 @@ class FeatureExtractor:
                 _LOG.info("LiteRT is not available, so TensorFlow predicts: %s", error)
                 return None
         full_batch = np.zeros((_LITERT_BATCH, *self._image_shape), np.float32)
-        lock = self._lock
+        lock = threading.Lock()
 
         def run(pixels: np.ndarray) -> np.ndarray:
             with lock:

@@ -18,7 +18,7 @@ def fine_tune(
     images: Images,
     y: np.ndarray,
     weights: np.ndarray,
-    split: tuple[np.ndarray, np.ndarray],
+    validation: np.ndarray,
     schedule: Schedule,
 ) -> History:
     """Train the trainable layers of ``model``, which has an output for each view."""
@@ -32,7 +32,7 @@ def fine_tune(
         shares = [tf.reshape(output, shape)[:, :, view] for view, output in enumerate(outputs)]
         return tf.reduce_mean(tf.add_n(shares), axis=1)
 
-    return train(forward, rest, inputs_of, y, weights, split, schedule)
+    return train(forward, rest, inputs_of, y, weights, validation, schedule)
 
 
 def _run_once(frozen: keras.Model, images: Images) -> Callable[[np.ndarray], list[np.ndarray]]:

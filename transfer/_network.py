@@ -136,9 +136,9 @@ def _scale(image: Any, backbone: Backbone) -> Any:
     if not backbone.bgr:
         return scaled
     swap = keras.layers.Conv2D(3, 1, use_bias=False, trainable=False, name="input_bgr")
-    swapped = swap(scaled)
+    swap.build(scaled.shape)
     swap.set_weights([np.eye(3)[::-1].reshape(1, 1, 3, 3)])
-    return swapped
+    return swap(scaled)
 
 
 def _stable_config() -> Any:

@@ -1,14 +1,13 @@
 """Gradient descent with class weights and early stopping, for any network that gives logits."""
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import log_softmax
 
-from transfer._checks import check_count, check_fraction, check_positive
+from transfer._checks import check_count, check_positive
 from transfer._memory import batches
 from transfer._progress import progress
 from transfer._runtime import keras, tf, uses_gpu
@@ -24,46 +23,18 @@ class Schedule:
     batch_size: int
     learning_rate: float
     patience: int
-    validation: float
     seed: int
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any], seed: int) -> "Schedule":
+        names = ("epochs", "batch_size", "learning_rate", "patience")
+        return cls(**{name: settings[name] for name in names}, seed=seed)
 
     def __post_init__(self) -> None:
         for name in ("epochs", "batch_size", "patience"):
             check_count(name, getattr(self, name))
         check_positive("learning_rate", self.learning_rate)
-        check_fraction("validation", self.validation)
         check_count("seed", self.seed, least=0)
-
-
-def hold_out(
-    y: np.ndarray, groups: np.ndarray | None, fraction: float, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Rows for training and for validation. A group stays whole, and training keeps every class."""
-    _, group_of_row = np.unique(
-        np.arange(len(y)) if groups is None else groups, return_inverse=True
-    )
-    counts = np.zeros((group_of_row.max() + 1, y.max() + 1), int)
-    np.add.at(counts, (group_of_row, y), 1)
-    total = counts.sum(axis=0)
-    taken, chosen = np.zeros_like(total), []
-
-    def shortfall(amounts: np.ndarray) -> float:
-        return float(np.sum((amounts / total - fraction) ** 2))
-
-    for group in np.random.default_rng(seed).permutation(len(counts)) if fraction else ():
-        after = taken + counts[group]
-        # A class that is still missing is worth up to half of its rows.
-        fills_gap = (taken[counts[group] > 0] == 0).any() and (2 * after <= total).all()
-        if (after < total).all() and (fills_gap or shortfall(after) < shortfall(taken)):
-            taken = after
-            chosen.append(group)
-    if fraction and not chosen:
-        warnings.warn(
-            "Too few groups to set any aside for validation: training runs for all its epochs.",
-            stacklevel=3,
-        )
-    held = np.isin(group_of_row, chosen)
-    return np.flatnonzero(~held), np.flatnonzero(held)
 
 
 def train(
@@ -72,7 +43,7 @@ def train(
     inputs_of: Callable[[np.ndarray], list[np.ndarray]],
     y: np.ndarray,
     weights: np.ndarray,
-    split: tuple[np.ndarray, np.ndarray],
+    validation: np.ndarray,
     schedule: Schedule,
 ) -> History:
     """Train ``model`` with Adam, and leave it at the epoch with the lowest validation loss.
@@ -81,7 +52,7 @@ def train(
     """
     if uses_gpu():
         tf.config.experimental.enable_op_determinism()
-    training_rows, validation_rows = split
+    training_rows, validation_rows = np.flatnonzero(~validation), np.flatnonzero(validation)
     step, infer = _compile(forward, model, inputs_of(training_rows[:1]), schedule.learning_rate)
     shuffler = np.random.default_rng(schedule.seed)
     history: History = []
@@ -106,11 +77,8 @@ def train(
                 scores.update(_scores(logits, y, weights, validation_rows, "val_"))
                 bar.set_postfix(epoch=epoch, val_loss=scores["val_loss"], refresh=False)
                 if scores["val_loss"] < best_loss:
-                    best_loss, best_epoch, best_weights = (
-                        scores["val_loss"],
-                        epoch,
-                        model.get_weights(),
-                    )
+                    best_loss, best_epoch = scores["val_loss"], epoch
+                    best_weights = model.get_weights()
                 elif epoch - best_epoch >= schedule.patience:
                     break
     if best_weights is not None:

@@ -1,5 +1,6 @@
 """The command line. It parses, calls the library and prints; heavy imports wait for a command."""
 
+import gc
 import os
 import sys
 import warnings
@@ -7,7 +8,7 @@ import warnings
 import typer
 
 import eeg2img
-from eeg2img.cli import _data, _models, _training
+from eeg2img.cli import _data, _models, _studies, _training
 
 __all__ = ["main"]
 
@@ -27,6 +28,9 @@ for _command in (
     _training.evaluate,
     _models.predict,
     _models.explain,
+    _studies.compare,
+    _studies.audit,
+    _studies.reproduce,
     _training.recipes,
 ):
     _app.command()(_command)
@@ -41,6 +45,9 @@ def _root(version: bool = typer.Option(False, "--version", help="Print the versi
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. Set ``EEG2IMG_DEBUG=1`` to see the traceback of an error."""
+    # Importing TensorFlow and tracing networks make millions of lasting objects, which the
+    # collector would otherwise scan again and again.
+    gc.set_threshold(200_000)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
         try:

@@ -44,7 +44,7 @@ def encode(
     ] = "scalogram",
     out: o.Out = Path("eeg2img-images"),
     size: Annotated[int, Option(help="Height and width of the images.")] = 128,
-    window: o.Window = "1024",
+    window: o.Window = None,
     overlap: o.Overlap = 0.0,
     settings: o.Settings = None,
 ) -> None:
@@ -53,7 +53,7 @@ def encode(
     from eeg2img.report._image_folder import write_images
 
     o.check_writable(out)
-    windows = o.cut_windows(data, window or 1024, overlap)
+    windows = o.cut_windows(data, window, overlap, 1024)
     transformer = make_encoder({**o.parse_settings(settings), "name": encoder}, windows.sfreq, size)
     count = write_images(windows, transformer.fit(windows.X), out)
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")

@@ -39,7 +39,8 @@ def explain(
         list[str] | None,
         Option(
             metavar="RECORD[@SECONDS]",
-            help="A window to explain, such as S001@6; may be repeated. By default typical, borderline and misclassified ones.",
+            help="A window to explain, such as S001@6; may be repeated. "
+            "By default typical, borderline and misclassified ones.",
         ),
     ] = None,
     method: Annotated[

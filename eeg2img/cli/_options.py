@@ -10,9 +10,11 @@ from typer import Argument, Option
 import eeg2img
 
 if TYPE_CHECKING:
-    from eeg2img import Recipe, Windows
+    from eeg2img import Dataset, Recipe, Windows
 
-Data = Annotated[str, Argument(metavar="DATA", help="bonn:D-E (any sets) or simulated.")]
+Data = Annotated[
+    str, Argument(metavar="DATA", help="bonn:D-E or uci:D-E (any sets), or simulated.")
+]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A file written by train or demo.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 Window = Annotated[str | None, Option(metavar="LENGTH", help="Samples (1024) or seconds (5s).")]
@@ -40,8 +42,14 @@ Settings = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Any other setting; may be repeated."),
 ]
 Split = Annotated[
-    str | None, Option(metavar="BY", help="What stays together: record (the default) or window.")
+    str | None,
+    Option(
+        metavar="BY",
+        help="What stays together: subject, related, record or window. "
+        "By default subject where known, else record.",
+    ),
 ]
+Folds = Annotated[int, Option(help="Number of folds.")]
 Seed = Annotated[int, Option(help="Fixes the split and the training.")]
 
 
@@ -69,10 +77,14 @@ def resolve_recipe(
     return eeg2img.Recipe.load(name, **{**parse_settings(settings), **given})
 
 
-def cut_windows(data: str, window: int | str, overlap: float) -> "Windows":
+def cut_windows(
+    data: "str | Dataset", window: int | str | None, overlap: float, default: int | str
+) -> "Windows":
+    """Windows as long as the user asks, or else as the data set or the recipe has them."""
     from eeg2img._recipe import parse_window
 
-    return eeg2img.load(data).windows(**parse_window(window), overlap=overlap)
+    dataset = eeg2img.load(data) if isinstance(data, str) else data
+    return dataset.windows(**parse_window(window or dataset.window or default), overlap=overlap)
 
 
 def check_writable(folder: Path) -> None:

@@ -1,5 +1,6 @@
 """Commands that train: demo, train and evaluate, and the recipes that they take."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,7 +53,7 @@ def train(
         "size": size,
     }
     resolved = o.resolve_recipe(recipe, encoder, settings, window=window, **flags)
-    _train(resolved, o.cut_windows(data, resolved.window, overlap), split, folds, seed, out)
+    _train(resolved, o.cut_windows(data, window, overlap, resolved.window), split, folds, seed, out)
 
 
 def evaluate(
@@ -62,7 +63,7 @@ def evaluate(
     window: o.Window = None,
     overlap: o.Overlap = 0.0,
     split: o.Split = None,
-    folds: Annotated[int, Option(help="Number of folds.")] = 5,
+    folds: o.Folds = 5,
     seed: o.Seed = 0,
     encoder: o.Encoder = None,
     backbone: o.Backbone = None,
@@ -73,7 +74,7 @@ def evaluate(
     settings: o.Settings = None,
     report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
 ) -> None:
-    """Cross-validate a recipe: metrics.json, predictions.csv and report.html."""
+    """Cross-validate a recipe and report; after a kill the same command resumes."""
     o.check_writable(out)
     flags = {
         "backbone": backbone,
@@ -83,11 +84,14 @@ def evaluate(
         "size": size,
     }
     resolved = o.resolve_recipe(recipe, encoder, settings, window=window, **flags)
-    result = eeg2img.evaluate(
-        resolved, o.cut_windows(data, resolved.window, overlap), split, folds, seed
-    )
+    windows = o.cut_windows(data, window, overlap, resolved.window)
+    result = eeg2img.evaluate(resolved, windows, split, folds, seed, checkpoint=out / "folds")
     print(result, flush=True)
     result.save(out, report)
+    for fold in result._folds:
+        fold.delete_checkpoint()
+    with suppress(OSError):  # another, unfinished run may have its folds there
+        (out / "folds").rmdir()
     print(f"Report: {out / 'report.html'}" if report else f"Scores: {out / 'metrics.json'}")
 
 
@@ -107,7 +111,7 @@ def _train(
     recipe: "Recipe", windows: "Windows", split: str | None, folds: int, seed: int, out: Path
 ) -> None:
     result = eeg2img.holdout(recipe, windows, split, folds, seed)
-    detector = result.detectors[0]
+    detector = result.detector()
     model = detector.save(out / "model.eeg2img")
     if recipe.model == "image":
         print(detector.summary().to_string(index=False), end="\n\n")

@@ -3,5 +3,6 @@
 from eeg2img.datasets._bonn import bonn
 from eeg2img.datasets._load import load
 from eeg2img.datasets._simulated import planted_bursts, simulated
+from eeg2img.datasets._uci import uci
 
-__all__ = ["bonn", "load", "planted_bursts", "simulated"]
+__all__ = ["bonn", "load", "planted_bursts", "simulated", "uci"]

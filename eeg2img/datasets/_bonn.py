@@ -146,7 +146,7 @@ def _read_zip(path: Path, letter: str) -> dict[str, bytes]:
 def _complete(texts: dict[str, bytes], letter: str, origin: Path) -> dict[str, bytes]:
     if len(texts) != _N_RECORDS:
         raise ValueError(
-            f"{origin} has {len(texts)} records of the Bonn set {letter}, not {_N_RECORDS}: fetch the set again."
+            f"{origin} has {len(texts)} records of the Bonn set {letter}, not {_N_RECORDS}: fetch it again."
         )
     return texts
 
@@ -155,7 +155,7 @@ def _parse(name: str, text: bytes) -> np.ndarray:
     try:
         samples = np.array(text.decode("utf-8-sig").split(), dtype=np.int32)
     except ValueError:
-        samples = np.empty(0)
+        samples = np.empty(0, np.int32)
     if len(samples) != _N_SAMPLES:
         raise ValueError(
             f"The Bonn record {name} is damaged: it should be {_N_SAMPLES} whole numbers."

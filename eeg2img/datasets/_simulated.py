@@ -146,9 +146,8 @@ def _seizure(
     if spike_wave:
         wave = _spike_and_wave(cycles % 1 / 3)
     else:
-        wave = sum(
-            np.sin(2 * np.pi * k * cycles + rng.uniform(0, 1)) / k**1.3 for k in (1, 2, 3, 4)
-        )
+        harmonics = np.arange(1, 5)
+        wave = np.sin(2 * np.pi * np.outer(cycles, harmonics) + rng.random(4)) @ harmonics**-1.3
     return (wave - wave.mean()) / wave.std()
 
 

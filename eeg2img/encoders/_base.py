@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from eeg2img._signals import as_signals, centred
 from eeg2img.encoders._axes import ImageAxes
 from transfer._checks import check_count, check_option, check_positive
 from transfer._memory import allocate, batches
 
-_SHORTEST_SIGNAL = 16
 _PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
 _N_CORES = cpu_count()
 
@@ -84,12 +84,10 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Learn the scaling from ``X``, shape (n, samples) or (n, channels, samples)."""
-        signals, _ = _as_signals(X)
+        signals, _ = as_signals(X)
         self._check_parameters()
         axes = self.axes(signals.shape[1])
-        self.measure(
-            _centred(signals[:1], 0)
-        )  # so that bad settings fail now, whatever the scaling
+        self.measure(centred(signals[:1], 0))  # bad settings fail now, whatever the scaling
         limits = None if self.limits is None else np.array(self.limits, dtype=float)
         if self.scaling == "train":
             limits = self._learn_limits(signals)
@@ -99,7 +97,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
     def transform(self, X: ArrayLike) -> np.ndarray:
         """Return uint8 images, shape (n, size, size, 3) or (n, channels, size, size, 3)."""
         check_is_fitted(self)
-        signals, leading_shape = _as_signals(X)
+        signals, leading_shape = as_signals(X)
         if signals.shape[1] != self.axes_.n_samples:
             raise ValueError(
                 f"This encoder was fitted on windows of {self.axes_.n_samples} samples, but these "
@@ -150,7 +148,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         self, signals: np.ndarray, work: Callable[[np.ndarray, slice], Any]
     ) -> list[Any]:
         def run(rows: slice) -> Any:
-            return work(self.measure(_centred(signals[rows], rows.start)), rows)
+            return work(self.measure(centred(signals[rows], rows.start)), rows)
 
         parts = list(batches(len(signals), self._batch_size()))
         if len(parts) == 1:
@@ -160,34 +158,6 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
 
     def _batch_size(self) -> int:
         return max(1, _PIXELS_PER_BATCH // self.size**2)
-
-
-def _as_signals(X: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
-    """One signal a row, and the shape that the rows had."""
-    array = np.asarray(X)
-    if array.ndim not in (2, 3) or not array.size or array.dtype.kind not in "fiu":
-        raise ValueError(
-            "X must hold real numbers, in the shape (windows, samples) or (windows, channels, "
-            f"samples); got {array.dtype} of shape {array.shape}."
-        )
-    if array.shape[-1] < _SHORTEST_SIGNAL:
-        raise ValueError(
-            f"Signals of {array.shape[-1]} samples are too short: an image needs at least "
-            f"{_SHORTEST_SIGNAL}. Time must be the last axis."
-        )
-    return array.reshape(-1, array.shape[-1]), array.shape[:-1]
-
-
-def _centred(signals: np.ndarray, first_row: int) -> np.ndarray:
-    # Taking away the first sample first makes a flat signal exactly zero, whatever its offset.
-    with np.errstate(invalid="ignore"):
-        shifted = np.subtract(signals, signals[:, :1], dtype=np.result_type(signals, np.float32))
-        means = shifted.mean(axis=1, keepdims=True)
-    if not np.isfinite(means).all():
-        row = first_row + int(np.flatnonzero(~np.isfinite(means))[0])
-        raise ValueError(f"Signal {row} holds NaN or infinite values: repair it or leave it out.")
-    shifted -= means
-    return shifted.astype(np.float32, copy=False)
 
 
 def _up_to_power_of_two(values: np.ndarray) -> np.ndarray:

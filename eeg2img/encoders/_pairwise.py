@@ -14,7 +14,7 @@ from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._paint import colourise, to_fraction, to_levels
 from transfer._checks import check_count, check_option
 
-_LONGEST_CHAIN = 1024  # pyts builds the full Markov field before shrinking it
+_MOST_POINTS = 512  # a field has this number squared of values
 _ONE_AT_A_TIME = threading.Lock()  # numba's parallel kernels abort if two threads enter them
 
 
@@ -30,8 +30,12 @@ class _PairwiseEncoder(ImageEncoder):
         return ImageAxes(self.sfreq, n_samples, self.size, layout="pairs")
 
     def measure(self, signals: np.ndarray) -> np.ndarray:
-        """The mean of the signal under each column."""
-        return _piecewise_means(signals, self.size)
+        """The signal, averaged down to at most 512 points.
+
+        Averaging it down to ``size`` would wipe out fast rhythms; the field is shrunk instead.
+        """
+        n_points = min(signals.shape[1], max(_MOST_POINTS, self.size))
+        return (rebin(signals, n_points) * n_points / signals.shape[1]).astype(np.float32)
 
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         peaks = np.abs(values).max(axis=1)
@@ -43,16 +47,17 @@ class _PairwiseEncoder(ImageEncoder):
             fraction = to_fraction(values[row : row + 1], low[row : row + 1], high[row : row + 1])
             with _ONE_AT_A_TIME, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Some quantiles are equal")  # clipped signals
-                field = self._field(fraction.astype(float)).astype(np.float32)
+                field = self._field(fraction.astype(float))[0].astype(np.float32)
+            field = cv2.resize(field, (self.size, self.size), interpolation=cv2.INTER_AREA)[None]
             colourise(to_levels(field, zero, one), "viridis", image)
 
     @abstractmethod
     def _field(self, fraction: np.ndarray) -> np.ndarray:
-        """From a signal (1, n) between 0 and 1 to an image (1, size, size) between 0 and 1."""
+        """From a signal (1, n) between 0 and 1 to a field (1, n, n) between 0 and 1."""
 
 
 class GramianField(_PairwiseEncoder):
-    """Gramian angular field of the signal, averaged down to ``size`` points.
+    """Gramian angular field of the signal.
 
     ``method`` is ``"summation"`` or ``"difference"``; for the rest see :class:`ImageEncoder`.
     """
@@ -80,7 +85,7 @@ class GramianField(_PairwiseEncoder):
 
 
 class RecurrencePlot(_PairwiseEncoder):
-    """Distances between all points of the signal, averaged down to ``size``, without a threshold.
+    """Distances between all points of the signal, without a threshold.
 
     For the parameters see :class:`ImageEncoder`.
     """
@@ -113,15 +118,7 @@ class MarkovField(_PairwiseEncoder):
         super()._check_parameters()
         check_count("n_bins", self.n_bins, least=2)
 
-    def measure(self, signals: np.ndarray) -> np.ndarray:
-        return _piecewise_means(signals, min(signals.shape[1], _LONGEST_CHAIN))
-
     def _field(self, fraction: np.ndarray) -> np.ndarray:
         if np.ptp(fraction) == 0:
-            return np.ones((1, self.size, self.size))
-        field = _pyts().MarkovTransitionField(n_bins=self.n_bins).transform(fraction)[0]
-        return cv2.resize(field, (self.size, self.size), interpolation=cv2.INTER_AREA)[None]
-
-
-def _piecewise_means(signals: np.ndarray, n_points: int) -> np.ndarray:
-    return (rebin(signals, n_points) * n_points / signals.shape[1]).astype(np.float32)
+            return np.ones((1, 1, 1))
+        return _pyts().MarkovTransitionField(n_bins=self.n_bins).transform(fraction)

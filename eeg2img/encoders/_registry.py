@@ -35,8 +35,8 @@ def register_encoder(name: str, encoder: type[ImageEncoder]) -> None:
 
 def resolve_encoder(spec: str | Mapping[str, Any]) -> dict[str, Any]:
     """Spell out a name, or a table with a name, with every option but the rate and the size."""
-    options = {"name": spec} if isinstance(spec, str) else dict(spec)
-    name = options.pop("name", None)
+    options: dict[str, Any] = {"name": spec} if isinstance(spec, str) else dict(spec)
+    name = options.pop("name", "")
     check_option("encoder", name, ENCODERS)
     defaults = {
         option: parameter.default

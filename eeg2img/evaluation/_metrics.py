@@ -4,8 +4,6 @@ The scores take weights, so that a resample is a reweighting and nothing is sort
 scikit-learn's functions would take seconds for what this does in milliseconds.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 METRICS = ("accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
@@ -51,13 +49,12 @@ class Scorer:
         with np.errstate(invalid="ignore"):
             return np.divide(counts, out_of)
 
-
-def resamples(groups: np.ndarray, seed: int) -> Iterator[np.ndarray]:
-    """Bootstrap weights: how often each row's group was drawn."""
-    numbers = np.unique(groups, return_inverse=True)[1]
-    n_groups, rng = numbers.max() + 1, np.random.default_rng(seed)
-    for _ in range(_RESAMPLES):
-        yield np.bincount(rng.integers(n_groups, size=n_groups), minlength=n_groups)[numbers]
+    def bootstrap(self, groups: np.ndarray, seed: int) -> np.ndarray:
+        """A row of scores for each resample of whole groups."""
+        numbers = np.unique(groups, return_inverse=True)[1]
+        n_groups, rng = numbers.max() + 1, np.random.default_rng(seed)
+        draws = (rng.integers(n_groups, size=n_groups) for _ in range(_RESAMPLES))
+        return np.array([self(np.bincount(drawn, minlength=n_groups)[numbers]) for drawn in draws])
 
 
 def interval(values: np.ndarray) -> list[float] | None:
@@ -74,17 +71,13 @@ def named(values: np.ndarray) -> dict[str, float | None]:
     }
 
 
-def summarise(
-    y: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, seed: int
-) -> dict[str, object]:
+def summarise(scorer: Scorer, draws: np.ndarray) -> dict[str, object]:
     """The six scores, their 95% intervals, the confusion matrix and the number of rows."""
-    scorer = Scorer(y, probabilities)
-    draws = np.array([scorer(weights) for weights in resamples(groups, seed)])
     return {
         **named(scorer()),
         "intervals": {
             name: interval(column) for name, column in zip(METRICS, draws.T, strict=True)
         },
         "confusion": scorer.confusion().tolist(),
-        "n": len(y),
+        "n": int(scorer.confusion().sum()),
     }

@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeg2img._detector import Detector
+from eeg2img._detector import Detector, prediction_table
 from eeg2img._files import to_csv, to_json, write_atomically
+from eeg2img._recipe import Recipe
 from eeg2img._versions import package_versions
 from eeg2img._windows import Windows
+from eeg2img.evaluation._fold import Fold
 from eeg2img.evaluation._metrics import METRICS, Scorer, named, summarise
+from eeg2img.evaluation._splits import Folds
+from transfer._checks import check_option
 
 _FORMAT_VERSION = 1
+_BASELINE = "line-length"
 
 
 class Result:
@@ -24,88 +29,100 @@ class Result:
     ----------
     windows : Windows
         The windows that were tested.
+    probabilities : array, shape (n_windows, n_classes)
     predictions : DataFrame
-        A row for each: record, subject, onset, fold, label, predicted and ``p_<class>``.
-    detectors : list of Detector
-        The one trained for each fold.
+        A row for each window: record, subject, onset, fold, label, predicted and ``p_<class>``.
+    recipe : Recipe
     split : str
+    seed : int
     warnings : list of str
         Reasons to distrust the scores.
     """
 
-    def __init__(
-        self,
-        windows: Windows,
-        predictions: pd.DataFrame,
-        detectors: Sequence[Detector],
-        *,
-        split: str,
-        groups: np.ndarray,
-        warnings: Sequence[str] = (),
-    ) -> None:
-        self.windows, self.predictions, self.detectors = windows, predictions, list(detectors)
-        self.split, self.warnings = split, list(warnings)
-        self.recipe, self.seed = detectors[0].recipe, detectors[0].seed
+    def __init__(self, windows: Windows, division: Folds, folds: Sequence[Fold]) -> None:
+        self._all_windows, self._division, self._folds = windows, division, list(folds)
+        self.recipe, self.seed = folds[0].recipe, folds[0].seed
+        self.split, self.warnings = division.split, list(division.warnings)
+        tested = np.logical_or.reduce([fold.test for fold in folds])
+        self.windows = windows if tested.all() else windows[tested]
+        self.probabilities = np.empty((len(self.windows), len(windows.classes)))
+        for fold in folds:
+            self.probabilities[fold.test[tested]] = fold.probabilities
+        self.predictions = prediction_table(self.windows, self.probabilities, windows.classes)
+        self.predictions.insert(3, "fold", division.fold_of[tested])
         # Windows of a record are alike however they were split, so they are resampled together.
-        self._groups = (
-            windows.records if split == "window" and "" not in windows.records else groups
-        )
+        by_record = self.split == "window" and "" not in windows.records
+        self._groups = self.windows.records if by_record else division.groups[tested]
+
+    def detector(self, fold: int = 0) -> Detector:
+        """The detector that predicted a fold."""
+        check_option("fold", fold, range(len(self._folds)))
+        return self._folds[fold].detector()
 
     @property
-    def probabilities(self) -> np.ndarray:
-        """Shape (n_windows, n_classes)."""
-        return self.predictions[[f"p_{name}" for name in self.windows.classes]].to_numpy()
+    def protocol(self) -> str:
+        """Names the data and the split."""
+        n_folds = self._division.fold_of.max() + 1
+        part = (
+            f"{n_folds} folds" if len(self._folds) == n_folds else f"1 part in {n_folds} held out"
+        )
+        return f"{self.windows.source}, {part}, split by {self.split}, seed {self.seed}"
 
     @property
     def caption(self) -> str:
         """Names the data, the split and the weights."""
-        folds = len(self.detectors)
-        protocol = (
-            f"{folds} folds by {self.split}" if folds > 1 else f"one part held out by {self.split}"
-        )
-        return (
-            f"{self.windows.source}, {protocol}, seed {self.seed}. "
-            f"{self.recipe.name}: {self.detectors[0]._model.description}."
+        return f"{self.protocol}. {self.recipe.caption}."
+
+    @cached_property
+    def baseline(self) -> "Result":
+        """The result of the one-number recipe ``line-length`` on the same folds."""
+        recipe, windows, groups = Recipe.load(_BASELINE), self._all_windows, self._division.groups
+        return Result(
+            windows,
+            self._division,
+            [Fold(recipe, windows, groups, fold.test, self.seed, None) for fold in self._folds],
         )
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
         """The content of ``metrics.json``; docs/evaluation.md lists the entries."""
-        y, probabilities, classes = self._y, self.probabilities, self.windows.classes
-        fold_of = self.predictions["fold"].to_numpy()
+        classes, fold_of = self.windows.classes, self.predictions["fold"].to_numpy()
         return {
-            **summarise(y, probabilities, self._groups, self.seed),
+            **summarise(self._scorer, self._draws),
             "per_record": self._per_record(),
             "per_class": {name: self._against_rest(number) for number, name in enumerate(classes)},
             "per_fold": [
-                named(Scorer(y, probabilities)((fold_of == fold) * 1.0))
-                for fold in np.unique(fold_of)
+                named(self._scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
             ],
+            "baseline": summarise(self.baseline._scorer, self.baseline._draws),
             "classes": list(classes),
             "data": self.windows.source,
             "sfreq": self.windows.sfreq,
             "samples": self.windows.shape[2],
             "split": self.split,
-            "folds": len(self.detectors),
+            "folds": int(self._division.fold_of.max()) + 1,
             "seed": self.seed,
             "warnings": self.warnings,
             "recipe": self.recipe.to_dict(),
-            "history": [detector.history_ for detector in self.detectors],
+            "history": [fold.history for fold in self._folds],
             "versions": package_versions(),
             "format_version": _FORMAT_VERSION,
         }
 
     def summary(self) -> pd.DataFrame:
         """The scores in percent, with their 95% intervals, as text."""
-        columns = {"per window": self.metrics, "per record": self.metrics["per_record"]}
-        return pd.DataFrame(
-            {
-                title: [_percent(scores, name) for name in METRICS]
-                for title, scores in columns.items()
-                if scores
-            },
-            index=list(METRICS),
-        )
+        metrics = self.metrics
+        columns = {
+            "per window": metrics,
+            "per record": metrics["per_record"],
+            "line length, per window": metrics["baseline"],
+        }
+        texts = {
+            title: [_percent(scores, name) for name in METRICS]
+            for title, scores in columns.items()
+            if scores
+        }
+        return pd.DataFrame(texts, index=list(METRICS))
 
     def save(self, folder: str | Path, report: bool = True) -> Path:
         """Write ``metrics.json``, ``predictions.csv`` and, unless declined, ``report.html``."""
@@ -129,6 +146,15 @@ class Result:
         assert self.windows.y is not None
         return self.windows.y
 
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self._y, self.probabilities)
+
+    @cached_property
+    def _draws(self) -> np.ndarray:
+        """The scores of each resample. Results on the same folds share their resamples."""
+        return self._scorer.bootstrap(self._groups, self.seed)
+
     def _against_rest(self, number: int) -> dict[str, float | None]:
         scorer = Scorer(self._y, self.probabilities, number)
         matrix = scorer.confusion()
@@ -136,13 +162,17 @@ class Result:
         return {**named(scorer()), "accuracy": float(1 - errors / matrix.sum())}
 
     def _per_record(self) -> dict[str, object] | None:
-        """Scores of each record's mean probabilities; a record with two labels counts once for each."""
+        """Scores of each record's mean probabilities, apart for each label that it has."""
         if "" in self.windows.records:
             return None
-        keys = [self.windows.records, self._groups, self._y]
-        means = pd.DataFrame(self.probabilities).groupby(keys).mean()
+        means = (
+            pd.DataFrame(self.probabilities)
+            .groupby([self.windows.records, self._groups, self._y])
+            .mean()
+        )
         groups, labels = (means.index.get_level_values(level).to_numpy() for level in (1, 2))
-        return summarise(labels, means.to_numpy(), groups, self.seed)
+        scorer = Scorer(labels, means.to_numpy())
+        return summarise(scorer, scorer.bootstrap(groups, self.seed))
 
 
 def _percent(scores: dict[str, Any], name: str) -> str:

@@ -1,62 +1,131 @@
 """Which windows must stay together, and folds that keep them so."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from eeg2img._windows import Windows, require_labels
+from eeg2img.evaluation._links import find_links, linked_groups, records_of
 from transfer._checks import check_count, check_option
 
-SPLITS = {"window": "windows", "record": "records"}
+# From lenient to strict, each with the name of what it keeps together.
+SPLITS = {
+    "window": "windows",
+    "record": "records",
+    "related": "groups of related records",
+    "subject": "subjects",
+}
 
 
-def default_split(windows: Windows) -> str:
-    return "record"
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """A division of windows into folds.
+
+    Windows with the same number in ``groups`` stay together, in validation data too. ``fold_of``
+    is the fold, from 0, in which each window is tested.
+    """
+
+    split: str
+    groups: np.ndarray
+    fold_of: np.ndarray
+    warnings: list[str]
 
 
-def groups_for(windows: Windows, split: str) -> np.ndarray:
-    """A number for each window; windows with the same number never straddle the split."""
+def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> Folds:
+    """Divide windows with the classes spread evenly; by default by subject, or else by record."""
+    if not isinstance(windows, Windows):
+        raise TypeError(
+            f"Evaluation takes Windows, such as data.windows(1024), not {type(windows).__name__}."
+        )
+    require_labels(windows)
+    split = split or ("subject" if knows_subjects(windows) else "record")
     check_option("split", split, SPLITS)
-    if split == "window":
-        return np.arange(len(windows))
-    if "" in windows.records:
+    check_count("folds", n_folds, least=2)
+    check_count("seed", seed, least=0)
+    knows_records = "" not in windows.records
+    if split in ("record", "related") and not knows_records:
         raise ValueError(
             f"A split by {split} needs to know each window's record. Give records, or ask for "
             "split='window', which lets a recording's windows fall on both sides."
         )
-    return np.unique(windows.records, return_inverse=True)[1]
-
-
-def assign_folds(
-    windows: Windows, groups: np.ndarray, split: str, folds: int, seed: int
-) -> np.ndarray:
-    """The fold, from 0, in which each window is tested; classes are spread as evenly as can be."""
-    y = require_labels(windows)
-    check_count("folds", folds, least=2)
-    n_groups = len(np.unique(groups))
-    if n_groups < folds:
+    if split == "subject" and "" in windows.subjects:
         raise ValueError(
-            f"{folds} folds need at least {folds} {SPLITS[split]}, but there are {n_groups}. Use fewer folds."
+            f"{windows.source} does not name every record's subject: split by record or related."
+        )
+
+    related = None
+    if knows_records and split != "window":
+        related = linked_groups(windows.records, windows.subjects, find_links(records_of(windows)))
+    keys = {
+        "window": np.arange(len(windows)),
+        "record": windows.records,
+        "related": related,
+        "subject": windows.subjects,
+    }
+    groups = np.unique(np.asarray(keys[split]), return_inverse=True)[1]
+    fold_of = _assign(windows, groups, split, n_folds, seed)
+    return Folds(split, groups, fold_of, _leaks(windows, split, fold_of, related))
+
+
+def knows_subjects(windows: Windows) -> bool:
+    """Whether a split by subject is possible."""
+    return "" not in windows.subjects and len(np.unique(windows.subjects)) > 1
+
+
+def _assign(
+    windows: Windows, groups: np.ndarray, split: str, n_folds: int, seed: int
+) -> np.ndarray:
+    y, unit, n_groups = require_labels(windows), SPLITS[split], groups.max() + 1
+    if n_groups < n_folds:
+        raise ValueError(
+            f"{n_folds} folds need at least {n_folds} {unit}, but there are {n_groups}. Use fewer folds."
         )
     for number, name in enumerate(windows.classes):
         if len(np.unique(groups[y == number])) < 2:
             raise ValueError(
-                f"Class {name} occurs in only one of the {SPLITS[split]}, so it cannot be both trained on and tested."
+                f"Class {name} occurs in only one of the {unit}: it cannot be both learned and tested."
             )
-    splitter = StratifiedKFold if split == "window" else StratifiedGroupKFold
+    too_few = ValueError(
+        f"There are too few {unit} of each class for {n_folds} folds. Use fewer folds."
+    )
+    if n_groups == n_folds:  # greedy balancing could leave a fold empty
+        return groups
+    if np.bincount(y).max() < n_folds:
+        raise too_few
+    splitter = (StratifiedKFold if split == "window" else StratifiedGroupKFold)(
+        n_folds, shuffle=True, random_state=seed
+    )
     fold_of = np.empty(len(y), int)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about rare classes, which are checked here
-        for fold, (_, test) in enumerate(
-            splitter(folds, shuffle=True, random_state=seed).split(y, y, groups)
-        ):
+        for fold, (_, test) in enumerate(splitter.split(y, y, groups)):
             fold_of[test] = fold
-    if n_groups == folds:  # the greedy balancing may otherwise leave a fold empty
-        fold_of = np.unique(groups, return_inverse=True)[1]
-    for fold in range(folds):
+    for fold in range(n_folds):
         if not (fold_of == fold).any() or len(np.unique(y[fold_of != fold])) < len(windows.classes):
-            raise ValueError(
-                f"There are too few {SPLITS[split]} of each class for {folds} folds. Use fewer folds."
-            )
+            raise too_few
     return fold_of
+
+
+def _leaks(
+    windows: Windows, split: str, fold_of: np.ndarray, related: np.ndarray | None
+) -> list[str]:
+    if split == "window":
+        return [
+            "Windows of one recording can fall on both sides of this split, which inflates the scores."
+        ]
+    if related is None:
+        return []
+    groups, n_folds = np.unique(
+        np.unique(np.column_stack([related, fold_of]), axis=0)[:, 0], return_counts=True
+    )
+    exposed = np.unique(windows.records[np.isin(related, groups[n_folds > 1])])
+    if not exposed.size:
+        return []
+    return [
+        f"{exposed.size} of {len(np.unique(windows.records))} records have a relative in another "
+        "fold (the same "
+        "subject, shared samples, or a correlation above 0.5), which can inflate the scores. The split "
+        "'related' keeps them together."
+    ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from eeg2img._rhythms import RHYTHMS
 from eeg2img._windows import Windows
 from eeg2img.encoders import ImageAxes, TQWTImage
 from eeg2img.explain import _occlusion
@@ -15,14 +16,6 @@ from transfer._checks import check_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-RHYTHMS = {
-    "delta": (0, 4),
-    "theta": (4, 8),
-    "alpha": (8, 13),
-    "beta": (13, 30),
-    "gamma": (30, np.inf),
-}
 
 
 @dataclass(eq=False, repr=False)
@@ -74,7 +67,7 @@ class Explanation:
     @property
     def empty(self) -> np.ndarray:
         """Whether the method found nothing at all in each window."""
-        return ~self._time.any(axis=(1, 2, 3))
+        return np.count_nonzero(self._time, axis=(1, 2, 3)) == 0
 
     @property
     def times(self) -> np.ndarray:

@@ -62,7 +62,7 @@ class Faithfulness:
 
     def __repr__(self) -> str:
         areas = ", ".join(f"{name} {area:.2f}" for name, area in self.areas.items())
-        return f"<Faithfulness of {self.method}: {areas}; randomised correlation {self.randomised_correlation:.2f}>"
+        return f"<Faithfulness of {self.method}: {areas}; randomised {self.randomised_correlation:.2f}>"
 
 
 def measure_faithfulness(

@@ -1,8 +1,16 @@
 """Model families, one a file. They are private: recipes name them, and detectors run them."""
 
 from eeg2img.models._base import Model
+from eeg2img.models._bilstm import BiLstm
+from eeg2img.models._classical import ClassicalModel
+from eeg2img.models._cnn1d import Cnn1d
 from eeg2img.models._image import ImageModel
 
 __all__: list[str] = []
 
-FAMILIES: dict[str, type[Model]] = {"image": ImageModel}
+FAMILIES: dict[str, type[Model]] = {
+    "image": ImageModel,
+    "cnn1d": Cnn1d,
+    "bilstm": BiLstm,
+    "features": ClassicalModel,
+}

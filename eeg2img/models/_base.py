@@ -9,6 +9,15 @@ import numpy as np
 from eeg2img._windows import Windows
 from transfer._checks import check_option
 
+TRAINING_DEFAULTS: Mapping[str, Any] = {
+    "epochs": 10,
+    "batch_size": 32,
+    "learning_rate": 1e-4,
+    "validation": 0.15,
+    "patience": 3,
+    "class_weight": "balanced",
+}
+
 
 class Model(ABC):
     """Maps windows to logits. Heavy libraries are imported only once it is fitted or restored."""
@@ -25,14 +34,23 @@ class Model(ABC):
         """Check a recipe's settings as far as is quick, and spell them out as plain data."""
         return settings
 
-    @property
+    @classmethod
+    def check(cls, settings: Mapping[str, Any]) -> None:
+        """Refuse what is sure to fail in training, though a stored model might still load."""
+
+    @classmethod
+    def validation_share(cls, settings: Mapping[str, Any]) -> float:
+        """How much of the training data is needed to choose an epoch."""
+        return settings.get("validation", 0.0)
+
+    @classmethod
     @abstractmethod
-    def description(self) -> str:
+    def describe(cls, settings: Mapping[str, Any]) -> str:
         """The model and where its weights came from, for captions."""
 
     @abstractmethod
-    def fit(self, windows: Windows, groups: np.ndarray | None) -> None:
-        """Learn everything, scaling included, from these windows."""
+    def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
+        """Learn everything, scaling included, from these windows; ``validation`` marks some."""
 
     @abstractmethod
     def logit_shares(self, signals: Any) -> np.ndarray:

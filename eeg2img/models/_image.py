@@ -13,7 +13,7 @@ import transfer
 from eeg2img._windows import Windows, require_labels
 from eeg2img.encoders import ImageEncoder
 from eeg2img.encoders._registry import make_encoder, resolve_encoder
-from eeg2img.models._base import Model, by_class_number
+from eeg2img.models._base import TRAINING_DEFAULTS, Model, by_class_number
 from transfer._backbones import BACKBONES, DEFAULT_BACKBONE, check_backbone
 from transfer._checks import check_count
 from transfer._keras_file import model_from_bytes, model_to_bytes
@@ -54,18 +54,14 @@ class ImageModel(Model):
         "trainable": "head",
         "pool": "last",
         "penalty": 0.1,
-        "epochs": 10,
-        "batch_size": 32,
-        "learning_rate": 1e-4,
-        "validation": 0.15,
-        "patience": 3,
-        "class_weight": "balanced",
+        **TRAINING_DEFAULTS,
         "train_batch_norm": None,
     }
     default_method = "exact"
 
     encoders: list[ImageEncoder]
     classifier: "TransferClassifier"
+    _reference: dict[str, np.ndarray] | None
 
     @classmethod
     def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
@@ -90,11 +86,20 @@ class ImageModel(Model):
             "trainable": trainable,
         }
 
-    @property
-    def description(self) -> str:
-        weights = self.settings["weights"]
+    @classmethod
+    def check(cls, settings: Mapping[str, Any]) -> None:
+        check_backbone(settings["backbone"], settings["weights"], settings["size"])
+
+    @classmethod
+    def validation_share(cls, settings: Mapping[str, Any]) -> float:
+        return 0.0 if settings["trainable"] == "head" else settings["validation"]
+
+    @classmethod
+    def describe(cls, settings: Mapping[str, Any]) -> str:
+        weights = settings["weights"]
         origin = {"imagenet": "ImageNet weights", None: "RANDOM initial weights"}.get(weights)
-        return f"{self.settings['backbone']}, {origin or f'weights from {Path(weights).name}'}"
+        origin = origin or f"weights from {Path(weights).name}"
+        return f"{settings['backbone']}, {origin}"
 
     @property
     def view_names(self) -> tuple[str, ...]:
@@ -104,12 +109,11 @@ class ImageModel(Model):
             for view, name in enumerate(names)
         )
 
-    def fit(self, windows: Windows, groups: np.ndarray | None) -> None:
-        check_backbone(self.settings["backbone"], self.settings["weights"], self.settings["size"])
+    def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y = require_labels(windows)
         self.encoders = [encoder.fit(windows.X) for encoder in self._new_encoders()]
         self.classifier = self._new_classifier(windows.classes)
-        self.classifier.fit(EncodedViews(self.encoders, windows.X), y, groups)
+        self.classifier.fit(EncodedViews(self.encoders, windows.X), y, groups, validation)
         self.history = self.classifier.history_
 
         rng = np.random.default_rng(self.seed)
@@ -209,7 +213,7 @@ class ImageModel(Model):
 
     def _set_reference(self, signals: np.ndarray) -> None:
         self._reference_signals = signals
-        self._reference: dict[str, np.ndarray] | None = None
+        self._reference = None
 
     def _new_encoders(self) -> list[ImageEncoder]:
         return [

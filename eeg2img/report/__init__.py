@@ -7,10 +7,11 @@ from eeg2img.report._explanation_figures import (
     plot_rhythms,
     plot_verdicts,
 )
-from eeg2img.report._score_figures import plot_confusion, plot_history, plot_roc
+from eeg2img.report._score_figures import plot_comparison, plot_confusion, plot_history, plot_roc
 
 __all__ = [
     "plot_band_energy",
+    "plot_comparison",
     "plot_confusion",
     "plot_encodings",
     "plot_explanation",

@@ -42,7 +42,7 @@ def _explanations(result: Result) -> dict[str, Any]:
     errors = (table["label"] != table["predicted"]).groupby(table["fold"]).sum()
     position = int(errors.to_numpy().argmax())
     in_fold = (table["fold"] == errors.index[position]).to_numpy()
-    detector, windows = result.detectors[position], result.windows[in_fold]
+    detector, windows = result.detector(position), result.windows[in_fold]
     model = detector._model
     telling = telling_windows(table[in_fold])
     content = {

@@ -61,7 +61,7 @@ def plot_explanation(
             column[0].set_title(
                 f"{_origin(explanation, row, number)}\n{_verdict(explanation, row, ', ')}\n{found} {target}"
             )
-            maps = to_unit_peak(explanation.maps[row, number, shown]) if shown else []
+            maps = to_unit_peak(explanation.maps[row, number, shown]) if shown else ()
             for view, view_map, image_ax, map_ax in zip(
                 shown, maps, column[1::2], column[2::2], strict=True
             ):
@@ -88,8 +88,9 @@ def plot_verdicts(
 ) -> Figure:
     """The panel of Xu et al.: a row for each window, with its trace, a map per class and the verdict.
 
-    Without ``index``, typical, borderline and misclassified windows are picked; a dict gives
-    each position a note. The maps are those of ``view``, by default the first. ``axes`` has the shape (n_windows, n_classes + 1).
+    Without ``index``, typical, borderline and misclassified windows are picked; a dict gives each
+    position a note. The maps are those of ``view``, by default the first. ``axes`` has the shape
+    (n_windows, n_classes + 1).
     """
     windows = detector.windows(windows)
     if index is None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import roc_curve
 
-from eeg2img.evaluation import Result
+from eeg2img.evaluation import Comparison, Result
 from eeg2img.report._canvas import COLOURS, canvas
 
 
@@ -80,4 +80,30 @@ def plot_history(result: Result, *, axes: Any = None) -> Figure:
             ax.set(xlabel="Epoch", ylabel=quantity.title())
             ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         grid[0, 0].legend()
+    return figure
+
+
+def plot_comparison(
+    comparison: Comparison,
+    metric: str = "accuracy",
+    reference: str | None = None,
+    *,
+    axes: Any = None,
+) -> Figure:
+    """Each variant's score, and its paired difference from ``reference``, in two axes."""
+    table = comparison.table(metric, reference)
+    caption = f"{comparison.caption} 95% intervals. {'; '.join(dict.fromkeys(table['model']))}."
+    with canvas(axes, (1, 2), (8, 1 + 0.3 * len(table)), caption, sharey=True) as (figure, grid):
+        rows = np.arange(len(table))
+        for ax, first_column in zip(grid[0], (0, 3), strict=True):
+            value, low, high = (
+                100 * table.iloc[:, first_column : first_column + 3].to_numpy(float).T
+            )
+            ax.hlines(rows, low, high, color=COLOURS[0])
+            ax.plot(value, rows, "o", markersize=4)
+            ax.set_yticks(rows, table.index)
+            ax.set_ylim(len(table) - 0.5, -0.5)
+        grid[0, 0].set_xlabel(f"{metric} (%)")
+        grid[0, 1].axvline(0, color="0.5", linewidth=0.7)
+        grid[0, 1].set_xlabel(f"Points above {reference or table.index[0]}")
     return figure

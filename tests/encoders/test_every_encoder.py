@@ -25,7 +25,7 @@ def test_shapes_with_and_without_channels(encoder):
 
 
 def test_an_image_does_not_depend_on_its_batch_or_offset(encoder):
-    many = np.tile(X, (60, 1))
+    many = np.tile(X, (44, 1))
     images = encoder.fit(X).transform(many)
     assert np.abs(images[-1].astype(int) - encoder.transform(X[-1:] + 1000)[0]).mean() < 0.1
 

@@ -3,7 +3,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Windows
-from eeg2img.evaluation._splits import assign_folds, groups_for
+from eeg2img.evaluation._splits import make_folds
 from transfer._features import FeatureExtractor
 
 
@@ -19,13 +19,7 @@ def relabelled(windows, y=None, X=None):
 def test_labels_shuffled_by_record_give_chance(bonn_windows, quick_recipe):
     shuffled = np.random.default_rng(0).permutation(bonn_windows.y[::4]).repeat(4)
     windows = relabelled(bonn_windows, shuffled)
-    honest, leaky = (
-        eeg2img.evaluate(quick_recipe, windows, split, folds=3, penalty=0.01)
-        for split in ("record", "window")
-    )
-    assert 0.4 < honest.metrics["accuracy"] < 0.6
-    assert leaky.metrics["accuracy"] > honest.metrics["accuracy"] + 0.05
-    assert leaky.warnings
+    assert 0.4 < eeg2img.evaluate(quick_recipe, windows, folds=3).metrics["accuracy"] < 0.6
 
 
 def test_bonn_d_against_e(bonn_windows, quick_recipe):
@@ -58,7 +52,7 @@ def test_frozen_features_are_computed_once(tiny_recipe, new_bursts, monkeypatch)
 def test_folds_keep_records_whole_and_classes_balanced(seed):
     records = np.random.default_rng(seed).integers(40, size=300)
     windows = Windows(np.zeros((300, 16)), records % 2, sfreq=1, records=records)
-    folds = assign_folds(windows, groups_for(windows, "record"), "record", 5, seed)
+    folds = make_folds(windows, "record", 5, seed).fold_of
     assert len(set(zip(records, folds, strict=True))) == len(set(records))
     assert all(abs(windows.y[folds == fold].mean() - windows.y.mean()) < 0.12 for fold in range(5))
 

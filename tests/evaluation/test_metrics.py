@@ -5,6 +5,11 @@ from sklearn import metrics
 from eeg2img.evaluation._metrics import Scorer, summarise
 
 
+def scores_of(y, p, groups):
+    scorer = Scorer(y, p)
+    return summarise(scorer, scorer.bootstrap(groups, 0))
+
+
 @pytest.mark.parametrize("n_classes", [2, 4])
 @pytest.mark.parametrize("seed", range(3))
 def test_equals_scikit_learn_under_weights_and_ties(n_classes, seed):
@@ -33,10 +38,10 @@ def test_intervals_resample_records_not_windows():
     copies = np.arange(100).repeat(10)
     binomial = 0.8 + 1.96 * np.sqrt(0.8 * 0.2 / 100) * np.array([-1, 1])
     np.testing.assert_allclose(
-        summarise(y[copies], p[copies], copies, 0)["intervals"]["accuracy"], binomial, atol=0.012
+        scores_of(y[copies], p[copies], copies)["intervals"]["accuracy"], binomial, atol=0.012
     )
 
 
 def test_undefined_scores_are_none():
-    scores = summarise(np.array([0, 1]), np.array([[0.9, 0.1], [0.8, 0.2]]), np.arange(2), 0)
+    scores = scores_of(np.array([0, 1]), np.array([[0.9, 0.1], [0.8, 0.2]]), np.arange(2))
     assert (scores["precision"], scores["intervals"]["precision"], scores["f1"]) == (None, None, 0)

@@ -12,9 +12,9 @@ from sklearn.preprocessing import StandardScaler
 from eeg2img.encoders import Waveform
 from transfer import TransferClassifier, _features, _fine_tuning, _memory
 from transfer._head import fit_head
+from transfer._labels import hold_out
 from transfer._memory import RowStore
 from transfer._runtime import keras
-from transfer._training import hold_out
 
 RNG = np.random.default_rng(0)
 Y = np.array(["dark", "light"] * 20)
@@ -70,7 +70,7 @@ def test_early_stopping_keeps_the_best_epoch(make):
     losses = [epoch["val_loss"] for epoch in classifier.fit(IMAGES, noise).history_]
     assert len(losses) == np.argmin(losses) + 3
     labels = (noise == "light").astype(int)
-    _, rows = hold_out(labels, None, 0.3, 0)
+    rows = np.flatnonzero(hold_out(labels, np.arange(40), 0.3, 0))
     kept = -np.log(
         classifier.predict_proba(IMAGES[rows])[np.arange(len(rows)), labels[rows]]
     ).mean()
@@ -82,10 +82,11 @@ def test_validation_keeps_groups_whole_and_training_keeps_every_class(seed):
     rng = np.random.default_rng(seed)
     groups = rng.integers(rng.integers(8, 30), size=200)
     y = groups % 2 if seed % 2 else rng.integers(3, size=200)
-    training, validation = hold_out(y, groups, 0.2, seed)
+    validation = hold_out(y, groups, 0.2, seed)
+    training = ~validation
     assert not set(groups[training]) & set(groups[validation])
     assert set(y[training]) == set(y[validation]) == set(y)
-    assert 0.08 < len(validation) / 200 < 0.4
+    assert 0.08 < validation.mean() < 0.4
 
 
 def test_class_weights_shift_the_verdicts(make):
@@ -147,7 +148,7 @@ def test_training_memory_is_flat(make, monkeypatch):
 
     monkeypatch.setattr(_memory, "SPILL_BYTES", 0)
     peaks = []
-    for n in (1100, 1100, 5500):  # the first run warms caches up
+    for n in (40, 1100, 4400):  # the first run warms caches up
         tracemalloc.start()
         make(trainable="upper", epochs=1, batch_size=128).fit(Lazy(n), np.arange(n) % 2)
         peaks.append(tracemalloc.get_traced_memory()[1])

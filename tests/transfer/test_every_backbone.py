@@ -24,19 +24,33 @@ KERAS_MODULES = {
     **{name: "efficientnet_v2" for name in NAMES if name.startswith("efficientnetv2")},
 }
 
-IN_A_FRESH_PROCESS = """
-import sys, pathlib, numpy as np, transfer
+RELOAD_EACH_FOLDER_NAMED = """
+import gc; gc.set_threshold(200_000)
+import pathlib, sys, numpy as np, transfer
 from transfer._keras_file import model_from_bytes
-folder = pathlib.Path(sys.argv[1])
-model, images = model_from_bytes((folder / "model").read_bytes()), np.load(folder / "images.npy")
+from transfer._runtime import keras
 from tf_keras_vis.gradcam import Gradcam
 from tf_keras_vis.utils.scores import CategoricalScore
-layer = [layer for layer in model.layers if len(layer.output.shape) == 4][-1]
-classes = [0, 1, 0, 1]
-theirs = Gradcam(model)(CategoricalScore(classes), images.astype("float32"), layer, False, normalize_cam=False)
-ours = transfer.importance_maps(model, images, classes)
-np.savez(folder / "out.npz", logits=model(images), ours=ours, theirs=theirs)
+for line in sys.stdin:
+    folder, classes = pathlib.Path(line.strip()), [0, 1, 0, 1]
+    model = model_from_bytes((folder / "model").read_bytes())
+    images = np.load(folder / "images.npy").astype("float32")
+    layer = [layer for layer in model.layers if len(layer.output.shape) == 4][-1]
+    theirs = Gradcam(model)(CategoricalScore(classes), images, layer, False, normalize_cam=False)
+    ours = transfer.importance_maps(model, images, classes)
+    np.savez(folder / "out.npz", logits=model(images), ours=ours, theirs=theirs)
+    print("done", flush=True)
 """
+
+
+@pytest.fixture(scope="module")
+def other_process():
+    """A process that has built no network of its own, shared because TensorFlow starts slowly."""
+    command = [sys.executable, "-W", "ignore", "-c", RELOAD_EACH_FOLDER_NAMED]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as process:
+        yield process
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -56,13 +70,13 @@ def lively_network(backbone, size):
     for layer in network.layers:
         if isinstance(layer, keras.layers.BatchNormalization):
             layer.momentum = 0.0
-    pixels = np.random.default_rng(1).uniform(0, 255, (8, size, size, 3)).astype("float32")
+    pixels = np.random.default_rng(1).uniform(0, 255, (4, size, size, 3)).astype("float32")
     network(_scale(pixels, backbone), training=True)
     return network
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_freezes_trains_reloads_and_explains(name, tmp_path):
+def test_freezes_trains_reloads_and_explains(name, tmp_path, other_process):
     backbone = BACKBONES[name]
     size = max(backbone.min_size, 64)
     original = lively_network(backbone, size)
@@ -101,9 +115,8 @@ def test_freezes_trains_reloads_and_explains(name, tmp_path):
 
     (tmp_path / "model").write_bytes(model_to_bytes(classifier.model_))
     np.save(tmp_path / "images.npy", images)
-    subprocess.run([sys.executable, "-W", "ignore", "-c", IN_A_FRESH_PROCESS, tmp_path], check=True)
+    print(tmp_path, file=other_process.stdin, flush=True)
+    assert other_process.stdout.readline() == "done\n"
     fresh = np.load(tmp_path / "out.npz")
-    np.testing.assert_allclose(
-        fresh["logits"], classifier.predict_logits(images), rtol=0.01, atol=2e-3
-    )
+    np.testing.assert_allclose(fresh["logits"], classifier.model_(images), atol=1e-5)
     assert np.corrcoef(fresh["ours"].ravel(), fresh["theirs"].ravel())[0, 1] > 0.999

@@ -1,0 +1,135 @@
+"""Commands that run several evaluations: compare, audit and reproduce."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import eeg2img
+from eeg2img.cli import _options as o
+
+_Values = Annotated[
+    list[str] | None, Option(metavar="VALUE", help="A value to try; repeat it for each.")
+]
+
+
+def compare(
+    data: o.Data,
+    recipe: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A recipe to try; repeat it for each. By default fusion."),
+    ] = None,
+    encoder: _Values = None,
+    backbone: _Values = None,
+    trainable: _Values = None,
+    weights: _Values = None,
+    out: o.Out = Path("eeg2img-comparison"),
+    metric: Annotated[str, Option(metavar="NAME", help="The score to compare.")] = "accuracy",
+    window: o.Window = None,
+    overlap: o.Overlap = 0.0,
+    split: o.Split = None,
+    folds: o.Folds = 5,
+    seed: o.Seed = 0,
+    epochs: o.Epochs = None,
+    size: o.Size = None,
+    settings: o.Settings = None,
+) -> None:
+    """Score a grid of variants on the same folds; the same command resumes."""
+    from eeg2img.evaluation._metrics import METRICS
+    from transfer._checks import check_option
+
+    check_option("metric", metric, METRICS)
+    o.check_writable(out)
+    recipes = [
+        o.resolve_recipe(name, None, settings, epochs=epochs, size=size)
+        for name in recipe or ["fusion"]
+    ]
+    axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable, "weights": weights}
+    grid = {key: values for key, values in axes.items() if values}
+    windows = o.cut_windows(data, window, overlap, recipes[0].window)
+    comparison = eeg2img.compare(
+        recipes, windows, grid, split=split, folds=folds, seed=seed, checkpoint=out / "folds"
+    )
+    print(
+        f"{comparison.caption} Scores in % (95% interval)\n{comparison.summary(metric).to_string()}"
+    )
+    for warning in next(iter(comparison.results.values())).warnings:
+        print(f"Warning: {warning}")
+    print(f"Table and plot: {comparison.save(out, metric)}")
+
+
+def audit(
+    data: o.Data,
+    recipe: o.RecipeName = "fusion",
+    scores: Annotated[bool, Option(help="Whether to score the recipe under each split.")] = True,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="A folder for links.csv and splits.csv.")
+    ] = None,
+    window: o.Window = None,
+    folds: o.Folds = 5,
+    seed: o.Seed = 0,
+    settings: o.Settings = None,
+) -> None:
+    """Find related records, and show what each split does to a score."""
+    from eeg2img._files import to_csv, write_atomically
+
+    resolved, dataset = o.resolve_recipe(recipe, None, settings), eeg2img.load(data)
+    found = eeg2img.audit(dataset)
+    print(found)
+    if len(found.links):
+        print(
+            found.links.head(10).to_string(index=False, na_rep="", float_format="{:.2f}".format),
+            flush=True,
+        )
+    if out:
+        write_atomically(out / "links.csv", to_csv(found.links))
+    if not scores or len(dataset.classes) < 2:
+        return
+    table = eeg2img.evaluation.score_each_split(
+        resolved, o.cut_windows(dataset, window, 0, resolved.window), folds, seed
+    )
+    print(f"\n{resolved.caption}. {folds} folds, seed {seed}; in % (95% interval):")
+    for split, row in table.iterrows():
+        line = f"accuracy {100 * row.accuracy:.2f} ({100 * row.low:.1f}-{100 * row.high:.1f}), "
+        line += f"AUC {100 * row.auc:.2f}, {row.groups:.0f} groups"
+        print(f"{split:8} {row.note or line}")
+    if out:
+        write_atomically(out / "splits.csv", to_csv(table.reset_index()))
+
+
+def reproduce(
+    name: Annotated[str, Argument(metavar="PAPER", help="luo, xu or zhao.")],
+    budget: Annotated[
+        str, Option(metavar="NAME", help="reduced, for a laptop, or full, the paper's.")
+    ] = "reduced",
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="An experiment to run, such as AB-CD-E; may be repeated."),
+    ] = None,
+    weights: o.Weights = None,
+    epochs: o.Epochs = None,
+    out: o.Out = Path("eeg2img-reproduction"),
+    seed: o.Seed = 0,
+    settings: o.Settings = None,
+) -> None:
+    """A paper's figures, beside ours under its protocol and by record."""
+    from eeg2img._files import to_csv, write_atomically
+    from eeg2img.evaluation._papers import PAPERS
+
+    o.check_writable(out)
+    flags: dict[str, Any] = {"weights": weights, "epochs": epochs}
+    overrides = {
+        **o.parse_settings(settings),
+        **{key: value for key, value in flags.items() if value is not None},
+    }
+    table = eeg2img.evaluation.reproduce(
+        name, budget, only, seed=seed, checkpoint=out / "folds", **overrides
+    )
+    paper = PAPERS[name]
+    print(f"{paper.citation}. Accuracy in %, {budget} budget, seed {seed}.")
+    print(f"paper_protocol: {paper.protocol}.")
+    print(
+        "by_record: whole records held out, with nothing chosen on them; its 95% interval is low to high."
+    )
+    print(table.to_string(index=False, float_format="{:.2f}".format))
+    print(f"Table: {write_atomically(out / f'{name}.csv', to_csv(table))}")

@@ -1,0 +1,165 @@
+"""Runs a paper's experiments under its own protocol, and again by record."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eeg2img._detector import Detector
+from eeg2img._recipe import Recipe
+from eeg2img._windows import Windows, require_labels
+from eeg2img.datasets import load
+from eeg2img.evaluation._cross_validation import run_folds
+from eeg2img.evaluation._papers import PAPERS, Experiment, Paper
+from eeg2img.evaluation._splits import make_folds
+from transfer._checks import check_option
+from transfer._progress import progress
+
+_FALLBACK_EPOCHS = 40  # for a task that the reduced budget leaves out, but that is asked for
+
+
+def reproduce(
+    name: str,
+    budget: str = "reduced",
+    only: Sequence[str] | None = None,
+    *,
+    seed: int = 0,
+    checkpoint: str | Path | None = None,
+    **overrides: Any,
+) -> pd.DataFrame:
+    """A paper's figures, beside ours under its protocol and ours by record, in percent.
+
+    Parameters
+    ----------
+    name : {"luo", "xu", "zhao"}
+    budget : {"reduced", "full"}
+        The full one is the paper's, and wants a GPU. ``reductions`` lists what the other cuts.
+    only : list of str, optional
+        The experiments to run, by the names in the table; all of Zhao's 20 tasks can be named.
+    seed, checkpoint, **overrides
+        As for :func:`evaluate`. Where ImageNet weights cannot be downloaded for Xu's networks,
+        whose pretraining the paper does not state, random ones are used, and ``model`` says so.
+
+    Returns
+    -------
+    DataFrame
+        A task with several classes has two rows: the mean of the one-against-rest accuracies,
+        which Zhao et al. report, and the share of windows that are right.
+    """
+    check_option("paper", name, PAPERS)
+    check_option("budget", budget, ("reduced", "full"))
+    paper = PAPERS[name]
+    by_name = {experiment.name: experiment for experiment in paper.experiments}
+    for wanted in only or ():
+        check_option("experiment", wanted, by_name)
+    chosen = only or [
+        key for key, found in by_name.items() if budget == "full" or found.reduced is not None
+    ]
+
+    rows = []
+    for experiment in progress([by_name[key] for key in chosen], "Experiments", unit="experiment"):
+        full = Recipe.load(experiment.recipe, **experiment.full)
+        cuts = {} if budget == "full" else experiment.reduced or {"epochs": _FALLBACK_EPOCHS}
+        recipe = Recipe.load(full, **{**cuts, **_applicable(overrides, full, paper)})
+        tested = paper.tested if budget == "full" else 1
+        try:
+            found = _run(paper, experiment, recipe, tested, seed, checkpoint)
+        except ConnectionError as error:
+            if name != "xu" or "ImageNet" not in str(error):
+                raise
+            warnings.warn(f"{experiment.name} starts from RANDOM weights. {error}", stacklevel=2)
+            recipe = Recipe.load(recipe, weights=None)
+            found = _run(paper, experiment, recipe, tested, seed, checkpoint)
+        reductions = [
+            f"{key} {recipe.settings[key]} for {full.settings[key]}"
+            for key in ("epochs", "size")
+            if recipe.settings.get(key) != full.settings.get(key)
+        ]
+        reductions += [f"{tested} fold of {paper.tested}"] * (tested < paper.tested)
+        rows += [
+            {"experiment": experiment.name, **row, "reductions": ", ".join(reductions)}
+            for row in found
+        ]
+    return pd.DataFrame(rows)
+
+
+def _applicable(overrides: dict[str, Any], recipe: Recipe, paper: Paper) -> dict[str, Any]:
+    """Leave out what only the paper's other models have, such as weights for its LSTM."""
+    others = {
+        key for experiment in paper.experiments for key in Recipe.load(experiment.recipe).settings
+    }
+    return {
+        key: value
+        for key, value in overrides.items()
+        if key in recipe.settings or key not in others
+    }
+
+
+def _run(
+    paper: Paper,
+    experiment: Experiment,
+    recipe: Recipe,
+    tested: int,
+    seed: int,
+    checkpoint: str | Path | None,
+) -> list[dict[str, Any]]:
+    windows = load(experiment.data).windows(int(recipe.window))
+    if paper.balances_classes:
+        windows = _balanced(windows, seed)
+    by_window, by_record = (
+        make_folds(windows, split, paper.parts, seed) for split in ("window", "record")
+    )
+    honest = run_folds(recipe, windows, by_record, range(tested), seed, checkpoint)
+    if paper.picks_epoch_on_test:
+        lenient = _best_epoch_on_test(recipe, windows, by_window.fold_of == 0, seed)
+    else:
+        lenient = run_folds(recipe, windows, by_window, range(tested), seed, checkpoint).metrics[
+            "accuracy"
+        ]
+
+    n_classes = len(windows.classes)
+    # An error counts against two of the classes' one-against-rest accuracies.
+    measures = (
+        [("accuracy", experiment.published, 1.0)]
+        if n_classes == 2
+        else [
+            ("one against rest", experiment.published, 2 / n_classes),
+            ("share right", experiment.published_share_right, 1.0),
+        ]
+    )
+    shares = [lenient, honest.metrics["accuracy"], *honest.metrics["intervals"]["accuracy"]]
+    return [
+        {
+            "measure": measure,
+            "paper": 100 - (100 - experiment.published) * n_classes / 2
+            if published is None
+            else published,
+            **{
+                key: 100 - 100 * weight * (1 - share)
+                for key, share in zip(
+                    ("paper_protocol", "by_record", "low", "high"), shares, strict=True
+                )
+            },
+            "model": recipe.caption,
+        }
+        for measure, published, weight in measures
+    ]
+
+
+def _balanced(windows: Windows, seed: int) -> Windows:
+    y = require_labels(windows)
+    seizures = np.flatnonzero(y == y.max())
+    others = np.random.default_rng(seed).choice(
+        np.flatnonzero(y != y.max()), len(seizures), replace=False
+    )
+    return windows[np.sort(np.concatenate([seizures, others]))]
+
+
+def _best_epoch_on_test(recipe: Recipe, windows: Windows, test: np.ndarray, seed: int) -> float:
+    """Deliberately leaky, as published: the test windows serve as validation data."""
+    detector = Detector(recipe, seed=seed, patience=recipe.settings["epochs"])
+    history = detector.fit(windows, np.arange(len(windows)), validation=test).history_
+    return max(epoch["val_accuracy"] for epoch in history)

@@ -1,0 +1,53 @@
+"""The one-dimensional CNN of Zhao et al., in its eight variants."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any, ClassVar
+
+from eeg2img.models._base import TRAINING_DEFAULTS
+from eeg2img.models._signal_network import SignalNetwork
+from transfer._checks import check_option
+
+_FILTERS = (20, 40, 80)
+_BLOCK_DROPOUT = 0.2
+# The paper's Table 2: kernel sizes, dense units, and the dropout after those.
+_VARIANTS = {
+    f"M{number}": variant
+    for number, variant in enumerate(
+        product([(5, 3, 3), (40, 20, 10)], [(32, 16), (64, 32)], [0.2, 0.5]), start=1
+    )
+}
+
+
+class Cnn1d(SignalNetwork):
+    """Three blocks of convolution, BatchNorm, ReLU, dropout and pooling, then two dense layers."""
+
+    defaults: ClassVar[Mapping[str, Any]] = {"variant": "M7", **TRAINING_DEFAULTS}
+
+    @classmethod
+    def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        variant = str(settings["variant"]).upper()
+        check_option("variant", variant, _VARIANTS)
+        return {**settings, "variant": variant}
+
+    @classmethod
+    def describe(cls, settings: Mapping[str, Any]) -> str:
+        return f"1D CNN {settings['variant']}, random initial weights"
+
+    def build(self, signal: Any, n_classes: int) -> Any:
+        from transfer._runtime import keras
+
+        kernels, units, dropout = _VARIANTS[self.settings["variant"]]
+        layers, x = keras.layers, signal
+        for filters, kernel in zip(_FILTERS, kernels, strict=True):
+            if x.shape[1] < kernel:
+                raise ValueError(
+                    f"Windows of {signal.shape[1]} samples are too short for kernels of {kernels}."
+                )
+            x = layers.BatchNormalization(momentum=0.9)(layers.Conv1D(filters, kernel)(x))
+            x = layers.Dropout(_BLOCK_DROPOUT)(layers.ReLU()(x))
+            x = layers.MaxPooling1D(2, padding="same")(x)  # odd lengths round up
+        x = layers.Flatten()(x)
+        for width in units:
+            x = layers.Dropout(dropout)(layers.Dense(width, activation="relu")(x))
+        return layers.Dense(n_classes)(x)
