@@ -6,13 +6,14 @@ from typing import Any
 import cv2
 import fcwt2
 import matplotlib
-import mne
 import numpy as np
 import pywt
 import scipy.signal
 import ssqueezepy
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from mne.time_frequency import morlet as mne_morlet
+from mne.time_frequency.tfr import cwt as mne_cwt
 
 from benchmarks._race import Row, best_time, correlation
 from eeg2img import Windows
@@ -56,18 +57,15 @@ def _scalogram(X: np.ndarray, sfreq: float) -> Iterator[Row]:
             ssqueezepy.cwt(x, morlet, scales=scales.astype("float32"))[0]
         ),
         "fcwt2": lambda x: [
-            np.abs(np.asarray(fast.cwt_real(row.tolist(), fast_scales))) for row in x
+            np.abs(np.array(fast.cwt_real(row.tolist(), fast_scales), complex)) for row in x
         ],
         "pywt": lambda x: np.abs(
             pywt.cwt(x, scales, f"cmor2.0-{centre}", method="fft")[0]
         ).swapaxes(0, 1),
         "MNE": lambda x: np.abs(
-            mne.time_frequency.tfr.cwt(
+            mne_cwt(
                 x,
-                [
-                    w[max(0, len(w) // 2 - 511) :][:1023]
-                    for w in mne.time_frequency.morlet(sfreq, hertz, 6)
-                ],
+                [w[max(0, len(w) // 2 - 511) :][:1023] for w in mne_morlet(sfreq, hertz, 6)],
             )
         ),
     }

@@ -9,7 +9,7 @@ from benchmarks._race import Row, best_time, correlation
 from eeg2img import Windows
 from eeg2img.encoders import Scalogram
 from transfer import TransferClassifier, grad_cam
-from transfer._runtime import keras
+from transfer._runtime import keras, tf
 
 _TOP_BLOCKS = "block7,top"
 
@@ -44,14 +44,17 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
 
         ours, maps = best_time(lambda: grad_cam(model, images, 1))
         theirs, expected = best_time(peer, 2)
-    forward, _ = best_time(lambda: model.predict(pixels, verbose=0))
+    compiled = tf.function(model)
+    forward, _ = best_time(
+        lambda: [compiled(part).numpy() for part in np.split(pixels, len(pixels) // 32)]
+    )
     agreement = correlation(
         maps, expected / np.maximum(expected.max(axis=(1, 2), keepdims=True), 1e-30)
     )
     yield Row("Grad-CAM of 256 images", "tf-keras-vis", ours, theirs, len(images), 5, agreement)
     yield Row(
         "Grad-CAM of 256 images",
-        "the forward pass alone",
+        "the compiled forward pass alone",
         ours,
         forward,
         len(images),
@@ -76,16 +79,24 @@ def _prediction(classifier: TransferClassifier, images: np.ndarray) -> Row:
 
 
 def _training(images: np.ndarray, y: np.ndarray) -> Row:
-    """One run each. Ours includes building the network and fitting the head; the peer is given both."""
+    """One run each. Both build their network; ours also fits the head, which the peer is given."""
     options = {"trainable": _TOP_BLOCKS, "epochs": 10, "validation": 0, "class_weight": None}
     ours, tuned = best_time(lambda: TransferClassifier(**options).fit(images, y), 1)
-    model = TransferClassifier().fit(images, y).model_
-    for layer in model.layers:
-        layer.trainable = bool(tuned.model_.get_layer(layer.name).trainable_weights)
-    model.compile(
-        keras.optimizers.Adam(1e-4), keras.losses.SparseCategoricalCrossentropy(from_logits=True)
-    )
-    theirs, _ = best_time(lambda: model.fit(images, y, batch_size=32, epochs=10, verbose=0), 1)
+    start = TransferClassifier().fit(images, y).model_
+
+    def peer() -> keras.Model:
+        model = keras.models.clone_model(start)
+        model.set_weights(start.get_weights())
+        for layer in model.layers:
+            layer.trainable = bool(tuned.model_.get_layer(layer.name).trainable_weights)
+        model.compile(
+            keras.optimizers.Adam(1e-4),
+            keras.losses.SparseCategoricalCrossentropy(from_logits=True),
+        )
+        model.fit(images, y, batch_size=32, epochs=10, verbose=0)
+        return model
+
+    theirs, model = best_time(peer, 1)
     # The two shuffle differently, so they end close together, not equal.
     agreement = correlation(tuned.predict_logits(images), model.predict(images, verbose=0))
     return Row(

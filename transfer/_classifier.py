@@ -1,6 +1,6 @@
 """The scikit-learn classifier that ties backbone, freezing, head and fine-tuning together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,13 +14,13 @@ from sklearn.utils.validation import check_is_fitted
 from transfer._backbones import DEFAULT_BACKBONE
 from transfer._checks import check_positive
 from transfer._features import FeatureExtractor, frozen_extractor
-from transfer._fine_tuning import fine_tune
+from transfer._fine_tuning import FineTuner
 from transfer._freezing import Trainable
 from transfer._head import fit_head
 from transfer._images import Images
 from transfer._labels import encode_labels, split_rows
 from transfer._memory import RowStore
-from transfer._network import Trunk, add_heads, build_trunk, heads_of, trunk_of
+from transfer._network import Trunk, add_heads, build_trunk, heads_of, set_heads, trunk_of
 from transfer._runtime import keras
 from transfer._training import Schedule
 
@@ -136,21 +136,18 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             labels, groups, validation, self.validation if tunes else 0, self.seed
         )
 
-        extractor = None
-        if tunes and self._trains_batch_norm():
-            # BatchNorm on batch statistics gives other features, which a fitted head would not suit.
-            shape = (images.n_views, trunk.model.output_shape[-1], len(classes))
-            kernel = np.random.default_rng(self.seed).normal(
-                0, (shape[0] * shape[1]) ** -0.5, shape
-            )
-            head = kernel, np.zeros(len(classes))
-        else:
-            extractor, rows = frozen_extractor(trunk.model, trunk.litert), np.flatnonzero(~held)
-            head = self._fit_head(
-                trunk, extractor, images.subset(rows), labels[rows], weights[rows], keys[rows]
-            )
-        model = add_heads(trunk.model, *head)
-        self.history_ = fine_tune(model, images, labels, weights, held, schedule) if tunes else []
+        model = add_heads(trunk.model, images.n_views, len(classes), self.seed)
+        tuner, extractor = FineTuner(model, images) if tunes else None, None
+        # BatchNorm on batch statistics gives other features, which a fitted head would not suit.
+        if not (tunes and self._trains_batch_norm()):
+            rows = np.flatnonzero(~held)
+            if tuner and tuner.has_frozen_part:
+                stream = tuner.features(rows)
+            else:
+                extractor = frozen_extractor(trunk.model, trunk.litert)
+                stream = extractor.stream(images.subset(rows))
+            self._fit_head(model, trunk, stream, labels[rows], weights[rows], keys[rows])
+        self.history_ = tuner.train(labels, weights, held, schedule) if tuner else []
         self._adopt(model, classes, trunk.table, trunk.litert, None if tunes else extractor)
         return self
 
@@ -213,20 +210,21 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def _fit_head(
         self,
+        model: keras.Model,
         trunk: Trunk,
-        extractor: FeatureExtractor,
-        images: Images,
+        stream: Iterator[tuple[slice, np.ndarray]],
         y: np.ndarray,
         weights: np.ndarray,
         groups: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        features = RowStore((len(images), images.n_views * extractor.n_features))
-        for rows, batch in extractor.stream(images):
+    ) -> None:
+        n_views, n_features = len(model.outputs), trunk.model.output_shape[-1]
+        features = RowStore((len(y), n_views * n_features))
+        for rows, batch in stream:
             features[rows] = batch.mean(axis=1).reshape(len(batch), -1)
-        ends = extractor.n_features * np.arange(1, images.n_views + 1)
+        ends = n_features * np.arange(1, n_views + 1)
         tops = [slice(end - trunk.n_top_features, end) for end in ends]
         kernel, bias = fit_head(features, y, weights, groups, self.penalty, tops)
-        return kernel.reshape(images.n_views, extractor.n_features, -1), bias
+        set_heads(model, kernel.reshape(n_views, n_features, -1), bias)
 
     def _adopt(
         self,

@@ -70,17 +70,26 @@ def build_trunk(
     )
 
 
-def add_heads(trunk: keras.Model, kernel: np.ndarray, bias: np.ndarray) -> keras.Model:
-    """Add an output for each view, from ``kernel`` (views, features, classes); they share the bias."""
-    outputs = []
-    for view, view_kernel in enumerate(kernel):
-        name = "logits" if len(kernel) == 1 else f"logits_{view}"
-        head = keras.layers.Dense(len(bias), kernel_initializer="zeros", name=name)
-        outputs.append(head(trunk.outputs[0]))
-        head.set_weights([view_kernel, bias / len(kernel)])
-    return keras.Model(
-        trunk.inputs[0], outputs if len(outputs) > 1 else outputs[0], name="classifier"
-    )
+def add_heads(trunk: keras.Model, n_views: int, n_classes: int, seed: int) -> keras.Model:
+    """Add an output of logits for each view, with small random weights."""
+    names = ["logits"] if n_views == 1 else [f"logits_{view}" for view in range(n_views)]
+    outputs = [
+        keras.layers.Dense(n_classes, kernel_initializer="zeros", name=name)(trunk.outputs[0])
+        for name in names
+    ]
+    model = keras.Model(trunk.inputs[0], outputs if n_views > 1 else outputs[0], name="classifier")
+    n_features = trunk.outputs[0].shape[-1]
+    kernel = np.random.default_rng(seed).normal(size=(n_views, n_features, n_classes))
+    # What all classes share changes no probability, and would only cloud their maps.
+    kernel -= kernel.mean(axis=-1, keepdims=True)
+    set_heads(model, kernel / np.sqrt(n_views * n_features), np.zeros(n_classes))
+    return model
+
+
+def set_heads(model: keras.Model, kernel: np.ndarray, bias: np.ndarray) -> None:
+    """Give each view its part of ``kernel`` (views, features, classes) and a share of the bias."""
+    for name, view_kernel in zip(model.output_names, kernel, strict=True):
+        model.get_layer(name).set_weights([view_kernel, bias / len(kernel)])
 
 
 def trunk_of(model: keras.Model) -> keras.Model:
@@ -89,7 +98,7 @@ def trunk_of(model: keras.Model) -> keras.Model:
 
 
 def heads_of(model: keras.Model) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse of :func:`add_heads`: the kernel and the bias."""
+    """The inverse of :func:`set_heads`: the kernel and the bias."""
     kernels, biases = zip(
         *(model.get_layer(name).get_weights() for name in model.output_names), strict=True
     )

@@ -93,9 +93,9 @@ def _compile(
     learning_rate: float,
 ) -> tuple[Any, Any]:
     """The training step and the forward pass, each traced once for any batch size."""
-    variables = model.trainable_variables
-    optimizer = keras.optimizers.Adam(learning_rate)
-    optimizer.build(variables)
+    variables = [variable.value for variable in model.trainable_variables]
+    # Keras's Adam in effect, but as one fused operation a variable, in place of a dozen.
+    optimizer = tf.compat.v1.train.AdamOptimizer(learning_rate, epsilon=1e-7)
     inputs = [tf.TensorSpec((None, *array.shape[1:]), array.dtype) for array in example]
     labels, sample_weights = tf.TensorSpec((None,), tf.int64), tf.TensorSpec((None,))
 
@@ -105,7 +105,7 @@ def _compile(
             loss = tf.reduce_mean(
                 weights * tf.nn.sparse_softmax_cross_entropy_with_logits(y, logits)
             )
-        optimizer.apply(tape.gradient(loss, variables), variables)
+        optimizer.apply_gradients(zip(tape.gradient(loss, variables), variables, strict=True))
         return logits
 
     return (

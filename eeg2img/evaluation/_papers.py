@@ -39,7 +39,7 @@ _LUO = tuple(
         {"trainable": half, "epochs": 200},
         {"epochs": epochs},
     )
-    for half, published, epochs in (("lower", 99.37, 6), ("upper", 69.37, 10), ("all", 96.88, 4))
+    for half, published, epochs in (("lower", 99.37, 4), ("upper", 69.37, 6), ("all", 96.88, 3))
 )
 
 # The paper's 8:1:1 leaves a ninth of the training part for validation.
@@ -58,7 +58,7 @@ _ZHAO_TABLE_4 = {
     "CD-E": 98.03, "ABC-E": 98.89, "ABD-E": 98.52, "BCD-E": 98.36, "ABCD-E": 98.76,
     "A-C-E": 96.73, "A-D-E": 97.04, "B-C-E": 97.91, "B-D-E": 98.06, "AB-CD-E": 96.97, "A-B-C-D-E": 93.55,
 }  # fmt: skip
-_ZHAO_REDUCED_EPOCHS = {"A-E": 20, "D-E": 60, "B-D-E": 60, "A-B-C-D-E": 80}
+_ZHAO_REDUCED_EPOCHS = {"A-E": 10, "D-E": 25, "B-D-E": 25, "A-B-C-D-E": 45}
 _ZHAO_SHARE_RIGHT = {"B-D-E": 97.09, "A-B-C-D-E": 83.73}
 _ZHAO = tuple(
     Experiment(

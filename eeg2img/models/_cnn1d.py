@@ -38,15 +38,17 @@ class Cnn1d(SignalNetwork):
         from transfer._runtime import keras
 
         kernels, units, dropout = _VARIANTS[self.settings["variant"]]
-        layers, x = keras.layers, signal
+        layers = keras.layers
+        # As an image one pixel wide, because TensorFlow's Conv1D trains ten times slower on a CPU.
+        x = layers.Reshape((signal.shape[1], 1, 1))(signal)
         for filters, kernel in zip(_FILTERS, kernels, strict=True):
             if x.shape[1] < kernel:
                 raise ValueError(
                     f"Windows of {signal.shape[1]} samples are too short for kernels of {kernels}."
                 )
-            x = layers.BatchNormalization(momentum=0.9)(layers.Conv1D(filters, kernel)(x))
+            x = layers.BatchNormalization(momentum=0.9)(layers.Conv2D(filters, (kernel, 1))(x))
             x = layers.Dropout(_BLOCK_DROPOUT)(layers.ReLU()(x))
-            x = layers.MaxPooling1D(2, padding="same")(x)  # odd lengths round up
+            x = layers.MaxPooling2D((2, 1), padding="same")(x)  # odd lengths round up
         x = layers.Flatten()(x)
         for width in units:
             x = layers.Dropout(dropout)(layers.Dense(width, activation="relu")(x))

@@ -156,3 +156,37 @@ def test_light_commands_never_import_tensorflow(arguments, tmp_path):
 def test_a_mistake_gives_one_line(run, arguments, message):
     printed = run(*arguments.split(), status=1)
     assert message in printed and printed.count("\n") == 1
+
+
+def test_compare(run, tmp_path):
+    recipes = ["--recipe", "line-length", "--recipe", "features", "--set", "features=time"]
+    printed = run(
+        "compare", "simulated", *recipes, "--folds", 2, "--metric", "auc", "--out", tmp_path
+    )
+    table = pd.read_csv(tmp_path / "comparison.csv")
+    assert table.variant.tolist() == ["line-length", "features"]
+    assert f"{100 * table.auc[1]:.2f}" in printed
+
+
+def test_audit(run, real_data, tmp_path):
+    real_data("bonn")
+    printed = run("audit", "bonn:D-E", "--recipe", "line-length", "--out", tmp_path)
+    assert "200 records in 98 independent groups" in printed
+    assert pd.read_csv(tmp_path / "splits.csv").groups[:3].tolist() == [800, 200, 98]
+
+
+def test_reproduce(run, real_data, tiny_backbone, tmp_path):
+    real_data("bonn")
+    small = [
+        "--set",
+        f"backbone={tiny_backbone}",
+        "--set",
+        "size=16",
+        "--weights",
+        "none",
+        "--epochs",
+        1,
+    ]
+    printed = run("reproduce", "luo", "--only", "train lower", *small, "--out", tmp_path)
+    assert "99.37" in printed and "epochs 1 for 200" in printed and "RANDOM" in printed
+    assert pd.read_csv(tmp_path / "luo.csv").paper.tolist() == [99.37]

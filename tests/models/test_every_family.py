@@ -11,7 +11,7 @@ TRAINING, _ = planted_bursts(160, 178, sfreq=128, seed=0)
 UNSEEN, BURSTS = planted_bursts(40, 178, sfreq=128, seed=1)
 QUICK = {
     "cnn1d": {"epochs": 15, "batch_size": 16},
-    "bilstm": {"epochs": 12, "batch_size": 16, "units": 16, "learning_rate": 0.01},
+    "bilstm": {"epochs": 25, "batch_size": 32, "units": 16, "learning_rate": 0.01},
     "line-length": {},
     "features": {},
 }
@@ -54,9 +54,9 @@ def test_cnn1d_has_the_layers_of_the_paper(variant, lengths, dense, dropout):
     sized = [
         layer.output.shape
         for layer in layers
-        if isinstance(layer, keras.layers.Conv1D | keras.layers.MaxPooling1D)
+        if isinstance(layer, keras.layers.Conv2D | keras.layers.MaxPooling2D)
     ]
-    assert [shape[1:] for shape in sized] == list(
+    assert [shape[1::2] for shape in sized] == list(
         zip(lengths, [20, 20, 40, 40, 80, 80], strict=True)
     )
     assert [layer.units for layer in layers if isinstance(layer, keras.layers.Dense)] == [*dense, 5]
