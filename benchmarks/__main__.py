@@ -1,4 +1,4 @@
-"""Prints the tables of docs/benchmarks.md. Name parts to run only those."""
+"""Prints the tables of the docs. Name parts to run only those."""
 
 import importlib
 import sys
@@ -8,22 +8,18 @@ from benchmarks._race import Row, benchmark_windows
 from transfer._checks import check_option
 
 _SPEED = ("encoders", "networks", "scaling")
-_ON_REQUEST = ("faithfulness", "bursts")
+_ON_REQUEST = ("faithfulness", "bursts", "accuracy")
 
 
 def _lines(part: str) -> Iterator[object]:
-    module = importlib.import_module("benchmarks." + (part if part in _SPEED else "explanations"))
-    if part == "scaling":
-        yield module.HEADER
-        yield from module.run()
-    elif part == "bursts":
-        yield from module.bursts()
-    elif part == "faithfulness":
-        yield from module.faithfulness(benchmark_windows())
-    else:
+    # Imported on demand, so that only the parts that race peers need them installed.
+    module = importlib.import_module(f"benchmarks.{part}")
+    if part in ("encoders", "networks"):
         windows = benchmark_windows()
         yield f"{len(windows)} windows of {windows.source}\n\n{Row.HEADER}"
         yield from module.run(windows)
+    else:
+        yield from module.run()
 
 
 def main(parts: Iterable[str]) -> int:

@@ -13,8 +13,8 @@ import psutil
 import eeg2img
 from benchmarks._race import benchmark_windows
 
-HEADER = "| Work | Windows | Seconds | Time grows | Peak MB beyond input and result | |"
-HEADER += "\n|---|--:|--:|--:|--:|---|"
+_HEADER = "| Work | Windows | Seconds | Time grows | Peak MB beyond input and result | |"
+_HEADER += "\n|---|--:|--:|--:|--:|---|"
 _WORK = {
     "encode": "scalograms",
     "predict": "predict_proba, scalogram at 64 px",
@@ -23,8 +23,9 @@ _WORK = {
 
 
 def run() -> Iterator[str]:
+    yield _HEADER
     for work, title in _WORK.items():
-        counts = (2000, 20000)
+        counts = (1600, 16000)
         outputs = [
             subprocess.check_output([sys.executable, "-m", __name__, work, str(n)]) for n in counts
         ]

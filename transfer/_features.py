@@ -5,43 +5,36 @@ import logging
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from joblib import cpu_count
 
-from transfer import _sharing
 from transfer._images import Images
 from transfer._memory import batches
 from transfer._progress import progress
 from transfer._runtime import keras, native_output_held_back, tf, uses_gpu
+from transfer._sharing import rowwise, shared
 
 _LOG = logging.getLogger(__name__)
 _LITERT_PAYS_FROM_PIXELS = 20_000_000  # converting takes seconds, and then halves the time
 _LITERT_BATCH = 8
-_SHARED_BYTES = 512 * 2**20
 
 
 def frozen_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
     """The extractor of a pretrained network, which is shared if sharing is on."""
-    extractors = _sharing.extractors.get()
-    if extractors is None:
-        return FeatureExtractor(model, litert)
     digest = hashlib.sha256(
         repr((model.input_shape, [op.name for op in model.operations])).encode()
     )
     for weight in model.weights:
         digest.update(weight.numpy().tobytes())
-    if digest.digest() not in extractors:
-        extractors[digest.digest()] = FeatureExtractor(model, litert, remember=True)
-    extractor: FeatureExtractor = extractors[digest.digest()]
-    return extractor
+    return shared(digest.digest(), lambda: FeatureExtractor(model, litert, digest.digest()))
 
 
 class FeatureExtractor:
-    """Runs a snapshot of a model from images to vectors."""
+    """Runs a snapshot of a model from images to vectors; with a ``digest``, it shares them."""
 
-    def __init__(self, model: keras.Model, litert: bool, remember: bool = False) -> None:
+    def __init__(self, model: keras.Model, litert: bool, digest: bytes | None = None) -> None:
         from tensorflow.python.framework.convert_to_constants import (
             convert_variables_to_constants_v2,
         )
@@ -52,42 +45,27 @@ class FeatureExtractor:
             function.get_concrete_function(tf.TensorSpec(model.input_shape))
         )
         self._image_shape = model.input_shape[1:]
-        self.n_features = model.output_shape[-1]
+        self._n_features = model.output_shape[-1]
         self._may_convert = litert and not uses_gpu()
         self._converts = False
-        self._known: dict[bytes, np.ndarray] | None = {} if remember else None
-
-    def forget(self) -> None:
-        self._known = None
+        self._digest = digest
 
     def stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield rows and their features (n, channels, views, n_features)."""
         n_images = len(images) * images.n_channels * images.n_views
         n_pixels = n_images * images.image_shape[0] * images.image_shape[1]
         self._converts |= self._may_convert and n_pixels >= _LITERT_PAYS_FROM_PIXELS
+        compute = partial(rowwise, self._digest, self._compute) if self._digest else self._compute
         with progress(None, "Features", total=len(images), unit="window") as bar:
             for rows, pixels in images.stream():
-                features = self._look_up(pixels.reshape(-1, *self._image_shape))
+                features = compute(pixels.reshape(-1, *self._image_shape))
                 yield rows, features.reshape(*pixels.shape[:3], -1)
                 bar.update(len(pixels))
-
-    def _look_up(self, pixels: np.ndarray) -> np.ndarray:
-        known = self._known
-        if known is None:
-            return self._compute(pixels)
-        keys = [hashlib.sha256(np.ascontiguousarray(image).data).digest() for image in pixels]
-        missing = [row for row, key in enumerate(keys) if key not in known]
-        fresh = dict(
-            zip((keys[row] for row in missing), self._compute(pixels[missing]), strict=True)
-        )
-        if len(known) * self.n_features * 4 < _SHARED_BYTES:
-            known.update(fresh)
-        return np.stack([fresh[key] if key in fresh else known[key] for key in keys])
 
     def _compute(self, pixels: np.ndarray) -> np.ndarray:
         litert = self._litert if self._converts else None
         run, batch_size = litert or self._run_graph, _LITERT_BATCH if litert else 32
-        features = np.empty((len(pixels), self.n_features), np.float32)
+        features = np.empty((len(pixels), self._n_features), np.float32)
         for rows in batches(len(pixels), batch_size):
             features[rows] = run(pixels[rows].astype(np.float32))
         return features

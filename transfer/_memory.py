@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 from numpy.typing import DTypeLike
 
-SPILL_BYTES = 256 * 2**20
+SPILL_BYTES = 64 * 2**20
 
 
 def allocate(shape: Sequence[int], dtype: DTypeLike, what: str) -> np.ndarray:
@@ -74,9 +74,9 @@ class RowStore:
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
         if self._array is not None:
             return self._array[rows]
-        numbers = range(len(self))[rows] if isinstance(rows, slice) else rows
-        values = np.empty((len(numbers), *self.shape[1:]), np.float32)
-        for target, number in zip(values, numbers, strict=True):
-            self._file.seek(int(number) * self._row_bytes)
-            self._file.readinto(target.data)
+        if not isinstance(rows, slice):
+            return np.concatenate([self[row : row + 1] for row in rows.tolist()])
+        values = np.empty((rows.stop - rows.start, *self.shape[1:]), np.float32)
+        self._file.seek(rows.start * self._row_bytes)
+        self._file.readinto(values.data)
         return values

@@ -1,29 +1,58 @@
-"""A scope within which frozen features are computed once."""
+"""A scope within which features that no training affects are computed once."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
-# Feature extractors by the digest of their network; None outside the scope.
-extractors: ContextVar[dict[bytes, Any] | None] = ContextVar("extractors", default=None)
+import numpy as np
+
+_Value = TypeVar("_Value")
+_MOST_BYTES = 512 * 2**20  # for each function
+
+_scope: ContextVar[dict[Hashable, Any] | None] = ContextVar("scope", default=None)
 
 
 @contextmanager
 def shared_features() -> Iterator[None]:
-    """Within this block, classifiers with the same frozen network compute an image's features once.
+    """Within this block, the same function of the same input is computed once.
 
-    Features are looked up by the content of the weights and of the image, so sharing them between
+    Features are looked up by the content of the weights and of the input, so sharing them between
     the folds of a cross-validation cannot carry anything from one fold into another.
     """
-    if extractors.get() is not None:
-        yield
-        return
-    shared: dict[bytes, Any] = {}
-    token = extractors.set(shared)
+    outer = _scope.get()
+    token = _scope.set({} if outer is None else outer)
     try:
         yield
     finally:
-        extractors.reset(token)
-        for extractor in shared.values():
-            extractor.forget()
+        _scope.reset(token)
+
+
+def shared(key: Hashable, make: Callable[[], _Value]) -> _Value:
+    """The scope's one value for ``key``; outside a scope, a new one."""
+    scope = _scope.get()
+    if scope is None:
+        return make()
+    if key not in scope:
+        scope[key] = make()
+    value: _Value = scope[key]
+    return value
+
+
+def rowwise(
+    key: Hashable, compute: Callable[[np.ndarray], np.ndarray], inputs: np.ndarray
+) -> np.ndarray:
+    """``compute(inputs)``, without the rows that the scope has seen under ``key``."""
+    if _scope.get() is None:
+        return compute(inputs)
+    known: dict[bytes, np.ndarray] = shared(("rows", key), dict)
+    digests = [hashlib.sha256(np.ascontiguousarray(row).data).digest() for row in inputs]
+    missing = [number for number, digest in enumerate(digests) if digest not in known]
+    fresh = {}
+    if missing:
+        outputs = compute(inputs[missing])
+        fresh = {digests[number]: output for number, output in zip(missing, outputs, strict=True)}
+        if len(known) * outputs[0].nbytes < _MOST_BYTES:
+            known.update(fresh)
+    return np.stack([fresh[digest] if digest in fresh else known[digest] for digest in digests])

@@ -56,10 +56,7 @@ class Fold:
             with suppress(FileNotFoundError, ValueError):
                 self._detector = Detector.load(self._stem.with_suffix(".eeg2img"))
         if self._detector is None:
-            training = ~self.test
-            self._detector = Detector(self.recipe, seed=self.seed).fit(
-                self._windows[training], self._groups[training]
-            )
+            self._detector = self._train(Detector(self.recipe, seed=self.seed))
         return self._detector
 
     def release_detector(self) -> None:
@@ -69,10 +66,14 @@ class Fold:
         for ending in (".npz", ".eeg2img") if self._stem else ():
             Path(f"{self._stem}{ending}").unlink(missing_ok=True)
 
+    def _train(self, detector: Detector) -> Detector:
+        return detector.fit(self._windows[~self.test], self._groups[~self.test])
+
     def _fingerprint(self) -> str:
         """A digest of everything that decides the outcome, so that no other run can pick it up."""
         windows = self._windows
         about = [
+            type(self).__name__,
             self.recipe.to_dict(),
             self.seed,
             package_versions(),

@@ -13,6 +13,7 @@ from eeg2img._recipe import Recipe
 from eeg2img._windows import Windows, require_labels
 from eeg2img.datasets import load
 from eeg2img.evaluation._cross_validation import run_folds
+from eeg2img.evaluation._fold import Fold
 from eeg2img.evaluation._papers import PAPERS, Experiment, Paper
 from eeg2img.evaluation._splits import make_folds
 from transfer._checks import check_option
@@ -79,10 +80,8 @@ def reproduce(
             if recipe.settings.get(key) != full.settings.get(key)
         ]
         reductions += [f"{tested} fold of {paper.tested}"] * (tested < paper.tested)
-        rows += [
-            {"experiment": experiment.name, **row, "reductions": ", ".join(reductions)}
-            for row in found
-        ]
+        notes = {"model": recipe.caption, "reductions": ", ".join(reductions)}
+        rows += [{"experiment": experiment.name, **row, **notes} for row in found]
     return pd.DataFrame(rows)
 
 
@@ -114,38 +113,29 @@ def _run(
     )
     honest = run_folds(recipe, windows, by_record, range(tested), seed, checkpoint)
     if paper.picks_epoch_on_test:
-        lenient = _best_epoch_on_test(recipe, windows, by_window.fold_of == 0, seed)
+        unstopped = Recipe.load(recipe, patience=recipe.settings["epochs"])
+        fold = _TestAsValidation(
+            unstopped, windows, by_window.groups, by_window.fold_of == 0, seed, checkpoint
+        )
+        lenient = max(epoch["val_accuracy"] for epoch in fold.history)
     else:
-        lenient = run_folds(recipe, windows, by_window, range(tested), seed, checkpoint).metrics[
-            "accuracy"
-        ]
+        result = run_folds(recipe, windows, by_window, range(tested), seed, checkpoint)
+        lenient = result.metrics["accuracy"]
 
-    n_classes = len(windows.classes)
-    # An error counts against two of the classes' one-against-rest accuracies.
-    measures = (
-        [("accuracy", experiment.published, 1.0)]
-        if n_classes == 2
-        else [
-            ("one against rest", experiment.published, 2 / n_classes),
-            ("share right", experiment.published_share_right, 1.0),
-        ]
-    )
     shares = [lenient, honest.metrics["accuracy"], *honest.metrics["intervals"]["accuracy"]]
+    ours = 100 * pd.Series(shares, ["paper_protocol", "by_record", "low", "high"])
+    if len(windows.classes) == 2:
+        return [{"measure": "accuracy", "paper": experiment.published, **ours}]
+    # An error counts against two of the classes' one-against-rest accuracies.
+    weight = 2 / len(windows.classes)
+    share_right = experiment.published_share_right or 100 - (100 - experiment.published) / weight
     return [
         {
-            "measure": measure,
-            "paper": 100 - (100 - experiment.published) * n_classes / 2
-            if published is None
-            else published,
-            **{
-                key: 100 - 100 * weight * (1 - share)
-                for key, share in zip(
-                    ("paper_protocol", "by_record", "low", "high"), shares, strict=True
-                )
-            },
-            "model": recipe.caption,
-        }
-        for measure, published, weight in measures
+            "measure": "one against rest",
+            "paper": experiment.published,
+            **(100 - weight * (100 - ours)),
+        },
+        {"measure": "share right", "paper": share_right, **ours},
     ]
 
 
@@ -158,8 +148,8 @@ def _balanced(windows: Windows, seed: int) -> Windows:
     return windows[np.sort(np.concatenate([seizures, others]))]
 
 
-def _best_epoch_on_test(recipe: Recipe, windows: Windows, test: np.ndarray, seed: int) -> float:
-    """Deliberately leaky, as published: the test windows serve as validation data."""
-    detector = Detector(recipe, seed=seed, patience=recipe.settings["epochs"])
-    history = detector.fit(windows, np.arange(len(windows)), validation=test).history_
-    return max(epoch["val_accuracy"] for epoch in history)
+class _TestAsValidation(Fold):
+    """Deliberately leaky, as published: the test windows are scored after every epoch."""
+
+    def _train(self, detector: Detector) -> Detector:
+        return detector.fit(self._windows, self._groups, validation=self.test)

@@ -25,6 +25,7 @@ from eeg2img._windows import Windows, require_labels
 from eeg2img.features import FAMILIES, SignalFeatures
 from eeg2img.models._base import Model
 from transfer._checks import check_count, check_option
+from transfer._sharing import rowwise
 
 _SMALLEST_PROBABILITY = 1e-12
 
@@ -93,11 +94,9 @@ class ClassicalModel(Model):
             self._fit_table(arrays["features"], arrays["y"])
 
     def _measure(self, signals: np.ndarray) -> np.ndarray:
-        return np.asarray(
-            SignalFeatures(self.sfreq, self.settings["features"])
-            .fit(signals[:1])
-            .transform(signals)
-        )
+        families = tuple(self.settings["features"])
+        features = SignalFeatures(self.sfreq, families).fit(signals[:1])
+        return rowwise((families, self.sfreq, signals.shape[1:]), features.transform, signals)
 
     def _fit_table(self, features: np.ndarray, y: np.ndarray) -> None:
         n_varying = int((np.ptp(features, axis=0) > 0).sum())
