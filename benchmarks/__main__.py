@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from benchmarks._race import Row, benchmark_windows
 from transfer._checks import check_option
 
-_SPEED = ("encoders", "networks", "scaling")
+_SPEED = ("encoders", "networks", "scaling", "detection")
 _ON_REQUEST = ("faithfulness", "bursts", "accuracy")
 
 

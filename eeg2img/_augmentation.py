@@ -1,4 +1,4 @@
-"""Altered copies of training windows."""
+"""Changes to the training windows alone: altered copies, and less background."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,6 +8,7 @@ from eeg2img._windows import Windows
 from transfer._checks import check_option
 
 _LARGEST_SHIFT = 0.25  # of the window
+_BLOCK = 12  # windows
 _NOISE = 0.05  # of each signal's standard deviation
 
 
@@ -52,9 +53,25 @@ def with_copies(
     if not entries:
         return windows, origins
     extended, rng = windows[origins], np.random.default_rng(seed)
+    extended._signals = extended.X
     for entry, copy in zip(
         entries, np.split(extended.X[len(windows) :], len(entries)), strict=True
     ):
         for name in entry.split("+"):
             copy[...] = _AUGMENTATIONS[name](copy, rng)
     return extended, origins
+
+
+def thin_background(windows: Windows, ratio: float | None, seed: int) -> np.ndarray:
+    """The rows to keep so that there are about ``ratio`` windows of the first class to each other one.
+
+    Neighbours are kept or dropped together, since choosing the alarm settings needs stretches.
+    """
+    background = windows.labels == windows.classes[0]
+    if ratio is None:
+        return np.arange(len(windows))
+    blocks = np.arange(len(windows)) // _BLOCK
+    order = np.random.default_rng(seed).permutation(blocks[-1] + 1)
+    counts = np.bincount(blocks, background)[order]
+    kept = order[np.cumsum(counts) - counts < ratio * (~background).sum()]
+    return np.flatnonzero(~background | np.isin(blocks, kept))

@@ -1,7 +1,7 @@
 """The detector: a recipe, fitted to windows."""
 
-import math
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,34 +11,21 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
-from eeg2img._augmentation import with_copies
-from eeg2img._dataset import Dataset
+from eeg2img._augmentation import thin_background, with_copies
 from eeg2img._model_file import open_model_file, write_model_file
 from eeg2img._recipe import DEFAULT_RECIPE, Recipe, RecipeLike
 from eeg2img._recording import Recording
+from eeg2img._training_data import Data, TrainingData
 from eeg2img._versions import package_versions
 from eeg2img._windows import Windows, require_labels
+from eeg2img.detection import AlarmSettings, Detection, Stream
+from eeg2img.detection._alarms import choose_settings, has_onsets
 from eeg2img.explain import Explanation, Faithfulness
 from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._faithfulness import measure_faithfulness
 from eeg2img.models import FAMILIES, ImageModel, Model
 from transfer._checks import check_count, check_option
 from transfer._labels import split_rows
-
-Data = Windows | Dataset | Recording
-_RATE_TOLERANCE = 1e-3
-
-
-@dataclass(frozen=True)
-class _TrainingData:
-    """What a detector remembers of its training windows."""
-
-    source: str
-    sfreq: float
-    samples: int
-    channels: list[str]
-    classes: list[str]
-    records: list[str]
 
 
 class Detector:
@@ -58,6 +45,9 @@ class Detector:
     ----------
     recipe : Recipe
         With the overrides applied.
+    alarms_ : AlarmSettings
+        How :meth:`detect` turns probabilities into events. It is chosen on the training data where
+        seizures begin inside its recordings, and is otherwise a plain threshold of 0.5.
     """
 
     def __init__(
@@ -69,7 +59,7 @@ class Detector:
     ) -> None:
         check_count("seed", seed, least=0)
         self.recipe, self.seed = Recipe.load(recipe, **overrides), seed
-        self._fitted: tuple[Model, _TrainingData] | None = None
+        self._fitted: tuple[Model, TrainingData] | None = None
 
     def fit(
         self, windows: Windows, groups: ArrayLike | None = None, validation: ArrayLike | None = None
@@ -84,51 +74,40 @@ class Detector:
                 f"fit takes Windows, such as data.windows(1024), not {type(windows).__name__}."
             )
         self.recipe.check()
+        require_labels(windows)
         model = FAMILIES[self.recipe.model](self.recipe.settings, windows.sfreq, self.seed)
-        groups = _default_groups(windows) if groups is None else groups
+        data, groups = (
+            TrainingData.of(windows),
+            _default_groups(windows) if groups is None else groups,
+        )
         share = model.validation_share(self.recipe.settings)
         keys, held = split_rows(require_labels(windows), groups, validation, share, self.seed)
+        if self.recipe.background is not None:
+            rows = thin_background(windows, self.recipe.background, self.seed)
+            windows, keys, held = windows[rows], keys[rows], held[rows]
         training, origins = with_copies(
             windows, np.flatnonzero(~held), self.recipe.augment, self.seed
         )
         model.fit(training, keys[origins], held[origins])
-        records = sorted(set(windows.records.tolist()) - {""})
-        self._fitted = (
-            model,
-            _TrainingData(
-                windows.source,
-                windows.sfreq,
-                windows.shape[2],
-                list(windows.channels),
-                list(windows.classes),
-                records,
-            ),
-        )
+        self.alarms_ = AlarmSettings()
+        if has_onsets(windows):
+            logits = model.unseen_logits(training, keys[origins], held[origins])[: len(windows)]
+            self.alarms_ = choose_settings(windows, softmax(logits, axis=1)[:, -1])
+        self._fitted = model, data
         return self
 
     def windows(self, data: Data, overlap: float = 0.0) -> Windows:
-        """``data`` as the windows that this detector takes."""
-        trained = self._data
-        if isinstance(data, Recording):
-            data = Dataset([data], name=data.name)
-        if not isinstance(data, Dataset | Windows):
-            raise TypeError(f"Give Windows, a Dataset or a Recording, not {type(data).__name__}.")
-        windows = (
-            data.windows(trained.samples, overlap=overlap) if isinstance(data, Dataset) else data
-        )
-        same_rate = math.isclose(windows.sfreq, trained.sfreq, rel_tol=_RATE_TOLERANCE)
-        if not same_rate or windows.shape[2] != trained.samples:
-            raise ValueError(
-                f"The detector takes windows of {trained.samples} samples at {trained.sfreq:g} Hz, "
-                f"but these have {windows.shape[2]} at {windows.sfreq:g} Hz."
-            )
-        if not len(windows):
-            raise ValueError("There are no windows to predict.")
-        return windows
+        """``data`` as this detector takes it: preprocessed, resampled and cut like its training data."""
+        return self._data.windows(data, overlap)
 
     def predict_proba(self, data: Data) -> np.ndarray:
-        """Probabilities (n_windows, n_classes), in the order of ``classes_``."""
-        return softmax(self._model.logits(self.windows(data).X), axis=1)
+        """Probabilities (n_windows, n_classes), in the order of ``classes_``.
+
+        Another montage, or amplitudes far from the training data's, give a warning.
+        """
+        windows = self.windows(data)
+        self._data.warn_if_unlike(windows.source, windows.channels, windows._sample(256))
+        return softmax(self._model.logits(windows._signals), axis=1)
 
     def predict(self, data: Data) -> np.ndarray:
         """Each window's most probable class, as a position in ``classes_``, like ``windows.y``."""
@@ -176,6 +155,29 @@ class Detector:
             model, self.explain(data, method, layer=layer), layer, self.seed
         )
 
+    def detect(self, recording: Recording, *, overlap: float = 0.0, **settings: float) -> Detection:
+        """Slide over a recording, and return its events of the last class.
+
+        ``settings`` replace entries of ``alarms_``; see :class:`eeg2img.detection.AlarmSettings`.
+        """
+        if not isinstance(recording, Recording):
+            raise TypeError(
+                f"detect takes one Recording, as eeg2img.read gives, not {type(recording).__name__}."
+            )
+        model, data = self._require_fitted()
+        seen = "a training record" if recording.name in data.records else "not used in training"
+        caption = f"{recording.name}, {seen}. {self.recipe.caption}; trained on {data.source}."
+        return Detection(
+            model, data, recording, overlap, replace(self.alarms_, **settings), caption
+        )
+
+    def stream(
+        self, sfreq: float, channels: Sequence[str], *, overlap: float = 0.0, **settings: float
+    ) -> Stream:
+        """Start a causal form of :meth:`detect` for chunks of EEG with this rate and these channels."""
+        model, data = self._require_fitted()
+        return Stream(model, data, sfreq, channels, overlap, replace(self.alarms_, **settings))
+
     def summary(self) -> pd.DataFrame:
         """A row for each block of the network: its layers and parameters, and how many train."""
         return self._image_model("A table of blocks").classifier.summary()
@@ -188,6 +190,7 @@ class Detector:
             "seed": self.seed,
             "versions": package_versions(),
             "data": asdict(self._data),
+            "alarms": asdict(self.alarms_),
             "history": self.history_,
             "model": state,
         }
@@ -198,7 +201,8 @@ class Detector:
         """Open a file written by :meth:`save`."""
         with open_model_file(path) as (manifest, files):
             detector = cls(manifest["recipe"], seed=manifest["seed"])
-            data = _TrainingData(**manifest["data"])
+            data = TrainingData.from_dict(manifest["data"])
+            detector.alarms_ = AlarmSettings(**manifest["alarms"])
             model = FAMILIES[detector.recipe.model](
                 detector.recipe.settings, data.sfreq, detector.seed
             )
@@ -247,7 +251,7 @@ class Detector:
             raise ValueError(f"{purpose} needs an image recipe, which {self.recipe.name} is not.")
         return self._model
 
-    def _require_fitted(self) -> tuple[Model, _TrainingData]:
+    def _require_fitted(self) -> tuple[Model, TrainingData]:
         if self._fitted is None:
             raise NotFittedError(
                 "This detector is not trained yet: call fit, or use Detector.load."
@@ -259,7 +263,7 @@ class Detector:
         return self._require_fitted()[0]
 
     @property
-    def _data(self) -> _TrainingData:
+    def _data(self) -> TrainingData:
         return self._require_fitted()[1]
 
 

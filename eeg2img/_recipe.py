@@ -11,7 +11,7 @@ from typing import Any
 from eeg2img._augmentation import resolve_augmentation
 from eeg2img._files import to_json
 from eeg2img.models import FAMILIES
-from transfer._checks import check_option
+from transfer._checks import check_option, check_positive
 
 DEFAULT_RECIPE = "fusion"
 _FOLDER = Path(__file__).with_name("recipes")
@@ -30,6 +30,8 @@ class Recipe:
         The window that the command line cuts by default: samples, or seconds such as ``"5s"``.
     augment : list of str
         Each entry adds an altered copy of the training windows, such as ``"shift+polarity"``.
+    background : float or None
+        Training keeps about so many windows of the first class for each window of the others.
     settings : dict
         Every setting of the family, defaults included.
     """
@@ -39,6 +41,7 @@ class Recipe:
     model: str
     window: int | str
     augment: list[str]
+    background: float | None
     settings: dict[str, Any]
 
     @classmethod
@@ -60,6 +63,9 @@ class Recipe:
         check_option("model", model, FAMILIES)
         parse_window(window)
         augment = resolve_augmentation(entries.pop("augment", []))
+        background = entries.pop("background", None)
+        if (background := None if background == "none" else background) is not None:
+            check_positive("background", background)
         family = FAMILIES[model]
         for key in entries:
             check_option(f"setting of the recipe {name}", key, family.defaults)
@@ -69,7 +75,13 @@ class Recipe:
             for key, value in {**family.defaults, **entries}.items()
         }
         return cls(
-            name, description, model, window, augment, json.loads(to_json(family.resolve(settings)))
+            name,
+            description,
+            model,
+            window,
+            augment,
+            background,
+            json.loads(to_json(family.resolve(settings))),
         )
 
     @property
@@ -89,7 +101,7 @@ class Recipe:
             "model": self.model,
             "window": self.window,
         }
-        return {**head, "augment": self.augment, **self.settings}
+        return {**head, "augment": self.augment, "background": self.background, **self.settings}
 
     def to_toml(self) -> str:
         """The same as a TOML file."""

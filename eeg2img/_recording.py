@@ -1,11 +1,20 @@
 """One continuous stretch of EEG, and the events in it."""
 
+import copy
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from eeg2img._samples import InMemory, Samples
 from transfer._checks import check_positive
+from transfer._memory import allocate, batches
+
+_SEIZURE = re.compile(
+    r"(seizures?|sz|seiz|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz)(?![a-z]|[ _-]*free)", re.IGNORECASE
+)
+_VALUES_PER_READ = 2**22
 
 
 class Event(NamedTuple):
@@ -17,8 +26,8 @@ class Event(NamedTuple):
 
     @property
     def is_seizure(self) -> bool:
-        """Whether the label is ``seizure`` or an SzCORE code, which starts with ``sz``."""
-        return self.label.lower().startswith(("seizure", "sz"))
+        """Whether the label starts with the word ``seizure``, or with an SzCORE or TUSZ code."""
+        return bool(_SEIZURE.match(self.label.strip()))
 
 
 class Recording:
@@ -39,6 +48,13 @@ class Recording:
     events : list of Event, optional
         Without a ``label``, these label the windows. An empty list means that there is no
         seizure; None means that nobody has looked.
+    gaps : list of (float, float)
+        Start and end in seconds of stretches that were not recorded; no window touches them.
+
+    Attributes
+    ----------
+    left_out : dict
+        The channels of the file that were not read, each with the reason.
     """
 
     def __init__(
@@ -51,12 +67,17 @@ class Recording:
         label: str | None = None,
         subject: str | None = None,
         events: Iterable[Event | tuple[float, float, str]] | None = None,
+        gaps: Iterable[tuple[float, float]] = (),
     ) -> None:
         check_positive("sfreq", sfreq)
-        self._samples = np.atleast_2d(np.asarray(data, dtype=np.float32))
-        shape = self._samples.shape
+        if not isinstance(data, Samples):
+            data = np.atleast_2d(np.asarray(data, dtype=np.float32))
+        shape = data.shape
         if len(shape) != 2 or not all(shape) or shape[0] > shape[1]:
             raise ValueError(f"{name}: data must have the shape (channels, samples), not {shape}.")
+        self._samples = data if isinstance(data, Samples) else InMemory(data)
+        self.gaps = tuple(gaps)
+        self.left_out: dict[str, str] = {}
         self.channels = default_channels(shape[0]) if channels is None else tuple(channels)
         if len(self.channels) != shape[0]:
             raise ValueError(f"{name}: {len(self.channels)} names for {shape[0]} channels.")
@@ -82,7 +103,14 @@ class Recording:
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """The samples from ``start`` up to ``stop``, of every channel."""
-        return self._samples[:, start:stop]
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        n_channels, length = len(self.channels), max(0, stop - start)
+        if 0 < n_channels * length <= _VALUES_PER_READ:
+            return self._samples.read(start, stop)
+        data = allocate((n_channels, length), np.float32, f"The samples of {self.name}")
+        for part in batches(length, _VALUES_PER_READ // n_channels):
+            data[:, part] = self._samples.read(start + part.start, start + part.stop)
+        return data
 
     def describe(self) -> dict[str, Any]:
         """Name, rate, channels, length, each channel's standard deviation, and events."""
@@ -93,10 +121,9 @@ class Recording:
             "sfreq": self.sfreq,
             "channels": list(self.channels),
             "samples": self.n_samples,
-            "std": [
-                float(std) if np.isfinite(std) else None
-                for std in self.data.std(axis=1, dtype=float)
-            ],
+            "std": [float(std) if np.isfinite(std) else None for std in self._spreads()],
+            "left_out": self.left_out,
+            "gaps": [list(gap) for gap in self.gaps],
             "events": [event._asdict() for event in self.events or ()],
         }
 
@@ -105,6 +132,30 @@ class Recording:
             f"<Recording {self.name}: {len(self.channels)} channels, {self.duration:.1f} s at "
             f"{self.sfreq:g} Hz>"
         )
+
+    def _with(self, samples: Samples, sfreq: float, channels: Sequence[str]) -> "Recording":
+        changed = copy.copy(self)
+        changed._samples, changed.sfreq, changed.channels = samples, sfreq, tuple(channels)
+        return changed
+
+    def _touches_gap(self, starts: np.ndarray, length: int) -> np.ndarray:
+        touches = np.zeros(len(starts), bool)
+        for begin, end in self.gaps:
+            touches |= (starts < round(end * self.sfreq)) & (
+                starts + length > round(begin * self.sfreq)
+            )
+        return touches
+
+    def _spreads(self) -> np.ndarray:
+        """Each channel's standard deviation outside the gaps, a stretch at a time."""
+        origin, sums, count = self.read(0, 1).astype(float), np.zeros((2, len(self.channels))), 0
+        for part in batches(self.n_samples, _VALUES_PER_READ // len(self.channels)):
+            recorded = ~self._touches_gap(np.arange(part.start, part.stop), 1)
+            if recorded.any():
+                values = self.read(part.start, part.stop)[:, recorded] - origin
+                sums += values.sum(axis=1), np.square(values).sum(axis=1)
+                count += values.shape[1]
+        return np.sqrt(np.maximum(sums[1] / count - (sums[0] / count) ** 2, 0))
 
 
 def default_channels(n_channels: int) -> tuple[str, ...]:

@@ -1,15 +1,18 @@
 """Equal stretches of EEG, each with its label and its origin."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from eeg2img._lazy_windows import LazySignals
+from eeg2img._preprocessing import Preprocessing
 from eeg2img._recording import default_channels
 from transfer._checks import check_positive
+from transfer._memory import batches
 
 
 class Windows:
@@ -38,6 +41,9 @@ class Windows:
     Attributes
     ----------
     X : float32 array, shape (n_windows, n_channels, n_samples)
+        Beyond 256 MB, windows stay in their files: models read them in batches, and ``X`` reads all.
+    preprocessing : Preprocessing
+        What was done to the recordings before they were cut.
     y : int array or None
         Positions in ``classes``.
     records, subjects : array of str
@@ -46,7 +52,7 @@ class Windows:
 
     def __init__(
         self,
-        X: ArrayLike,
+        X: ArrayLike | LazySignals,
         y: ArrayLike | None = None,
         *,
         sfreq: float,
@@ -58,8 +64,11 @@ class Windows:
         source: str = "your data",
     ) -> None:
         check_positive("sfreq", sfreq)
-        signals = np.asarray(X, dtype=np.float32)
-        self._signals: Any = signals[:, None] if signals.ndim == 2 else signals
+        signals = X if isinstance(X, LazySignals) else np.asarray(X, dtype=np.float32)
+        self._signals: Any = (
+            signals[:, None] if isinstance(signals, np.ndarray) and signals.ndim == 2 else signals
+        )
+        self.preprocessing = Preprocessing()
         if len(self.shape) != 3 or not all(self.shape):
             raise ValueError(
                 f"X must have the shape (windows, channels, samples), not {self.shape}."
@@ -75,6 +84,8 @@ class Windows:
         self.classes = tuple(map(str, () if classes is None else classes))
         if y is not None:
             self.y, self.classes = _number_labels(self._column("y", y, 0), self.classes)
+        if isinstance(signals, LazySignals):  # these are checked as they are read
+            return
         broken = np.flatnonzero(~np.isfinite(self._signals.sum(axis=(1, 2), dtype=float)))
         if broken.size:
             raise ValueError(
@@ -101,6 +112,10 @@ class Windows:
         record = self.records[index]
         return f"{record} at {self.onsets[index]:.1f} s" if record else f"Window {index}"
 
+    def flags(self) -> np.ndarray:
+        """For each window and channel: ``flat``, ``clipped``, ``over range`` or an empty string."""
+        return np.concatenate([self.preprocessing.flags(X) for X in self._batches()])
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each window: record, subject, onset and label."""
         columns = {"record": self.records, "subject": self.subjects, "onset": self.onsets}
@@ -112,7 +127,8 @@ class Windows:
     def __getitem__(self, index: Any) -> "Windows":
         rows = np.atleast_1d(np.arange(len(self))[index])
         subset = copy.copy(self)
-        subset._signals = self._signals[rows]
+        lazy = isinstance(self._signals, LazySignals)
+        subset._signals = self._signals.subset(rows) if lazy else self._signals[rows]
         subset.records, subset.subjects = self.records[rows], self.subjects[rows]
         subset.onsets = self.onsets[rows]
         subset.y = None if self.y is None else self.y[rows]
@@ -127,6 +143,19 @@ class Windows:
         return (
             f"<Windows of {self.source}: {n_windows} x {n_channels} x {n_samples} at "
             f"{self.sfreq:g} Hz; {labels or 'no labels'}>"
+        )
+
+    def _batches(self) -> Iterator[np.ndarray]:
+        size = max(1, 2**22 // (self.shape[1] * self.shape[2]))
+        return (self._signals[rows] for rows in batches(len(self), size))
+
+    def _sample(self, n_signals: int) -> np.ndarray:
+        """Evenly spread windows with about so many signals between them, or all if that is fewer."""
+        count = max(1, n_signals // self.shape[1])
+        return (
+            self.X
+            if count >= len(self)
+            else self._signals[np.linspace(0, len(self) - 1, count).astype(int)]
         )
 
     def _column(self, name: str, values: ArrayLike | None, default: object) -> np.ndarray:

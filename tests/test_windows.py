@@ -42,7 +42,6 @@ def test_labels_by_name_follow_the_order_of_classes():
         (lambda: Dataset([ramp(), ramp()]), "2 recordings are named"),
         (lambda: Dataset([ramp()]).windows(10, seconds=1), "either"),
         (lambda: Dataset([ramp()]).windows(10, overlap=1), "overlap"),
-        (lambda: Dataset([ramp("a", label="x"), ramp("b")]).windows(10), "b has neither"),
         (
             lambda: Dataset([Recording([1, 2, np.nan, 4], 1, name="r")]).windows(2).X,
             "r at 2.0 s holds NaN",

@@ -223,7 +223,9 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             features[rows] = batch.mean(axis=1).reshape(len(batch), -1)
         ends = n_features * np.arange(1, n_views + 1)
         tops = [slice(end - trunk.n_top_features, end) for end in ends]
-        kernel, bias = fit_head(features, y, weights, groups, self.penalty, tops)
+        kernel, bias, self._held_out_logits = fit_head(
+            features, y, weights, groups, self.penalty, tops
+        )
         set_heads(model, kernel.reshape(n_views, n_features, -1), bias)
 
     def _adopt(

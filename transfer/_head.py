@@ -26,8 +26,8 @@ def fit_head(
     groups: np.ndarray,
     penalty: float,
     centred: Sequence[slice] = (),
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the kernel (n_features, n_classes) and the bias that turn raw features into logits.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the kernel (n_features, n_classes), the bias, and each row's held-out logits.
 
     The L2 penalty on the standardised coefficients is ``penalty`` times the number of features.
     The scores are then multiplied by the one factor that makes them the best log-probabilities
@@ -67,9 +67,11 @@ def fit_head(
     )
     every = np.concatenate([scores(features[rows], solution) for rows in parts])
     held_out = every.reshape(len(y), -1, n_classes)[np.arange(len(y)), fold_of]
-    final = _best_factor(held_out, y, weights) * solution[:, -n_classes:].astype(float)
+    factor = _best_factor(held_out, y, weights)
+    final = factor * solution[:, -n_classes:].astype(float)
     kernel = final[:-1] / spread[:, None]
-    return kernel.astype(np.float32), (one * final[-1] - mean @ kernel).astype(np.float32)
+    bias = one * final[-1] - mean @ kernel
+    return kernel.astype(np.float32), bias.astype(np.float32), factor * held_out
 
 
 def _standardise(

@@ -17,13 +17,16 @@ SPILL_BYTES = 64 * 2**20
 
 def allocate(shape: Sequence[int], dtype: DTypeLike, what: str) -> np.ndarray:
     """Return an uninitialised array, or refuse at once if memory cannot hold it."""
-    needed = math.prod(shape) * np.dtype(dtype).itemsize
+    check_fits(math.prod(shape) * np.dtype(dtype).itemsize, what)
+    return np.empty(shape, dtype)
+
+
+def check_fits(needed: int, what: str) -> None:
     if needed > 64 * 2**20 and needed > (free := _available_bytes()):
         raise MemoryError(
             f"{what} would take {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB of memory is "
             "free. Ask for fewer or smaller ones at a time."
         )
-    return np.empty(shape, dtype)
 
 
 def _available_bytes() -> int:

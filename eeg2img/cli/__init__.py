@@ -8,7 +8,9 @@ import warnings
 import typer
 
 import eeg2img
-from eeg2img.cli import _data, _models, _studies, _training
+from eeg2img.cli import _data, _events, _models, _studies, _training
+from eeg2img.cli._batch import USER_ERRORS
+from eeg2img.cli._groups import with_groups
 
 __all__ = ["main"]
 
@@ -28,12 +30,14 @@ for _command in (
     _training.evaluate,
     _models.predict,
     _models.explain,
+    _events.detect,
+    _events.score,
     _studies.compare,
     _studies.audit,
     _studies.reproduce,
     _training.recipes,
 ):
-    _app.command()(_command)
+    _app.command()(with_groups(_command))
 
 
 @_app.callback(invoke_without_command=True)
@@ -52,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
         try:
             _app(arguments, prog_name="eeg2img")
-        except (ValueError, OSError, MemoryError, ImportError) as error:
+        except USER_ERRORS as error:
             if os.environ.get("EEG2IMG_DEBUG"):
                 raise
             print(f"Error: {error}", file=sys.stderr)

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from typer import Option
 
-import eeg2img
 from eeg2img.cli import _options as o
+from eeg2img.cli._batch import Batch
 
 
 def info(
-    data: o.Data,
+    source: o.Source,
     as_json: Annotated[
         bool, Option("--json", help="Print a JSON list, an entry for each recording.")
     ] = False,
@@ -18,23 +18,29 @@ def info(
     """Describe recordings: rate, channels, length, spread and events."""
     from eeg2img._files import to_json
 
-    dataset = eeg2img.load(data)
+    batch = Batch()
+    dataset = source.load(batch)
     if as_json:
         print(to_json([recording.describe() for recording in dataset]), end="")
-        return
-    print(
-        f"{dataset.name}: {len(dataset)} recordings; classes: {', '.join(dataset.classes) or 'none'}"
-    )
-    table = dataset.to_frame()
-    print(
-        table.loc[:, (table != "").any()].to_string(
-            index=False, max_rows=40, float_format="{:g}".format
+    else:
+        table, classes = dataset.to_frame(), ", ".join(dataset.classes) or "none"
+        print(f"{dataset.name}: {len(dataset)} recordings; classes: {classes}")
+        print(
+            table.loc[:, (table != "").any()].to_string(
+                index=False, max_rows=40, float_format="{:g}".format
+            )
         )
-    )
+        print(
+            "Channels:", ", ".join(dict.fromkeys(name for rec in dataset for name in rec.channels))
+        )
+        if left_out := {name: why for rec in dataset for name, why in rec.left_out.items()}:
+            print("Left out:", ", ".join(f"{name} ({why})" for name, why in left_out.items()))
+    batch.finish()
 
 
 def encode(
-    data: o.Data,
+    source: o.Source,
+    cutting: o.Cutting,
     encoder: Annotated[
         str,
         Option(
@@ -44,8 +50,6 @@ def encode(
     ] = "scalogram",
     out: o.Out = Path("eeg2img-images"),
     size: Annotated[int, Option(help="Height and width of the images.")] = 128,
-    window: o.Window = None,
-    overlap: o.Overlap = 0.0,
     settings: o.Settings = None,
 ) -> None:
     """Write a PNG for each window, in one folder per class, and index.csv."""
@@ -53,9 +57,9 @@ def encode(
     from eeg2img.report._image_folder import write_images
 
     o.check_writable(out)
-    windows = o.cut_windows(data, window, overlap, 1024)
-    transformer = make_encoder({**o.parse_settings(settings), "name": encoder}, windows.sfreq, size)
-    count = write_images(windows, transformer.fit(windows.X), out)
+    windows = cutting.cut(source.load(), 1024)
+    transformer = make_encoder({**o.overrides(settings), "name": encoder}, windows.sfreq, size)
+    count = write_images(windows, transformer.fit(windows._sample(12000)), out)
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")
     if transformer.scaling == "train":
         print(

@@ -9,31 +9,43 @@ from typer import Option
 
 import eeg2img
 from eeg2img.cli import _options as o
+from eeg2img.cli._batch import Batch
 
 if TYPE_CHECKING:
     from eeg2img import Windows
 
 
-def predict(model: o.ModelFile, data: o.Data, overlap: o.Overlap = 0.0) -> None:
+def predict(model: o.ModelFile, source: o.Source, overlap: o.Overlap = 0.0) -> None:
     """Print each window's probabilities as CSV."""
-    from eeg2img._files import to_csv
+    import pandas as pd
 
-    dataset = eeg2img.load(data)
+    from eeg2img._files import to_csv
+    from transfer._progress import progress
+
+    batch = Batch()
+    dataset = source.load(batch)
     detector = eeg2img.Detector.load(model)
-    windows = detector.windows(dataset, overlap)
-    if seen := int(detector.was_trained_on(windows).sum()):
-        warnings.warn(
-            f"{seen} of {len(windows)} windows come from records that the model was trained on.",
-            stacklevel=1,
-        )
-    table = detector.predict_table(windows)
-    unknown = [name for name in ("subject", "label") if (table[name] == "").all()]
-    sys.stdout.write(to_csv(table.drop(columns=unknown)))
+    tables, n_seen = [], 0
+    for recording in progress(dataset, "Predicting", unit="recording"):
+        with batch.item():
+            windows = detector.windows(recording, overlap)
+            tables.append(detector.predict_table(windows))
+            n_seen += int(detector.was_trained_on(windows).sum())
+    if tables:
+        table = pd.concat(tables)
+        if n_seen:
+            warnings.warn(
+                f"{n_seen} of {len(table)} windows come from records that the model was trained on.",
+                stacklevel=1,
+            )
+        unknown = [name for name in ("subject", "label") if (table[name] == "").all()]
+        sys.stdout.write(to_csv(table.drop(columns=unknown)))
+    batch.finish()
 
 
 def explain(
     model: o.ModelFile,
-    data: o.Data,
+    source: o.Source,
     out: o.Out = Path("eeg2img-figures"),
     pick: Annotated[
         list[str] | None,
@@ -65,7 +77,7 @@ def explain(
 
     check_option("format", kind, FORMATS)
     o.check_writable(out)
-    dataset = eeg2img.load(data)
+    dataset = source.load()
     detector = eeg2img.Detector.load(model)
     windows = detector.windows(dataset)
     if pick:

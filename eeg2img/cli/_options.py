@@ -2,38 +2,27 @@
 
 import os
 import tomllib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import eeg2img
+from eeg2img.cli._batch import Batch
 
 if TYPE_CHECKING:
     from eeg2img import Dataset, Recipe, Windows
 
-Data = Annotated[
-    str, Argument(metavar="DATA", help="bonn:D-E or uci:D-E (any sets), or simulated.")
-]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A file written by train or demo.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
-Window = Annotated[str | None, Option(metavar="LENGTH", help="Samples (1024) or seconds (5s).")]
 Overlap = Annotated[float, Option(help="Share of a window that the next repeats.")]
 RecipeName = Annotated[
     str, Option(metavar="NAME", help="A name from 'eeg2img recipes', or a TOML file.")
 ]
-Encoder = Annotated[
-    list[str] | None,
-    Option(metavar="NAME", help="Replaces the recipe's encoders; repeat it, or use commas."),
-]
-Backbone = Annotated[str | None, Option(metavar="NAME", help="Replaces the recipe's network.")]
 Weights = Annotated[
     str | None,
     Option(metavar="FILE", help="imagenet, a Keras weights file, or none for random weights."),
-]
-Trainable = Annotated[
-    str | None,
-    Option(metavar="LAYERS", help="head, lower, upper, all, block names, or a range such as 100:."),
 ]
 Epochs = Annotated[int | None, Option(help="The most epochs of fine-tuning.")]
 Size = Annotated[int | None, Option(help="Height and width of the images.")]
@@ -53,8 +42,108 @@ Folds = Annotated[int, Option(help="Number of folds.")]
 Seed = Annotated[int, Option(help="Fixes the split and the training.")]
 
 
-def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
-    """``KEY=VALUE`` pairs; a value is TOML where it can be read as that, and else text."""
+@dataclass
+class Source:
+    """Where the recordings are, and how to read them."""
+
+    data: Annotated[
+        str,
+        Argument(
+            metavar="DATA", help="A file, folder or manifest; or bonn:D-E, uci:D-E, simulated."
+        ),
+    ]
+    sfreq: Annotated[
+        float | None, Option(metavar="HZ", help="The rate of files that hold none.")
+    ] = None
+    channels: Annotated[
+        str | None,
+        Option(metavar="NAMES", help="With commas, or all. By default the EEG channels."),
+    ] = None
+    unit: Annotated[
+        str | None, Option(metavar="V|mV|uV", help="Where files state none, or a wrong one.")
+    ] = None
+
+    def load(self, batch: Batch | None = None) -> "Dataset":
+        """With a ``batch``, bad files are reported to it and left out."""
+        on_error = batch.fail if batch else None
+        return eeg2img.load(
+            self.data, self.sfreq, channels=self.channels, unit=self.unit, on_error=on_error
+        )
+
+
+@dataclass
+class Cutting:
+    """How recordings become windows."""
+
+    window: Annotated[
+        str | None, Option(metavar="LENGTH", help="Samples (1024) or seconds (5s).")
+    ] = None
+    overlap: Overlap = 0.0
+    bandpass: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="In Hz; 0 for no edge.")
+    ] = None
+    notch: Annotated[float | None, Option(metavar="HZ", help="The mains frequency to remove.")] = (
+        None
+    )
+    resample: Annotated[float | None, Option(metavar="HZ", help="The rate to work at.")] = None
+    montage: Annotated[str | None, Option(metavar="NAME", help="average or bipolar.")] = None
+
+    def cut(self, dataset: "Dataset", default: int | str) -> "Windows":
+        """Windows as long as the user asks, or else as the data set or the recipe has them."""
+        from eeg2img._recipe import parse_window
+
+        steps = dataset.preprocess(
+            bandpass=self.bandpass, notch=self.notch, resample=self.resample, montage=self.montage
+        )
+        windows = steps.windows(
+            **parse_window(self.window or dataset.window or default), overlap=self.overlap
+        )
+        if left_out := sorted({name for recording in dataset for name in recording.left_out}):
+            print(f"Channels left out: {', '.join(left_out)}")
+        if flagged := int((windows.flags() != "").any(axis=1).sum()):
+            print(
+                f"{flagged} of {len(windows)} windows have a flat, clipped or over-range "
+                "channel; they are kept."
+            )
+        return windows
+
+
+@dataclass
+class RecipeFlags:
+    """A recipe, and the flags that override it."""
+
+    recipe: RecipeName = "fusion"
+    encoder: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Replaces the recipe's encoders; repeat it, or use commas."),
+    ] = None
+    backbone: Annotated[
+        str | None, Option(metavar="NAME", help="Replaces the recipe's network.")
+    ] = None
+    weights: Weights = None
+    trainable: Annotated[
+        str | None,
+        Option(
+            metavar="LAYERS", help="head, lower, upper, all, block names, or a range such as 100:."
+        ),
+    ] = None
+    epochs: Epochs = None
+    size: Size = None
+    settings: Settings = None
+
+    def resolve(self) -> "Recipe":
+        flags = {
+            name: getattr(self, name)
+            for name in ("backbone", "weights", "trainable", "epochs", "size")
+        }
+        encoders = ",".join(self.encoder) if self.encoder else None
+        return eeg2img.Recipe.load(
+            self.recipe, **overrides(self.settings, encoder=encoders, **flags)
+        )
+
+
+def overrides(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
+    """``KEY=VALUE`` pairs and the flags that were given. A value is TOML, or failing that text."""
     settings = {}
     for pair in pairs or []:
         key, equals, text = pair.partition("=")
@@ -65,26 +154,7 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             value = text
         settings[key.strip().replace("-", "_")] = value
-    return settings
-
-
-def resolve_recipe(
-    name: str, encoder: list[str] | None, settings: list[str] | None, **flags: Any
-) -> "Recipe":
-    """The recipe with every flag that was given applied."""
-    flags["encoders"] = ",".join(encoder) if encoder else None
-    given = {key: value for key, value in flags.items() if value is not None}
-    return eeg2img.Recipe.load(name, **{**parse_settings(settings), **given})
-
-
-def cut_windows(
-    data: "str | Dataset", window: int | str | None, overlap: float, default: int | str
-) -> "Windows":
-    """Windows as long as the user asks, or else as the data set or the recipe has them."""
-    from eeg2img._recipe import parse_window
-
-    dataset = eeg2img.load(data) if isinstance(data, str) else data
-    return dataset.windows(**parse_window(window or dataset.window or default), overlap=overlap)
+    return {**settings, **{name: value for name, value in flags.items() if value is not None}}
 
 
 def check_writable(folder: Path) -> None:

@@ -1,7 +1,7 @@
 """Commands that run several evaluations: compare, audit and reproduce."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -14,7 +14,8 @@ _Values = Annotated[
 
 
 def compare(
-    data: o.Data,
+    source: o.Source,
+    cutting: o.Cutting,
     recipe: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="A recipe to try; repeat it for each. By default fusion."),
@@ -25,8 +26,6 @@ def compare(
     weights: _Values = None,
     out: o.Out = Path("eeg2img-comparison"),
     metric: Annotated[str, Option(metavar="NAME", help="The score to compare.")] = "accuracy",
-    window: o.Window = None,
-    overlap: o.Overlap = 0.0,
     split: o.Split = None,
     folds: o.Folds = 5,
     seed: o.Seed = 0,
@@ -41,12 +40,12 @@ def compare(
     check_option("metric", metric, METRICS)
     o.check_writable(out)
     recipes = [
-        o.resolve_recipe(name, None, settings, epochs=epochs, size=size)
+        eeg2img.Recipe.load(name, **o.overrides(settings, epochs=epochs, size=size))
         for name in recipe or ["fusion"]
     ]
     axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable, "weights": weights}
     grid = {key: values for key, values in axes.items() if values}
-    windows = o.cut_windows(data, window, overlap, recipes[0].window)
+    windows = cutting.cut(source.load(), recipes[0].window)
     comparison = eeg2img.compare(
         recipes, windows, grid, split=split, folds=folds, seed=seed, checkpoint=out / "folds"
     )
@@ -59,13 +58,13 @@ def compare(
 
 
 def audit(
-    data: o.Data,
+    source: o.Source,
+    cutting: o.Cutting,
     recipe: o.RecipeName = "fusion",
     scores: Annotated[bool, Option(help="Whether to score the recipe under each split.")] = True,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="A folder for links.csv and splits.csv.")
     ] = None,
-    window: o.Window = None,
     folds: o.Folds = 5,
     seed: o.Seed = 0,
     settings: o.Settings = None,
@@ -73,7 +72,7 @@ def audit(
     """Find related records, and show what each split does to a score."""
     from eeg2img._files import to_csv, write_atomically
 
-    resolved, dataset = o.resolve_recipe(recipe, None, settings), eeg2img.load(data)
+    resolved, dataset = eeg2img.Recipe.load(recipe, **o.overrides(settings)), source.load()
     found = eeg2img.audit(dataset)
     print(found)
     if len(found.links):
@@ -86,7 +85,7 @@ def audit(
     if not scores or len(dataset.classes) < 2:
         return
     table = eeg2img.evaluation.score_each_split(
-        resolved, o.cut_windows(dataset, window, 0, resolved.window), folds, seed
+        resolved, cutting.cut(dataset, resolved.window), folds, seed
     )
     print(f"\n{resolved.caption}. {folds} folds, seed {seed}; in % (95% interval):")
     for split, row in table.iterrows():
@@ -117,11 +116,7 @@ def reproduce(
     from eeg2img.evaluation._papers import PAPERS
 
     o.check_writable(out)
-    flags: dict[str, Any] = {"weights": weights, "epochs": epochs}
-    overrides = {
-        **o.parse_settings(settings),
-        **{key: value for key, value in flags.items() if value is not None},
-    }
+    overrides = o.overrides(settings, weights=weights, epochs=epochs)
     table = eeg2img.evaluation.reproduce(
         name, budget, only, seed=seed, checkpoint=out / "folds", **overrides
     )

@@ -27,65 +27,35 @@ def demo(out: o.Out = Path("eeg2img-demo")) -> None:
 
 
 def train(
-    data: o.Data,
-    recipe: o.RecipeName = "fusion",
+    source: o.Source,
+    flags: o.RecipeFlags,
+    cutting: o.Cutting,
     out: o.Out = Path("eeg2img-model"),
-    window: o.Window = None,
-    overlap: o.Overlap = 0.0,
     split: o.Split = None,
     folds: Annotated[int, Option(help="One part in so many is held out.")] = 5,
     seed: o.Seed = 0,
-    encoder: o.Encoder = None,
-    backbone: o.Backbone = None,
-    weights: o.Weights = None,
-    trainable: o.Trainable = None,
-    epochs: o.Epochs = None,
-    size: o.Size = None,
-    settings: o.Settings = None,
 ) -> None:
     """Train one model, and score it on held-out records."""
     o.check_writable(out)
-    flags = {
-        "backbone": backbone,
-        "weights": weights,
-        "trainable": trainable,
-        "epochs": epochs,
-        "size": size,
-    }
-    resolved = o.resolve_recipe(recipe, encoder, settings, window=window, **flags)
-    _train(resolved, o.cut_windows(data, window, overlap, resolved.window), split, folds, seed, out)
+    recipe = flags.resolve()
+    _train(recipe, cutting.cut(source.load(), recipe.window), split, folds, seed, out)
 
 
 def evaluate(
-    data: o.Data,
-    recipe: o.RecipeName = "fusion",
+    source: o.Source,
+    flags: o.RecipeFlags,
+    cutting: o.Cutting,
     out: o.Out = Path("eeg2img-evaluation"),
-    window: o.Window = None,
-    overlap: o.Overlap = 0.0,
     split: o.Split = None,
     folds: o.Folds = 5,
     seed: o.Seed = 0,
-    encoder: o.Encoder = None,
-    backbone: o.Backbone = None,
-    weights: o.Weights = None,
-    trainable: o.Trainable = None,
-    epochs: o.Epochs = None,
-    size: o.Size = None,
-    settings: o.Settings = None,
     report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
 ) -> None:
     """Cross-validate a recipe and report; after a kill the same command resumes."""
     o.check_writable(out)
-    flags = {
-        "backbone": backbone,
-        "weights": weights,
-        "trainable": trainable,
-        "epochs": epochs,
-        "size": size,
-    }
-    resolved = o.resolve_recipe(recipe, encoder, settings, window=window, **flags)
-    windows = o.cut_windows(data, window, overlap, resolved.window)
-    result = eeg2img.evaluate(resolved, windows, split, folds, seed, checkpoint=out / "folds")
+    recipe = flags.resolve()
+    windows = cutting.cut(source.load(), recipe.window)
+    result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")
     print(result, flush=True)
     result.save(out, report)
     for fold in result._folds:

@@ -53,9 +53,8 @@ class ImageAxes:
     def over_time(self, maps: np.ndarray) -> np.ndarray:
         """Share out maps (..., size, size) among the samples (..., n_samples), keeping the sum."""
         if self.layout == "raster":
-            side = raster_side(self.n_samples)
-            cells = rebin(rebin(maps, side).swapaxes(-1, -2), side).swapaxes(-1, -2)
-            profile = cells.reshape(*maps.shape[:-2], side * side)
+            # A place sees the rows above and below it too, so a row is the finest honest unit.
+            profile = rebin(maps.sum(axis=-1), raster_side(self.n_samples))
         elif self.layout == "pairs":
             profile = (maps.sum(axis=-1) + maps.sum(axis=-2)) / 2
         else:

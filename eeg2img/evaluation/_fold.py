@@ -5,6 +5,7 @@ import io
 import time
 import zipfile
 from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from eeg2img._files import to_json, write_atomically
 from eeg2img._recipe import Recipe
 from eeg2img._versions import package_versions
 from eeg2img._windows import Windows
+from eeg2img.detection import AlarmSettings
+from transfer._sharing import shared
 
 _WORTH_KEEPING_SECONDS = 60  # a quicker detector is trained again if anyone asks for it
 
@@ -26,6 +29,7 @@ class Fold:
     ----------
     probabilities : array, shape (n_test, n_classes)
     history : list of dict
+    alarms : AlarmSettings
     """
 
     def __init__(
@@ -48,6 +52,7 @@ class Fold:
                 detector.predict_proba(windows[test]),
                 detector.history_,
             )
+            self.alarms = detector.alarms_
             self._save(with_detector=time.monotonic() - started > _WORTH_KEEPING_SECONDS)
 
     def detector(self) -> Detector:
@@ -82,8 +87,9 @@ class Fold:
             windows.classes,
         ]
         digest = hashlib.sha256(to_json(about).encode())
-        for array in (windows.X, windows.y, self._groups, self.test):
-            digest.update(np.ascontiguousarray(array).data)
+        for array in (windows.y, windows.onsets, windows.records, self._groups, self.test):
+            digest.update(np.ascontiguousarray(array).tobytes())
+        digest.update(shared(("digest", windows), lambda: _digest(windows)))
         weights = Path(self.recipe.settings.get("weights") or "")
         if weights.is_file():
             digest.update(weights.read_bytes())
@@ -95,6 +101,7 @@ class Fold:
         try:
             with np.load(self._stem.with_suffix(".npz"), allow_pickle=False) as stored:
                 self.probabilities = stored["probabilities"]
+                self.alarms = AlarmSettings(*stored["alarms"].tolist())
                 self.history = pd.DataFrame(stored["history"]).to_dict("records")
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):  # missing or damaged
             return False
@@ -109,5 +116,14 @@ class Fold:
         history = (
             pd.DataFrame(self.history).to_records(index=False) if self.history else np.empty(0)
         )
-        np.savez(arrays, probabilities=self.probabilities, history=history)
+        np.savez(
+            arrays, probabilities=self.probabilities, history=history, alarms=astuple(self.alarms)
+        )
         write_atomically(self._stem.with_suffix(".npz"), arrays.getvalue())
+
+
+def _digest(windows: Windows) -> bytes:
+    digest = hashlib.sha256(repr(windows.preprocessing).encode())
+    for X in windows._batches():
+        digest.update(X.tobytes())
+    return digest.digest()

@@ -62,7 +62,7 @@ def records_of(windows: Windows) -> Iterator[tuple[str, np.ndarray]]:
         .sort_values(kind="stable")
         .groupby(windows.records[np.argsort(windows.onsets, kind="stable")])
     ):
-        yield str(name), np.concatenate(windows.X[onsets.index], axis=1)
+        yield str(name), np.concatenate(windows._signals[onsets.index.to_numpy()], axis=1)
 
 
 def linked_groups(records: np.ndarray, subjects: np.ndarray, links: pd.DataFrame) -> np.ndarray:

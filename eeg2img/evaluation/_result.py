@@ -1,6 +1,7 @@
 """The outcome of an evaluation."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,9 @@ from eeg2img._files import to_csv, to_json, write_atomically
 from eeg2img._recipe import Recipe
 from eeg2img._versions import package_versions
 from eeg2img._windows import Windows
+from eeg2img.detection._alarms import has_onsets
+from eeg2img.detection._scoring import describe_scores
+from eeg2img.evaluation._events import held_out_event_scores
 from eeg2img.evaluation._fold import Fold
 from eeg2img.evaluation._metrics import METRICS, Scorer, named, summarise
 from eeg2img.evaluation._splits import Folds
@@ -95,6 +99,8 @@ class Result:
                 named(self._scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
             ],
             "baseline": summarise(self.baseline._scorer, self.baseline._draws),
+            "events": self._event_scores(),
+            "preprocessing": asdict(self.windows.preprocessing),
             "classes": list(classes),
             "data": self.windows.source,
             "sfreq": self.windows.sfreq,
@@ -139,7 +145,9 @@ class Result:
 
     def __repr__(self) -> str:
         notes = "".join(f"\nWarning: {warning}" for warning in self.warnings)
-        return f"{self.caption}\nScores in % (95% interval)\n{self.summary().to_string()}{notes}"
+        events = f"\n{describe_scores(self.metrics['events'])}" if self.metrics["events"] else ""
+        table = self.summary().to_string()
+        return f"{self.caption}\nScores in % (95% interval)\n{table}{events}{notes}"
 
     @property
     def _y(self) -> np.ndarray:
@@ -160,6 +168,14 @@ class Result:
         matrix = scorer.confusion()
         errors = matrix[number].sum() + matrix[:, number].sum() - 2 * matrix[number, number]
         return {**named(scorer()), "accuracy": float(1 - errors / matrix.sum())}
+
+    def _event_scores(self) -> dict[str, Any] | None:
+        """Where seizures begin inside recordings that each lie in one fold."""
+        if self.split == "window" or not has_onsets(self.windows):
+            return None
+        settings = [self._folds[fold].alarms for fold in self.predictions["fold"]]
+        scores = held_out_event_scores(self.windows, self.probabilities[:, -1], settings)
+        return {**scores, "settings": [asdict(fold.alarms) for fold in self._folds]}
 
     def _per_record(self) -> dict[str, object] | None:
         """Scores of each record's mean probabilities, apart for each label that it has."""

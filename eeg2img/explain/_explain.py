@@ -51,9 +51,8 @@ def explain_windows(
         assert isinstance(model, ImageModel)
         maps = model.maps(images, targets, method, layer)
         if method == "exact":
-            usual = model.reference()["maps"][targets]
-            maps -= usual[:, None] / X.shape[1]
-            bias = model.classifier._head[1][targets] + usual.sum(axis=(1, 2, 3), dtype=float)
+            usual, bias = _usual_maps(model)
+            maps -= usual[targets, None] / X.shape[1]
         time = np.stack(
             [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)], axis=2
         )
@@ -81,6 +80,17 @@ def explain_windows(
             stacklevel=3,
         )
     return explanation
+
+
+def _usual_maps(model: ImageModel) -> tuple[np.ndarray, float]:
+    """The mean training map of each class, levelled so that it favours none, and their common logit.
+
+    Without the levelling, a window could show evidence for a class everywhere and yet lose.
+    """
+    usual = model.reference()["maps"]
+    logits = usual.sum(axis=(1, 2, 3), dtype=float) + model.classifier._head[1]
+    excess = (logits - logits.mean()) / usual[0].size
+    return usual - excess[:, None, None, None], float(logits.mean())
 
 
 def _paint_time(

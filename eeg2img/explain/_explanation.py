@@ -39,8 +39,9 @@ class Explanation:
         One for each view.
     images : uint8 array, shape (n, n_channels, n_views, size, size, 3)
     maps : array, shape (n, n_channels, n_views, size, size)
-    bias : array, shape (n,), or None
-        For ``"exact"``: with the sum of a window's maps, it gives the target's logit.
+    bias : float or None
+        For ``"exact"``: with the sum of a window's maps, it gives the target's logit. It is the
+        same for all classes, so the class with the largest sum is the predicted one.
     caption : str
         Names the data, the split and the weights.
     """
@@ -54,7 +55,7 @@ class Explanation:
     axes: tuple[ImageAxes, ...]
     images: np.ndarray
     maps: np.ndarray
-    bias: np.ndarray | None
+    bias: float | None
     caption: str
     _time: np.ndarray = field(kw_only=True)  # (n, channels, views or 1, samples)
     _model: Model = field(kw_only=True)

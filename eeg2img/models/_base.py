@@ -64,6 +64,15 @@ class Model(ABC):
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
         """The inverse of :meth:`export`."""
 
+    def unseen_logits(
+        self, windows: Windows, groups: np.ndarray, validation: np.ndarray
+    ) -> np.ndarray:
+        """Logits of the windows given to :meth:`fit`, from a model that did not learn them, or NaN."""
+        logits = np.full((len(windows), len(windows.classes)), np.nan)
+        if validation.any():
+            logits[validation] = self.logits(windows[validation]._signals)
+        return logits
+
     def logits(self, signals: Any) -> np.ndarray:
         """Shape (n, classes)."""
         return self.logit_shares(signals).sum(axis=(1, 2))

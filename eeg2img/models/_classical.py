@@ -6,9 +6,11 @@ needs no pickle, and does not depend on scikit-learn's internals staying as they
 
 import io
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -25,9 +27,11 @@ from eeg2img._windows import Windows, require_labels
 from eeg2img.features import FAMILIES, SignalFeatures
 from eeg2img.models._base import Model
 from transfer._checks import check_count, check_option
+from transfer._memory import batches
 from transfer._sharing import rowwise
 
 _SMALLEST_PROBABILITY = 1e-12
+_SIGNALS_PER_BATCH = 2048
 
 # From each class's number of windows, and the seed. Classes weigh equally where a method allows.
 _CLASSIFIERS: dict[str, Callable[[np.ndarray, int], Any]] = {
@@ -76,13 +80,33 @@ class ClassicalModel(Model):
         return f"{settings['classifier']} on {', '.join(settings['features'])} features, no pretraining"
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
-        self._fit_table(self._measure(windows.X)[~validation], require_labels(windows)[~validation])
+        self._fit_table(
+            self._measure(windows._signals)[~validation], require_labels(windows)[~validation]
+        )
 
     def logit_shares(self, signals: Any) -> np.ndarray:
         """Features are averaged over channels before the classifier, so all get an equal share."""
         probabilities = self._pipeline.predict_proba(self._measure(signals))
         logits = np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY))
         return np.repeat(logits[:, None, None], signals.shape[1], axis=1) / signals.shape[1]
+
+    def unseen_logits(
+        self, windows: Windows, groups: np.ndarray, validation: np.ndarray
+    ) -> np.ndarray:
+        logits = super().unseen_logits(windows, groups, validation)
+        (features, y), rows = self._table, np.flatnonzero(~validation)
+        fold_of = np.unique(groups[rows], return_inverse=True)[1] % 4
+        for fold in np.unique(fold_of):
+            held = fold_of == fold
+            with suppress(ValueError):  # too little is left to learn from, so these stay NaN
+                probabilities = (
+                    clone(self._pipeline)
+                    .fit(features[~held], y[~held])
+                    .predict_proba(features[held])
+                )
+                if probabilities.shape[1] == logits.shape[1]:
+                    logits[rows[held]] = np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY))
+        return logits
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         arrays = io.BytesIO()
@@ -93,10 +117,19 @@ class ClassicalModel(Model):
         with np.load(io.BytesIO(files["training.npz"]), allow_pickle=False) as arrays:
             self._fit_table(arrays["features"], arrays["y"])
 
-    def _measure(self, signals: np.ndarray) -> np.ndarray:
+    def _measure(self, signals: Any) -> np.ndarray:
         families = tuple(self.settings["features"])
         features = SignalFeatures(self.sfreq, families).fit(signals[:1])
-        return rowwise((families, self.sfreq, signals.shape[1:]), features.transform, signals)
+        key, size = (
+            (families, self.sfreq, signals.shape[1:]),
+            max(1, _SIGNALS_PER_BATCH // signals.shape[1]),
+        )
+        return np.concatenate(
+            [
+                rowwise(key, features.transform, signals[rows])
+                for rows in batches(len(signals), size)
+            ]
+        )
 
     def _fit_table(self, features: np.ndarray, y: np.ndarray) -> None:
         n_varying = int((np.ptp(features, axis=0) > 0).sum())

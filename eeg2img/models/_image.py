@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from transfer import TransferClassifier
 
 _REFERENCE_SIGNALS = 32
+_SIGNALS_FOR_SCALING = 12000
 _NOT_FOR_THE_CLASSIFIER = ("encoders", "size")
 
 
@@ -111,9 +112,10 @@ class ImageModel(Model):
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y = require_labels(windows)
-        self.encoders = [encoder.fit(windows.X) for encoder in self._new_encoders()]
+        sample = windows._sample(_SIGNALS_FOR_SCALING)
+        self.encoders = [encoder.fit(sample) for encoder in self._new_encoders()]
         self.classifier = self._new_classifier(windows.classes)
-        self.classifier.fit(EncodedViews(self.encoders, windows.X), y, groups, validation)
+        self.classifier.fit(EncodedViews(self.encoders, windows._signals), y, groups, validation)
         self.history = self.classifier.history_
 
         rng = np.random.default_rng(self.seed)
@@ -124,6 +126,14 @@ class ImageModel(Model):
         self._set_reference(
             windows[rows].X[np.arange(len(rows)), rng.integers(windows.shape[1], size=len(rows))]
         )
+
+    def unseen_logits(
+        self, windows: Windows, groups: np.ndarray, validation: np.ndarray
+    ) -> np.ndarray:
+        logits = super().unseen_logits(windows, groups, validation)
+        if not self.history:  # only the head was fitted, which holds its groups out in turn
+            logits[~validation] = self.classifier._held_out_logits
+        return logits
 
     def logit_shares(self, signals: Any) -> np.ndarray:
         return self.classifier._logit_shares(EncodedViews(self.encoders, signals))

@@ -32,7 +32,7 @@ class SignalNetwork(Model):
         schedule = Schedule.from_settings(self.settings, self.seed)
         class_weight = by_class_number(self.settings["class_weight"], windows.classes)
         classes, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
-        X = windows.X
+        X = windows._signals
         _, n_channels, n_samples = X.shape
         mean, spread = _mean_and_spread(X, np.flatnonzero(~validation))
         with seeded_layers(self.seed):
@@ -65,9 +65,9 @@ class SignalNetwork(Model):
         self.network = model_from_bytes(files["network.keras"])
 
 
-def _mean_and_spread(X: np.ndarray, rows: np.ndarray) -> tuple[float, float]:
-    parts = [rows[part] for part in batches(len(rows), _SIGNALS_PER_BATCH)]
-    count = len(rows) * X[0].size
+def _mean_and_spread(X: Any, rows: np.ndarray) -> tuple[float, float]:
+    parts = [rows[part] for part in batches(len(rows), max(1, _SIGNALS_PER_BATCH // X.shape[1]))]
+    count = len(rows) * X.shape[1] * X.shape[2]
     mean = sum(X[part].sum(dtype=float) for part in parts) / count
     variance = sum(np.square(X[part] - mean).sum(dtype=float) for part in parts) / count
     if not variance:

@@ -1,5 +1,6 @@
 """Figures for papers. Each function returns a Matplotlib figure, or draws into the axes given."""
 
+from eeg2img.report._detection_figures import plot_scalp, plot_timeline
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
 from eeg2img.report._explanation_figures import (
     plot_explanation,
@@ -19,6 +20,8 @@ __all__ = [
     "plot_history",
     "plot_rhythms",
     "plot_roc",
+    "plot_scalp",
+    "plot_timeline",
     "plot_tqwt",
     "plot_verdicts",
 ]

@@ -147,7 +147,7 @@ def plot_band_energy(
 
 
 def _fitted(encoder: _Encoder, windows: Windows) -> _Encoder:
-    return encoder if hasattr(encoder, "axes_") else clone(encoder).fit(windows.X)
+    return encoder if hasattr(encoder, "axes_") else clone(encoder).fit(windows._sample(12000))
 
 
 def _title(windows: Windows, index: int) -> str:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 import transfer
+from eeg2img.detection._scoring import describe_scores
 from eeg2img.evaluation import Result
 from eeg2img.explain import telling_windows
 from eeg2img.explain._faithfulness import measure_faithfulness
 from eeg2img.models import ImageModel
+from eeg2img.report._detection_figures import plot_scalp, scalp_places
 from eeg2img.report._encoding_figures import plot_encodings
 from eeg2img.report._explanation_figures import plot_faithfulness, plot_rhythms, plot_verdicts
 from eeg2img.report._html import embed, render_page
@@ -29,6 +31,7 @@ def evaluation_page(result: Result) -> str:
         result=result,
         scores=result.summary(),
         per_class=(100 * pd.DataFrame(metrics["per_class"], dtype=float)).map("{:.1f}".format),
+        events=describe_scores(metrics["events"]) if metrics["events"] else None,
         confusion=embed(plot_confusion(result)),
         roc=embed(plot_roc(result)),
         history=embed(plot_history(result)) if any(metrics["history"]) else None,
@@ -69,5 +72,8 @@ def _explanations(result: Result) -> dict[str, Any]:
         "faithfulness": faithfulness,
         "curves": embed(plot_faithfulness(faithfulness)),
         "rhythms": embed(plot_rhythms(explanation)),
+        "scalp": embed(plot_scalp(detector.explain(windows[typical[0]])))
+        if scalp_places(windows.channels) is not None
+        else None,
         "blocks": detector.summary().set_index("block"),
     }

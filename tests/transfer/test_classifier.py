@@ -104,7 +104,7 @@ def test_head_equals_scikit_learn():
     X[:, :3] += 2 * np.eye(3)[y]
     store = RowStore(X.shape)
     store[0:90] = X
-    kernel, bias = fit_head(store, y, weights, np.arange(90), penalty=0.5)
+    kernel, bias, _ = fit_head(store, y, weights, np.arange(90), penalty=0.5)
     scaled = StandardScaler().fit_transform(X)
     theirs = Ridge(alpha=0.5 * 7).fit(scaled, np.eye(3)[y] - 1 / 3, weights).predict(scaled)
     ours = X @ kernel + bias
@@ -116,7 +116,7 @@ def test_head_is_calibrated_where_it_could_learn_the_training_set_by_heart():
     X = np.random.default_rng(0).normal(size=(4000, 600)) + 0.1 * y[:, None]
     store = RowStore((400, 600))
     store[0:400] = X[:400]
-    kernel, bias = fit_head(store, y[:400], np.ones(400), np.arange(400), penalty=0.1)
+    kernel, bias, _ = fit_head(store, y[:400], np.ones(400), np.arange(400), penalty=0.1)
     p = softmax(X[400:] @ kernel + bias, axis=1)
     assert p.max(axis=1).mean() == pytest.approx((p.argmax(axis=1) == y[400:]).mean(), abs=0.05)
 

@@ -1,0 +1,117 @@
+"""Samples that are read or computed only when asked for.
+
+Each step reads a margin around the stretch that it is asked for, so that any slicing gives the
+same values as processing the whole recording at once.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+
+class Samples(ABC):
+    """A float32 array (channels, samples) that is read in stretches."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """The stretch ``0 <= start < stop <= n_samples``."""
+
+    def read_reflected(self, start: int, stop: int) -> np.ndarray:
+        """A stretch that may pass the ends, beyond which the signal is its own mirror image."""
+        inside = self.read(max(start, 0), min(stop, self.shape[1]))
+        margins = (max(0, -start), max(0, stop - self.shape[1]))
+        return np.pad(inside, ((0, 0), margins), "symmetric")
+
+
+class Stored(Samples):
+    """Samples that a function fetches: from an array, a file or MNE."""
+
+    def __init__(self, shape: Sequence[int], fetch: Callable[[int, int], np.ndarray]) -> None:
+        self.shape, self._fetch = (int(shape[0]), int(shape[1])), fetch
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return np.asarray(self._fetch(start, stop), dtype=np.float32)
+
+
+class InMemory(Samples):
+    def __init__(self, array: np.ndarray) -> None:
+        self.shape, self._array = (array.shape[0], array.shape[1]), array
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return self._array[:, start:stop]
+
+
+class Picked(Samples):
+    """Some rows of several sources, in a new order."""
+
+    def __init__(self, sources: Sequence[Samples], rows: Sequence[int]) -> None:
+        self.shape = (len(rows), min(source.shape[1] for source in sources))
+        self._sources, self._rows = sources, list(rows)
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return np.concatenate([source.read(start, stop) for source in self._sources])[self._rows]
+
+
+class Mixed(Samples):
+    """Linear combinations of the channels: a montage."""
+
+    def __init__(self, source: Samples, matrix: np.ndarray) -> None:
+        self.shape, self._source, self._matrix = (len(matrix), source.shape[1]), source, matrix
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return (self._matrix @ self._source.read(start, stop)).astype(np.float32)
+
+
+class Filtered(Samples):
+    """Convolved with a symmetric kernel of odd length, which shifts nothing in time."""
+
+    def __init__(self, source: Samples, kernel: np.ndarray) -> None:
+        self.shape, self._source, self._kernel = source.shape, source, kernel
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        from scipy.signal import oaconvolve
+
+        margin = len(self._kernel) // 2
+        wide = self._source.read_reflected(start - margin, stop + margin).astype(float)
+        return oaconvolve(wide, self._kernel[None], "valid", axes=1).astype(np.float32)
+
+
+class Resampled(Samples):
+    """At ``ratio`` times the rate, by polyphase filtering."""
+
+    _ZERO_CROSSINGS = 16
+
+    def __init__(self, source: Samples, ratio: float) -> None:
+        from scipy.signal import firwin
+
+        self._source = source
+        # The simplest fraction that drifts by at most a few hundredths of a second in ten hours.
+        fractions = [Fraction(ratio).limit_denominator(limit) for limit in (10**3, 10**4, 10**5)]
+        close = (fraction for fraction in fractions if abs(fraction / Fraction(ratio) - 1) < 1e-6)
+        self._up, self._down = next(close, fractions[-1]).as_integer_ratio()
+        self.shape = (source.shape[0], source.shape[1] * self._up // self._down)
+        widest = max(self._up, self._down)
+        self._kernel = firwin(
+            2 * self._ZERO_CROSSINGS * widest + 1, min(1 / widest, 0.999), window=("kaiser", 7)
+        )
+        # Every phase must pass an offset equally, or an amplifier's large one turns into a ripple.
+        for phase in range(self._up):
+            self._kernel[phase :: self._up] /= self._up * self._kernel[phase :: self._up].sum()
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        from scipy.signal import resample_poly
+
+        margin = len(self._kernel) // (2 * self._up) + 1
+        # Both rates have a sample at each multiple of ``down``, so the stretch starts at one.
+        cycle = (start * self._down // self._up - margin) // self._down
+        wide = self._source.read_reflected(
+            cycle * self._down, stop * self._down // self._up + margin + 1
+        )
+        resampled = resample_poly(
+            wide.astype(float), self._up, self._down, axis=1, window=self._kernel
+        )
+        return resampled[:, start - cycle * self._up : stop - cycle * self._up].astype(np.float32)

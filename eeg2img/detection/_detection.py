@@ -1,0 +1,174 @@
+"""The seizures that a detector finds in one recording."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eeg2img._files import to_csv, write_atomically
+from eeg2img._recording import Recording
+from eeg2img._training_data import TrainingData
+from eeg2img._windows import Windows
+from eeg2img.detection._alarms import AlarmSettings
+from eeg2img.detection._scan import Verdicts, judge
+from eeg2img.models import Model
+from transfer._checks import check_fraction
+from transfer._memory import batches
+from transfer._progress import progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIGNALS_PER_BATCH = 1024
+_MOST_CHANNELS_NAMED = 4
+
+
+class DetectedEvent(NamedTuple):
+    """A seizure that a model found: seconds, mean probability, and the channels that speak most for it."""
+
+    onset: float
+    duration: float
+    confidence: float
+    channels: tuple[str, ...]
+
+
+class Detection(Sequence[DetectedEvent]):
+    """A list of the events in a recording, with what led to them; :meth:`Detector.detect` makes it.
+
+    Attributes
+    ----------
+    recording : Recording
+        After preprocessing.
+    times : array, shape (n_windows,)
+        The middle of each window, in seconds.
+    probabilities, smoothed : array, shape (n_windows,)
+        Of a seizure; NaN in a gap, and where every channel is flat.
+    flags : array of str, shape (n_windows,)
+        Whether some channel is flat, clipped or over range.
+    settings : AlarmSettings
+    warnings : list of str
+    caption : str
+        Names the data and the weights.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        data: TrainingData,
+        recording: Recording,
+        overlap: float,
+        settings: AlarmSettings,
+        caption: str,
+    ) -> None:
+        check_fraction("overlap", overlap)
+        self.recording, self.settings, self.caption = (
+            data.preprocessing(recording),
+            settings,
+            caption,
+        )
+        self._data, stride = data, max(1, round(data.samples * (1 - overlap)))
+        self._starts = np.arange(0, self.recording.n_samples - data.samples + 1, stride)
+        if not len(self._starts):
+            raise ValueError(
+                f"{recording.name} lasts {recording.duration:g} s, less than one window of "
+                f"{data.samples / data.sfreq:g} s."
+            )
+        probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
+        self.warnings = data.warn_if_unlike(recording.name, probes.channels, probes.X)
+
+        parts = list(batches(len(self._starts), max(1, _SIGNALS_PER_BATCH // len(probes.channels))))
+        judged = [
+            judge(model, data.preprocessing, self.recording, self._starts[rows], data.samples)
+            for rows in progress(parts, recording.name, unit="batch")
+        ]
+        self.probabilities, self._evidence, self.flags = Verdicts(
+            *map(np.concatenate, zip(*judged, strict=True))
+        )
+        self.times, self._step = (self._starts + data.samples / 2) / data.sfreq, stride / data.sfreq
+        self.smoothed = settings.smooth(self.probabilities, self._step)
+        self._spans = settings.spans(self.smoothed, self._step)
+        self._events = [self._describe(first, stop) for first, stop in self._spans]
+
+    def __len__(self) -> int:
+        return len(self._events)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._events[index]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The events in the columns of SzCORE's ``events.tsv``; with none, one row of background."""
+        length = round(self.recording.duration, 3)
+        rows: list[tuple[Any, ...]] = [
+            (
+                event.onset,
+                event.duration,
+                "sz",
+                round(event.confidence, 3),
+                ",".join(event.channels),
+            )
+            for event in self
+        ]
+        table = pd.DataFrame(
+            rows or [(0.0, length, "bckg", "n/a", "n/a")],
+            columns=["onset", "duration", "eventType", "confidence", "channels"],
+        )
+        return table.assign(dateTime="n/a", recordingDuration=length)
+
+    def to_mne(self) -> Any:
+        """The events as ``mne.Annotations``, in seconds from the first sample."""
+        import mne
+
+        return mne.Annotations(
+            [event.onset for event in self], [event.duration for event in self], ["sz"] * len(self)
+        )
+
+    def save(self, path: str | Path) -> Path:
+        """Write :meth:`to_frame` as a TSV file."""
+        return write_atomically(path, to_csv(self.to_frame(), "\t"))
+
+    def peak_window(self, event: int) -> Windows:
+        """An event's most probable window, to give to :meth:`Detector.explain`."""
+        first, stop = self._spans[event]
+        return self._windows(first + np.nanargmax(self.probabilities[first:stop], keepdims=True))
+
+    def plot(self, **options: Any) -> "Figure":
+        """Probabilities and events over time; see :func:`eeg2img.report.plot_timeline`."""
+        from eeg2img.report import plot_timeline
+
+        return plot_timeline(self, **options)
+
+    def __repr__(self) -> str:
+        table = self.to_frame().iloc[:, [0, 1, 3, 4]].to_string(index=False) if self else ""
+        return f"{self.recording.name}: {len(self)} events in {self.recording.duration:g} s\n{table}".strip()
+
+    def _windows(self, rows: np.ndarray) -> Windows:
+        recording, starts = self.recording, self._starts[rows]
+        windows = Windows(
+            np.nan_to_num([recording.read(start, start + self._data.samples) for start in starts]),
+            sfreq=recording.sfreq,
+            records=[recording.name] * len(rows),
+            onsets=starts / recording.sfreq,
+            channels=recording.channels,
+            source=recording.name,
+        )
+        windows.preprocessing = self._data.preprocessing
+        return windows
+
+    def _describe(self, first: int, stop: int) -> DetectedEvent:
+        evidence = self._evidence[first:stop].mean(axis=0)
+        # A model that averages its features over channels cannot tell them apart.
+        strongest = np.argsort(-evidence, kind="stable")[
+            : _MOST_CHANNELS_NAMED if np.ptp(evidence) else None
+        ]
+        return DetectedEvent(
+            round(float(self.times[first] - self._step / 2), 3),
+            round(float((stop - first) * self._step), 3),
+            float(np.nanmean(self.probabilities[first:stop])),
+            tuple(
+                self.recording.channels[n]
+                for n in strongest
+                if evidence[n] > 0 or n == strongest[0]
+            ),
+        )

@@ -1,0 +1,80 @@
+"""What every reader is told, and what it hands back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from eeg2img._recording import Event
+from eeg2img._samples import Samples
+from transfer._checks import check_positive
+
+MOST_CHANNELS = 1024
+_MICROVOLTS = {
+    "v": 1e6,
+    "volt": 1e6,
+    "volts": 1e6,
+    "mv": 1e3,
+    "uv": 1.0,
+    "microvolt": 1.0,
+    "microvolts": 1.0,
+    "nv": 1e-3,
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user says about a file; see :func:`read`."""
+
+    sfreq: float | None = None
+    channels: str | Sequence[str] | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.sfreq is not None:
+            check_positive("sfreq", self.sfreq)
+        if self.unit is not None and microvolts_in(self.unit) is None:
+            raise ValueError(f"unit must be V, mV, uV or nV, not {self.unit!r}.")
+
+    def rate(self, stated: float | None) -> float:
+        """The rate that the file states or the user gives; never a guess."""
+        if stated is None:
+            if self.sfreq is None:
+                raise ValueError("it holds no sampling rate: give sfreq (--sfreq)")
+            return self.sfreq
+        if not 0 < stated < math.inf:
+            raise ValueError(f"it states a sampling rate of {stated:g} Hz")
+        if self.sfreq is not None and not math.isclose(stated, self.sfreq, rel_tol=0.005):
+            raise ValueError(f"it was sampled at {stated:g} Hz, not at the {self.sfreq:g} Hz given")
+        return stated
+
+    def scale(self, stated: str = "") -> float:
+        """Microvolts for each unit of a channel. The user's word beats the file's."""
+        return microvolts_in(self.unit or stated) or 1.0
+
+
+@dataclass
+class SignalFile:
+    """The chosen channels of a file, in microvolts."""
+
+    samples: Samples
+    sfreq: float
+    channels: list[str]
+    left_out: dict[str, str]
+    events: list[Event] | None = None
+    gaps: list[tuple[float, float]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def microvolts_in(unit: str) -> float | None:
+    """None if ``unit`` is no voltage. The micro sign comes in several encodings."""
+    text = unit.strip()
+    for micro in (
+        "\xc2\xb5",
+        "\xce\xbc",
+        "\x83\xca",
+        "\N{MICRO SIGN}",
+        "\N{GREEK SMALL LETTER MU}",
+        "\N{GREEK CAPITAL LETTER MU}",
+    ):
+        text = text.replace(micro, "u")
+    return _MICROVOLTS.get(text.lower())

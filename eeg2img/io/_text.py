@@ -1,0 +1,136 @@
+"""Text files as people save them: the one place that decodes, splits and reads numbers."""
+
+import codecs
+import csv
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+LARGEST_BYTES = 2**30
+DELIMITERS = ("\t", ";", "|", ",")
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_TITLE_LINES = 50
+_COMMENT = re.compile(r'[ "]*#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t"]|$))')  # but no spreadsheet error
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": None, "\u200b": None, "\x1a": None}
+)
+
+Line = tuple[int, str]
+
+
+def read_lines(path: Path) -> list[Line]:
+    """The lines that hold anything but delimiters and are no ``#`` comment, with their numbers."""
+    if path.stat().st_size > LARGEST_BYTES:
+        raise ValueError("it is larger than 1 GB, the limit for text: save it as EDF or .npy")
+    lines = enumerate(re.split(r"\r\n|\r|\n", decode(path.read_bytes(), path.name)), start=1)
+    return [
+        (number, line)
+        for number, line in lines
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
+    ]
+
+
+def decode(content: bytes, name: str) -> str:
+    """UTF-8, 16 or 32, or else Windows-1252, whose digits and signs all legacy code pages share."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ValueError(f"it starts as {encoding.upper()} text, but is damaged") from None
+        text = content.decode("cp1252", errors="replace")
+        if "\0" not in text and re.search(r"[^\0-\x7fµ°]", text):
+            warnings.warn(
+                f"{name} is not UTF-8, and is read as Windows-1252: check its names and labels.",
+                stacklevel=2,
+            )
+    if "\0" in text:
+        raise ValueError("it is not a text file")
+    return text.translate(_LOOKALIKES)
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The trimmed cells of a line; None splits at white space."""
+    if delimiter is None:
+        return [cell.strip('"') for cell in line.split()]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error as error:
+        raise ValueError(f"a line cannot be split into cells: {error}") from None
+
+
+def to_number(cell: str, line_number: int, meaning: str) -> float:
+    """A number with a decimal point or comma. ``1,234`` could be either, so it is refused."""
+    if not NUMBER.fullmatch(cell) or abs(value := float(cell.replace(",", "."))) > 1e15:
+        raise ValueError(
+            f"line {line_number} has {cell[:40]!r} for the {meaning}, which is no plain number"
+        )
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):
+        raise ValueError(
+            f"line {line_number} has {cell!r}, where the comma may mark decimals or thousands: use a point"
+        )
+    return value
+
+
+def find_header(
+    lines: Sequence[Line], columns: Mapping[str, Sequence[str]], required: Sequence[str]
+) -> tuple[int, str | None, dict[str, int]] | None:
+    """Where a table with the ``required`` columns starts, its delimiter, and each column's place.
+
+    ``columns`` gives the spellings of each, the preferred one first. Case, spaces and units are ignored.
+    """
+    for position, (_, line) in enumerate(lines[:_TITLE_LINES]):
+        for delimiter in (*DELIMITERS, None):
+            cells = [
+                re.sub(r"\((s|sec|seconds|hz)\)|[\W_]", "", cell.lower())
+                for cell in split(line, delimiter)
+            ]
+            found = {
+                key: [name for name in names if name in cells] for key, names in columns.items()
+            }
+            if all(found[key] for key in required):
+                if twice := [
+                    names[0] for names in found.values() if names and cells.count(names[0]) > 1
+                ]:
+                    raise ValueError(f"it has two columns named {twice[0]}")
+                return (
+                    position,
+                    delimiter,
+                    {key: cells.index(names[0]) for key, names in found.items() if names},
+                )
+    return None
+
+
+def read_table(
+    lines: Sequence[Line], columns: Mapping[str, Sequence[str]], required: Sequence[str]
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row under the header that :func:`find_header` finds, with its line number."""
+    if (header := find_header(lines, columns, required)) is None:
+        raise ValueError(f"it has no header with the columns {' and '.join(required)}")
+    position, delimiter, places = header
+    names = split(lines[position][1], delimiter)
+    for number, line in lines[position + 1 :]:
+        cells = split(line, delimiter)
+        if any(cells[len(names) :]) or len(cells) <= max(places[key] for key in required):
+            raise ValueError(
+                f"line {number} has {len(cells)} cells, but the header has {len(names)}"
+            )
+        if cells != names:  # tables that were joined repeat their header
+            yield (
+                number,
+                {key: cells[place] if place < len(cells) else "" for key, place in places.items()},
+            )
