@@ -55,7 +55,7 @@ class Preprocessing:
     def __post_init__(self) -> None:
         check_option("montage", self.montage, (None, "average", "bipolar"))
         if self.bandpass is not None:
-            if np.shape(self.bandpass) != (2,) or not 0 <= (self.bandpass[0] or 0) < (
+            if np.array(self.bandpass).shape != (2,) or not 0 <= (self.bandpass[0] or 0) < (
                 self.bandpass[1] or math.inf
             ):
                 raise ValueError(f"bandpass must be (low, high) in Hz, not {self.bandpass!r}.")

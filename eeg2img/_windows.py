@@ -86,7 +86,7 @@ class Windows:
             self.y, self.classes = _number_labels(self._column("y", y, 0), self.classes)
         if isinstance(signals, LazySignals):  # these are checked as they are read
             return
-        broken = np.flatnonzero(~np.isfinite(self._signals.sum(axis=(1, 2), dtype=float)))
+        broken = np.flatnonzero(~np.isfinite(self.X.sum(axis=(1, 2), dtype=float)))
         if broken.size:
             raise ValueError(
                 f"{self.describe(broken[0])} holds NaN or infinite values ({broken.size} windows "

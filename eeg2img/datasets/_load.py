@@ -1,6 +1,6 @@
 """From whatever names a data set to the data set."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from eeg2img.io._mne import read_epochs
 from eeg2img.io._read import to_recording
 from eeg2img.io._signal_file import Options
 
-_PUBLIC = {"bonn": bonn, "uci": uci}
+_PUBLIC: dict[str, Callable[[str], Dataset]] = {"bonn": bonn, "uci": uci}
 
 
 def load(

@@ -56,7 +56,7 @@ def score_events(
             ][:1]
         total, n_seizures = total + seconds, n_seizures + len(truth)
     return {
-        **{kind: _rates(*values.tolist(), seconds=total) for kind, values in counts.items()},
+        **{kind: _rates(values, total) for kind, values in counts.items()},
         "onset_delay": {
             "median": float(np.median(delays)) if delays else None,
             "values": delays,
@@ -104,7 +104,8 @@ def _spans(events: Sequence[Any], seconds: float) -> list[tuple[float, float]]:
     return spans
 
 
-def _rates(hits: int, false: int, actual: int, seconds: float) -> dict[str, float | None]:
+def _rates(counts: np.ndarray, seconds: float) -> dict[str, float | None]:
+    hits, false, actual = counts.tolist()
     fractions = {
         "sensitivity": (hits, actual),
         "precision": (hits, hits + false),

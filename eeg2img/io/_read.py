@@ -124,7 +124,8 @@ def _subject(name: str) -> str | None:
 
 def _pair_markers(events: list[Event], name: str) -> list[Event]:
     """Join marks such as "Seizure onset" and "Seizure end" into one event."""
-    paired, opened = [], None
+    paired: list[Event] = []
+    opened = None
     for event in sorted(events):
         marker = _MARKER.fullmatch(event.label.strip()) if not event.duration else None
         if marker and not marker[1] and opened is not None:
