@@ -9,9 +9,9 @@ import numpy as np
 
 from eeg2img._windows import Windows
 
-# Each from the mildest on, which wins a tie. All but the thresholds count windows.
+# The earlier value wins a tie. All but the thresholds count windows.
 _THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.9, 0.95)
-_WIDTHS, _LENGTHS, _GAPS = (1, 3, 5), (1, 2, 3), (0, 1, 2, 4)
+_WIDTHS, _LENGTHS, _GAPS = (1, 3, 5), (1, 2, 3), (1, 2, 0, 4)
 
 
 @dataclass(frozen=True)

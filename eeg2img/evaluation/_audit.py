@@ -1,5 +1,6 @@
 """How far a data set's records are from independent, and what that does to a score."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,14 +52,14 @@ def audit(data: Dataset | Windows, threshold: float = THRESHOLD) -> Audit:
     if isinstance(data, Windows):
         if "" in data.records:
             raise ValueError("An audit needs to know each window's record.")
-        source, table, records = (
-            data.source,
-            data.to_frame().drop_duplicates("record"),
-            records_of(data),
-        )
+        source, table = data.source, data.to_frame().drop_duplicates("record")
+        records, n_values = records_of(data), math.prod(data.shape)
     else:
-        source, table, records = data.name, data.to_frame(), ((rec.name, rec.data) for rec in data)
-    links = find_links(progress(records, "Auditing", total=len(table), unit="record"), threshold)
+        source, table = data.name, data.to_frame()
+        records = ((recording.name, recording.data) for recording in data)
+        n_values = sum(recording.n_samples * len(recording.channels) for recording in data)
+    watched = progress(records, "Auditing", total=len(table), unit="record")
+    links = find_links(watched, n_values, threshold)
     names = table["record"].to_numpy(str)
     groups = linked_groups(names, table["subject"].to_numpy(str), links)
     return Audit(source, threshold, links, pd.Series(groups, index=names, name="group"))

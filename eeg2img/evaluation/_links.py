@@ -15,24 +15,28 @@ THRESHOLD = 0.5
 _COLUMNS = ["first", "second", "kind", "correlation"]
 _VALUES_CORRELATED = 8192  # from the start of each record, over all its channels
 _STRETCH_DOUBLINGS = 6  # stretches of 64 samples are hashed
-_ONE_HASH_IN = 32
+_ONE_HASH_IN, _MOST_HASHES = 32, 10**7
 _LINKS_PER_RECORD = 50
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 def find_links(
-    records: Iterable[tuple[str, np.ndarray]], threshold: float = THRESHOLD
+    records: Iterable[tuple[str, np.ndarray]], n_values: int, threshold: float = THRESHOLD
 ) -> pd.DataFrame:
     """Pairs of linked records, from their names and samples (channels, samples).
 
     Only a record's start and a thin selection of hashes are kept, so records may be read one by one.
+    The more ``n_values`` they have between them, the thinner the selection.
     """
+    one_in = max(_ONE_HASH_IN, n_values // _MOST_HASHES)
     names, starts, digests, hashes = [], [], [], []
     for name, samples in records:
         names.append(name)
         starts.append(samples[:, : _VALUES_CORRELATED // len(samples)].T.copy())
         digests.append(hashlib.sha256(np.ascontiguousarray(samples).data).digest())
-        hashes.append(np.unique(np.concatenate([_stretch_hashes(channel) for channel in samples])))
+        hashes.append(
+            np.unique(np.concatenate([_stretch_hashes(channel, one_in) for channel in samples]))
+        )
     links = {pair: ("correlated", r) for pair, r in _correlated(starts, threshold)}
     owner_of_digest = {digest: number for number, digest in reversed(list(enumerate(digests)))}
     copies = [
@@ -65,15 +69,15 @@ def records_of(windows: Windows) -> Iterator[tuple[str, np.ndarray]]:
         yield str(name), np.concatenate(windows._signals[onsets.index.to_numpy()], axis=1)
 
 
-def linked_groups(records: np.ndarray, subjects: np.ndarray, links: pd.DataFrame) -> np.ndarray:
+def linked_groups(
+    records: np.ndarray, subjects: np.ndarray, links: pd.DataFrame | None
+) -> np.ndarray:
     """A group number for each entry of ``records``; chains of links and subjects stay together."""
     names, record_of = np.unique(records, return_inverse=True)
     known = subjects != ""
     people = np.unique(subjects, return_inverse=True)[1]
-    links = links[links["first"].isin(names) & links["second"].isin(names)]
-    first, second = (
-        np.searchsorted(names, links[end].to_numpy(str)) for end in ("first", "second")
-    )
+    pairs = np.empty((0, 2), str) if links is None else links[["first", "second"]].to_numpy(str)
+    first, second = np.searchsorted(names, pairs).T
     edges = (
         np.concatenate([first, record_of[known]]),
         np.concatenate([second, len(names) + people[known]]),
@@ -117,7 +121,7 @@ def _correlated(
                     )
 
 
-def _stretch_hashes(signal: np.ndarray) -> np.ndarray:
+def _stretch_hashes(signal: np.ndarray, one_in: int) -> np.ndarray:
     """Hashes of a selection of stretches. The selection depends on content alone, not on position."""
     hashes = np.ascontiguousarray(signal, np.float32).view(np.uint32).astype(np.uint64)
     changes = np.concatenate([[0], np.cumsum(np.diff(signal) != 0)])
@@ -128,7 +132,7 @@ def _stretch_hashes(signal: np.ndarray) -> np.ndarray:
     length = 2**_STRETCH_DOUBLINGS
     # Flat and clipped stretches are alike in unrelated records.
     lively = changes[length - 1 :][: len(hashes)] - changes[: len(hashes)] > length // 2
-    return hashes[lively & ((hashes >> np.uint64(40)) % _ONE_HASH_IN == 0)]
+    return hashes[lively & ((hashes >> np.uint64(40)) % one_in == 0)]
 
 
 def _sharing_a_hash(hashes: list[np.ndarray]) -> list[tuple[int, int]]:

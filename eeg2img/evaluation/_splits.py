@@ -1,5 +1,6 @@
 """Which windows must stay together, and folds that keep them so."""
 
+import math
 import warnings
 from dataclasses import dataclass
 
@@ -57,7 +58,10 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
 
     related = None
     if knows_records and split != "window":
-        related = linked_groups(windows.records, windows.subjects, find_links(records_of(windows)))
+        # Reading a whole corpus from disk is too slow a price for a mere warning.
+        compares = split == "related" or isinstance(windows._signals, np.ndarray)
+        links = find_links(records_of(windows), math.prod(windows.shape)) if compares else None
+        related = linked_groups(windows.records, windows.subjects, links)
     keys = {
         "window": np.arange(len(windows)),
         "record": windows.records,

@@ -34,15 +34,13 @@ def plot_timeline(detection: Detection, *, ax: Any = None) -> Figure:
             label="threshold",
         )
         annotated = [event for event in detection.recording.events or () if event.is_seizure]
-        for events, band, colour, label in (
-            (detection, (-0.02, 1.04), 1, "found by the model"),
-            (annotated, (1.05, 0.06), 2, "annotated"),
+        for events, band, colour, alpha, label in (
+            (detection, (-0.02, 1.04), 1, 0.3, "found by the model"),
+            (annotated, (1.05, 0.06), 2, 0.9, "annotated"),
         ):
             if len(events):
                 spans = [(event.onset / scale, event.duration / scale) for event in events]
-                ax.broken_barh(
-                    spans, band, color=COLOURS[colour], alpha=0.3 * colour**1.5, label=label
-                )
+                ax.broken_barh(spans, band, color=COLOURS[colour], alpha=alpha, label=label)
         if (flagged := detection.flags != "").any():
             ax.plot(
                 times[flagged],
@@ -94,7 +92,7 @@ def plot_scalp(explanation: Explanation, index: int | None = None, *, ax: Any = 
             cmap=scale.cmap,
             vlim=scale.get_clim(),
             contours=0,
-            sensors=False,
+            extrapolate="local",
             show=False,
         )
         for text in ax.texts:
