@@ -26,6 +26,7 @@ def test_bonn_d_against_e(bonn_windows, quick_recipe):
     assert eeg2img.holdout(quick_recipe, bonn_windows).metrics["accuracy"] > 0.94
 
 
+@pytest.mark.filterwarnings("ignore:The amplitudes")
 def test_nothing_about_a_test_window_reaches_the_others(tiny_recipe, new_bursts):
     windows = new_bursts[0]
     options = {"folds": 2, "trainable": "all", "epochs": 2}

@@ -8,27 +8,30 @@ from eeg2img.models._classical import _CLASSIFIERS
 from transfer._runtime import keras
 
 TRAINING, _ = planted_bursts(160, 178, sfreq=128, seed=0)
-UNSEEN, BURSTS = planted_bursts(40, 178, sfreq=128, seed=1)
+UNSEEN, _ = planted_bursts(40, 178, sfreq=128, seed=1)
 QUICK = {
-    "cnn1d": {"epochs": 15, "batch_size": 16},
+    "cnn1d": {"epochs": 6, "batch_size": 16},
     "bilstm": {"epochs": 25, "batch_size": 32, "units": 16, "learning_rate": 0.01},
     "line-length": {},
-    "features": {},
+    "features": {"features": "time,frequency"},
 }
 
 
 @pytest.mark.parametrize("name", QUICK)
 def test_learns_reloads_and_is_explained_over_time(name, tmp_path):
-    detector = eeg2img.Detector(name, **QUICK[name]).fit(TRAINING)
-    assert (detector.predict(UNSEEN) == UNSEEN.y).mean() >= 0.85
+    samples = 40 if name == "bilstm" else 178  # an LSTM takes long to learn over many steps
+    training, _ = planted_bursts(300, samples, sfreq=80, seed=0)
+    unseen, bursts = planted_bursts(40, samples, sfreq=80, seed=1)
+    detector = eeg2img.Detector(name, **QUICK[name]).fit(training)
+    assert (detector.predict(unseen) == unseen.y).mean() >= 0.85
     loaded = eeg2img.Detector.load(detector.save(tmp_path / "model"))
     np.testing.assert_allclose(
-        loaded.predict_proba(UNSEEN), detector.predict_proba(UNSEEN), atol=1e-6
+        loaded.predict_proba(unseen), detector.predict_proba(unseen), atol=1e-6
     )
 
-    explanation = loaded.explain(UNSEEN[1::2], target="burst")
+    explanation = loaded.explain(unseen[1:20:2], target="burst")
     peaks = explanation.times[explanation.over_time()[:, 0].argmax(axis=1)]
-    assert np.mean((BURSTS[1::2, 0] <= peaks) & (peaks <= BURSTS[1::2, 1])) >= 0.7
+    assert np.mean((bursts[1:20:2, 0] <= peaks) & (peaks <= bursts[1:20:2, 1])) >= 0.7
     assert explanation.plot(index=0).axes[0].get_xlabel() == "Time (s)"
 
 

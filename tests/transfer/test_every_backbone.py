@@ -70,6 +70,8 @@ def lively_network(backbone, size):
     for layer in network.layers:
         if isinstance(layer, keras.layers.BatchNormalization):
             layer.momentum = 0.0
+            if "project" in layer.name:  # or rounding errors grow block by block
+                layer.gamma.assign(0.05 * layer.gamma)
     pixels = np.random.default_rng(1).uniform(0, 255, (4, size, size, 3)).astype("float32")
     network(_scale(pixels, backbone), training=True)
     return network
