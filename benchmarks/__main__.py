@@ -4,11 +4,12 @@ import importlib
 import sys
 from collections.abc import Iterable, Iterator
 
-from benchmarks._race import Row, benchmark_windows
+from benchmarks._data import benchmark_windows
+from benchmarks._race import Row
 from transfer._checks import check_option
 
 _SPEED = ("encoders", "networks", "scaling", "detection")
-_ON_REQUEST = ("faithfulness", "bursts", "accuracy")
+_ON_REQUEST = ("faithfulness", "bursts", "accuracy", "siena", "adaptation", "active")
 
 
 def _lines(part: str) -> Iterator[object]:

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-import eeg2img
-
 
 @dataclass(frozen=True)
 class Row:
@@ -54,11 +52,3 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 
 def correlation(first: Any, second: Any) -> float:
     return float(np.corrcoef(np.ravel(first), np.ravel(second))[0, 1])
-
-
-def benchmark_windows() -> eeg2img.Windows:
-    """800 windows of 1,024 samples: Bonn D-E if it is on disk, and else simulated."""
-    try:
-        return eeg2img.datasets.bonn("D-E", download=False).windows(1024)
-    except FileNotFoundError:
-        return eeg2img.datasets.simulated(100, sfreq=173.61).windows(1024)[:800]

@@ -12,36 +12,15 @@ import numpy as np
 import psutil
 
 import eeg2img
-
-_CHANNELS = [
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "T7",
-    "C3",
-    "Cz",
-    "C4",
-    "T8",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-]
+from eeg2img._channels import TEN_TWENTY
 
 
 def run() -> Iterator[str]:
-    yield "Simulated EEG. fusion: efficientnet-lite0, ImageNet weights; windows of 5 s.\n"
+    yield "Simulated EEG. scalp: efficientnet-lite0, ImageNet weights; windows of 5 s.\n"
     yield "| Hours | Seconds | Times real time | Peak MB | |\n|--:|--:|--:|--:|---|"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        training = eeg2img.datasets.simulated(12, n_channels=4).windows(seconds=5)
+        training = eeg2img.datasets.simulated(6, n_channels=19).windows(seconds=5)
         model = eeg2img.Detector().fit(training).save(folder / "model.eeg2img")
         peaks = []
         for hours in (1, 10):
@@ -66,10 +45,10 @@ def run() -> Iterator[str]:
 
 def _write_edf(path: Path, hours: int) -> None:
     """The same hour, with one seizure, over and over; ``detect`` remembers nothing, so gains nothing."""
-    hour = eeg2img.datasets.simulated(1, 3600, n_channels=len(_CHANNELS), seed=1)[0].data
+    hour = eeg2img.datasets.simulated(1, 3600, n_channels=len(TEN_TWENTY), seed=1)[0].data
     signals = [
         edfio.EdfSignal(np.tile(row, hours), 256, label=name, physical_dimension="uV")
-        for row, name in zip(hour, _CHANNELS, strict=True)
+        for row, name in zip(hour, TEN_TWENTY, strict=True)
     ]
     edfio.Edf(signals).write(path)
 

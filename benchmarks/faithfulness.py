@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 
 import eeg2img
-from benchmarks._race import benchmark_windows
+from benchmarks._data import benchmark_windows
 from eeg2img.explain._explain import METHODS
 
 _N_EXPLAINED = 16

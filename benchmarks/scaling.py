@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 import eeg2img
-from benchmarks._race import benchmark_windows
+from benchmarks._data import benchmark_windows
 
 _HEADER = "| Work | Windows | Seconds | Time grows | Peak MB beyond input and result | |"
 _HEADER += "\n|---|--:|--:|--:|--:|---|"

@@ -9,11 +9,15 @@ from . import report as report
 from . import transforms as transforms
 from ._dataset import Dataset as Dataset
 from ._detector import Detector as Detector
+from ._jobs import parallel as parallel
 from ._preprocessing import Preprocessing as Preprocessing
 from ._recipe import Recipe as Recipe
 from ._recipe import list_recipes as list_recipes
 from ._recording import Event as Event
 from ._recording import Recording as Recording
+from ._review import Review as Review
+from ._review import rank_for_review as rank_for_review
+from ._review import read_review as read_review
 from ._windows import Windows as Windows
 from .datasets import load as load
 from .evaluation import Result as Result

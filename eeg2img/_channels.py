@@ -3,6 +3,11 @@
 import re
 from collections.abc import Sequence
 
+TEN_TWENTY = (
+    "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz",
+    "C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2",
+)  # fmt: skip
+
 _ELECTRODE = re.compile(r"(FP|AF|FC|FT|CP|TP|PO|SP|[FCTPOIAMN])(\d{1,2}|Z)")
 _NEW_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _REFERENCE = re.compile(r"[-_ ](REF\d?|LE|AR|AVG?)$", re.IGNORECASE)

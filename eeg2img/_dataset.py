@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eeg2img._display import as_html
 from eeg2img._lazy_windows import LazySignals
 from eeg2img._preprocessing import Preprocessing, same_rate
 from eeg2img._recording import Recording
@@ -71,13 +72,19 @@ class Dataset:
         return changed
 
     def windows(
-        self, samples: int | None = None, *, seconds: float | None = None, overlap: float = 0.0
+        self,
+        samples: int | None = None,
+        *,
+        seconds: float | None = None,
+        overlap: float = 0.0,
+        coverage: float = 0.5,
     ) -> Windows:
         """Cut every recording into windows of so many ``samples`` or ``seconds``.
 
         ``overlap`` is the share of a window that the next one repeats. A window takes its
-        recording's label; failing that it is a seizure if seizure events cover at least half of
-        it. Windows that touch a gap, and what is left at a recording's end, are dropped.
+        recording's label; failing that it is a seizure if seizure events cover at least the share
+        ``coverage`` of it, where 0 means any part. Windows that touch a gap, and what is left at a
+        recording's end, are dropped.
 
         Each of these gives a warning: recordings shorter than a window, or without the labels
         that others have, are skipped; differing rates are brought to the commonest; and of
@@ -88,6 +95,8 @@ class Dataset:
         if (samples is None) == (seconds is None):
             raise ValueError("Give the window length as either samples or seconds.")
         check_fraction("overlap", overlap)
+        if not 0 <= coverage <= 1:
+            raise ValueError(f"coverage must be from 0 to 1, not {coverage!r}.")
         steps = self._at_one_rate()
         recordings = _with_common_channels(
             [steps(recording) for recording in self._labelled_alike()]
@@ -105,7 +114,7 @@ class Dataset:
 
         signals = LazySignals(list(cuts), np.repeat(np.arange(len(cuts)), counts), starts, samples)
         labels = [
-            _label_windows(recording, own, samples)
+            _label_windows(recording, own, samples, coverage)
             for recording, own in cuts.items()
             if self._is_labelled(recording)
         ]
@@ -149,6 +158,9 @@ class Dataset:
 
     def __repr__(self) -> str:
         return f"<Dataset {self.name}: {len(self)} recordings; {', '.join(self.classes) or 'no labels'}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self)[1:-1], self.to_frame().set_index("record").round(2))
 
     def _is_labelled(self, recording: Recording) -> bool:
         return recording.label is not None or (
@@ -232,7 +244,9 @@ def _warn_skipped(recordings: list[Recording], reason: str) -> None:
         warnings.warn(f"Skipped {len(recordings)} recordings {reason}: {names}.", stacklevel=4)
 
 
-def _label_windows(recording: Recording, starts: np.ndarray, samples: int) -> np.ndarray:
+def _label_windows(
+    recording: Recording, starts: np.ndarray, samples: int, coverage: float
+) -> np.ndarray:
     if recording.label is not None:
         return np.full(len(starts), recording.label)
     begins, ends = starts / recording.sfreq, (starts + samples) / recording.sfreq
@@ -242,4 +256,5 @@ def _label_windows(recording: Recording, starts: np.ndarray, samples: int) -> np
             onset, end = max(event.onset, counted_until), event.onset + event.duration
             covered += np.maximum(0, np.minimum(ends, end) - np.maximum(begins, onset))
             counted_until = max(counted_until, end)
-    return np.array(EVENT_CLASSES)[(2 * covered >= ends - begins - 1e-9).astype(int)]
+    enough = (covered > 1e-9) & (covered >= coverage * (ends - begins) - 1e-9)
+    return np.array(EVENT_CLASSES)[enough.astype(int)]

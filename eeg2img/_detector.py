@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
-from eeg2img._augmentation import thin_background, with_copies
-from eeg2img._model_file import open_model_file, write_model_file
-from eeg2img._recipe import DEFAULT_RECIPE, Recipe, RecipeLike
+from eeg2img._display import as_html
+from eeg2img._files import write_atomically
+from eeg2img._model_file import model_file_content, open_model_file
+from eeg2img._recipe import DEFAULT_RECIPE, Recipe, RecipeLike, default_recipe
 from eeg2img._recording import Recording
 from eeg2img._training_data import Data, TrainingData
 from eeg2img._versions import package_versions
@@ -23,9 +24,9 @@ from eeg2img.detection._alarms import choose_settings, has_onsets
 from eeg2img.explain import Explanation, Faithfulness
 from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._faithfulness import measure_faithfulness
-from eeg2img.models import FAMILIES, ImageModel, Model
+from eeg2img.models import ImageModel, Model
+from eeg2img.models._fit import Fit
 from transfer._checks import check_count, check_option
-from transfer._labels import split_rows
 
 
 class Detector:
@@ -33,8 +34,9 @@ class Detector:
 
     Parameters
     ----------
-    recipe : str, path, dict or Recipe
-        A built-in name (see :func:`list_recipes`) or a TOML file.
+    recipe : str, path, dict or Recipe, optional
+        A built-in name (see :func:`list_recipes`) or a TOML file. By default ``fusion``, or
+        ``scalp`` when it is fitted to more than four channels.
     seed : int
         The same seed and data give the same detector.
     **overrides
@@ -52,13 +54,14 @@ class Detector:
 
     def __init__(
         self,
-        recipe: RecipeLike = DEFAULT_RECIPE,
+        recipe: RecipeLike | None = None,
         *,
         seed: int = 0,
         **overrides: Any,
     ) -> None:
         check_count("seed", seed, least=0)
-        self.recipe, self.seed = Recipe.load(recipe, **overrides), seed
+        self.recipe, self.seed = Recipe.load(recipe or DEFAULT_RECIPE, **overrides), seed
+        self._overrides_of_default = None if recipe else overrides
         self._fitted: tuple[Model, TrainingData] | None = None
 
     def fit(
@@ -73,27 +76,17 @@ class Detector:
             raise TypeError(
                 f"fit takes Windows, such as data.windows(1024), not {type(windows).__name__}."
             )
+        if self._overrides_of_default is not None:
+            self.recipe = Recipe.load(
+                default_recipe(windows.shape[1]), **self._overrides_of_default
+            )
         self.recipe.check()
-        require_labels(windows)
-        model = FAMILIES[self.recipe.model](self.recipe.settings, windows.sfreq, self.seed)
-        data, groups = (
-            TrainingData.of(windows),
-            _default_groups(windows) if groups is None else groups,
-        )
-        share = model.validation_share(self.recipe.settings)
-        keys, held = split_rows(require_labels(windows), groups, validation, share, self.seed)
-        if self.recipe.background is not None:
-            rows = thin_background(windows, self.recipe.background, self.seed)
-            windows, keys, held = windows[rows], keys[rows], held[rows]
-        training, origins = with_copies(
-            windows, np.flatnonzero(~held), self.recipe.augment, self.seed
-        )
-        model.fit(training, keys[origins], held[origins])
+        groups = _default_groups(windows) if groups is None else groups
+        fit = Fit(self.recipe, windows, groups, validation, self.seed)
         self.alarms_ = AlarmSettings()
         if has_onsets(windows):
-            logits = model.unseen_logits(training, keys[origins], held[origins])[: len(windows)]
-            self.alarms_ = choose_settings(windows, softmax(logits, axis=1)[:, -1])
-        self._fitted = model, data
+            self.alarms_ = choose_settings(windows, softmax(fit.unseen_logits, axis=1)[:, -1])
+        self._fitted = fit.model, TrainingData.of(windows)
         return self
 
     def windows(self, data: Data, overlap: float = 0.0) -> Windows:
@@ -107,7 +100,7 @@ class Detector:
         """
         windows = self.windows(data)
         self._data.warn_if_unlike(windows.source, windows.channels, windows._sample(256))
-        return softmax(self._model.logits(windows._signals), axis=1)
+        return softmax(self._model.for_channels(windows.channels).logits(windows._signals), axis=1)
 
     def predict(self, data: Data) -> np.ndarray:
         """Each window's most probable class, as a position in ``classes_``, like ``windows.y``."""
@@ -143,8 +136,8 @@ class Detector:
             check_option("class", target, self.classes_)
             target = self.classes_.index(target)
         check_option("class", target, [None, *range(len(self.classes_))])
-        caption = self._caption(windows)
-        return explain_windows(self._model, windows, self.classes_, method, target, layer, caption)
+        model, caption = self._model.for_channels(windows.channels), self._caption(windows)
+        return explain_windows(model, windows, self.classes_, method, target, layer, caption)
 
     def faithfulness(
         self, data: Data, method: str | None = None, *, layer: str | None = None
@@ -178,38 +171,46 @@ class Detector:
         model, data = self._require_fitted()
         return Stream(model, data, sfreq, channels, overlap, replace(self.alarms_, **settings))
 
+    def align_to(self, data: Data) -> Self:
+        """A copy whose features are aligned to a new patient's EEG, which needs no labels.
+
+        Each feature is scaled and shifted, so that what the detector takes for the patient's
+        background has the mean and spread of the training background (the first class).
+        """
+        windows = self.windows(data)
+        adapted = self._copy_for(windows, "aligned to")
+        adapted._model.align(windows)
+        return adapted
+
+    def fine_tune(self, data: Data, epochs: int = 3) -> Self:
+        """A copy that goes on learning from a new patient's labelled EEG, which may be short.
+
+        ``epochs`` is for recipes that train in epochs. All of ``data`` is learned, so score the
+        copy on other recordings.
+        """
+        check_count("epochs", epochs)
+        windows = self.windows(data)
+        if windows.y is not None and windows.classes != self.classes_:
+            for name in windows.classes:
+                check_option("class", name, self.classes_)
+            windows = windows.with_labels(windows.labels, self.classes_)
+        require_labels(windows)
+        adapted = self._copy_for(windows, "fine-tuned on")
+        adapted._model.train_further(windows, epochs)
+        return adapted
+
     def summary(self) -> pd.DataFrame:
         """A row for each block of the network: its layers and parameters, and how many train."""
         return self._image_model("A table of blocks").classifier.summary()
 
     def save(self, path: str | Path) -> Path:
         """Write one file that holds all that prediction and explanation need."""
-        state, files = self._model.export()
-        manifest = {
-            "recipe": self.recipe.to_dict(),
-            "seed": self.seed,
-            "versions": package_versions(),
-            "data": asdict(self._data),
-            "alarms": asdict(self.alarms_),
-            "history": self.history_,
-            "model": state,
-        }
-        return write_model_file(path, manifest, files)
+        return write_atomically(path, self._content())
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Open a file written by :meth:`save`."""
-        with open_model_file(path) as (manifest, files):
-            detector = cls(manifest["recipe"], seed=manifest["seed"])
-            data = TrainingData.from_dict(manifest["data"])
-            detector.alarms_ = AlarmSettings(**manifest["alarms"])
-            model = FAMILIES[detector.recipe.model](
-                detector.recipe.settings, data.sfreq, detector.seed
-            )
-            model.restore(manifest["model"], files, data.samples)
-            model.history = manifest["history"]
-        detector._fitted = model, data
-        return detector
+        return cls._open(Path(path))
 
     @property
     def classes_(self) -> tuple[str, ...]:
@@ -234,6 +235,45 @@ class Detector:
         if self._fitted is None:
             return f"<Detector {self.recipe.name}, not fitted>"
         return f"<Detector {self.recipe.caption}; trained on {self._data.source}>"
+
+    def _repr_html_(self) -> str:
+        if self._fitted and isinstance(self._model, ImageModel):
+            return as_html(repr(self)[1:-1], self.summary().set_index("block"))
+        entries = self.recipe.to_dict()
+        return as_html(repr(self)[1:-1], pd.DataFrame({"setting": entries.values()}, list(entries)))
+
+    def _copy_for(self, windows: Windows, verb: str) -> Self:
+        self._data.warn_if_unlike(windows.source, windows.channels, windows._sample(256))
+        twin = self._open(self._content())
+        records = sorted({*self._data.records, *windows.records.tolist()} - {""})
+        source = f"{self._data.source}, {verb} {windows.source}"
+        twin._fitted = twin._model, replace(self._data, source=source, records=records)
+        return twin
+
+    def _content(self) -> bytes:
+        state, files = self._model.pack()
+        manifest = {
+            "recipe": self.recipe.to_dict(),
+            "seed": self.seed,
+            "versions": package_versions(),
+            "data": asdict(self._data),
+            "alarms": asdict(self.alarms_),
+            "history": self.history_,
+            "model": state,
+        }
+        return model_file_content(manifest, files)
+
+    @classmethod
+    def _open(cls, source: str | Path | bytes) -> Self:
+        with open_model_file(source) as (manifest, files):
+            detector = cls(manifest["recipe"], seed=manifest["seed"])
+            data = TrainingData.from_dict(manifest["data"])
+            detector.alarms_ = AlarmSettings(**manifest["alarms"])
+            model = detector.recipe._new_model(data.sfreq, detector.seed)
+            model.unpack(manifest["model"], files, data.samples)
+            model.history = manifest["history"]
+        detector._fitted = model, data
+        return detector
 
     def _caption(self, windows: Windows) -> str:
         seen = int(self.was_trained_on(windows).sum())

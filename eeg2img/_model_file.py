@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from eeg2img._files import to_json, write_atomically
+import numpy as np
+
+from eeg2img._files import to_json
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
@@ -21,24 +23,39 @@ class NewerFormatError(ValueError):
     """The file is sound, but was written by a later release."""
 
 
-def write_model_file(
-    path: str | Path, manifest: Mapping[str, Any], files: Mapping[str, bytes]
-) -> Path:
+def arrays_to_bytes(arrays: Mapping[str, Any]) -> bytes:
+    """The content of an ``.npz`` file."""
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def arrays_from_bytes(content: bytes) -> dict[str, np.ndarray]:
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def model_file_content(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(_MANIFEST, to_json({"format_version": FORMAT_VERSION, **manifest}))
         for name, content in files.items():
             archive.writestr(name, content)
-    return write_atomically(path, buffer.getvalue())
+    return buffer.getvalue()
 
 
 @contextmanager
-def open_model_file(path: str | Path) -> Iterator[tuple[dict[str, Any], dict[str, bytes]]]:
+def open_model_file(
+    source: str | Path | bytes,
+) -> Iterator[tuple[dict[str, Any], dict[str, bytes]]]:
     """Give the manifest and the files. Any fault found in them, also by the caller, names the file."""
-    if not Path(path).is_file():
+    path = "The content" if isinstance(source, bytes) else source
+    if not isinstance(source, bytes) and not Path(source).is_file():
         raise FileNotFoundError(f"There is no model file {path}.")
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(
+            io.BytesIO(source) if isinstance(source, bytes) else source
+        ) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
             if (
                 unpacked > _LARGEST_BYTES

@@ -4,16 +4,17 @@ import json
 import math
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from eeg2img._augmentation import resolve_augmentation
 from eeg2img._files import to_json
-from eeg2img.models import FAMILIES
+from eeg2img.models import FAMILIES, Model
 from transfer._checks import check_option, check_positive
 
 DEFAULT_RECIPE = "fusion"
+_MOST_CHANNELS_FOR_THE_DEFAULT = 4
 _FOLDER = Path(__file__).with_name("recipes")
 
 
@@ -32,6 +33,8 @@ class Recipe:
         Each entry adds an altered copy of the training windows, such as ``"shift+polarity"``.
     background : float or None
         Training keeps about so many windows of the first class for each window of the others.
+    calibrate : bool
+        Whether the probabilities are fitted to held-out predictions of the training windows.
     settings : dict
         Every setting of the family, defaults included.
     """
@@ -42,6 +45,7 @@ class Recipe:
     window: int | str
     augment: list[str]
     background: float | None
+    calibrate: bool
     settings: dict[str, Any]
 
     @classmethod
@@ -66,6 +70,8 @@ class Recipe:
         background = entries.pop("background", None)
         if (background := None if background == "none" else background) is not None:
             check_positive("background", background)
+        calibrate = entries.pop("calibrate", False)
+        check_option("value of calibrate", calibrate, (True, False))
         family = FAMILIES[model]
         for key in entries:
             check_option(f"setting of the recipe {name}", key, family.defaults)
@@ -81,13 +87,15 @@ class Recipe:
             window,
             augment,
             background,
+            bool(calibrate),
             json.loads(to_json(family.resolve(settings))),
         )
 
     @property
     def caption(self) -> str:
         """Names the recipe, its model and its weights."""
-        return f"{self.name}: {FAMILIES[self.model].describe(self.settings)}"
+        model = FAMILIES[self.model].describe(self.settings)
+        return f"{self.name}: {model}{', calibrated' * self.calibrate}"
 
     def check(self) -> None:
         """Raise at once for an unknown backbone, a missing weights file or too small an image."""
@@ -95,30 +103,26 @@ class Recipe:
 
     def to_dict(self) -> dict[str, Any]:
         """The flat form that :meth:`load` takes, and that results and model files store."""
-        head = {
-            "name": self.name,
-            "description": self.description,
-            "model": self.model,
-            "window": self.window,
-        }
-        return {**head, "augment": self.augment, "background": self.background, **self.settings}
+        entries = asdict(self)
+        settings = entries.pop("settings")
+        return {**entries, **settings}
 
     def to_toml(self) -> str:
         """The same as a TOML file."""
         import tomli_w
 
-        entries: dict[str, Any] = {
-            key: "none" if value is None else value for key, value in self.to_dict().items()
-        }
-        if "encoders" in entries:
-            entries["encoders"] = [
-                {key: value for key, value in spec.items() if value is not None}
-                for spec in entries["encoders"]
-            ]
-        return tomli_w.dumps(entries)
+        return tomli_w.dumps(_without_null(self.to_dict()))
+
+    def _new_model(self, sfreq: float, seed: int) -> Model:
+        return FAMILIES[self.model](self.settings, sfreq, seed)
 
 
 RecipeLike = str | Path | Mapping[str, Any] | Recipe
+
+
+def default_recipe(n_channels: int) -> str:
+    """Four large images of each of many channels would be slow, and scored no better."""
+    return DEFAULT_RECIPE if n_channels <= _MOST_CHANNELS_FOR_THE_DEFAULT else "scalp"
 
 
 def list_recipes() -> list[str]:
@@ -143,6 +147,21 @@ def parse_window(window: int | str) -> dict[str, Any]:
             f"A window is a number of samples, such as 1024, or of seconds, such as 5s; not {window!r}."
         )
     return {unit: length}
+
+
+def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """A recipe's None becomes "none", and an encoder's is left out."""
+    plain: dict[str, Any] = {
+        key: "none" if value is None else value for key, value in entries.items()
+    }
+    if "encoders" in plain:
+        plain["encoders"] = [
+            {key: value for key, value in spec.items() if value is not None}
+            for spec in plain["encoders"]
+        ]
+    if "members" in plain:
+        plain["members"] = [_without_null(member) for member in plain["members"]]
+    return plain
 
 
 def _entries(source: RecipeLike) -> dict[str, Any]:

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from eeg2img._display import as_html
 from eeg2img._samples import InMemory, Samples
 from transfer._checks import check_positive
 from transfer._memory import allocate, batches
@@ -132,6 +134,10 @@ class Recording:
             f"<Recording {self.name}: {len(self.channels)} channels, {self.duration:.1f} s at "
             f"{self.sfreq:g} Hz>"
         )
+
+    def _repr_html_(self) -> str:
+        events = pd.DataFrame(self.events) if self.events else None
+        return as_html(repr(self)[1:-1], events, [", ".join(self.channels)])
 
     def _with(self, samples: Samples, sfreq: float, channels: Sequence[str]) -> "Recording":
         changed = copy.copy(self)

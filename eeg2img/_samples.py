@@ -56,6 +56,18 @@ class Picked(Samples):
         return np.concatenate([source.read(start, stop) for source in self._sources])[self._rows]
 
 
+class Excerpt(Samples):
+    """A stretch of ``source``, lengthened to at least ``least`` samples by holding its last value."""
+
+    def __init__(self, source: Samples, start: int, stop: int, least: int) -> None:
+        self.shape = (source.shape[0], max(stop - start, least))
+        self._source, self._start, self._stop = source, start, stop
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        wanted = np.minimum(self._start + np.arange(start, stop), self._stop - 1)
+        return self._source.read(int(wanted[0]), int(wanted[-1]) + 1)[:, wanted - wanted[0]]
+
+
 class Mixed(Samples):
     """Linear combinations of the channels: a montage."""
 

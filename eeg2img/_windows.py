@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from eeg2img._display import as_html
 from eeg2img._lazy_windows import LazySignals
 from eeg2img._preprocessing import Preprocessing
 from eeg2img._recording import default_channels
@@ -116,6 +117,12 @@ class Windows:
         """For each window and channel: ``flat``, ``clipped``, ``over range`` or an empty string."""
         return np.concatenate([self.preprocessing.flags(X) for X in self._batches()])
 
+    def with_labels(self, y: ArrayLike, classes: Sequence[str] | None = None) -> "Windows":
+        """The same windows with other labels, given as for the constructor."""
+        labelled, names = copy.copy(self), self.classes if classes is None else tuple(classes)
+        labelled.y, labelled.classes = _number_labels(self._column("y", y, 0), names)
+        return labelled
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each window: record, subject, onset and label."""
         columns = {"record": self.records, "subject": self.subjects, "onset": self.onsets}
@@ -144,6 +151,9 @@ class Windows:
             f"<Windows of {self.source}: {n_windows} x {n_channels} x {n_samples} at "
             f"{self.sfreq:g} Hz; {labels or 'no labels'}>"
         )
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self)[1:-1], self.to_frame().round(2))
 
     def _batches(self) -> Iterator[np.ndarray]:
         size = max(1, 2**22 // (self.shape[1] * self.shape[2]))

@@ -22,6 +22,7 @@ from transfer._labels import encode_labels, split_rows
 from transfer._memory import RowStore
 from transfer._network import Trunk, add_heads, build_trunk, heads_of, set_heads, trunk_of
 from transfer._runtime import keras
+from transfer._strategy import refuse_scope
 from transfer._training import Schedule
 
 
@@ -57,6 +58,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     patience : int
         Epochs without a lower validation loss before training stops.
     class_weight : "balanced", dict or None
+    focal_gamma, label_smoothing : float
+        Fine-tuning minimises the smoothing focal loss, which with both at 0 is cross-entropy.
     train_batch_norm : bool, optional
         Whether BatchNorm in trainable layers trains and updates its statistics. By default only
         with random weights. The head then starts at random, and is not fitted first.
@@ -74,6 +77,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     """
 
     _extractor: FeatureExtractor | None
+    _head: tuple[np.ndarray, np.ndarray]
 
     def __init__(
         self,
@@ -89,6 +93,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         validation: float = 0.15,
         patience: int = 3,
         class_weight: str | dict[Any, float] | None = "balanced",
+        focal_gamma: float = 0.0,
+        label_smoothing: float = 0.0,
         train_batch_norm: bool | None = None,
         seed: int = 0,
     ) -> None:
@@ -103,6 +109,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.validation = validation
         self.patience = patience
         self.class_weight = class_weight
+        self.focal_gamma = focal_gamma
+        self.label_smoothing = label_smoothing
         self.train_batch_norm = train_batch_norm
         self.seed = seed
 
@@ -126,6 +134,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         validation : bool array, shape (n,), optional
             Marks the validation samples, in place of a random share.
         """
+        refuse_scope()
         images = Images(X)
         classes, labels, weights = encode_labels(y, len(images), self.class_weight)
         check_positive("penalty", self.penalty)
@@ -187,12 +196,29 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             raise ValueError(
                 f"The model was fitted on (views, height, width, 3) = {expected}, not {given}."
             )
-        if self._extractor is None:
-            self._extractor = FeatureExtractor(trunk_of(self.model_), self._litert)
         shares = np.empty((len(images), images.n_channels, images.n_views, len(bias)))
-        for rows, features in self._extractor.stream(images):
+        for rows, features in self._stream(images):
             shares[rows] = np.einsum("ncvf,vfk->ncvk", features, kernel, dtype=float)
         return (shares + bias / images.n_views) / images.n_channels
+
+    def _stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
+        if self._extractor is None:
+            self._extractor = FeatureExtractor(trunk_of(self.model_), self._litert)
+        return self._extractor.stream(images)
+
+    def _features(self, X: Any) -> np.ndarray:
+        """What the head reads, with the views side by side: (n, channels, n_features)."""
+        features = np.concatenate([batch for _, batch in self._stream(Images(X))])
+        return features.reshape(*features.shape[:2], -1)
+
+    def _replace_head(self, kernel: np.ndarray, bias: np.ndarray) -> None:
+        set_heads(self.model_, kernel.reshape(self._head[0].shape), bias)
+        self._head = heads_of(self.model_)
+
+    def _train_further(self, X: Any, y: np.ndarray, weights: np.ndarray, epochs: int) -> None:
+        schedule = Schedule.from_settings({**self.get_params(), "epochs": epochs}, self.seed)
+        FineTuner(self.model_, Images(X)).train(y, weights, np.zeros(len(y), bool), schedule)
+        self._adopt(self.model_, self.classes_, self._table, self._litert)
 
     def _trains_batch_norm(self) -> bool:
         return self.weights is None if self.train_batch_norm is None else self.train_batch_norm

@@ -32,7 +32,9 @@ class FineTuner:
     def features(self, rows: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         """The pooled features of some rows, as :meth:`FeatureExtractor.stream` gives them."""
         run = tf.function(
-            lambda batch: self._outputs(batch, False)[0], reduce_retracing=True, autograph=False
+            lambda batch: self._outputs(self._rest, batch, False)[0],
+            reduce_retracing=True,
+            autograph=False,
         )
         for part in batches(len(rows), self._step):
             yield part, run(self._inputs_of(rows[part])).numpy()
@@ -40,17 +42,17 @@ class FineTuner:
     def train(
         self, y: np.ndarray, weights: np.ndarray, validation: np.ndarray, schedule: Schedule
     ) -> History:
-        def forward(batch: list[Any], training: bool) -> Any:
-            _, *outputs = self._outputs(batch, training)
+        def forward(rest: keras.Model, batch: list[Any], training: bool) -> list[Any]:
+            _, *outputs = self._outputs(rest, batch, training)
             shares = [output[:, :, view] for view, output in enumerate(outputs)]
-            return tf.reduce_mean(tf.add_n(shares), axis=1)
+            return [tf.reduce_mean(tf.add_n(shares), axis=1)]
 
         return train(forward, self._rest, self._inputs_of, y, weights, validation, schedule)
 
-    def _outputs(self, batch: list[Any], training: bool) -> list[Any]:
+    def _outputs(self, rest: keras.Model, batch: list[Any], training: bool) -> list[Any]:
         """The features and each view's logits, all shaped (n, channels, views, values)."""
         flat = [tf.reshape(tf.cast(part, tf.float32), (-1, *part.shape[3:])) for part in batch]
-        outputs = self._rest(flat if self.has_frozen_part else flat[0], training=training)
+        outputs = rest(flat if self.has_frozen_part else flat[0], training=training)
         return [tf.reshape(output, (-1, *self._leading, output.shape[-1])) for output in outputs]
 
     def _run_once(

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
+from transfer._labels import INNER_FOLDS, deal_folds
 from transfer._memory import RowStore, batches
 
 _VALUES_PER_BATCH = 2**22
 _SMALLEST_SPREAD = 0.1  # of the median, so that a nearly dead feature cannot get a huge weight
-_CALIBRATION_FOLDS = 4
 _TOLERANCE, _MOST_ITERATIONS = 2e-4, 300
 
 
@@ -41,12 +41,10 @@ def fit_head(
     mean, spread = _standardise(features, parts, centred)
 
     # All problems are solved side by side: one for each fold left out, and last the whole.
-    fold_of = _deal_folds(y, groups)
-    row_weights = weights[:, None] * (fold_of[:, None] != np.arange(_CALIBRATION_FOLDS + 1))
+    fold_of = deal_folds(y, groups)
+    row_weights = weights[:, None] * (fold_of[:, None] != np.arange(INNER_FOLDS + 1))
     row_weights = row_weights.repeat(n_classes, axis=1).astype(np.float32)
-    targets = np.tile(
-        np.eye(n_classes, dtype=np.float32)[y] - 1 / n_classes, _CALIBRATION_FOLDS + 1
-    )
+    targets = np.tile(np.eye(n_classes, dtype=np.float32)[y] - 1 / n_classes, INNER_FOLDS + 1)
     one = np.float32(np.sqrt(n_features))  # a constant feature this large is hardly penalised
 
     def scores(batch: np.ndarray, solution: np.ndarray) -> np.ndarray:
@@ -98,13 +96,6 @@ def _standardise(
             )
         features[rows] = batch
     return mean, spread
-
-
-def _deal_folds(y: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Deal the groups out like cards, class by class."""
-    _, first_row, group_of_row = np.unique(groups, return_index=True, return_inverse=True)
-    place = np.argsort(np.argsort(y[first_row], kind="stable"))
-    return place[group_of_row] % _CALIBRATION_FOLDS
 
 
 def _conjugate_gradients(

@@ -10,6 +10,8 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from transfer._checks import check_fraction
 
+INNER_FOLDS = 4
+
 
 def encode_labels(
     y: ArrayLike, n_samples: int, class_weight: str | dict[Any, float] | None
@@ -52,6 +54,13 @@ def hold_out(y: np.ndarray, groups: np.ndarray, fraction: float, seed: int) -> n
             stacklevel=3,
         )
     return np.isin(group_of_row, chosen)
+
+
+def deal_folds(y: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Each row's fold within the training data: the groups are dealt like cards, class by class."""
+    _, first_row, group_of_row = np.unique(groups, return_index=True, return_inverse=True)
+    place = np.argsort(np.argsort(y[first_row], kind="stable"))
+    return place[group_of_row] % INNER_FOLDS
 
 
 def split_rows(

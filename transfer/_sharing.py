@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,18 +16,28 @@ _scope: ContextVar[dict[Hashable, Any] | None] = ContextVar("scope", default=Non
 
 
 @contextmanager
-def shared_features() -> Iterator[None]:
+def shared_features(run: str | None = None) -> Iterator[None]:
     """Within this block, the same function of the same input is computed once.
 
     Features are looked up by the content of the weights and of the input, so sharing them between
     the folds of a cross-validation cannot carry anything from one fold into another.
+
+    Blocks that name the same ``run`` share too: that is how a worker process keeps features from
+    one fold to the next.
     """
-    outer = _scope.get()
-    token = _scope.set({} if outer is None else outer)
+    scope = _scope.get()
+    if scope is None:
+        scope = _scope_of(run) if run else {}
+    token = _scope.set(scope)
     try:
         yield
     finally:
         _scope.reset(token)
+
+
+@lru_cache(maxsize=1)
+def _scope_of(run: str) -> dict[Hashable, Any]:
+    return {}
 
 
 def shared(key: Hashable, make: Callable[[], _Value]) -> _Value:

@@ -8,7 +8,7 @@ import warnings
 import typer
 
 import eeg2img
-from eeg2img.cli import _data, _events, _models, _studies, _training
+from eeg2img.cli import _data, _events, _models, _patients, _studies, _training
 from eeg2img.cli._batch import USER_ERRORS
 from eeg2img.cli._groups import with_groups
 
@@ -32,6 +32,8 @@ for _command in (
     _models.explain,
     _events.detect,
     _events.score,
+    _patients.review,
+    _patients.adapt,
     _studies.compare,
     _studies.audit,
     _studies.reproduce,

@@ -1,7 +1,9 @@
 """Commands for continuous EEG: detect and score."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +14,8 @@ from eeg2img.cli import _options as o
 from eeg2img.cli._batch import Batch
 
 if TYPE_CHECKING:
+    from eeg2img import Recording
+    from eeg2img.detection import Detection
     from eeg2img.io._annotations import Annotations
 
 _Seconds = Annotated[
@@ -22,6 +26,7 @@ _Seconds = Annotated[
 def detect(
     model: o.ModelFile,
     source: o.Source,
+    workers: o.Workers,
     out: o.Out = Path("eeg2img-events"),
     overlap: o.Overlap = 0.0,
     threshold: Annotated[
@@ -33,10 +38,7 @@ def detect(
     explained: Annotated[int, Option(min=0, help="The most events that the report explains.")] = 30,
 ) -> None:
     """Find seizures: an events.tsv and probabilities for each recording, and a report."""
-    import pandas as pd
-
-    from eeg2img._files import to_csv, write_atomically
-    from eeg2img.io._annotations import events_filename
+    from eeg2img._files import write_atomically
     from eeg2img.report._detection_page import detection_page
 
     o.check_writable(out)
@@ -57,28 +59,14 @@ def detect(
         min_duration=min_duration,
     )
     replace(detector.alarms_, **settings)  # a bad value fails once, not for every file
-    detections, written = [], set()
-    for recording in dataset:
-        with batch.item():
-            name = events_filename(re.sub(r"[\\/]", "_", recording.name))
-            if name.casefold() in written:
-                raise ValueError(
-                    f"{recording.name} would overwrite the {name} of another recording: rename it."
-                )
-            found = detector.detect(recording, overlap=overlap, **settings)
-            written.add(name.casefold())
-            curve = pd.DataFrame(
-                {
-                    "time": found.times,
-                    "probability": found.probabilities,
-                    "smoothed": found.smoothed,
-                    "flag": found.flags,
-                }
-            )
-            write_atomically(out / name.replace("_events.tsv", "_probabilities.csv"), to_csv(curve))
-            print(f"{found.save(out / name)}: {len(found)} events", flush=True)
-            detections.append(found)
-    page = detection_page(detector, detections, batch.failures, explained)
+    targets, detections = _distinct_targets(dataset, out, batch), {}
+    paths, work = list(targets), partial(eeg2img.Detector.detect, overlap=overlap, **settings)
+    with workers.start():
+        for number, found in batch.apply(work, detector, model, targets.values()):
+            _save(found, paths[number])
+            detections[number] = found
+    in_order = [detections[number] for number in sorted(detections)]
+    page = detection_page(detector, in_order, batch.failures, explained)
     print(f"Report: {write_atomically(out / 'report.html', page)}")
     batch.finish()
 
@@ -134,6 +122,35 @@ def score(
         print(
             f"{len(recordings)} recordings, {scores['seconds']:,.0f} s\n{describe_scores(scores)}"
         )
+
+
+def _distinct_targets(
+    dataset: Iterable["Recording"], out: Path, batch: Batch
+) -> dict[Path, "Recording"]:
+    """Where each recording's events go; one that would overwrite another's is reported."""
+    from eeg2img.io._annotations import events_filename
+
+    targets, taken = {}, set()
+    for recording in dataset:
+        name = events_filename(re.sub(r"[\\/]", "_", recording.name))
+        if name.casefold() in taken:
+            reason = f"{recording.name} would overwrite the {name} of another recording: rename it."
+            batch.fail(ValueError(reason))
+        else:
+            taken.add(name.casefold())
+            targets[out / name] = recording
+    return targets
+
+
+def _save(found: "Detection", target: Path) -> None:
+    import pandas as pd
+
+    from eeg2img._files import to_csv, write_atomically
+
+    curve = {"probability": found.probabilities, "smoothed": found.smoothed, "flag": found.flags}
+    beside = target.with_name(target.name.replace("_events.tsv", "_probabilities.csv"))
+    write_atomically(beside, to_csv(pd.DataFrame({"time": found.times, **curve})))
+    print(f"{found.save(target)}: {len(found)} events", flush=True)
 
 
 def _annotations(source: Path) -> dict[str, "Annotations"]:

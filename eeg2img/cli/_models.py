@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,27 +13,27 @@ from eeg2img.cli import _options as o
 from eeg2img.cli._batch import Batch
 
 if TYPE_CHECKING:
-    from eeg2img import Windows
+    import pandas as pd
+
+    from eeg2img import Detector, Recording, Windows
 
 
-def predict(model: o.ModelFile, source: o.Source, overlap: o.Overlap = 0.0) -> None:
+def predict(
+    model: o.ModelFile, source: o.Source, workers: o.Workers, overlap: o.Overlap = 0.0
+) -> None:
     """Print each window's probabilities as CSV."""
     import pandas as pd
 
     from eeg2img._files import to_csv
-    from transfer._progress import progress
 
     batch = Batch()
     dataset = source.load(batch)
     detector = eeg2img.Detector.load(model)
-    tables, n_seen = [], 0
-    for recording in progress(dataset, "Predicting", unit="recording"):
-        with batch.item():
-            windows = detector.windows(recording, overlap)
-            tables.append(detector.predict_table(windows))
-            n_seen += int(detector.was_trained_on(windows).sum())
-    if tables:
-        table = pd.concat(tables)
+    with workers.start():
+        found = dict(batch.apply(partial(_predict, overlap=overlap), detector, model, dataset))
+    if found:
+        tables, seen = zip(*(found[number] for number in sorted(found)), strict=True)
+        table, n_seen = pd.concat(tables), sum(seen)
         if n_seen:
             warnings.warn(
                 f"{n_seen} of {len(table)} windows come from records that the model was trained on.",
@@ -71,7 +72,7 @@ def explain(
 ) -> None:
     """Draw why the model decides as it does."""
     from eeg2img._files import safe_filename
-    from eeg2img.report import plot_verdicts
+    from eeg2img.report import plot_graph, plot_verdicts
     from eeg2img.report._canvas import FORMATS, save_figure
     from transfer._checks import check_option
 
@@ -90,10 +91,20 @@ def explain(
     for number, (row, reason) in enumerate(reasons.items()):
         name = safe_filename(f"{number + 1}_{reason} {windows.records[row]}".replace("_ ", "_"))
         print(save_figure(explanation.plot(index=number), out / f"{name}.{kind}"))
+        if detector.recipe.model == "dual-view":
+            print(save_figure(plot_graph(explanation, number), out / f"{name}_graph.{kind}"))
     panel = plot_verdicts(
         detector, windows, dict(list(reasons.items())[:12]), method=method, layer=layer
     )
     print(save_figure(panel, out / f"verdicts.{kind}"))
+
+
+def _predict(
+    detector: "Detector", recording: "Recording", overlap: float
+) -> tuple["pd.DataFrame", int]:
+    """The table, and how many of its windows were trained on."""
+    windows = detector.windows(recording, overlap)
+    return detector.predict_table(windows), int(detector.was_trained_on(windows).sum())
 
 
 def _find(windows: "Windows", name: str) -> int:

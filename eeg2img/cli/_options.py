@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,7 +19,11 @@ ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A file written by tr
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 Overlap = Annotated[float, Option(help="Share of a window that the next repeats.")]
 RecipeName = Annotated[
-    str, Option(metavar="NAME", help="A name from 'eeg2img recipes', or a TOML file.")
+    str | None,
+    Option(
+        metavar="NAME",
+        help="A name from 'eeg2img recipes', or a TOML file. By default fusion, or scalp for many channels.",
+    ),
 ]
 Weights = Annotated[
     str | None,
@@ -112,7 +117,7 @@ class Cutting:
 class RecipeFlags:
     """A recipe, and the flags that override it."""
 
-    recipe: RecipeName = "fusion"
+    recipe: RecipeName = None
     encoder: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="Replaces the recipe's encoders; repeat it, or use commas."),
@@ -131,15 +136,38 @@ class RecipeFlags:
     size: Size = None
     settings: Settings = None
 
-    def resolve(self) -> "Recipe":
+    def resolve(self, dataset: "Dataset") -> "Recipe":
         flags = {
             name: getattr(self, name)
             for name in ("backbone", "weights", "trainable", "epochs", "size")
         }
         encoders = ",".join(self.encoder) if self.encoder else None
-        return eeg2img.Recipe.load(
-            self.recipe, **overrides(self.settings, encoder=encoders, **flags)
+        return load_recipe(
+            self.recipe, dataset, **overrides(self.settings, encoder=encoders, **flags)
         )
+
+
+@dataclass
+class Workers:
+    """Where independent jobs run."""
+
+    jobs: Annotated[
+        int, Option(help="Local processes that work side by side; -1 for all cores.")
+    ] = 1
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the jobs.")
+    ] = None
+
+    def start(self) -> AbstractContextManager[None]:
+        return eeg2img.parallel(self.jobs, self.scheduler)
+
+
+def load_recipe(name: str | None, dataset: "Dataset", /, **settings: Any) -> "Recipe":
+    """The recipe that is named, or else the default for so many channels."""
+    from eeg2img._recipe import default_recipe
+
+    n_channels = min(len(recording.channels) for recording in dataset)
+    return eeg2img.Recipe.load(name or default_recipe(n_channels), **settings)
 
 
 def overrides(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:

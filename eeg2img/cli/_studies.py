@@ -16,9 +16,10 @@ _Values = Annotated[
 def compare(
     source: o.Source,
     cutting: o.Cutting,
+    workers: o.Workers,
     recipe: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="A recipe to try; repeat it for each. By default fusion."),
+        Option(metavar="NAME", help="A recipe to try; repeat it for each."),
     ] = None,
     encoder: _Values = None,
     backbone: _Values = None,
@@ -39,16 +40,15 @@ def compare(
 
     check_option("metric", metric, METRICS)
     o.check_writable(out)
-    recipes = [
-        eeg2img.Recipe.load(name, **o.overrides(settings, epochs=epochs, size=size))
-        for name in recipe or ["fusion"]
-    ]
+    dataset, overrides = source.load(), o.overrides(settings, epochs=epochs, size=size)
+    recipes = [o.load_recipe(name, dataset, **overrides) for name in recipe or [""]]
     axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable, "weights": weights}
     grid = {key: values for key, values in axes.items() if values}
-    windows = cutting.cut(source.load(), recipes[0].window)
-    comparison = eeg2img.compare(
-        recipes, windows, grid, split=split, folds=folds, seed=seed, checkpoint=out / "folds"
-    )
+    windows = cutting.cut(dataset, recipes[0].window)
+    with workers.start():
+        comparison = eeg2img.compare(
+            recipes, windows, grid, split=split, folds=folds, seed=seed, checkpoint=out / "folds"
+        )
     print(
         f"{comparison.caption} Scores in % (95% interval)\n{comparison.summary(metric).to_string()}"
     )
@@ -60,7 +60,8 @@ def compare(
 def audit(
     source: o.Source,
     cutting: o.Cutting,
-    recipe: o.RecipeName = "fusion",
+    workers: o.Workers,
+    recipe: o.RecipeName = None,
     scores: Annotated[bool, Option(help="Whether to score the recipe under each split.")] = True,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="A folder for links.csv and splits.csv.")
@@ -72,7 +73,8 @@ def audit(
     """Find related records, and show what each split does to a score."""
     from eeg2img._files import to_csv, write_atomically
 
-    resolved, dataset = eeg2img.Recipe.load(recipe, **o.overrides(settings)), source.load()
+    dataset = source.load()
+    resolved = o.load_recipe(recipe, dataset, **o.overrides(settings))
     found = eeg2img.audit(dataset)
     print(found)
     if len(found.links):
@@ -84,9 +86,9 @@ def audit(
         write_atomically(out / "links.csv", to_csv(found.links))
     if not scores or len(dataset.classes) < 2:
         return
-    table = eeg2img.evaluation.score_each_split(
-        resolved, cutting.cut(dataset, resolved.window), folds, seed
-    )
+    windows = cutting.cut(dataset, resolved.window)
+    with workers.start():
+        table = eeg2img.evaluation.score_each_split(resolved, windows, folds, seed)
     print(f"\n{resolved.caption}. {folds} folds, seed {seed}; in % (95% interval):")
     for split, row in table.iterrows():
         line = f"accuracy {100 * row.accuracy:.2f} ({100 * row.low:.1f}-{100 * row.high:.1f}), "
@@ -97,7 +99,11 @@ def audit(
 
 
 def reproduce(
-    name: Annotated[str, Argument(metavar="PAPER", help="luo, xu or zhao.")],
+    name: Annotated[str, Argument(metavar="PAPER", help="luo, xu, zhao or wang.")],
+    workers: o.Workers,
+    data: Annotated[
+        Path | None, Argument(metavar="[DATA]", help="For wang: your copy of TUSZ.")
+    ] = None,
     budget: Annotated[
         str, Option(metavar="NAME", help="reduced, for a laptop, or full, the paper's.")
     ] = "reduced",
@@ -113,18 +119,24 @@ def reproduce(
 ) -> None:
     """A paper's figures, beside ours under its protocol and by record."""
     from eeg2img._files import to_csv, write_atomically
+    from eeg2img.evaluation import _wang
     from eeg2img.evaluation._papers import PAPERS
 
     o.check_writable(out)
     overrides = o.overrides(settings, weights=weights, epochs=epochs)
-    table = eeg2img.evaluation.reproduce(
-        name, budget, only, seed=seed, checkpoint=out / "folds", **overrides
-    )
-    paper = PAPERS[name]
-    print(f"{paper.citation}. Accuracy in %, {budget} budget, seed {seed}.")
-    print(f"paper_protocol: {paper.protocol}.")
+    with workers.start():
+        table = eeg2img.evaluation.reproduce(
+            name, budget, only, data=data, seed=seed, checkpoint=out / "folds", **overrides
+        )
+    paper = PAPERS.get(name)
     print(
-        "by_record: whole records held out, with nothing chosen on them; its 95% interval is low to high."
+        f"{paper.citation if paper else _wang.CITATION}. Accuracy in %, {budget} budget, seed {seed}."
     )
+    if paper:
+        print(f"paper_protocol: {paper.protocol}.")
+        print("by_record: whole records held out, with nothing chosen on them.")
+    else:
+        print(f"by_patient: {_wang.PROTOCOL}. The paper's figures are for the real TUSZ.")
+    print("low, high: the 95% interval of that figure.")
     print(table.to_string(index=False, float_format="{:.2f}".format))
     print(f"Table: {write_atomically(out / f'{name}.csv', to_csv(table))}")

@@ -37,14 +37,16 @@ def train(
 ) -> None:
     """Train one model, and score it on held-out records."""
     o.check_writable(out)
-    recipe = flags.resolve()
-    _train(recipe, cutting.cut(source.load(), recipe.window), split, folds, seed, out)
+    dataset = source.load()
+    recipe = flags.resolve(dataset)
+    _train(recipe, cutting.cut(dataset, recipe.window), split, folds, seed, out)
 
 
 def evaluate(
     source: o.Source,
     flags: o.RecipeFlags,
     cutting: o.Cutting,
+    workers: o.Workers,
     out: o.Out = Path("eeg2img-evaluation"),
     split: o.Split = None,
     folds: o.Folds = 5,
@@ -53,9 +55,11 @@ def evaluate(
 ) -> None:
     """Cross-validate a recipe and report; after a kill the same command resumes."""
     o.check_writable(out)
-    recipe = flags.resolve()
-    windows = cutting.cut(source.load(), recipe.window)
-    result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")
+    dataset = source.load()
+    recipe = flags.resolve(dataset)
+    windows = cutting.cut(dataset, recipe.window)
+    with workers.start():
+        result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")
     print(result, flush=True)
     result.save(out, report)
     for fold in result._folds:

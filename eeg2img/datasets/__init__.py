@@ -3,6 +3,16 @@
 from eeg2img.datasets._bonn import bonn
 from eeg2img.datasets._load import load
 from eeg2img.datasets._simulated import planted_bursts, simulated
+from eeg2img.datasets._simulated_tusz import write_simulated_tusz
+from eeg2img.datasets._tusz import tusz_clips
 from eeg2img.datasets._uci import uci
 
-__all__ = ["bonn", "load", "planted_bursts", "simulated", "uci"]
+__all__ = [
+    "bonn",
+    "load",
+    "planted_bursts",
+    "simulated",
+    "tusz_clips",
+    "uci",
+    "write_simulated_tusz",
+]

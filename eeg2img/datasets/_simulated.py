@@ -40,7 +40,7 @@ def simulated(
             -np.abs(np.arange(n_channels) - subject.integers(n_channels)) / max(1, n_channels / 3)
         )
         rng = np.random.default_rng([seed, 1, number])
-        data = np.stack([_background(times, sfreq, alpha, rng) for _ in range(n_channels)])
+        data = np.stack([background(times, sfreq, alpha, rng) for _ in range(n_channels)])
         events = _add_discharges(data, times, field, rng)
         recordings.append(
             Recording(
@@ -70,13 +70,13 @@ def planted_bursts(
     check_count("n_windows", n_windows, least=2)
     rng = np.random.default_rng(seed)
     times, length = np.arange(samples) / sfreq, samples / sfreq / 4
-    X = np.stack([_background(times, sfreq, rng.uniform(8.5, 11.5), rng) for _ in range(n_windows)])
+    X = np.stack([background(times, sfreq, rng.uniform(8.5, 11.5), rng) for _ in range(n_windows)])
     bursts = np.full((n_windows, 3), np.nan)
     for signal, burst in zip(X[1::2], bursts[1::2], strict=True):
         start, frequency = rng.uniform(0, 3 * length), rng.uniform(14, 30)
         burst[:] = start, start + length, frequency
         signal += (
-            3 * _plateau(times, start, length, 0.2 * length) * np.sin(2 * np.pi * frequency * times)
+            3 * plateau(times, start, length, 0.2 * length) * np.sin(2 * np.pi * frequency * times)
         )
     windows = Windows(
         30 * X,
@@ -89,7 +89,7 @@ def planted_bursts(
     return windows, bursts
 
 
-def _background(
+def background(
     times: np.ndarray, sfreq: float, alpha: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Pink noise, waxing and waning alpha, and spells of slow waves, at about unit amplitude."""
@@ -114,7 +114,7 @@ def _add_discharges(
     seconds = times[-1]
     duration = min(rng.uniform(0.3, 0.5) * seconds, rng.uniform(40, 90))
     onset = rng.uniform(0.1 * seconds, 0.95 * seconds - duration)
-    envelope = _plateau(times, onset, duration, 1.0)
+    envelope = plateau(times, onset, duration, 1.0)
     data *= 1 - 0.4 * np.outer(field, envelope)
     data += np.outer(
         field, rng.uniform(0.7, 1.5) * envelope * _seizure(times, onset, duration, rng)
@@ -124,7 +124,7 @@ def _add_discharges(
         if not onset - 0.5 < moment < onset + duration:
             near = slice(*np.searchsorted(times, [moment - 0.2, moment + 0.6]))
             data[:, near] += np.outer(
-                field, rng.uniform(2, 5) * _spike_and_wave(times[near] - moment)
+                field, rng.uniform(2, 5) * spike_and_wave(times[near] - moment)
             )
             events.append(Event(round(moment, 3), 0.3, "spike"))
     return events
@@ -144,16 +144,16 @@ def _seizure(
     rate *= 1 + 0.08 * np.sin(2 * np.pi * (rng.uniform(0.2, 0.6) * times + rng.random()))
     cycles = np.cumsum(rate) * (times[1] - times[0])
     if spike_wave:
-        wave = _spike_and_wave(cycles % 1 / 3)
+        wave = spike_and_wave(cycles % 1 / 3)
     else:
         harmonics = np.arange(1, 5)
         wave = np.sin(2 * np.pi * np.outer(cycles, harmonics) + rng.random(4)) @ harmonics**-1.3
     return (wave - wave.mean()) / wave.std()
 
 
-def _spike_and_wave(delay: np.ndarray) -> np.ndarray:
+def spike_and_wave(delay: np.ndarray) -> np.ndarray:
     return 0.45 * np.exp(-(((delay - 0.19) / 0.07) ** 2)) - np.exp(-(((delay - 0.04) / 0.015) ** 2))
 
 
-def _plateau(times: np.ndarray, onset: float, duration: float, ramp: float) -> np.ndarray:
+def plateau(times: np.ndarray, onset: float, duration: float, ramp: float) -> np.ndarray:
     return np.clip(np.minimum(times - onset, onset + duration - times) / ramp, 0, 1)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from eeg2img._display import as_html
 from eeg2img._files import to_csv, write_atomically
 from eeg2img._recording import Recording
 from eeg2img._training_data import TrainingData
@@ -142,6 +143,10 @@ class Detection(Sequence[DetectedEvent]):
     def __repr__(self) -> str:
         table = self.to_frame().iloc[:, [0, 1, 3, 4]].to_string(index=False) if self else ""
         return f"{self.recording.name}: {len(self)} events in {self.recording.duration:g} s\n{table}".strip()
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().iloc[:, [0, 1, 3, 4]] if self else None
+        return as_html(repr(self).partition("\n")[0], table, self.warnings, self.plot())
 
     def _windows(self, rows: np.ndarray) -> Windows:
         recording, starts = self.recording, self._starts[rows]

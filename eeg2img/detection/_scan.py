@@ -32,7 +32,8 @@ def judge(
         X = LazySignals([recording], np.zeros(len(rows), int), starts[rows], samples)[:]
         marks = steps.flags(X)
         live = marks != "flat"
-        logits = model.logit_shares(X).sum(axis=2) * n_channels * live[..., None]
+        shares = model.for_channels(recording.channels).logit_shares(X)
+        logits = shares.sum(axis=2) * n_channels * live[..., None]
         mean = logits.sum(axis=1) / np.maximum(live.sum(axis=1, keepdims=True), 1)
         verdicts.probabilities[rows] = np.where(
             live.any(axis=1), softmax(mean, axis=1)[:, -1], np.nan

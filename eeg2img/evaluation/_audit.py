@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eeg2img._dataset import Dataset
+from eeg2img._display import as_html
 from eeg2img._recipe import Recipe, RecipeLike
 from eeg2img._windows import Windows, require_labels
 from eeg2img.evaluation._cross_validation import run_folds
@@ -44,6 +45,9 @@ class Audit:
             f"Pairs: {counts.get('duplicate', 0)} duplicate, {counts.get('overlap', 0)} overlapping, "
             f"{counts.get('correlated', 0)} correlated above {self.threshold:g}."
         )
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self), self.links.round(2) if len(self.links) else None)
 
 
 def audit(data: Dataset | Windows, threshold: float = THRESHOLD) -> Audit:

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from eeg2img._files import to_csv, write_atomically
+from eeg2img._display import as_html
+from eeg2img._files import safe_filename, to_csv, write_atomically
 from eeg2img._recipe import Recipe, RecipeLike
 from eeg2img._windows import Windows
-from eeg2img.evaluation._cross_validation import run_folds
+from eeg2img.evaluation._cross_validation import folds_of
+from eeg2img.evaluation._fold import finish
 from eeg2img.evaluation._metrics import METRICS, interval
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import make_folds
 from transfer._checks import check_option
-from transfer._progress import progress
-from transfer._sharing import shared_features
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,7 +85,6 @@ class Comparison:
 
     def save(self, folder: str | Path, metric: str = "accuracy") -> Path:
         """Write ``comparison.csv``, ``comparison.png``, and each variant's scores in a subfolder."""
-        from eeg2img._files import safe_filename
         from eeg2img.report._canvas import save_figure
 
         folder = Path(folder)
@@ -113,6 +112,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"{self.caption} Scores in % (95% interval)\n{self.summary().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self.caption} Scores in % (95% interval)", self.summary())
 
 
 def compare(
@@ -151,10 +153,11 @@ def compare(
     if len(variants) < 2:
         raise ValueError("A comparison needs at least two variants: give more recipes, or a grid.")
 
-    division, results = make_folds(windows, split, folds, seed), {}
-    with shared_features():
-        for name, recipe in progress(variants.items(), "Variants", unit="variant"):
-            results[name] = run_folds(recipe, windows, division, range(folds), seed, checkpoint)
-            for fold in results[name]._folds:  # a grid of networks would fill the memory
-                fold.release_detector()
-    return Comparison(results)
+    division = make_folds(windows, split, folds, seed)
+    due = {
+        name: folds_of(recipe, windows, division, range(folds), seed)
+        for name, recipe in variants.items()
+    }
+    # A grid's networks would fill the memory.
+    finish([fold for own in due.values() for fold in own], checkpoint, keep_detectors=False)
+    return Comparison({name: Result(windows, division, own) for name, own in due.items()})

@@ -6,11 +6,9 @@ from typing import Any
 
 from eeg2img._recipe import Recipe, RecipeLike
 from eeg2img._windows import Windows
-from eeg2img.evaluation._fold import Fold
+from eeg2img.evaluation._fold import Fold, finish
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import Folds, make_folds
-from transfer._progress import progress
-from transfer._sharing import shared_features
 
 
 def evaluate(
@@ -70,9 +68,12 @@ def run_folds(
     seed: int,
     checkpoint: str | Path | None,
 ) -> Result:
-    with shared_features():
-        finished = [
-            Fold(recipe, windows, folds.groups, folds.fold_of == number, seed, checkpoint)
-            for number in progress(list(tested), "Folds", unit="fold")
-        ]
-    return Result(windows, folds, finished)
+    own = folds_of(recipe, windows, folds, tested, seed)
+    finish(own, checkpoint)
+    return Result(windows, folds, own)
+
+
+def folds_of(
+    recipe: Recipe, windows: Windows, division: Folds, tested: Iterable[int], seed: int
+) -> list[Fold]:
+    return [Fold(recipe, windows, division.groups, division.fold_of == n, seed) for n in tested]

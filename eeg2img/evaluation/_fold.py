@@ -1,125 +1,132 @@
-"""One fold: trained and predicted now, or read back from a checkpoint."""
+"""One fold: trained and predicted here or by a worker, or read back from a checkpoint."""
 
 import hashlib
-import io
 import time
+import uuid
 import zipfile
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import astuple
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eeg2img._detector import Detector
 from eeg2img._files import to_json, write_atomically
+from eeg2img._jobs import run_jobs, runs_here
+from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
 from eeg2img._recipe import Recipe
 from eeg2img._versions import package_versions
 from eeg2img._windows import Windows
 from eeg2img.detection import AlarmSettings
-from transfer._sharing import shared
+from transfer._sharing import shared, shared_features
 
 _WORTH_KEEPING_SECONDS = 60  # a quicker detector is trained again if anyone asks for it
 
 
-class Fold:
-    """Trains on the windows outside ``test``, and predicts those in it.
+class Outcome(NamedTuple):
+    probabilities: np.ndarray  # (n_test, n_classes)
+    history: list[dict[str, float]]
+    alarms: AlarmSettings
 
-    Attributes
-    ----------
-    probabilities : array, shape (n_test, n_classes)
-    history : list of dict
-    alarms : AlarmSettings
-    """
+
+class Fold:
+    """Trains on the windows outside ``test`` and predicts those in it, once :func:`finish` runs it."""
+
+    outcome: Outcome
 
     def __init__(
-        self,
-        recipe: Recipe,
-        windows: Windows,
-        groups: np.ndarray,
-        test: np.ndarray,
-        seed: int,
-        checkpoint: str | Path | None,
+        self, recipe: Recipe, windows: Windows, groups: np.ndarray, test: np.ndarray, seed: int
     ) -> None:
         self.recipe, self.seed, self.test = recipe, seed, test
         self._windows, self._groups = windows, groups
         self._detector: Detector | None = None
-        self._stem = None if checkpoint is None else Path(checkpoint) / self._fingerprint()
-        if not self._resume():
-            started = time.monotonic()
-            detector = self.detector()
-            self.probabilities, self.history = (
-                detector.predict_proba(windows[test]),
-                detector.history_,
-            )
-            self.alarms = detector.alarms_
-            self._save(with_detector=time.monotonic() - started > _WORTH_KEEPING_SECONDS)
+        self._stored: Path | bytes | None = None
+        self._stem: Path | None = None
 
     def detector(self) -> Detector:
         """The trained detector. If it was not kept, the same seed and data make it again."""
-        if self._detector is None and self._stem is not None:
+        if self._detector is None and self._stored is not None:
             with suppress(FileNotFoundError, ValueError):
-                self._detector = Detector.load(self._stem.with_suffix(".eeg2img"))
+                self._detector = Detector._open(self._stored)
         if self._detector is None:
-            self._detector = self._train(Detector(self.recipe, seed=self.seed))
+            self._detector = self._train()
         return self._detector
-
-    def release_detector(self) -> None:
-        self._detector = None
 
     def delete_checkpoint(self) -> None:
         for ending in (".npz", ".eeg2img") if self._stem else ():
             Path(f"{self._stem}{ending}").unlink(missing_ok=True)
 
-    def _train(self, detector: Detector) -> Detector:
+    def _train(self) -> Detector:
+        detector = Detector(self.recipe, seed=self.seed)
         return detector.fit(self._windows[~self.test], self._groups[~self.test])
+
+    def _run(self, run: str, keeps: bool, stores: bool) -> tuple[Outcome, bytes | None]:
+        """The outcome, and if it ``stores`` a detector that was slow to train, its model file."""
+        started = time.monotonic()
+        with shared_features(run):
+            detector = self._train()
+            probabilities = detector.predict_proba(self._windows[self.test])
+            stores &= time.monotonic() - started > _WORTH_KEEPING_SECONDS
+            content = detector._content() if stores else None
+        self._detector = detector if keeps else None
+        return Outcome(probabilities, detector.history_, detector.alarms_), content
 
     def _fingerprint(self) -> str:
         """A digest of everything that decides the outcome, so that no other run can pick it up."""
-        windows = self._windows
-        about = [
-            type(self).__name__,
-            self.recipe.to_dict(),
-            self.seed,
-            package_versions(),
-            windows.sfreq,
-            windows.shape,
-            windows.classes,
-        ]
+        windows, entries = self._windows, self.recipe.to_dict()
+        about = [type(self).__name__, entries, self.seed, package_versions()]
+        about += [windows.sfreq, windows.shape, windows.classes, windows.channels]
         digest = hashlib.sha256(to_json(about).encode())
         for array in (windows.y, windows.onsets, windows.records, self._groups, self.test):
             digest.update(np.ascontiguousarray(array).tobytes())
         digest.update(shared(("digest", windows), lambda: _digest(windows)))
-        weights = Path(self.recipe.settings.get("weights") or "")
-        if weights.is_file():
-            digest.update(weights.read_bytes())
+        for own in (entries, *entries.get("members", ())):
+            if (weights := Path(own.get("weights") or "")).is_file():
+                digest.update(weights.read_bytes())
         return digest.hexdigest()[:32]
 
-    def _resume(self) -> bool:
-        if self._stem is None:
-            return False
+    def _resume(self, checkpoint: str | Path) -> bool:
+        self._stem = Path(checkpoint) / self._fingerprint()
+        self._stored = self._stem.with_suffix(".eeg2img")
         try:
-            with np.load(self._stem.with_suffix(".npz"), allow_pickle=False) as stored:
-                self.probabilities = stored["probabilities"]
-                self.alarms = AlarmSettings(*stored["alarms"].tolist())
-                self.history = pd.DataFrame(stored["history"]).to_dict("records")
+            stored = arrays_from_bytes(self._stem.with_suffix(".npz").read_bytes())
+            self.outcome = Outcome(
+                stored["probabilities"],
+                pd.DataFrame(stored["history"]).to_dict("records"),
+                AlarmSettings(*stored["alarms"].tolist()),
+            )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):  # missing or damaged
             return False
         return True
 
-    def _save(self, with_detector: bool) -> None:
+    def _accept(self, outcome: Outcome, model_file: bytes | None) -> None:
+        self.outcome = outcome
         if self._stem is None:
+            self._stored = model_file
             return
-        if with_detector:
-            self.detector().save(self._stem.with_suffix(".eeg2img"))
-        arrays = io.BytesIO()
-        history = (
-            pd.DataFrame(self.history).to_records(index=False) if self.history else np.empty(0)
-        )
-        np.savez(
-            arrays, probabilities=self.probabilities, history=history, alarms=astuple(self.alarms)
-        )
-        write_atomically(self._stem.with_suffix(".npz"), arrays.getvalue())
+        if model_file:
+            write_atomically(self._stem.with_suffix(".eeg2img"), model_file)
+        history = pd.DataFrame(outcome.history).to_records(index=False) if outcome.history else []
+        arrays = {**outcome._asdict(), "history": history, "alarms": astuple(outcome.alarms)}
+        write_atomically(self._stem.with_suffix(".npz"), arrays_to_bytes(arrays))
+
+
+def finish(
+    folds: Sequence[Fold], checkpoint: str | Path | None = None, keep_detectors: bool = True
+) -> None:
+    """Give each fold its outcome. Only this process touches ``checkpoint``, so workers need not see it."""
+    with shared_features():
+        due = [fold for fold in folds if checkpoint is None or not fold._resume(checkpoint)]
+        keeps = keep_detectors and runs_here()
+        stores = checkpoint is not None or (keep_detectors and not keeps)
+        run = uuid.uuid4().hex
+        jobs = [partial(fold._run, run, keeps, stores) for fold in due]
+        for number, found in run_jobs(jobs, "Folds", "fold"):
+            due[number]._accept(*found)
 
 
 def _digest(windows: Windows) -> bytes:

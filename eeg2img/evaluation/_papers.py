@@ -39,16 +39,16 @@ _LUO = tuple(
         {"trainable": half, "epochs": 200},
         {"epochs": epochs},
     )
-    for half, published, epochs in (("lower", 99.37, 4), ("upper", 69.37, 6), ("all", 96.88, 3))
+    for half, published, epochs in (("lower", 99.37, 8), ("upper", 69.37, 8), ("all", 96.88, 8))
 )
 
 # The paper's 8:1:1 leaves a ninth of the training part for validation.
 _XU = tuple(
     Experiment(name, "uci:ABCD-E", published, recipe, {"validation": 1 / 9}, reduced)
     for name, published, recipe, reduced in (
-        ("BiLSTM", 97.39, "bilstm", {"epochs": 8}),
-        ("DenseNet", 98.04, "waveform-densenet", {"epochs": 3, "size": 48}),
-        ("EfficientNetV2", 98.69, "waveform-efficientnetv2", {"epochs": 6, "size": 64}),
+        ("BiLSTM", 97.39, "bilstm", {"epochs": 15}),
+        ("DenseNet", 98.04, "waveform-densenet", {"epochs": 5, "size": 48}),
+        ("EfficientNetV2", 98.69, "waveform-efficientnetv2", {"epochs": 8, "size": 64}),
     )
 )
 
@@ -58,7 +58,7 @@ _ZHAO_TABLE_4 = {
     "CD-E": 98.03, "ABC-E": 98.89, "ABD-E": 98.52, "BCD-E": 98.36, "ABCD-E": 98.76,
     "A-C-E": 96.73, "A-D-E": 97.04, "B-C-E": 97.91, "B-D-E": 98.06, "AB-CD-E": 96.97, "A-B-C-D-E": 93.55,
 }  # fmt: skip
-_ZHAO_REDUCED_EPOCHS = {"A-E": 8, "D-E": 20, "B-D-E": 20, "A-B-C-D-E": 30}
+_ZHAO_REDUCED_EPOCHS = {"A-E": 20, "D-E": 40, "B-D-E": 40, "A-B-C-D-E": 60}
 _ZHAO_SHARE_RIGHT = {"B-D-E": 97.09, "A-B-C-D-E": 83.73}
 _ZHAO = tuple(
     Experiment(

@@ -13,9 +13,10 @@ from eeg2img._recipe import Recipe
 from eeg2img._windows import Windows, require_labels
 from eeg2img.datasets import load
 from eeg2img.evaluation._cross_validation import run_folds
-from eeg2img.evaluation._fold import Fold
+from eeg2img.evaluation._fold import Fold, finish
 from eeg2img.evaluation._papers import PAPERS, Experiment, Paper
 from eeg2img.evaluation._splits import make_folds
+from eeg2img.evaluation._wang import reproduce_wang
 from transfer._checks import check_option
 from transfer._progress import progress
 
@@ -27,6 +28,7 @@ def reproduce(
     budget: str = "reduced",
     only: Sequence[str] | None = None,
     *,
+    data: str | Path | None = None,
     seed: int = 0,
     checkpoint: str | Path | None = None,
     **overrides: Any,
@@ -35,11 +37,13 @@ def reproduce(
 
     Parameters
     ----------
-    name : {"luo", "xu", "zhao"}
+    name : {"luo", "xu", "zhao", "wang"}
     budget : {"reduced", "full"}
         The full one is the paper's, and wants a GPU. ``reductions`` lists what the other cuts.
     only : list of str, optional
         The experiments to run, by the names in the table; all of Zhao's 20 tasks can be named.
+    data : path, optional
+        For Wang et al. only: your copy of TUSZ; see :func:`eeg2img.datasets.tusz_clips`.
     seed, checkpoint, **overrides
         As for :func:`evaluate`. Where ImageNet weights cannot be downloaded for Xu's networks,
         whose pretraining the paper does not state, random ones are used, and ``model`` says so.
@@ -50,8 +54,14 @@ def reproduce(
         A task with several classes has two rows: the mean of the one-against-rest accuracies,
         which Zhao et al. report, and the share of windows that are right.
     """
-    check_option("paper", name, PAPERS)
+    check_option("paper", name, [*PAPERS, "wang"])
     check_option("budget", budget, ("reduced", "full"))
+    if (name == "wang") != (data is not None):
+        raise ValueError(
+            "wang needs the folder of your copy of TUSZ, and the other papers take none."
+        )
+    if data is not None:
+        return reproduce_wang(data, budget, only, seed, checkpoint, overrides)
     paper = PAPERS[name]
     by_name = {experiment.name: experiment for experiment in paper.experiments}
     for wanted in only or ():
@@ -114,10 +124,9 @@ def _run(
     honest = run_folds(recipe, windows, by_record, range(tested), seed, checkpoint)
     if paper.picks_epoch_on_test:
         unstopped = Recipe.load(recipe, patience=recipe.settings["epochs"])
-        fold = _TestAsValidation(
-            unstopped, windows, by_window.groups, by_window.fold_of == 0, seed, checkpoint
-        )
-        lenient = max(epoch["val_accuracy"] for epoch in fold.history)
+        fold = _TestAsValidation(unstopped, windows, by_window.groups, by_window.fold_of == 0, seed)
+        finish([fold], checkpoint, keep_detectors=False)
+        lenient = max(epoch["val_accuracy"] for epoch in fold.outcome.history)
     else:
         result = run_folds(recipe, windows, by_window, range(tested), seed, checkpoint)
         lenient = result.metrics["accuracy"]
@@ -151,5 +160,6 @@ def _balanced(windows: Windows, seed: int) -> Windows:
 class _TestAsValidation(Fold):
     """Deliberately leaky, as published: the test windows are scored after every epoch."""
 
-    def _train(self, detector: Detector) -> Detector:
+    def _train(self) -> Detector:
+        detector = Detector(self.recipe, seed=self.seed)
         return detector.fit(self._windows, self._groups, validation=self.test)

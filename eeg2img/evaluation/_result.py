@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eeg2img._detector import Detector, prediction_table
+from eeg2img._display import as_html
 from eeg2img._files import to_csv, to_json, write_atomically
 from eeg2img._recipe import Recipe
 from eeg2img._versions import package_versions
@@ -17,8 +18,9 @@ from eeg2img._windows import Windows
 from eeg2img.detection._alarms import has_onsets
 from eeg2img.detection._scoring import describe_scores
 from eeg2img.evaluation._events import held_out_event_scores
-from eeg2img.evaluation._fold import Fold
+from eeg2img.evaluation._fold import Fold, finish
 from eeg2img.evaluation._metrics import METRICS, Scorer, named, summarise
+from eeg2img.evaluation._reliability import calibration_scores
 from eeg2img.evaluation._splits import Folds
 from transfer._checks import check_option
 
@@ -51,7 +53,7 @@ class Result:
         self.windows = windows if tested.all() else windows[tested]
         self.probabilities = np.empty((len(self.windows), len(windows.classes)))
         for fold in folds:
-            self.probabilities[fold.test[tested]] = fold.probabilities
+            self.probabilities[fold.test[tested]] = fold.outcome.probabilities
         self.predictions = prediction_table(self.windows, self.probabilities, windows.classes)
         self.predictions.insert(3, "fold", division.fold_of[tested])
         # Windows of a record are alike however they were split, so they are resampled together.
@@ -81,11 +83,9 @@ class Result:
     def baseline(self) -> "Result":
         """The result of the one-number recipe ``line-length`` on the same folds."""
         recipe, windows, groups = Recipe.load(_BASELINE), self._all_windows, self._division.groups
-        return Result(
-            windows,
-            self._division,
-            [Fold(recipe, windows, groups, fold.test, self.seed, None) for fold in self._folds],
-        )
+        folds = [Fold(recipe, windows, groups, fold.test, self.seed) for fold in self._folds]
+        finish(folds)
+        return Result(windows, self._division, folds)
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
@@ -99,6 +99,7 @@ class Result:
                 named(self._scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
             ],
             "baseline": summarise(self.baseline._scorer, self.baseline._draws),
+            "calibration": calibration_scores(self._y, self.probabilities),
             "events": self._event_scores(),
             "preprocessing": asdict(self.windows.preprocessing),
             "classes": list(classes),
@@ -110,7 +111,7 @@ class Result:
             "seed": self.seed,
             "warnings": self.warnings,
             "recipe": self.recipe.to_dict(),
-            "history": [fold.history for fold in self._folds],
+            "history": [fold.outcome.history for fold in self._folds],
             "versions": package_versions(),
             "format_version": _FORMAT_VERSION,
         }
@@ -144,10 +145,15 @@ class Result:
         return folder
 
     def __repr__(self) -> str:
-        notes = "".join(f"\nWarning: {warning}" for warning in self.warnings)
-        events = f"\n{describe_scores(self.metrics['events'])}" if self.metrics["events"] else ""
-        table = self.summary().to_string()
-        return f"{self.caption}\nScores in % (95% interval)\n{table}{events}{notes}"
+        lines = [self.caption, "Scores in % (95% interval)", self.summary().to_string()]
+        return "\n".join([*lines, *self._notes()])
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self.caption} Scores in % (95% interval)", self.summary(), self._notes())
+
+    def _notes(self) -> list[str]:
+        events = describe_scores(self.metrics["events"]) if self.metrics["events"] else ""
+        return [*events.splitlines(), *(f"Warning: {warning}" for warning in self.warnings)]
 
     @property
     def _y(self) -> np.ndarray:
@@ -173,9 +179,9 @@ class Result:
         """Where seizures begin inside recordings that each lie in one fold."""
         if self.split == "window" or not has_onsets(self.windows):
             return None
-        settings = [self._folds[fold].alarms for fold in self.predictions["fold"]]
+        settings = [self._folds[fold].outcome.alarms for fold in self.predictions["fold"]]
         scores = held_out_event_scores(self.windows, self.probabilities[:, -1], settings)
-        return {**scores, "settings": [asdict(fold.alarms) for fold in self._folds]}
+        return {**scores, "settings": [asdict(fold.outcome.alarms) for fold in self._folds]}
 
     def _per_record(self) -> dict[str, object] | None:
         """Scores of each record's mean probabilities, apart for each label that it has."""

@@ -51,7 +51,8 @@ def explain_windows(
         assert isinstance(model, ImageModel)
         maps = model.maps(images, targets, method, layer)
         if method == "exact":
-            usual, bias = _usual_maps(model)
+            weight, usual, bias = _usual_maps(model)
+            maps *= weight
             maps -= usual[targets, None] / X.shape[1]
         time = np.stack(
             [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)], axis=2
@@ -82,15 +83,16 @@ def explain_windows(
     return explanation
 
 
-def _usual_maps(model: ImageModel) -> tuple[np.ndarray, float]:
-    """The mean training map of each class, levelled so that it favours none, and their common logit.
+def _usual_maps(model: ImageModel) -> tuple[float, np.ndarray, float]:
+    """Calibration's weight, each class's mean training map levelled to favour none, and their logit.
 
     Without the levelling, a window could show evidence for a class everywhere and yet lose.
     """
-    usual = model.reference()["maps"]
-    logits = usual.sum(axis=(1, 2, 3), dtype=float) + model.classifier._head[1]
+    (weight,), offsets = model.calibration or ((1.0,), 0.0)
+    usual = weight * model.reference()["maps"]
+    logits = usual.sum(axis=(1, 2, 3), dtype=float) + weight * model.classifier._head[1] + offsets
     excess = (logits - logits.mean()) / usual[0].size
-    return usual - excess[:, None, None, None], float(logits.mean())
+    return weight, usual - excess[:, None, None, None], float(logits.mean())
 
 
 def _paint_time(

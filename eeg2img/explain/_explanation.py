@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from eeg2img._display import as_html
 from eeg2img._rhythms import RHYTHMS
 from eeg2img._windows import Windows
 from eeg2img.encoders import ImageAxes, TQWTImage
 from eeg2img.explain import _occlusion
-from eeg2img.models import ImageModel, Model
+from eeg2img.models import DualView, ImageModel, Model
 from transfer._checks import check_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_WINDOWS_DISPLAYED = 4
 
 
 @dataclass(eq=False, repr=False)
@@ -136,6 +139,22 @@ class Explanation:
         }
         return pd.DataFrame(totals).groupby(np.array(self.classes)[self.targets]).mean()
 
+    def view_weights(self) -> pd.DataFrame:
+        """For ``dual-view``: each view's attention weight, and its own probability of the target."""
+        found, views = self._inside, self._model.settings["views"]
+        own = found["probabilities"][np.arange(len(self)), :, self.targets]
+        columns = pd.MultiIndex.from_product([["weight", "probability"], views])
+        return pd.DataFrame(np.hstack([found["weights"], own]), columns=columns)
+
+    def channel_graph(self) -> np.ndarray:
+        """For ``dual-view``: the edges (n, n_channels, n_channels), averaged over a window's slices.
+
+        Entry ``[i, j]`` is the weight with which channel i listens to channel j.
+        """
+        if "edges" not in self._inside:
+            raise ValueError("This detector was trained without its graph view.")
+        return self._inside["edges"].mean(axis=1)
+
     def plot(self, **options: Any) -> "Figure":
         """Trace, images and maps on one time axis; see :func:`eeg2img.report.plot_explanation`."""
         from eeg2img.report import plot_explanation
@@ -148,9 +167,19 @@ class Explanation:
     def __repr__(self) -> str:
         return f"<Explanation by {self.method} of {len(self)} windows of {self.windows.source}>"
 
+    def _repr_html_(self) -> str:
+        shown = list(range(min(len(self), _WINDOWS_DISPLAYED)))
+        return as_html(repr(self)[1:-1], figure=self.plot(index=shown, views=self.views[:1]))
+
     def _number(self, view: str) -> int:
         check_option("view", view, self.views)
         return self.views.index(view)
+
+    @cached_property
+    def _inside(self) -> dict[str, np.ndarray]:
+        if not isinstance(self._model, DualView):
+            raise ValueError("Only the dual-view recipe has a channel graph and weights of views.")
+        return self._model.inspect(self.windows.X)
 
     @cached_property
     def _band_drops(self) -> np.ndarray:

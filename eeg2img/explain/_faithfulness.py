@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 import transfer
+from eeg2img._display import as_html
 from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._explanation import Explanation
 from eeg2img.models import ImageModel
@@ -63,6 +64,9 @@ class Faithfulness:
     def __repr__(self) -> str:
         areas = ", ".join(f"{name} {area:.2f}" for name, area in self.areas.items())
         return f"<Faithfulness of {self.method}: {areas}; randomised {self.randomised_correlation:.2f}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self)[1:-1], figure=self.plot())
 
 
 def measure_faithfulness(

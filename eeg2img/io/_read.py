@@ -73,7 +73,8 @@ def read_file(path: Path, options: Options) -> tuple[Recording, bool]:
         if not path.stat().st_size:
             raise ValueError("it is empty")
         try:
-            content = READERS.get(path.suffix.lower(), _mne.read_with_mne)(path, options)
+            # Samples are read later, perhaps from another folder or by another process.
+            content = READERS.get(path.suffix.lower(), _mne.read_with_mne)(path.absolute(), options)
         except (_table.NoNumbersError, MemoryError, ImportError, PermissionError):
             raise
         except Exception as error:  # other libraries' parsers fail in many ways on a damaged file

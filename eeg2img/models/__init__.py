@@ -4,6 +4,8 @@ from eeg2img.models._base import Model
 from eeg2img.models._bilstm import BiLstm
 from eeg2img.models._classical import ClassicalModel
 from eeg2img.models._cnn1d import Cnn1d
+from eeg2img.models._dual_view.model import DualView
+from eeg2img.models._ensemble import Ensemble
 from eeg2img.models._image import ImageModel
 
 __all__: list[str] = []
@@ -12,5 +14,7 @@ FAMILIES: dict[str, type[Model]] = {
     "image": ImageModel,
     "cnn1d": Cnn1d,
     "bilstm": BiLstm,
+    "dual-view": DualView,
     "features": ClassicalModel,
+    "ensemble": Ensemble,
 }

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from eeg2img._windows import Windows
+from eeg2img.models._blend import Blend
 from transfer._checks import check_option
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {
@@ -16,6 +17,8 @@ TRAINING_DEFAULTS: Mapping[str, Any] = {
     "validation": 0.15,
     "patience": 3,
     "class_weight": "balanced",
+    "focal_gamma": 0.0,
+    "label_smoothing": 0.0,
 }
 
 
@@ -28,6 +31,7 @@ class Model(ABC):
     def __init__(self, settings: Mapping[str, Any], sfreq: float, seed: int) -> None:
         self.settings, self.sfreq, self.seed = settings, sfreq, seed
         self.history: list[dict[str, float]] = []
+        self.calibration: Blend | None = None
 
     @classmethod
     def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
@@ -53,8 +57,12 @@ class Model(ABC):
         """Learn everything, scaling included, from these windows; ``validation`` marks some."""
 
     @abstractmethod
-    def logit_shares(self, signals: Any) -> np.ndarray:
-        """Shape (n, channels, views, classes); summed over channels and views, the logits."""
+    def raw_shares(self, signals: Any) -> np.ndarray:
+        """:meth:`logit_shares` before any calibration."""
+
+    @abstractmethod
+    def train_further(self, windows: Windows, epochs: int) -> None:
+        """Go on from what was learned, with these labelled windows."""
 
     @abstractmethod
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
@@ -73,9 +81,49 @@ class Model(ABC):
             logits[validation] = self.logits(windows[validation]._signals)
         return logits
 
+    def align(self, windows: Windows) -> None:
+        """Make the features of these windows resemble those of the training data."""
+        raise ValueError(
+            f"Aligning needs an image or features recipe, not {self.describe(self.settings)}."
+        )
+
+    def for_channels(self, channels: Sequence[str]) -> Self:
+        """The model for signals with these channels, where their names matter to it."""
+        return self
+
+    def logit_shares(self, signals: Any) -> np.ndarray:
+        """Shape (n, channels, views, classes); summed over channels and views, the logits."""
+        shares = self.raw_shares(signals)
+        if self.calibration is None:
+            return shares
+        (weight,), offsets = self.calibration
+        return weight * shares + np.divide(offsets, shares.shape[1] * shares.shape[2])
+
     def logits(self, signals: Any) -> np.ndarray:
         """Shape (n, classes)."""
         return self.logit_shares(signals).sum(axis=(1, 2))
+
+    def pack(self) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """:meth:`export`, and the calibration."""
+        state, files = self.export()
+        return {**state, "calibration": self.calibration}, files
+
+    def unpack(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
+        """The inverse of :meth:`pack`."""
+        self.restore(state, files, n_samples)
+        self.calibration = Blend(*state["calibration"]) if state.get("calibration") else None
+
+
+def even_shares(logits: np.ndarray, n_channels: int) -> np.ndarray:
+    """The shares of a model that mixes its channels, so that none has one of its own."""
+    return np.repeat(logits[:, None, None], n_channels, axis=1) / n_channels
+
+
+def as_list(value: Any) -> list[Any]:
+    """A setting that lists things, which the command line gives as text with commas."""
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",")]
+    return list(value) if isinstance(value, Sequence) else [value]
 
 
 def by_class_number(class_weight: Any, classes: Sequence[str]) -> Any:

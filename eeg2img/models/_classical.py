@@ -4,7 +4,6 @@ A model file holds the training features, and the classifier is fitted again on 
 needs no pickle, and does not depend on scikit-learn's internals staying as they are.
 """
 
-import io
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, ClassVar
@@ -23,15 +22,19 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
 from eeg2img._windows import Windows, require_labels
 from eeg2img.features import FAMILIES, SignalFeatures
-from eeg2img.models._base import Model
+from eeg2img.models._base import Model, as_list, even_shares
+from transfer._adaptation import align, moments
 from transfer._checks import check_count, check_option
+from transfer._labels import deal_folds
 from transfer._memory import batches
 from transfer._sharing import rowwise
 
 _SMALLEST_PROBABILITY = 1e-12
 _SIGNALS_PER_BATCH = 2048
+_SHARE_OF_NEW_ROWS = 0.25
 
 # From each class's number of windows, and the seed. Classes weigh equally where a method allows.
 _CLASSIFIERS: dict[str, Callable[[np.ndarray, int], Any]] = {
@@ -60,14 +63,11 @@ class ClassicalModel(Model):
         "classifier": "svm",
     }
 
+    _alignment: np.ndarray | None = None  # a scale and a shift for each feature
+
     @classmethod
     def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
-        families = settings["features"]
-        families = (
-            [name.strip() for name in families.split(",")]
-            if isinstance(families, str)
-            else families
-        )
+        families = as_list(settings["features"])
         for family in families:
             check_option("feature family", family, FAMILIES)
         check_option("selection", settings["selection"], ("anova", "pca", None))
@@ -84,18 +84,38 @@ class ClassicalModel(Model):
             self._measure(windows._signals)[~validation], require_labels(windows)[~validation]
         )
 
-    def logit_shares(self, signals: Any) -> np.ndarray:
-        """Features are averaged over channels before the classifier, so all get an equal share."""
+    def raw_shares(self, signals: Any) -> np.ndarray:
         probabilities = self._pipeline.predict_proba(self._measure(signals))
-        logits = np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY))
-        return np.repeat(logits[:, None, None], signals.shape[1], axis=1) / signals.shape[1]
+        return even_shares(
+            np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY)), signals.shape[1]
+        )
+
+    def align(self, windows: Windows) -> None:
+        self._alignment = None
+        features, y = self._table
+        self._alignment = np.stack(
+            align(
+                moments(features[y == 0, None]),
+                self._measure(windows._signals)[:, None],
+                lambda table: self._pipeline.predict_proba(table)[:, 0],
+            )
+        )
+
+    def train_further(self, windows: Windows, epochs: int) -> None:
+        """The new rows join the training table, repeated until they are a quarter of it."""
+        (features, y), odds = self._table, _SHARE_OF_NEW_ROWS / (1 - _SHARE_OF_NEW_ROWS)
+        rows = np.tile(np.arange(len(windows)), max(1, round(odds * len(y) / len(windows))))
+        self._fit_table(
+            np.concatenate([features, self._measure(windows._signals)[rows]]),
+            np.concatenate([y, require_labels(windows)[rows]]),
+        )
 
     def unseen_logits(
         self, windows: Windows, groups: np.ndarray, validation: np.ndarray
     ) -> np.ndarray:
         logits = super().unseen_logits(windows, groups, validation)
         (features, y), rows = self._table, np.flatnonzero(~validation)
-        fold_of = np.unique(groups[rows], return_inverse=True)[1] % 4
+        fold_of = deal_folds(y, groups[rows])
         for fold in np.unique(fold_of):
             held = fold_of == fold
             with suppress(ValueError):  # too little is left to learn from, so these stay NaN
@@ -109,13 +129,13 @@ class ClassicalModel(Model):
         return logits
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
-        arrays = io.BytesIO()
-        np.savez(arrays, features=self._table[0], y=self._table[1])
-        return {}, {"training.npz": arrays.getvalue()}
+        table = arrays_to_bytes({"features": self._table[0], "y": self._table[1]})
+        return {"alignment": self._alignment}, {"training.npz": table}
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
-        with np.load(io.BytesIO(files["training.npz"]), allow_pickle=False) as arrays:
-            self._fit_table(arrays["features"], arrays["y"])
+        table = arrays_from_bytes(files["training.npz"])
+        self._fit_table(table["features"], table["y"])
+        self._alignment = None if state.get("alignment") is None else np.array(state["alignment"])
 
     def _measure(self, signals: Any) -> np.ndarray:
         families = tuple(self.settings["features"])
@@ -124,12 +144,9 @@ class ClassicalModel(Model):
             (families, self.sfreq, signals.shape[1:]),
             max(1, _SIGNALS_PER_BATCH // signals.shape[1]),
         )
-        return np.concatenate(
-            [
-                rowwise(key, features.transform, signals[rows])
-                for rows in batches(len(signals), size)
-            ]
-        )
+        parts = batches(len(signals), size)
+        table = np.concatenate([rowwise(key, features.transform, signals[rows]) for rows in parts])
+        return table if self._alignment is None else self._alignment[0] * table + self._alignment[1]
 
     def _fit_table(self, features: np.ndarray, y: np.ndarray) -> None:
         n_varying = int((np.ptp(features, axis=0) > 0).sum())

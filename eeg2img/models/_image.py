@@ -1,28 +1,33 @@
 """Encoders followed by a pretrained image network."""
 
 import copy
-import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 import transfer
+from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
 from eeg2img._windows import Windows, require_labels
 from eeg2img.encoders import ImageEncoder
 from eeg2img.encoders._registry import make_encoder, resolve_encoder
-from eeg2img.models._base import TRAINING_DEFAULTS, Model, by_class_number
+from eeg2img.models._base import TRAINING_DEFAULTS, Model, as_list, by_class_number
+from transfer._adaptation import align, correct_head, moments
 from transfer._backbones import BACKBONES, DEFAULT_BACKBONE, check_backbone
 from transfer._checks import check_count
 from transfer._keras_file import model_from_bytes, model_to_bytes
+from transfer._labels import encode_labels
 from transfer._memory import allocate
 
 if TYPE_CHECKING:
     from transfer import TransferClassifier
 
 _REFERENCE_SIGNALS = 32
+_BACKGROUND_SIGNALS = 256
+_SIGNALS_FOR_ALIGNING = 8192
 _SIGNALS_FOR_SCALING = 12000
 _NOT_FOR_THE_CLASSIFIER = ("encoders", "size")
 
@@ -63,14 +68,12 @@ class ImageModel(Model):
     encoders: list[ImageEncoder]
     classifier: "TransferClassifier"
     _reference: dict[str, np.ndarray] | None
+    _background: np.ndarray | None = None  # the moments of the first class's features
+    _background_signals: np.ndarray | None = None  # to measure them on, once they are needed
 
     @classmethod
     def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
-        encoders = settings["encoders"]
-        if isinstance(encoders, str):
-            encoders = [name.strip() for name in encoders.split(",")]
-        encoders = [encoders] if isinstance(encoders, Mapping) else list(encoders)
-        if not encoders:
+        if not (encoders := as_list(settings["encoders"])):
             raise ValueError("A recipe needs at least one encoder.")
         check_count("size", settings["size"])
         weights, trainable = settings["weights"], settings["trainable"]
@@ -117,15 +120,8 @@ class ImageModel(Model):
         self.classifier = self._new_classifier(windows.classes)
         self.classifier.fit(EncodedViews(self.encoders, windows._signals), y, groups, validation)
         self.history = self.classifier.history_
-
-        rng = np.random.default_rng(self.seed)
-        per_class = -(-_REFERENCE_SIGNALS // len(windows.classes))
-        rows = np.concatenate(
-            [rng.choice(np.flatnonzero(y == label), per_class) for label in np.unique(y)]
-        )
-        self._set_reference(
-            windows[rows].X[np.arange(len(rows)), rng.integers(windows.shape[1], size=len(rows))]
-        )
+        self._set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
+        self._background_signals = self._draw(windows[y == 0], None, _BACKGROUND_SIGNALS)
 
     def unseen_logits(
         self, windows: Windows, groups: np.ndarray, validation: np.ndarray
@@ -135,8 +131,35 @@ class ImageModel(Model):
             logits[~validation] = self.classifier._held_out_logits
         return logits
 
-    def logit_shares(self, signals: Any) -> np.ndarray:
+    def raw_shares(self, signals: Any) -> np.ndarray:
         return self.classifier._logit_shares(EncodedViews(self.encoders, signals))
+
+    def align(self, windows: Windows) -> None:
+        """Scaling and shifting the features comes to the same as changing the head."""
+        if (source := self._background_moments()) is None:
+            raise ValueError(
+                "This model file lacks the training features' moments: train it again."
+            )
+        features = self._features(windows._sample(_SIGNALS_FOR_ALIGNING))
+        kernel, bias = self._flat_head()
+        scale, shift = align(source, features, lambda x: softmax(x @ kernel + bias, axis=1)[:, 0])
+        self.classifier._replace_head(scale[:, None] * kernel, bias + shift @ kernel)
+        self._background = np.stack([(source[0] - shift) / scale, source[1] / scale])
+        self._set_reference(self._draw(windows, None, _REFERENCE_SIGNALS))
+
+    def train_further(self, windows: Windows, epochs: int) -> None:
+        """The head is corrected first; then any trainable layers go on for ``epochs``."""
+        class_weight = by_class_number(self.settings["class_weight"], windows.classes)
+        _, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
+        features = np.concatenate([self._features(X).mean(axis=1) for X in windows._batches()])
+        kernel, bias = self._flat_head()
+        more_kernel, more_bias = correct_head(features, features @ kernel + bias, y, weights)
+        self.classifier._replace_head(kernel + more_kernel, bias + more_bias)
+        if self.settings["trainable"] != "head":
+            images = EncodedViews(self.encoders, windows._signals)
+            self.classifier._train_further(images, y, weights, epochs)
+            self._background_signals = self._draw(windows[y == 0], None, _BACKGROUND_SIGNALS)
+        self._set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
 
     def images(self, signals: np.ndarray) -> np.ndarray:
         """Shape (n, channels, views, size, size, 3)."""
@@ -198,12 +221,12 @@ class ImageModel(Model):
             "limits": [encoder.limits_ for encoder in self.encoders],
             "blocks": self.classifier.summary().to_dict("records"),
         }
-        arrays = io.BytesIO()
-        reference = self.reference()
-        np.savez(arrays, image=reference["image"], maps=reference["maps"])
+        arrays = dict(self.reference())
+        if (background := self._background_moments()) is not None:
+            arrays["background"] = background
         return state, {
             "network.keras": model_to_bytes(self.classifier.model_),
-            "reference.npz": arrays.getvalue(),
+            "reference.npz": arrays_to_bytes(arrays),
         }
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
@@ -211,8 +234,8 @@ class ImageModel(Model):
         for encoder, limits in zip(self.encoders, state["limits"], strict=True):
             encoder.limits_ = None if limits is None else np.array(limits)
             encoder.axes_ = encoder.axes(n_samples)
-        with np.load(io.BytesIO(files["reference.npz"]), allow_pickle=False) as arrays:
-            self._reference = dict(arrays)
+        self._reference = arrays_from_bytes(files["reference.npz"])
+        self._background = self._reference.pop("background", None)
         network = model_from_bytes(files["network.keras"])
         backbone = BACKBONES.get(self.settings["backbone"])
         self.classifier = self._new_classifier(())
@@ -220,6 +243,26 @@ class ImageModel(Model):
         self.classifier._adopt(
             network, classes, pd.DataFrame(state["blocks"]), bool(backbone and backbone.litert)
         )
+
+    def _features(self, signals: np.ndarray) -> np.ndarray:
+        return self.classifier._features(EncodedViews(self.encoders, signals))
+
+    def _flat_head(self) -> tuple[np.ndarray, np.ndarray]:
+        kernel, bias = self.classifier._head
+        return kernel.reshape(-1, len(bias)), bias
+
+    def _background_moments(self) -> np.ndarray | None:
+        if self._background_signals is not None:
+            self._background = moments(self._features(self._background_signals[:, None]))
+            self._background_signals = None
+        return self._background
+
+    def _draw(self, windows: Windows, y: np.ndarray | None, count: int) -> np.ndarray:
+        """About ``count`` signals of single channels at random, as many of each class in ``y``."""
+        rng, y = np.random.default_rng(self.seed), np.zeros(len(windows)) if y is None else y
+        members = [np.flatnonzero(y == label) for label in np.unique(y)]
+        rows = np.concatenate([rng.choice(own, -(-count // len(members))) for own in members])
+        return windows[rows].X[np.arange(len(rows)), rng.integers(windows.shape[1], size=len(rows))]
 
     def _set_reference(self, signals: np.ndarray) -> None:
         self._reference_signals = signals

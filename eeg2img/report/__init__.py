@@ -1,5 +1,6 @@
 """Figures for papers. Each function returns a Matplotlib figure, or draws into the axes given."""
 
+from eeg2img.report._channel_figures import plot_graph, plot_traces
 from eeg2img.report._detection_figures import plot_scalp, plot_timeline
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
 from eeg2img.report._explanation_figures import (
@@ -8,7 +9,13 @@ from eeg2img.report._explanation_figures import (
     plot_rhythms,
     plot_verdicts,
 )
-from eeg2img.report._score_figures import plot_comparison, plot_confusion, plot_history, plot_roc
+from eeg2img.report._score_figures import (
+    plot_comparison,
+    plot_confusion,
+    plot_history,
+    plot_reliability,
+    plot_roc,
+)
 
 __all__ = [
     "plot_band_energy",
@@ -17,11 +24,14 @@ __all__ = [
     "plot_encodings",
     "plot_explanation",
     "plot_faithfulness",
+    "plot_graph",
     "plot_history",
+    "plot_reliability",
     "plot_rhythms",
     "plot_roc",
     "plot_scalp",
     "plot_timeline",
     "plot_tqwt",
+    "plot_traces",
     "plot_verdicts",
 ]

@@ -1,5 +1,6 @@
 """What all figures share: style, captions, given axes, and saving."""
 
+import base64
 import io
 import textwrap
 from collections.abc import Iterator
@@ -65,6 +66,11 @@ def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
+
+
+def data_address(figure: Figure, dpi: int) -> str:
+    """The figure as the source of an HTML image."""
+    return f"data:image/png;base64,{base64.b64encode(render(figure, 'png', dpi)).decode()}"
 
 
 def save_figure(figure: Figure, path: Path) -> Path:

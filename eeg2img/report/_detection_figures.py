@@ -1,13 +1,12 @@
 """Figures of continuous EEG: the timeline, and importance over the scalp."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eeg2img._channels import electrodes, normalise
+from eeg2img._scalp import scalp_place
 from eeg2img.detection import Detection
 from eeg2img.explain import Explanation
 from eeg2img.report._canvas import COLOURS, canvas
@@ -103,25 +102,7 @@ def plot_scalp(explanation: Explanation, index: int | None = None, *, ax: Any = 
 
 def scalp_places(channels: tuple[str, ...]) -> pd.DataFrame | None:
     """Name, x and y of the channels with known electrodes, by their number; None if too few."""
-    known, rows = _flat_positions(), {}
-    for number, channel in enumerate(channels):
-        ends = electrodes(normalise(channel))
-        ends = ends[:1] if ends[1:] in (["A1"], ["A2"], ["M1"], ["M2"]) else ends
-        if ends and all(end in known for end in ends):
-            rows[number] = (channel, *np.mean([known[end] for end in ends], axis=0).round(6))
+    places = enumerate(map(scalp_place, channels))
+    rows = {number: (channels[number], *place) for number, place in places if place is not None}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["name", "x", "y"])
     return table if len(table.drop_duplicates(["x", "y"])) >= _FEWEST_PLACES else None
-
-
-@cache
-def _flat_positions() -> dict[str, np.ndarray]:
-    """Seen from above, with the distance from the vertex kept and the ears' level at 1."""
-    import mne
-
-    positions = {}
-    for name, (x, y, z) in (
-        mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"].items()
-    ):
-        distance = np.arctan2(np.hypot(x, y), z) / np.radians(108)
-        positions[normalise(name)] = distance * np.array([x, y]) / max(np.hypot(x, y), 1e-9)
-    return positions

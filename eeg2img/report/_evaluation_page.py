@@ -11,12 +11,13 @@ from eeg2img.detection._scoring import describe_scores
 from eeg2img.evaluation import Result
 from eeg2img.explain import telling_windows
 from eeg2img.explain._faithfulness import measure_faithfulness
-from eeg2img.models import ImageModel
+from eeg2img.models import DualView, ImageModel
+from eeg2img.report._channel_figures import plot_graph
 from eeg2img.report._detection_figures import plot_scalp, scalp_places
 from eeg2img.report._encoding_figures import plot_encodings
 from eeg2img.report._explanation_figures import plot_faithfulness, plot_rhythms, plot_verdicts
 from eeg2img.report._html import embed, render_page
-from eeg2img.report._score_figures import plot_confusion, plot_history, plot_roc
+from eeg2img.report._score_figures import plot_confusion, plot_history, plot_reliability, plot_roc
 
 _CHECKED_SIGNALS = 8
 
@@ -34,6 +35,7 @@ def evaluation_page(result: Result) -> str:
         events=describe_scores(metrics["events"]) if metrics["events"] else None,
         confusion=embed(plot_confusion(result)),
         roc=embed(plot_roc(result)),
+        reliability=embed(plot_reliability(result)),
         history=embed(plot_history(result)) if any(metrics["history"]) else None,
         **explanations,
     )
@@ -52,11 +54,14 @@ def _explanations(result: Result) -> dict[str, Any]:
         "fold": errors.index[position],
         "verdicts": embed(plot_verdicts(detector, windows, telling)),
         "images": None,
+        "graph": None,
     }
+    typical = [row for row, why in telling.items() if why == "typical"][:3] or [0]
+    if isinstance(model, DualView):
+        content["graph"] = embed(plot_graph(detector.explain(windows[typical[0]])))
     if not isinstance(model, ImageModel):
         return content
 
-    typical = [row for row, why in telling.items() if why == "typical"][:3] or [0]
     n_checked = max(2, _CHECKED_SIGNALS // windows.shape[1])
     spread = np.argsort(windows.labels, kind="stable")[
         np.linspace(0, len(windows) - 1, n_checked).astype(int)

@@ -1,13 +1,12 @@
 """Self-contained HTML pages."""
 
-import base64
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from eeg2img._versions import package_versions
-from eeg2img.report._canvas import render
+from eeg2img.report._canvas import data_address
 
 _DPI = 130
 _TEMPLATES = Environment(
@@ -21,8 +20,7 @@ _TEMPLATES = Environment(
 
 def embed(figure: Figure) -> dict[str, Any]:
     """A figure as the ``picture`` macro takes it."""
-    data = base64.b64encode(render(figure, "png", _DPI)).decode()
-    return {"source": f"data:image/png;base64,{data}", "width": round(105 * figure.get_figwidth())}
+    return {"source": data_address(figure, _DPI), "width": round(105 * figure.get_figwidth())}
 
 
 def render_page(template: str, **content: Any) -> str:

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import roc_curve
 
 from eeg2img.evaluation import Comparison, Result
+from eeg2img.evaluation._reliability import reliability
 from eeg2img.report._canvas import COLOURS, canvas
 
 
@@ -49,6 +50,27 @@ def plot_roc(result: Result, *, ax: Any = None) -> Figure:
         ax.set(xlabel="1 - specificity", ylabel="Sensitivity", title="ROC", aspect="equal")
         if ax.get_legend_handles_labels()[0]:
             ax.legend(loc="lower right")
+    return figure
+
+
+def plot_reliability(result: Result, *, ax: Any = None) -> Figure:
+    """How often a class occurs, against the probability stated for it; the diagonal is ideal."""
+    table, classes = reliability(result._y, result.probabilities), result.windows.classes
+    scores = result.metrics["calibration"]
+    which = classes[-1] if len(classes) == 2 else "the predicted class"
+    with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
+        ax.plot([0, 1], [0, 1], ":", color="0.6")
+        ax.plot(table["stated"], table["observed"], "o-", markersize=3, linewidth=0.8)
+        for stated, observed, count in table.itertuples(index=False):
+            ax.annotate(
+                str(count), (stated, observed), (3, -7), textcoords="offset points", fontsize=6
+            )
+        ax.set(
+            xlabel=f"Stated probability of {which}",
+            ylabel="Share observed (windows counted)",
+            title=f"Reliability: error {scores['error']:.3f}, Brier {scores['brier']:.3f}",
+            aspect="equal",
+        )
     return figure
 
 

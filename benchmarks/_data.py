@@ -1,0 +1,18 @@
+"""The EEG that the tables are measured on."""
+
+import os
+from pathlib import Path
+
+import eeg2img
+
+
+def siena_windows() -> eeg2img.Windows:
+    return eeg2img.load(Path(os.environ.get("EEG2IMG_DATA", ""), "siena")).windows(seconds=5)
+
+
+def benchmark_windows() -> eeg2img.Windows:
+    """800 windows of 1,024 samples: Bonn D-E if it is on disk, and else simulated."""
+    try:
+        return eeg2img.datasets.bonn("D-E", download=False).windows(1024)
+    except FileNotFoundError:
+        return eeg2img.datasets.simulated(100, sfreq=173.61).windows(1024)[:800]

@@ -1,0 +1,45 @@
+"""Adapting to held-out Siena patients: on half of their recordings, scored on the other half."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import eeg2img
+from benchmarks._data import siena_windows
+from eeg2img.evaluation._metrics import METRICS, Scorer, interval
+
+
+def run() -> Iterator[str]:
+    windows = siena_windows()
+    result = eeg2img.evaluate("scalp", windows, "subject", 10)
+    adapted = {
+        name: np.full_like(result.probabilities, np.nan) for name in ("align_to", "fine_tune")
+    }
+    for subject in np.unique(windows.subjects):
+        own = windows.subjects == subject
+        with_seizure = np.unique(windows.records[own & (windows.y == 1)])
+        if len(with_seizure) < 2:
+            continue
+        detector = result.detector(int(result.predictions["fold"][own].iloc[0]))
+        first = np.isin(windows.records, with_seizure[::2])
+        for given, scored in ((first, own & ~first), (own & ~first, first)):
+            for name, found in adapted.items():
+                found[scored] = getattr(detector, name)(windows[given]).predict_proba(
+                    windows[scored]
+                )
+
+    scored = ~np.isnan(adapted["align_to"][:, 0])
+    subjects = windows.subjects[scored]
+    yield f"{result.caption} {len(set(subjects))} patients, {scored.sum()} windows.\n"
+    yield "| Detector | AUC | Change | Accuracy | Change |\n|---|--:|--:|--:|--:|"
+    before = Scorer(windows.y[scored], result.probabilities[scored])
+    for name, found in {"as trained": result.probabilities, **adapted}.items():
+        scorer, cells = Scorer(windows.y[scored], found[scored]), []
+        draws = scorer.bootstrap(subjects, 0) - before.bootstrap(subjects, 0)
+        for column in map(METRICS.index, ("auc", "accuracy")):
+            change = 100 * np.array([(scorer() - before())[column], *interval(draws[:, column])])
+            cells += [
+                f"{100 * scorer()[column]:.1f}",
+                "{:+.1f} ({:+.1f} to {:+.1f})".format(*change),
+            ]
+        yield f"| {name} | {' | '.join(cells)} |"

@@ -1,0 +1,121 @@
+"""The layers that Keras lacks. None depends on the number or the order of the channels."""
+
+from typing import Any
+
+from transfer._runtime import keras, tf
+
+_TINY, _NEVER = 1e-6, -1e9
+
+
+class CoreNeighbourhood(keras.layers.Layer):
+    """Equation 2: each node keeps its ``neighbours`` strongest edges, in training after Gumbel noise.
+
+    A kept edge has its weight, times its probability relative to an even share.
+    """
+
+    def __init__(self, neighbours: int, temperature: float, **options: Any) -> None:
+        super().__init__(**options)
+        self.neighbours, self.temperature = neighbours, temperature
+        self.seeds = keras.random.SeedGenerator()
+
+    def call(self, weights: Any, training: bool = False) -> Any:
+        if not training:
+            return self.select(weights, 0.0)
+        uniform = keras.random.uniform(tf.shape(weights), _TINY, 1 - _TINY, seed=self.seeds)
+        return self.select(weights, -tf.math.log(-tf.math.log(uniform)))
+
+    def select(self, weights: Any, noise: Any) -> Any:
+        # Dividing a row by its sum, to make probabilities of it, would not change the softmax.
+        n_nodes = tf.shape(weights)[-1]
+        scores = (tf.math.log(weights + _TINY) + noise) / self.temperature + _NEVER * tf.eye(
+            n_nodes
+        )
+        count = tf.clip_by_value(n_nodes - 1, 1, self.neighbours)
+        # All that tie with the last are kept, or the order of the channels would decide.
+        kept = scores >= tf.math.top_k(scores, count).values[..., -1:] - _TINY
+        probabilities = tf.nn.softmax(tf.where(kept, scores, _NEVER))
+        return weights * probabilities * tf.reduce_sum(tf.cast(kept, tf.float32), -1, keepdims=True)
+
+    def compute_output_shape(self, shape: Any) -> Any:
+        return shape
+
+
+class Propagation(keras.layers.Layer):
+    """``D^-1/2 (A + I) D^-1/2 H``, which a dense layer completes to equation 5."""
+
+    def call(self, adjacency: Any, nodes: Any) -> Any:
+        looped = adjacency + tf.eye(tf.shape(adjacency)[-1])
+        scale = tf.math.rsqrt(tf.reduce_sum(looped, axis=-1, keepdims=True))
+        return scale * tf.matmul(looped, scale * nodes)
+
+    def compute_output_shape(self, adjacency_shape: Any, nodes_shape: Any) -> Any:
+        return nodes_shape
+
+
+class MultiScale(keras.layers.Layer):
+    """Equations 6 and 7 on each channel's image (n, channels, time, frequency), which they halve."""
+
+    def __init__(self, filters: int, **options: Any) -> None:
+        super().__init__(**options)
+        self.filters = filters
+        self.convolutions = [
+            keras.layers.Conv2D(filters, size, 2, "same", activation="relu") for size in (3, 5, 7)
+        ]
+        self.mappings = [keras.layers.Conv2D(filters, 1, activation="relu") for _ in range(3)]
+
+    def build(self, shape: Any) -> None:
+        for convolution, mapping in zip(self.convolutions, self.mappings, strict=True):
+            convolution.build((None, None, None, 1))
+            mapping.build((None, None, None, self.filters))
+
+    def call(self, images: Any) -> Any:
+        flat = tf.reshape(images, (-1, *images.shape[2:], 1))
+        found = [convolution(flat) for convolution in self.convolutions]
+        total = tf.add_n([x + mapping(x) for x, mapping in zip(found, self.mappings, strict=True)])
+        return tf.reshape(
+            total, (-1, tf.shape(images)[1], *self.compute_output_shape(images.shape)[2:])
+        )
+
+    def compute_output_shape(self, shape: Any) -> Any:
+        return (*shape[:2], -(-shape[2] // 2), -(-shape[3] // 2) * self.filters)
+
+
+class OverChannels(keras.layers.Layer):
+    """The mean and the maximum along ``axis``, side by side: a focal seizure shows in the second."""
+
+    def __init__(self, axis: int, **options: Any) -> None:
+        super().__init__(**options)
+        self.axis = axis
+
+    def call(self, x: Any) -> Any:
+        return tf.concat([tf.reduce_mean(x, self.axis), tf.reduce_max(x, self.axis)], axis=-1)
+
+
+class WithinSlices(keras.layers.Layer):
+    """Equations 8 to 11: a GRU's last state for each slice, from (n, slices, steps, features)."""
+
+    def __init__(self, units: int, **options: Any) -> None:
+        super().__init__(**options)
+        self.units = units
+        self.gru = keras.layers.GRU(units, reset_after=False, unroll=True)
+
+    def build(self, shape: Any) -> None:
+        self.gru.build((None, *shape[2:]))
+
+    def call(self, x: Any) -> Any:
+        return tf.reshape(self.gru(tf.reshape(x, (-1, *x.shape[2:]))), (-1, x.shape[1], self.units))
+
+
+class KhatriRao(keras.layers.Layer):
+    """Equation 18: each window's Kronecker product of two vectors."""
+
+    def call(self, first: Any, second: Any) -> Any:
+        products = first[:, :, None] * second[:, None, :]
+        return tf.reshape(products, (-1, first.shape[1] * second.shape[1]))
+
+
+class WeightedSum(keras.layers.Layer):
+    """Equation 20, from the two ``weights`` of each window."""
+
+    def call(self, weights: Any, first: Any, second: Any) -> Any:
+        return weights[:, :1] * first + weights[:, 1:] * second

@@ -1,0 +1,177 @@
+"""The network as a model family."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
+from eeg2img._windows import Windows
+from eeg2img.models._base import TRAINING_DEFAULTS, as_list, even_shares
+from eeg2img.models._dual_view import inputs as see
+from eeg2img.models._network import InputsOf, Network, standardising, window_batches
+from transfer._checks import check_count, check_fraction, check_option, check_positive
+from transfer._memory import RowStore
+
+_VIEWS = ("graph", "time-frequency")
+
+
+class DualView(Network):
+    """A graph of the channels and their scalograms, each followed over slices of the window."""
+
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "views": list(_VIEWS),
+        "graph": "correlation",
+        "neighbours": 3,
+        "temperature": 4.0,
+        "slice_seconds": 1.0,
+        "units": 64,
+        "layers": 8,
+        "dropout": 0.3,
+        **TRAINING_DEFAULTS,
+    }
+
+    _channels: Sequence[str]
+
+    @classmethod
+    def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        views = as_list(settings["views"])
+        for view in views or [None]:
+            check_option("view", view, _VIEWS)
+        check_option("graph", settings["graph"], ("correlation", "distance"))
+        for name in ("neighbours", "units", "layers"):
+            check_count(name, settings[name])
+        for name in ("temperature", "slice_seconds"):
+            check_positive(name, settings[name])
+        check_fraction("dropout", settings["dropout"])
+        return {**settings, "views": [view for view in _VIEWS if view in views]}
+
+    @classmethod
+    def describe(cls, settings: Mapping[str, Any]) -> str:
+        views = " and ".join(settings["views"]).replace("graph", f"{settings['graph']} graph")
+        return f"DV-SeizureNet ({views}), random initial weights"
+
+    def for_channels(self, channels: Sequence[str]) -> Self:
+        self._predict  # noqa: B018 (traced now, so that every twin shares it)
+        twin = copy.copy(self)
+        twin._channels = channels
+        return twin
+
+    def reader(self, windows: Windows) -> InputsOf:
+        self._channels = windows.channels
+        stores: list[RowStore] = []
+        for rows in window_batches(*windows.shape[:2]):
+            arrays = self._inputs(windows._signals[rows])
+            stores = stores or [RowStore((len(windows), *array.shape[1:])) for array in arrays]
+            for store, array in zip(stores, arrays, strict=True):
+                store[rows] = array
+        return lambda rows: [store[rows] for store in stores]
+
+    def assemble(self, windows: Windows, inputs: Callable[[], Iterator[list[np.ndarray]]]) -> Any:
+        def scaling(place: int) -> Any:
+            return standardising(lambda: (batch[place] for batch in inputs()))
+
+        self._scalings = {
+            view: scaling(0 if view == "graph" else -1) for view in self.settings["views"]
+        }
+        return self._build(windows.shape[2], len(windows.classes))
+
+    def forward(self, network: Any, batch: list[Any], training: bool) -> list[Any]:
+        from transfer._runtime import keras
+
+        return list(keras.tree.flatten(network(batch, training=training)))
+
+    def raw_shares(self, signals: Any) -> np.ndarray:
+        return even_shares(self._run(signals, "logits")["logits"], signals.shape[1])
+
+    def inspect(self, signals: Any) -> dict[str, np.ndarray]:
+        """Each view's ``weights`` and own ``probabilities``, and ``edges`` where there is a graph."""
+        found = self._run(signals, "edges", "attention", "heads")
+        found["weights"] = found.pop("attention", np.ones((len(signals), 1)))
+        found["probabilities"] = softmax(found.pop("heads"), axis=-1)
+        return found
+
+    def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
+        state = {
+            "channels": list(self._channels),
+            "n_classes": self.network.outputs[0].shape[-1],
+            "scalings": {
+                view: [layer.scale, layer.offset] for view, layer in self._scalings.items()
+            },
+        }
+        weights = {name: weight.numpy() for name, weight in self._named_weights().items()}
+        return state, {"weights.npz": arrays_to_bytes(weights)}
+
+    def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
+        from transfer._graph import seeded_layers
+        from transfer._runtime import keras
+
+        self._channels = state["channels"]
+        self._scalings = {
+            view: keras.layers.Rescaling(*pair) for view, pair in state["scalings"].items()
+        }
+        with seeded_layers(self.seed):
+            self.network = self._build(n_samples, state["n_classes"])
+        stored = arrays_from_bytes(files["weights.npz"])
+        for name, weight in self._named_weights().items():
+            weight.assign(stored[name])
+
+    def _build(self, n_samples: int, n_classes: int) -> Any:
+        from eeg2img.models._dual_view.network import build_network
+
+        n_slices = self._count_slices(n_samples)
+        n_bins = see.spectra(np.zeros(n_samples // n_slices), self.sfreq).size
+        return build_network(self.settings, n_slices, n_bins, n_classes, self._scalings)
+
+    def _count_slices(self, n_samples: int) -> int:
+        return see.count_slices(n_samples, self.sfreq, self.settings["slice_seconds"])
+
+    def _inputs(self, X: np.ndarray) -> list[np.ndarray]:
+        n_slices, arrays = self._count_slices(X.shape[2]), []
+        if "graph" in self.settings["views"]:
+            slices = see.filtered_slices(X, self.sfreq, n_slices)
+            weights = (
+                see.correlations(slices)
+                if self.settings["graph"] == "correlation"
+                else np.tile(see.closeness(self._channels), (len(X), n_slices, 1, 1))
+            )
+            arrays += [see.spectra(slices, self.sfreq), weights]
+        if "time-frequency" in self.settings["views"]:
+            arrays.append(see.scalograms(X, self.sfreq, n_slices))
+        return [array.astype(np.float32) for array in arrays]
+
+    def _run(self, signals: Any, *names: str) -> dict[str, np.ndarray]:
+        parts: dict[str, list[np.ndarray]] = {}
+        for rows in window_batches(*signals.shape[:2]):
+            for name, values in self._predict(self._inputs(signals[rows])).items():
+                if name in names:
+                    parts.setdefault(name, []).append(values.numpy())
+        return {name: np.concatenate(values, dtype=float) for name, values in parts.items()}
+
+    @cached_property
+    def _predict(self) -> Any:
+        from transfer._runtime import keras, tf
+
+        network, n_views = self.network, len(self.settings["views"])
+        outputs = {
+            "logits": network.outputs[0],
+            "heads": keras.ops.stack(network.outputs[-n_views:], axis=1),
+            **{
+                layer.name: layer.output
+                for layer in network.layers
+                if layer.name in ("edges", "attention")
+            },
+        }
+        probe = keras.Model(network.inputs, outputs)
+        signature = [tf.TensorSpec(tensor.shape) for tensor in network.inputs]
+        return tf.function(lambda batch: probe(batch), input_signature=[signature], autograph=False)
+
+    def _named_weights(self) -> dict[str, Any]:
+        return {
+            f"{layer.name}.{number}": weight
+            for layer in self.network.layers
+            for number, weight in enumerate(layer.weights)
+        }

@@ -1,0 +1,140 @@
+"""Several recipes that decide together."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from eeg2img._windows import Windows, require_labels
+from eeg2img.models._base import Model, as_list
+from eeg2img.models._blend import Blend, fit_blend
+from eeg2img.models._fit import Fit
+from transfer._checks import check_option
+from transfer._labels import deal_folds
+from transfer._progress import progress
+from transfer._sharing import shared_features
+
+if TYPE_CHECKING:
+    from eeg2img._recipe import Recipe
+
+_SMALLEST_PROBABILITY = 1e-12
+
+
+class Ensemble(Model):
+    """Members vote with their probabilities or by majority, or a stacker weighs their logits."""
+
+    defaults: ClassVar[Mapping[str, Any]] = {"members": [], "combine": "vote"}
+
+    members: list[Model]
+    _stacker: Blend | None = None
+
+    @classmethod
+    def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        check_option("way to combine", settings["combine"], ("vote", "majority", "stack"))
+        members = as_list(settings["members"])
+        if len(members) < 2:
+            raise ValueError("An ensemble needs a list of at least two recipes as its members.")
+        return {**settings, "members": [recipe.to_dict() for recipe in _recipes(members)]}
+
+    @classmethod
+    def check(cls, settings: Mapping[str, Any]) -> None:
+        for recipe in _recipes(settings["members"]):
+            recipe.check()
+
+    @classmethod
+    def describe(cls, settings: Mapping[str, Any]) -> str:
+        captions = (f"[{recipe.caption}]" for recipe in _recipes(settings["members"]))
+        return f"{settings['combine']} of {' and '.join(captions)}"
+
+    def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
+        recipes, y = _recipes(self.settings["members"]), require_labels(windows)
+        held = validation if validation.any() else None
+        with shared_features():
+            self._fits = [
+                Fit(recipe, windows, groups, held, self.seed)
+                for recipe in progress(recipes, "Members", unit="member")
+            ]
+            self.members = [fit.model for fit in self._fits]
+            if self.settings["combine"] == "stack":
+                for recipe, fit in zip(recipes, self._fits, strict=True):
+                    if np.isnan(fit.unseen_logits).any():
+                        fit.unseen_logits = self._out_of_fold(recipe, windows, groups)
+                unseen = np.stack([fit.unseen_logits for fit in self._fits])
+                self._stacker = fit_blend(unseen, y, np.ones(len(windows.classes)))
+
+    def unseen_logits(
+        self, windows: Windows, groups: np.ndarray, validation: np.ndarray
+    ) -> np.ndarray:
+        return self._combine(np.stack([fit.unseen_logits for fit in self._fits]))
+
+    def raw_shares(self, signals: Any) -> np.ndarray:
+        """The channels keep their members' shares, and what combining adds is spread evenly."""
+        shares = np.stack([member.logit_shares(signals).sum(axis=2) for member in self.members])
+        weights = self._stacker.weights if self._stacker else np.full(len(shares), 1 / len(shares))
+        mixed = np.tensordot(weights, shares, axes=1)
+        rest = self._combine(shares.sum(axis=2)) - mixed.sum(axis=1)
+        return (mixed + rest[:, None] / mixed.shape[1])[:, :, None]
+
+    def for_channels(self, channels: Sequence[str]) -> Self:
+        twin = copy.copy(self)
+        twin.members = [member.for_channels(channels) for member in self.members]
+        return twin
+
+    def align(self, windows: Windows) -> None:
+        for member in self.members:
+            member.align(windows)
+
+    def train_further(self, windows: Windows, epochs: int) -> None:
+        for member in self.members:
+            member.train_further(windows, epochs)
+
+    def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
+        states, files = zip(*(member.pack() for member in self.members), strict=True)
+        return {"members": states, "stacker": self._stacker}, {
+            f"{number}/{name}": content
+            for number, own in enumerate(files)
+            for name, content in own.items()
+        }
+
+    def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
+        recipes = _recipes(self.settings["members"])
+        self.members = [recipe._new_model(self.sfreq, self.seed) for recipe in recipes]
+        for number, (member, own) in enumerate(zip(self.members, state["members"], strict=True)):
+            folder = f"{number}/"
+            own_files = {
+                name.removeprefix(folder): content
+                for name, content in files.items()
+                if name.startswith(folder)
+            }
+            member.unpack(own, own_files, n_samples)
+        self._stacker = Blend(*state["stacker"]) if state["stacker"] else None
+
+    def _combine(self, logits: np.ndarray) -> np.ndarray:
+        """From (members, n, classes) to (n, classes)."""
+        if self._stacker:
+            return self._stacker(logits)
+        probabilities = softmax(logits, axis=2).mean(axis=0)
+        if self.settings["combine"] == "majority":
+            # The mean probabilities make one more vote, which is split and so only breaks ties.
+            votes = np.eye(logits.shape[2])[logits.argmax(axis=2)].sum(axis=0)
+            probabilities = (votes + probabilities) / (len(logits) + 1)
+        return np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY))
+
+    def _out_of_fold(self, recipe: "Recipe", windows: Windows, groups: np.ndarray) -> np.ndarray:
+        """Train the member again without each part of the groups, and predict that part."""
+        y = require_labels(windows)
+        logits, fold_of = np.full((len(y), len(windows.classes)), np.nan), deal_folds(y, groups)
+        for fold in progress(np.unique(fold_of), "Inner folds", unit="fold"):
+            held = fold_of == fold
+            if len(np.unique(y[~held])) == len(windows.classes):
+                model = Fit(recipe, windows[~held], groups[~held], None, self.seed).model
+                logits[held] = model.logits(windows[held]._signals)
+        return logits
+
+
+def _recipes(members: Sequence[Any]) -> list["Recipe"]:
+    from eeg2img._recipe import Recipe  # recipes name this family, which in turn holds recipes
+
+    return [Recipe.load(member) for member in members]

@@ -1,0 +1,50 @@
+"""Training a recipe's model: validation data, fewer or more windows, and calibration."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eeg2img._augmentation import thin_background, with_copies
+from eeg2img._windows import Windows, require_labels
+from eeg2img.models._blend import fit_blend
+from transfer._labels import split_rows
+
+if TYPE_CHECKING:
+    from eeg2img._recipe import Recipe
+
+
+class Fit:
+    """Trains ``model`` on ``windows``; the arguments are those of ``Detector.fit``."""
+
+    def __init__(
+        self,
+        recipe: "Recipe",
+        windows: Windows,
+        groups: ArrayLike | None,
+        validation: ArrayLike | None,
+        seed: int,
+    ) -> None:
+        y = require_labels(windows)
+        self.model = recipe._new_model(windows.sfreq, seed)
+        share = self.model.validation_share(recipe.settings)
+        keys, held = split_rows(y, groups, validation, share, seed)
+        self._shape = len(windows), len(windows.classes)
+        self._kept = thin_background(windows, recipe.background, seed)
+        if len(self._kept) < len(windows):
+            windows, keys, held = windows[self._kept], keys[self._kept], held[self._kept]
+        training, origins = with_copies(windows, np.flatnonzero(~held), recipe.augment, seed)
+        self._given = training, keys[origins], held[origins]
+        self.model.fit(*self._given)
+        if recipe.calibrate:
+            raw = self.unseen_logits[None]
+            self.model.calibration = fit_blend(raw, y, np.bincount(y))
+            self.unseen_logits = self.model.calibration(raw)
+
+    @cached_property
+    def unseen_logits(self) -> np.ndarray:
+        """Each window's logits from a model that did not learn it, or NaN where there is none."""
+        logits = np.full(self._shape, np.nan)
+        logits[self._kept] = self.model.unseen_logits(*self._given)[: len(self._kept)]
+        return logits
