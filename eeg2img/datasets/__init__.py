@@ -1,6 +1,7 @@
 """Public and simulated data sets."""
 
 from eeg2img.datasets._bonn import bonn
+from eeg2img.datasets._fallback import load_or_simulate
 from eeg2img.datasets._load import load
 from eeg2img.datasets._simulated import planted_bursts, simulated
 from eeg2img.datasets._simulated_tusz import write_simulated_tusz
@@ -10,6 +11,7 @@ from eeg2img.datasets._uci import uci
 __all__ = [
     "bonn",
     "load",
+    "load_or_simulate",
     "planted_bursts",
     "simulated",
     "tusz_clips",

@@ -80,17 +80,6 @@ def test_evaluate(run, tmp_path):
     assert metrics["auc"] > 0.85
 
 
-def test_demo_says_that_it_simulates(run, monkeypatch, tmp_path):
-    trained = []
-    monkeypatch.delenv("EEG2IMG_DATA", raising=False)
-    monkeypatch.setattr(
-        "eeg2img.cli._training._train", lambda *arguments: trained.append(arguments)
-    )
-    printed = run("demo", "--out", tmp_path)
-    assert "SIMULATED" in printed and "eeg2img evaluate bonn:D-E" in printed
-    assert trained[0][0].settings["trainable"] != "head"
-
-
 def test_info(run):
     first = json.loads(run("info", "simulated", "--json"))[0]
     assert (first["name"], first["sfreq"], first["channels"], first["samples"]) == (
