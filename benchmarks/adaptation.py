@@ -8,13 +8,17 @@ import eeg2img
 from benchmarks._data import siena_windows
 from eeg2img.evaluation._metrics import METRICS, Scorer, interval
 
+_WAYS = {
+    "aligned to whole recordings": eeg2img.Detector.align_to,
+    "aligned to their first 40 s": lambda detector, own: detector.align_to(own[own.onsets < 40]),
+    "fine-tuned": eeg2img.Detector.fine_tune,
+}
+
 
 def run() -> Iterator[str]:
     windows = siena_windows()
     result = eeg2img.evaluate("scalp", windows, "subject", 10)
-    adapted = {
-        name: np.full_like(result.probabilities, np.nan) for name in ("align_to", "fine_tune")
-    }
+    adapted = {name: np.full_like(result.probabilities, np.nan) for name in _WAYS}
     for subject in np.unique(windows.subjects):
         own = windows.subjects == subject
         with_seizure = np.unique(windows.records[own & (windows.y == 1)])
@@ -23,12 +27,11 @@ def run() -> Iterator[str]:
         detector = result.detector(int(result.predictions["fold"][own].iloc[0]))
         first = np.isin(windows.records, with_seizure[::2])
         for given, scored in ((first, own & ~first), (own & ~first, first)):
-            for name, found in adapted.items():
-                found[scored] = getattr(detector, name)(windows[given]).predict_proba(
-                    windows[scored]
-                )
+            for name, adapt in _WAYS.items():
+                own_detector = adapt(detector, windows[given])
+                adapted[name][scored] = own_detector.predict_proba(windows[scored])
 
-    scored = ~np.isnan(adapted["align_to"][:, 0])
+    scored = ~np.isnan(adapted["fine-tuned"][:, 0])
     subjects = windows.subjects[scored]
     yield f"{result.caption} {len(set(subjects))} patients, {scored.sum()} windows.\n"
     yield "| Detector | AUC | Change | Accuracy | Change |\n|---|--:|--:|--:|--:|"

@@ -107,10 +107,8 @@ class Dataset:
             samples = round((seconds or 0) * sfreq)
         check_count("samples", samples)
         cuts = _cut(recordings, samples, max(1, round(samples * (1 - overlap))))
-        counts, starts = (
-            [len(starts) for starts in cuts.values()],
-            np.concatenate(list(cuts.values())),
-        )
+        counts = [len(starts) for starts in cuts.values()]
+        starts = np.concatenate(list(cuts.values()))
 
         signals = LazySignals(list(cuts), np.repeat(np.arange(len(cuts)), counts), starts, samples)
         labels = [

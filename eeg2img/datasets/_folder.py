@@ -61,9 +61,8 @@ def load_folder(folder: Path, options: Options, on_error: OnError) -> Dataset:
     if not annotated and any(
         event.is_seizure for recording in found.values() for event in recording.events or ()
     ):
-        for (
-            recording
-        ) in found.values():  # where files carry their own marks, no mark means no seizure
+        # Where files carry their own marks, no mark means no seizure.
+        for recording in found.values():
             recording.events = recording.events or ()
     elif not annotated and not by_patient and len(tops - {""}) > 1:
         for path, recording in found.items():
@@ -109,10 +108,8 @@ def load_manifest(path: Path, options: Options, on_error: OnError) -> Dataset:
                 )
                 raise ValueError(f"Line {number} of {path} {fault} {row['path']!r}.")
             recording = found[relative] = read_file(path.parent / relative, reading)[0]
-            recording.label, recording.subject = (
-                row.get("label") or None,
-                row.get("subject") or recording.subject,
-            )
+            recording.label = row.get("label") or None
+            recording.subject = row.get("subject") or recording.subject
     return _dataset(
         found, path.resolve().parent.name if path.stem.lower() == "manifest" else path.stem
     )

@@ -64,11 +64,9 @@ class Detection(Sequence[DetectedEvent]):
         caption: str,
     ) -> None:
         check_fraction("overlap", overlap)
-        self.recording, self.settings, self.caption = (
-            data.preprocessing(recording),
-            settings,
-            caption,
-        )
+        self.recording = data.preprocessing(recording)
+        self.settings = settings
+        self.caption = caption
         self._data, stride = data, max(1, round(data.samples * (1 - overlap)))
         self._starts = np.arange(0, self.recording.n_samples - data.samples + 1, stride)
         if not len(self._starts):

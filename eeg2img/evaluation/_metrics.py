@@ -28,12 +28,10 @@ class Scorer:
         """The values of ``METRICS``; all but accuracy set the positive class against the rest."""
         weights = np.ones(len(self._cell)) if weights is None else weights
         matrix, k = self.confusion(weights), self._positive
-        hits, actual, called, total = (
-            matrix[k, k],
-            matrix[k].sum(),
-            matrix[:, k].sum(),
-            matrix.sum(),
-        )
+        hits = matrix[k, k]
+        actual = matrix[k].sum()
+        called = matrix[:, k].sum()
+        total = matrix.sum()
         positives = np.bincount(self._rank, weights * self._is_positive)
         negatives = np.bincount(self._rank, weights * ~self._is_positive)
         ordered_pairs = positives @ (np.cumsum(negatives) - negatives / 2)

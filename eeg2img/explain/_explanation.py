@@ -127,8 +127,12 @@ class Explanation:
         return pd.DataFrame(self._time.sum(axis=(1, 3)), columns=list(self.views or ["signal"]))
 
     def per_channel(self) -> pd.DataFrame:
-        """Each window's total importance in each channel."""
-        return pd.DataFrame(self._time.sum(axis=(2, 3)), columns=list(self.windows.channels))
+        """Each window's total importance in each channel.
+
+        ``features`` and ``dual-view`` mix their channels, and have one course over time for all.
+        For them this is how far the logit falls when the channel is left out.
+        """
+        return pd.DataFrame(self._channel_totals, columns=list(self.windows.channels))
 
     def per_rhythm(self) -> pd.DataFrame:
         """:meth:`over_frequency` summed within each rhythm, and averaged over each explained class."""
@@ -174,6 +178,15 @@ class Explanation:
     def _number(self, view: str) -> int:
         check_option("view", view, self.views)
         return self.views.index(view)
+
+    @cached_property
+    def _channel_totals(self) -> np.ndarray:
+        windows = self.windows
+        if self._model.mixes_channels and windows.shape[1] > 1:
+            return _occlusion.without_channels(
+                self._model, windows.X, self.targets, windows.channels
+            )
+        return self._time.sum(axis=(2, 3))
 
     @cached_property
     def _inside(self) -> dict[str, np.ndarray]:

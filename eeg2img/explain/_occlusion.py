@@ -31,6 +31,20 @@ def without_stretches(model: Model, X: np.ndarray, targets: np.ndarray) -> np.nd
     return drops @ (removed / removed.sum(axis=0)) * _N_STRETCHES / X.shape[-1] / 2
 
 
+def without_channels(
+    model: Model, X: np.ndarray, targets: np.ndarray, channels: Sequence[str]
+) -> np.ndarray:
+    """Drops (n, channels) from leaving each channel out, for a model that mixes them."""
+
+    def target_logits(kept: np.ndarray) -> np.ndarray:
+        logits = model.for_channels([channels[number] for number in kept]).logits(X[:, kept])
+        return logits[np.arange(len(X)), targets] - logits.mean(axis=1)
+
+    every = np.arange(len(channels))
+    others = [target_logits(np.delete(every, number)) for number in every]
+    return target_logits(every)[:, None] - np.column_stack(others)
+
+
 def band_edges(sfreq: float) -> np.ndarray:
     """Edges in Hz of the occluded bands, which subdivide the EEG rhythms."""
     return np.array([edge for edge in _BAND_EDGES if edge < sfreq / 2] + [sfreq / 2])

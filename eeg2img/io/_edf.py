@@ -200,10 +200,8 @@ def _objection(signal: Any, earlier: tuple[Any, ...]) -> str | None:
 
 def _is_calibrated(signal: Any) -> bool:
     try:
-        physical, digital = (
-            signal.physical_max - signal.physical_min,
-            signal.digital_max - signal.digital_min,
-        )
+        physical = signal.physical_max - signal.physical_min
+        digital = signal.digital_max - signal.digital_min
     except ValueError:
         return False
     return bool(digital > 0 and 0 < abs(physical) < 1e15)

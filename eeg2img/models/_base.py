@@ -27,6 +27,7 @@ class Model(ABC):
 
     defaults: ClassVar[Mapping[str, Any]]
     default_method: ClassVar[str] = "occlusion"
+    mixes_channels: ClassVar[bool] = False  # so that all get an even share of the logits
 
     def __init__(self, settings: Mapping[str, Any], sfreq: float, seed: int) -> None:
         self.settings, self.sfreq, self.seed = settings, sfreq, seed

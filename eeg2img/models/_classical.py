@@ -62,6 +62,7 @@ class ClassicalModel(Model):
         "n_selected": 30,
         "classifier": "svm",
     }
+    mixes_channels = True
 
     _alignment: np.ndarray | None = None  # a scale and a shift for each feature
 
@@ -140,10 +141,8 @@ class ClassicalModel(Model):
     def _measure(self, signals: Any) -> np.ndarray:
         families = tuple(self.settings["features"])
         features = SignalFeatures(self.sfreq, families).fit(signals[:1])
-        key, size = (
-            (families, self.sfreq, signals.shape[1:]),
-            max(1, _SIGNALS_PER_BATCH // signals.shape[1]),
-        )
+        key = (families, self.sfreq, signals.shape[1:])
+        size = max(1, _SIGNALS_PER_BATCH // signals.shape[1])
         parts = batches(len(signals), size)
         table = np.concatenate([rowwise(key, features.transform, signals[rows]) for rows in parts])
         return table if self._alignment is None else self._alignment[0] * table + self._alignment[1]

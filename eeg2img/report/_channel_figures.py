@@ -40,11 +40,9 @@ def plot_graph(explanation: Explanation, index: int = 0, *, axes: Any = None) ->
     """
     views = explanation.view_weights().iloc[index]
     target = explanation.classes[explanation.targets[index]]
-    options = {"width_ratios": [1.5, 1]}
-    with canvas(axes, (1, 2), (7, 3.4), explanation.caption, **options) as (
-        figure,
-        ((head, bars),),
-    ):
+    caption = explanation.caption
+    with canvas(axes, (1, 2), (7, 3.4), caption, width_ratios=[1.5, 1]) as (figure, grid):
+        head, bars = grid[0]
         head.set(title=explanation.windows.describe(index), aspect="equal")
         head.set_axis_off()
         if "graph" in views["weight"]:

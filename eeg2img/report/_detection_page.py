@@ -55,10 +55,7 @@ def detection_page(
 def _explain(detector: Detector, detection: Detection, number: int) -> dict[str, Any]:
     explanation = detector.explain(detection.peak_window(number), target=detector.classes_[-1])
     hertz, importance = explanation.over_frequency()
-    on_scalp = (
-        scalp_places(explanation.windows.channels) is not None
-        and np.ptp(explanation.per_channel().to_numpy()) > 0
-    )
+    on_scalp = scalp_places(explanation.windows.channels) is not None
     return {
         "number": number + 1,
         "rhythm": explanation.per_rhythm().iloc[0].idxmax(),

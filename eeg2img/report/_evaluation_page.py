@@ -55,10 +55,14 @@ def _explanations(result: Result) -> dict[str, Any]:
         "verdicts": embed(plot_verdicts(detector, windows, telling)),
         "images": None,
         "graph": None,
+        "scalp": None,
     }
     typical = [row for row, why in telling.items() if why == "typical"][:3] or [0]
+    first = detector.explain(windows[typical[0]])
     if isinstance(model, DualView):
-        content["graph"] = embed(plot_graph(detector.explain(windows[typical[0]])))
+        content["graph"] = embed(plot_graph(first))
+    if scalp_places(windows.channels) is not None:
+        content["scalp"] = embed(plot_scalp(first))
     if not isinstance(model, ImageModel):
         return content
 
@@ -77,8 +81,5 @@ def _explanations(result: Result) -> dict[str, Any]:
         "faithfulness": faithfulness,
         "curves": embed(plot_faithfulness(faithfulness)),
         "rhythms": embed(plot_rhythms(explanation)),
-        "scalp": embed(plot_scalp(detector.explain(windows[typical[0]])))
-        if scalp_places(windows.channels) is not None
-        else None,
         "blocks": detector.summary().set_index("block"),
     }

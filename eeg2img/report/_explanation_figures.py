@@ -1,5 +1,6 @@
 """Figures of explanations."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ from eeg2img.report._panels import (
 from transfer._checks import check_option
 
 _MOST_WINDOWS = 12
+_TITLE_CHARACTERS = 32
 
 
 def plot_explanation(
@@ -51,10 +53,8 @@ def plot_explanation(
     with canvas(axes, shape, size, explanation.caption, sharex=True) as (figure, grid):
         for row, column in zip(rows, grid.T, strict=True):
             number = _channel_number(explanation, row, channel)
-            signal, importance = (
-                explanation.windows[row].X[0, number],
-                explanation.over_time()[row, number],
-            )
+            signal = explanation.windows[row].X[0, number]
+            importance = explanation.over_time()[row, number]
             draw_trace(column[0], signal, explanation.windows.sfreq, importance, explanation.signed)
             target = explanation.classes[explanation.targets[row]]
             found = "nothing found for" if explanation.empty[row] else "evidence for"
@@ -105,10 +105,8 @@ def plot_verdicts(
     first = by_class[0]
     number = first._number(view) if view else 0
     size = (2.4 + 2.4 * (1 + len(by_class)), 0.6 + 1.3 * len(rows))
-    with canvas(axes, (len(rows), 1 + len(by_class)), size, first.caption, sharex=True) as (
-        figure,
-        grid,
-    ):
+    shape = (len(rows), 1 + len(by_class))
+    with canvas(axes, shape, size, first.caption, sharex=True) as (figure, grid):
         for row, reason, (trace_ax, *map_axes) in zip(rows, reasons.values(), grid, strict=True):
             channel = _channel_number(first, row, None)
             signal = chosen[row].X[0, channel]
@@ -224,8 +222,9 @@ def _about(explanation: Explanation, view: int) -> tuple[Any, Any]:
 
 
 def _origin(explanation: Explanation, row: int, channel: int) -> str:
-    names = explanation.windows.channels
-    return explanation.windows.describe(row) + (f", {names[channel]}" if len(names) > 1 else "")
+    names, place = explanation.windows.channels, explanation.windows.describe(row)
+    place += f", {names[channel]}" if len(names) > 1 else ""
+    return textwrap.fill(place, _TITLE_CHARACTERS)  # BIDS names are wider than a panel
 
 
 def _verdict(explanation: Explanation, row: int, separator: str) -> str:

@@ -60,14 +60,11 @@ def plot_reliability(result: Result, *, ax: Any = None) -> Figure:
     which = classes[-1] if len(classes) == 2 else "the predicted class"
     with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
         ax.plot([0, 1], [0, 1], ":", color="0.6")
-        ax.plot(table["stated"], table["observed"], "o-", markersize=3, linewidth=0.8)
-        for stated, observed, count in table.itertuples(index=False):
-            ax.annotate(
-                str(count), (stated, observed), (3, -7), textcoords="offset points", fontsize=6
-            )
+        ax.plot(table["stated"], table["observed"], linewidth=0.8)
+        ax.scatter(table["stated"], table["observed"], 4 + 200 * table["n"] / table["n"].sum())
         ax.set(
             xlabel=f"Stated probability of {which}",
-            ylabel="Share observed (windows counted)",
+            ylabel="Share observed (area: windows)",
             title=f"Reliability: error {scores['error']:.3f}, Brier {scores['brier']:.3f}",
             aspect="equal",
         )

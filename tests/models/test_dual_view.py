@@ -158,6 +158,7 @@ def test_learns_in_any_channel_order_and_reloads(options, tmp_path):
     views = explanation.view_weights()
     assert views["weight"].sum(axis=1)[0] == pytest.approx(1)
     assert (views["probability"].to_numpy() > 0.5).all()
+    assert explanation.per_channel().iloc[0].idxmax() in ("Fp1", "F7")
     assert plot_graph(explanation).axes[1].get_xlabel() == "View"
     if not options:
         edges = explanation.channel_graph()[0]

@@ -33,6 +33,7 @@ class DualView(Network):
         "dropout": 0.3,
         **TRAINING_DEFAULTS,
     }
+    mixes_channels = True
 
     _channels: Sequence[str]
 
