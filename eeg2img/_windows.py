@@ -15,6 +15,8 @@ from eeg2img._recording import default_channels
 from transfer._checks import check_positive
 from transfer._memory import batches
 
+_SIGNALS_FOR_SCALING = 12000
+
 
 class Windows:
     """The samples that models train on and predict. Index it like an array to get a subset.
@@ -159,7 +161,7 @@ class Windows:
         size = max(1, 2**22 // (self.shape[1] * self.shape[2]))
         return (self._signals[rows] for rows in batches(len(self), size))
 
-    def _sample(self, n_signals: int) -> np.ndarray:
+    def _sample(self, n_signals: int = _SIGNALS_FOR_SCALING) -> np.ndarray:
         """Evenly spread windows with about so many signals between them, or all if that is fewer."""
         count = max(1, n_signals // self.shape[1])
         return (

@@ -59,7 +59,7 @@ def encode(
     o.check_writable(out)
     windows = cutting.cut(source.load(), 1024)
     transformer = make_encoder({**o.overrides(settings), "name": encoder}, windows.sfreq, size)
-    count = write_images(windows, transformer.fit(windows._sample(12000)), out)
+    count = write_images(windows, transformer.fit(windows._sample()), out)
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")
     if transformer.scaling == "train":
         print(

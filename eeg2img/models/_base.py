@@ -120,6 +120,11 @@ def even_shares(logits: np.ndarray, n_channels: int) -> np.ndarray:
     return np.repeat(logits[:, None, None], n_channels, axis=1) / n_channels
 
 
+def as_logits(probabilities: np.ndarray) -> np.ndarray:
+    """Logarithms that stay finite where a model is certain."""
+    return np.log(np.maximum(probabilities, 1e-12))
+
+
 def as_list(value: Any) -> list[Any]:
     """A setting that lists things, which the command line gives as text with commas."""
     if isinstance(value, str):

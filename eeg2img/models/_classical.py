@@ -25,14 +25,13 @@ from sklearn.svm import SVC
 from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
 from eeg2img._windows import Windows, require_labels
 from eeg2img.features import FAMILIES, SignalFeatures
-from eeg2img.models._base import Model, as_list, even_shares
+from eeg2img.models._base import Model, as_list, as_logits, even_shares
 from transfer._adaptation import align, moments
 from transfer._checks import check_count, check_option
 from transfer._labels import deal_folds
 from transfer._memory import batches
 from transfer._sharing import rowwise
 
-_SMALLEST_PROBABILITY = 1e-12
 _SIGNALS_PER_BATCH = 2048
 _SHARE_OF_NEW_ROWS = 0.25
 
@@ -87,9 +86,7 @@ class ClassicalModel(Model):
 
     def raw_shares(self, signals: Any) -> np.ndarray:
         probabilities = self._pipeline.predict_proba(self._measure(signals))
-        return even_shares(
-            np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY)), signals.shape[1]
-        )
+        return even_shares(as_logits(probabilities), signals.shape[1])
 
     def align(self, windows: Windows) -> None:
         self._alignment = None
@@ -126,7 +123,7 @@ class ClassicalModel(Model):
                     .predict_proba(features[held])
                 )
                 if probabilities.shape[1] == logits.shape[1]:
-                    logits[rows[held]] = np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY))
+                    logits[rows[held]] = as_logits(probabilities)
         return logits
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:

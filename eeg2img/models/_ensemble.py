@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from eeg2img._windows import Windows, require_labels
-from eeg2img.models._base import Model, as_list
+from eeg2img.models._base import Model, as_list, as_logits
 from eeg2img.models._blend import Blend, fit_blend
 from eeg2img.models._fit import Fit
 from transfer._checks import check_option
@@ -18,8 +18,6 @@ from transfer._sharing import shared_features
 
 if TYPE_CHECKING:
     from eeg2img._recipe import Recipe
-
-_SMALLEST_PROBABILITY = 1e-12
 
 
 class Ensemble(Model):
@@ -120,7 +118,7 @@ class Ensemble(Model):
             # The mean probabilities make one more vote, which is split and so only breaks ties.
             votes = np.eye(logits.shape[2])[logits.argmax(axis=2)].sum(axis=0)
             probabilities = (votes + probabilities) / (len(logits) + 1)
-        return np.log(np.maximum(probabilities, _SMALLEST_PROBABILITY))
+        return as_logits(probabilities)
 
     def _out_of_fold(self, recipe: "Recipe", windows: Windows, groups: np.ndarray) -> np.ndarray:
         """Train the member again without each part of the groups, and predict that part."""

@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 _REFERENCE_SIGNALS = 32
 _BACKGROUND_SIGNALS = 256
 _SIGNALS_FOR_ALIGNING = 8192
-_SIGNALS_FOR_SCALING = 12000
 _NOT_FOR_THE_CLASSIFIER = ("encoders", "size")
 
 
@@ -115,7 +114,7 @@ class ImageModel(Model):
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y = require_labels(windows)
-        sample = windows._sample(_SIGNALS_FOR_SCALING)
+        sample = windows._sample()
         self.encoders = [encoder.fit(sample) for encoder in self._new_encoders()]
         self.classifier = self._new_classifier(windows.classes)
         self.classifier.fit(EncodedViews(self.encoders, windows._signals), y, groups, validation)

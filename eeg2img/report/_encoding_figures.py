@@ -147,7 +147,7 @@ def plot_band_energy(
 
 
 def _fitted(encoder: _Encoder, windows: Windows) -> _Encoder:
-    return encoder if hasattr(encoder, "axes_") else clone(encoder).fit(windows._sample(12000))
+    return encoder if hasattr(encoder, "axes_") else clone(encoder).fit(windows._sample())
 
 
 def _title(windows: Windows, index: int) -> str:
