@@ -129,6 +129,8 @@ class Detection(Sequence[DetectedEvent]):
 
     def peak_window(self, event: int) -> Windows:
         """An event's most probable window, to give to :meth:`Detector.explain`."""
+        if not -len(self) <= event < len(self):
+            raise IndexError(f"{self.recording.name} has {len(self)} events, so no event {event}.")
         first, stop = self._spans[event]
         return self._windows(first + np.nanargmax(self.probabilities[first:stop], keepdims=True))
 

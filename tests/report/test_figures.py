@@ -74,7 +74,7 @@ def test_saved_result_is_whole_and_keeps_text_as_text(tiny_recipe, new_bursts, t
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<b>x" not in page and "<script>" not in page and "&lt;b&gt;x" in page
     assert "RANDOM initial weights" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 8
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 9
     rows = list(csv.DictReader((tmp_path / "predictions.csv").open(encoding="utf-8")))
     assert list(rows[0]) == [
         "record",

@@ -63,17 +63,18 @@ def test_input_scaling_equals_keras(name):
     np.testing.assert_allclose(_scale(pixels, BACKBONES[name]), expected, atol=1e-4)
 
 
-def lively_network(backbone, size):
-    """Random weights under which the signal neither dies nor explodes on its way up."""
+def lively_network(backbone, images):
+    """Random weights under which these images neither die nor explode on their way up."""
     keras.utils.set_random_seed(0)
-    network = backbone.build(input_shape=(size, size, 3), weights=None)
+    network = backbone.build(input_shape=images.shape[1:], weights=None)
     for layer in network.layers:
         if isinstance(layer, keras.layers.BatchNormalization):
             layer.momentum = 0.0
             if "project" in layer.name:  # or rounding errors grow block by block
                 layer.gamma.assign(0.05 * layer.gamma)
-    pixels = np.random.default_rng(1).uniform(0, 255, (4, size, size, 3)).astype("float32")
-    network(_scale(pixels, backbone), training=True)
+        elif isinstance(layer, keras.layers.Dropout):
+            layer.rate = 0.0
+    network(_scale(images.astype("float32"), backbone), training=True)
     return network
 
 
@@ -81,12 +82,12 @@ def lively_network(backbone, size):
 def test_freezes_trains_reloads_and_explains(name, tmp_path, other_process):
     backbone = BACKBONES[name]
     size = max(backbone.min_size, 64)
-    original = lively_network(backbone, size)
+    images = np.random.default_rng(2).integers(0, 256, (4, size, size, 3), dtype=np.uint8)
+    original = lively_network(backbone, images)
     original.save_weights(tmp_path / "start.weights.h5")
     blocks = block_of_each(original.layers[1:], backbone.blocks)
     # Late enough to keep the backward pass short, yet with frozen layers on both sides.
     middle = list(dict.fromkeys(blocks))[-2]
-    images = np.random.default_rng(2).integers(0, 256, (4, size, size, 3), dtype=np.uint8)
     classifier = transfer.TransferClassifier(
         name,
         tmp_path / "start.weights.h5",
