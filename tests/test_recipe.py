@@ -1,6 +1,6 @@
 import pytest
 
-from eeg2img import Recipe, list_recipes
+from eeg2img import Detector, Recipe, datasets, list_recipes
 
 
 @pytest.mark.parametrize("name", list_recipes())
@@ -31,3 +31,10 @@ def test_keywords_override_and_become_plain_data():
 def test_unknown_names(name, overrides, message):
     with pytest.raises(ValueError, match=message):
         Recipe.load(name, **overrides)
+
+
+@pytest.mark.parametrize(("n_channels", "name"), [(4, "fusion"), (5, "scalp")])
+def test_the_default_follows_the_number_of_channels(n_channels, name, tiny_recipe):
+    windows = datasets.simulated(4, 20, n_channels=n_channels).windows(512)
+    recipe = Detector(**tiny_recipe).fit(windows).recipe
+    assert (recipe.name, recipe.settings["size"]) == (name, tiny_recipe["size"])
