@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeg2img._display import as_html
+from eeg2img._display import as_html, counted
 from eeg2img._lazy_windows import LazySignals
 from eeg2img._preprocessing import Preprocessing, same_rate
 from eeg2img._recording import Recording
@@ -155,7 +155,8 @@ class Dataset:
         return self.recordings[index]
 
     def __repr__(self) -> str:
-        return f"<Dataset {self.name}: {len(self)} recordings; {', '.join(self.classes) or 'no labels'}>"
+        classes = ", ".join(self.classes) or "no labels"
+        return f"<Dataset {self.name}: {counted(len(self), 'recording')}; {classes}>"
 
     def _repr_html_(self) -> str:
         return as_html(repr(self)[1:-1], self.to_frame().set_index("record").round(2))

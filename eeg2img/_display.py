@@ -1,4 +1,4 @@
-"""How objects show in a notebook."""
+"""How objects show in a terminal and in a notebook."""
 
 from collections.abc import Sequence
 from html import escape
@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 24
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 event``, or ``2 events``."""
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def as_html(

@@ -16,6 +16,7 @@ def info(
     ] = False,
 ) -> None:
     """Describe recordings: rate, channels, length, spread and events."""
+    from eeg2img._display import counted
     from eeg2img._files import to_json
 
     batch = Batch()
@@ -24,7 +25,7 @@ def info(
         print(to_json([recording.describe() for recording in dataset]), end="")
     else:
         table, classes = dataset.to_frame(), ", ".join(dataset.classes) or "none"
-        print(f"{dataset.name}: {len(dataset)} recordings; classes: {classes}")
+        print(f"{dataset.name}: {counted(len(dataset), 'recording')}; classes: {classes}")
         print(
             table.loc[:, (table != "").any()].to_string(
                 index=False, max_rows=40, float_format="{:g}".format

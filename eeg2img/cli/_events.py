@@ -95,6 +95,7 @@ def score(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Score detected events: per second, per event, and onset delay."""
+    from eeg2img._display import counted
     from eeg2img._files import to_json
     from eeg2img.detection._scoring import describe_scores
 
@@ -119,9 +120,8 @@ def score(
     if as_json:
         print(to_json(scores), end="")
     else:
-        print(
-            f"{len(recordings)} recordings, {scores['seconds']:,.0f} s\n{describe_scores(scores)}"
-        )
+        print(f"{counted(len(recordings), 'recording')}, {scores['seconds']:,.0f} s")
+        print(describe_scores(scores))
 
 
 def _distinct_targets(
@@ -145,12 +145,13 @@ def _distinct_targets(
 def _save(found: "Detection", target: Path) -> None:
     import pandas as pd
 
+    from eeg2img._display import counted
     from eeg2img._files import to_csv, write_atomically
 
     curve = {"probability": found.probabilities, "smoothed": found.smoothed, "flag": found.flags}
     beside = target.with_name(target.name.replace("_events.tsv", "_probabilities.csv"))
     write_atomically(beside, to_csv(pd.DataFrame({"time": found.times, **curve})))
-    print(f"{found.save(target)}: {len(found)} events", flush=True)
+    print(f"{found.save(target)}: {counted(len(found), 'event')}", flush=True)
 
 
 def _annotations(source: Path) -> dict[str, "Annotations"]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from eeg2img._display import as_html
+from eeg2img._display import as_html, counted
 from eeg2img._files import to_csv, write_atomically
 from eeg2img._recording import Recording
 from eeg2img._training_data import TrainingData
@@ -130,7 +130,7 @@ class Detection(Sequence[DetectedEvent]):
     def peak_window(self, event: int) -> Windows:
         """An event's most probable window, to give to :meth:`Detector.explain`."""
         if not -len(self) <= event < len(self):
-            raise IndexError(f"{self.recording.name} has {len(self)} events, so no event {event}.")
+            raise IndexError(f"{self.recording.name} has no event {event}: it has {len(self)}.")
         first, stop = self._spans[event]
         return self._windows(first + np.nanargmax(self.probabilities[first:stop], keepdims=True))
 
@@ -142,7 +142,8 @@ class Detection(Sequence[DetectedEvent]):
 
     def __repr__(self) -> str:
         table = self.to_frame().iloc[:, [0, 1, 3, 4]].to_string(index=False) if self else ""
-        return f"{self.recording.name}: {len(self)} events in {self.recording.duration:g} s\n{table}".strip()
+        found = f"{counted(len(self), 'event')} in {self.recording.duration:g} s"
+        return f"{self.recording.name}: {found}\n{table}".strip()
 
     def _repr_html_(self) -> str:
         table = self.to_frame().iloc[:, [0, 1, 3, 4]] if self else None

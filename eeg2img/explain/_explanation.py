@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eeg2img._display import as_html
+from eeg2img._display import as_html, counted
 from eeg2img._rhythms import RHYTHMS
 from eeg2img._windows import Windows
 from eeg2img.encoders import ImageAxes, TQWTImage
@@ -169,7 +169,8 @@ class Explanation:
         return len(self.windows)
 
     def __repr__(self) -> str:
-        return f"<Explanation by {self.method} of {len(self)} windows of {self.windows.source}>"
+        windows = counted(len(self), "window")
+        return f"<Explanation by {self.method} of {windows} of {self.windows.source}>"
 
     def _repr_html_(self) -> str:
         shown = list(range(min(len(self), _WINDOWS_DISPLAYED)))

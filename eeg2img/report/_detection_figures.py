@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from eeg2img._scalp import scalp_place
 from eeg2img.detection import Detection
@@ -91,11 +92,12 @@ def plot_scalp(explanation: Explanation, index: int | None = None, *, ax: Any = 
             cmap=scale.cmap,
             vlim=scale.get_clim(),
             contours=0,
+            sensors=False,
             extrapolate="local",
             show=False,
         )
         for text in ax.texts:
-            text.set_fontsize(6)
+            text.set(fontsize=6, path_effects=[withStroke(linewidth=1.5, foreground="white")])
         figure.colorbar(scale, ax=ax, shrink=0.7, label=f"{explanation.method} (share of the peak)")
     return figure
 

@@ -66,6 +66,8 @@ def test_finds_the_planted_seizures(detector, night):
     assert scores["sample"]["f1"] > 0.85
     assert len(scores["onset_delay"]["values"]) == 3 and abs(scores["onset_delay"]["median"]) < 3
     assert found.to_mne().onset.tolist() == [event.onset for event in found]
+    with pytest.raises(IndexError, match="has no event 99"):
+        found.peak_window(99)
 
 
 @pytest.mark.parametrize("overlap", [0, 0.5])
