@@ -58,7 +58,9 @@ class Review:
         if sheet.exists():
             raise FileExistsError(f"{sheet} may hold someone's labels: choose another folder.")
         write_atomically(sheet.with_suffix(".html"), review_page(self))
-        return write_atomically(sheet, to_csv(self.table.round(3).reset_index()))
+        # Three decimals, saved again with a decimal comma, could as well mark thousands.
+        table = self.table.round(3).round({"onset": 2})
+        return write_atomically(sheet, to_csv(table.reset_index()))
 
     def __len__(self) -> int:
         return len(self.rows)

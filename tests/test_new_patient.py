@@ -114,6 +114,16 @@ def test_a_faulty_review_sheet(rows, message, tmp_path):
         )
 
 
+def test_a_sheet_with_fractional_onsets_survives_decimal_commas(tmp_path):
+    detector = Detector("line-length").fit(eeg2img.datasets.simulated(4).windows(300))
+    night = eeg2img.datasets.simulated(1, seed=1)
+    review = eeg2img.rank_for_review(detector, night, 4)
+    sheet = review.save(tmp_path)
+    pd.read_csv(sheet).assign(label="seizure").to_csv(sheet, sep=";", decimal=",", index=False)
+    found = eeg2img.read_review(sheet, detector, night)
+    np.testing.assert_array_equal(found.onsets, review.windows.onsets)
+
+
 def test_review_then_adapt_on_the_command_line(tmp_path, monkeypatch, capsys):
     def run(*arguments):
         with pytest.raises(SystemExit) as end:
