@@ -58,7 +58,7 @@ _ZHAO_TABLE_4 = {
     "CD-E": 98.03, "ABC-E": 98.89, "ABD-E": 98.52, "BCD-E": 98.36, "ABCD-E": 98.76,
     "A-C-E": 96.73, "A-D-E": 97.04, "B-C-E": 97.91, "B-D-E": 98.06, "AB-CD-E": 96.97, "A-B-C-D-E": 93.55,
 }  # fmt: skip
-_ZHAO_REDUCED_EPOCHS = {"A-E": 20, "D-E": 40, "B-D-E": 40, "A-B-C-D-E": 150}
+_ZHAO_REDUCED_EPOCHS = {"A-E": 20, "D-E": 40, "B-D-E": 40, "A-B-C-D-E": 60}
 _ZHAO_SHARE_RIGHT = {"B-D-E": 97.09, "A-B-C-D-E": 83.73}
 _ZHAO = tuple(
     Experiment(
