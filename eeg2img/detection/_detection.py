@@ -22,7 +22,8 @@ from transfer._progress import progress
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SIGNALS_PER_BATCH = 1024
+_SIGNALS_PER_BATCH = 4096  # enough for a network to switch to LiteRT
+_SAMPLES_PER_BATCH = 2**23
 _MOST_CHANNELS_NAMED = 4
 
 
@@ -77,7 +78,8 @@ class Detection(Sequence[DetectedEvent]):
         probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
         self.warnings = data.warn_if_unlike(recording.name, probes.channels, probes.X)
 
-        parts = list(batches(len(self._starts), max(1, _SIGNALS_PER_BATCH // len(probes.channels))))
+        n_signals = min(_SIGNALS_PER_BATCH, _SAMPLES_PER_BATCH // data.samples)
+        parts = list(batches(len(self._starts), max(1, n_signals // len(probes.channels))))
         judged = [
             judge(model, data.preprocessing, self.recording, self._starts[rows], data.samples)
             for rows in progress(parts, recording.name, unit="batch")
