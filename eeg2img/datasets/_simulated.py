@@ -46,7 +46,8 @@ def simulated(
             Recording(
                 gain * data,
                 sfreq,
-                name=f"sim{number + 1:03}",
+                # A detector knows its training records by name, and a lone one is captioned by it.
+                name=f"simulated{number + 1:03}" + f"-seed{seed}" * bool(seed),
                 subject=f"sub{number // 2 + 1:02}",
                 events=events,
             )

@@ -87,7 +87,6 @@ def plot_scalp(explanation: Explanation, index: int | None = None, *, ax: Any = 
             to_unit_peak(table["value"].to_numpy()),
             table[["x", "y"]].to_numpy(),
             axes=ax,
-            names=list(table["name"]),
             sphere=1.0,
             cmap=scale.cmap,
             vlim=scale.get_clim(),
@@ -96,8 +95,9 @@ def plot_scalp(explanation: Explanation, index: int | None = None, *, ax: Any = 
             extrapolate="local",
             show=False,
         )
-        for text in ax.texts:
-            text.set(fontsize=6, path_effects=[withStroke(linewidth=1.5, foreground="white")])
+        halo = [withStroke(linewidth=1.5, foreground="white")]
+        for x, y, name in table[["x", "y", "name"]].to_numpy():
+            ax.text(x, y, name, ha="center", va="center", fontsize=6, path_effects=halo)
         figure.colorbar(scale, ax=ax, shrink=0.7, label=f"{explanation.method} (share of the peak)")
     return figure
 

@@ -11,7 +11,7 @@ from eeg2img._windows import Windows
 from eeg2img.encoders import ImageEncoder, TQWTImage
 from eeg2img.encoders._registry import make_encoder
 from eeg2img.report._canvas import canvas
-from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace
+from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace, wrap_title
 from eeg2img.transforms import tqwt_energy
 from eeg2img.transforms._tqwt import band_masks
 
@@ -46,7 +46,7 @@ def plot_encodings(
         for row, column in zip(rows, grid.T, strict=True):
             signal = windows[row].X[0, channel]
             draw_trace(column[0], signal, windows.sfreq)
-            column[0].set_title(_title(windows, row))
+            column[0].set_title(wrap_title(_title(windows, row)))
             for ax, (name, encoder) in zip(column[1:], fitted.items(), strict=True):
                 draw_image(ax, encoder.transform(signal[None])[0], encoder.axes_, encoder, name)
             column[-1].set_xlabel("Time (s)")

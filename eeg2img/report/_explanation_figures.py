@@ -1,6 +1,5 @@
 """Figures of explanations."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,11 +17,11 @@ from eeg2img.report._panels import (
     draw_map,
     draw_trace,
     to_unit_peak,
+    wrap_title,
 )
 from transfer._checks import check_option
 
 _MOST_WINDOWS = 12
-_TITLE_CHARACTERS = 32
 
 
 def plot_explanation(
@@ -224,7 +223,7 @@ def _about(explanation: Explanation, view: int) -> tuple[Any, Any]:
 def _origin(explanation: Explanation, row: int, channel: int) -> str:
     names, place = explanation.windows.channels, explanation.windows.describe(row)
     place += f", {names[channel]}" if len(names) > 1 else ""
-    return textwrap.fill(place, _TITLE_CHARACTERS)  # BIDS names are wider than a panel
+    return wrap_title(place)
 
 
 def _verdict(explanation: Explanation, row: int, separator: str) -> str:

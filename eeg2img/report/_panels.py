@@ -1,5 +1,6 @@
 """Single panels on a time axis: a trace, an image, a map."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,19 @@ from eeg2img.encoders._axes import raster_side
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 
 _ROUND_HERTZ = (0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256)
+_TITLE_CHARACTERS = 32
 _LUMA = np.array([0.299, 0.587, 0.114])
 
 
 def importance_scale(signed: bool) -> ScalarMappable:
     """Colours for importance that has been scaled to a peak of 1."""
     return ScalarMappable(Normalize(-1 if signed else 0, 1), "RdBu_r" if signed else "Oranges")
+
+
+def wrap_title(title: str) -> str:
+    """Break it into lines as wide as a panel, which BIDS names exceed; seconds keep their unit."""
+    glued = "\N{NO-BREAK SPACE}s,"
+    return textwrap.fill(title.replace(" s,", glued), _TITLE_CHARACTERS).replace(glued, " s,")
 
 
 def to_unit_peak(values: np.ndarray) -> np.ndarray:

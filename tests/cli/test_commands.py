@@ -50,15 +50,17 @@ def test_train_then_predict_in_a_fresh_quiet_process_then_explain(run, tmp_path)
         model,
         "simulated",
         "--pick",
-        "sim003@9",
+        "simulated003@9",
         "--format",
         "svg",
         "--out",
         tmp_path / "one",
     )
-    assert "sim003 at 8.0 s" in (tmp_path / "one" / "1_sim003.svg").read_text(encoding="utf-8")
-    assert "No window of sim003" in run(
-        "explain", model, "simulated", "--pick", "sim003@99", status=1
+    assert "simulated003 at 8.0 s" in (tmp_path / "one" / "1_simulated003.svg").read_text(
+        encoding="utf-8"
+    )
+    assert "No window of simulated003" in run(
+        "explain", model, "simulated", "--pick", "simulated003@99", status=1
     )
 
 
@@ -83,7 +85,7 @@ def test_evaluate(run, tmp_path):
 def test_info(run):
     first = json.loads(run("info", "simulated", "--json"))[0]
     assert (first["name"], first["sfreq"], first["channels"], first["samples"]) == (
-        "sim001",
+        "simulated001",
         256,
         ["ch1"],
         12288,

@@ -89,3 +89,25 @@ def test_saved_result_is_whole_and_keeps_text_as_text(tiny_recipe, new_bursts, t
     assert (rows[0]["label"], rows[0]["record"][:2]) == ("'=1+1", "'@")
     accuracy = np.mean([row["label"] == row["predicted"] for row in rows])
     assert json.loads((tmp_path / "metrics.json").read_text())["accuracy"] == accuracy
+
+
+def test_scalp_map_names_each_channel_on_its_side():
+    names = ("Fp1", "Fp2", "C3", "C4", "O1", "O2")
+    X = np.random.default_rng(0).normal(size=(20, 6, 128))
+    windows = eeg2img.Windows(X, y=np.arange(20) % 2, sfreq=128, channels=names)
+    explanation = eeg2img.Detector("line-length").fit(windows).explain(windows[:1])
+    places = {
+        text.get_text(): text.get_position()
+        for text in report.plot_scalp(explanation).axes[0].texts
+    }
+    assert set(places) == set(names)
+    assert places["C3"][0] < 0 < places["C4"][0] and places["O1"][1] < 0 < places["Fp1"][1]
+
+
+def test_titles_with_long_names_do_not_collide():
+    data = eeg2img.datasets.simulated(1)
+    data[0].name = "sub-01_ses-01_task-szMonitoring_run-01_eeg"
+    figure = report.plot_encodings(data.windows(512), [0, 1], ["waveform"])
+    figure.draw_without_rendering()
+    left, right = (ax.title.get_window_extent() for ax in figure.axes[:2])
+    assert left.x1 < right.x0
