@@ -82,5 +82,10 @@ def run_jobs(
 
 
 def _run(number: int, job: Callable[[], _Result]) -> tuple[int, _Result, list[Any]]:
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+    with (
+        _ONE_AT_A_TIME,
+        # Else a forest hands its trees to the cluster, whose threads may all be waiting for the lock.
+        joblib.parallel_config("sequential", n_jobs=1),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         return number, job(), [warning.message for warning in caught]

@@ -11,6 +11,7 @@ import pytest
 from distributed import Client
 
 import eeg2img
+from eeg2img._jobs import run_jobs, runs_here
 from eeg2img.cli import main
 
 WINDOWS = eeg2img.datasets.simulated(12, 20).windows(512)
@@ -68,6 +69,8 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(cluster):
     killer.start()
     with eeg2img.parallel(scheduler=address):
         spread = eeg2img.compare(FEATURES, WINDOWS, GRID, folds=4)
+        # Work that a job passes on to the cluster can deadlock it.
+        assert dict(run_jobs([runs_here], "Jobs", "job")) == {0: True}
     killer.join()
     assert killed_at and len(client.scheduler_info()["workers"]) == 1
     for name, serial in eeg2img.compare(FEATURES, WINDOWS, GRID, folds=4).results.items():
