@@ -49,7 +49,7 @@ def test_train_detect_and_score_a_folder_of_edf_files(capsys, tmp_path):
     assert status == 1 and errors.count("Error:") == 1
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "=1+1 &amp;b.edf" in page and "Importance over the scalp" in page
-    table = pd.read_csv(out / "sub-sub01_run-simulated001_events.tsv", sep="\t")
+    table = pd.read_csv(out / "sub-sub01_run-simulated001-seed3_events.tsv", sep="\t")
     assert list(table) == [
         "onset",
         "duration",
@@ -65,7 +65,7 @@ def test_train_detect_and_score_a_folder_of_edf_files(capsys, tmp_path):
     assert (status, scores["seconds"], scores["event"]["sensitivity"]) == (0, 180, 1)
     assert scores["sample"]["f1"] > 0.8
     assert "would pass for annotations" in run(capsys, "detect", model, unseen, "--out", unseen)[2]
-    (out / "sub-sub01_run-simulated002_events.tsv").unlink()
+    (out / "sub-sub01_run-simulated002-seed3_events.tsv").unlink()
     assert "one side only" in run(capsys, "score", unseen, out)[2]
 
 
