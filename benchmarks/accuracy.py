@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import eeg2img
-from transfer._sharing import shared_features
+from transfer.support import shared_features
 
 _FIVE = "A-B-C-D-E"
 

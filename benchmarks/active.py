@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import eeg2img
-from eeg2img.evaluation._splits import make_folds
-from transfer._sharing import shared_features
+from eeg2img.evaluation import make_folds
+from transfer.support import shared_features
 
 _SEEDS, _ROUNDS, _PER_ROUND = 5, 6, 50
 # One range for all rounds, so that each image goes through the network once.

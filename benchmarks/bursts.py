@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import eeg2img
-from eeg2img.encoders._registry import ENCODERS
+from eeg2img.encoders import ENCODERS
 
 
 def run() -> Iterator[str]:

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 import eeg2img
-from eeg2img._channels import TEN_TWENTY
+from eeg2img.signals import TEN_TWENTY
 
 
 def run() -> Iterator[str]:

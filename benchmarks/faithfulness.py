@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import eeg2img
 from benchmarks._data import benchmark_windows
-from eeg2img.explain._explain import METHODS
+from eeg2img.explain import METHODS
 
 _N_EXPLAINED = 16
 

@@ -9,7 +9,7 @@ from benchmarks._race import Row, best_time, correlation
 from eeg2img import Windows
 from eeg2img.encoders import Scalogram
 from transfer import TransferClassifier, grad_cam
-from transfer._runtime import keras, tf
+from transfer.support import keras, tf
 
 _TOP_BLOCKS = "block7,top"
 

@@ -5,21 +5,14 @@ from . import evaluation as evaluation
 from . import explain as explain
 from . import features as features
 from . import io as io
+from . import papers as papers
 from . import report as report
 from . import transforms as transforms
-from ._dataset import Dataset as Dataset
-from ._detector import Detector as Detector
-from ._jobs import parallel as parallel
-from ._preprocessing import Preprocessing as Preprocessing
-from ._recipe import Recipe as Recipe
-from ._recipe import list_recipes as list_recipes
-from ._recording import Event as Event
-from ._recording import Recording as Recording
-from ._review import Review as Review
-from ._review import rank_for_review as rank_for_review
-from ._review import read_review as read_review
-from ._windows import Windows as Windows
 from .datasets import load as load
+from .detector import Detector as Detector
+from .detector import Review as Review
+from .detector import rank_for_review as rank_for_review
+from .detector import read_review as read_review
 from .evaluation import Result as Result
 from .evaluation import audit as audit
 from .evaluation import compare as compare
@@ -27,5 +20,13 @@ from .evaluation import evaluate as evaluate
 from .evaluation import holdout as holdout
 from .explain import Explanation as Explanation
 from .io import read as read
+from .recipes import Recipe as Recipe
+from .recipes import list_recipes as list_recipes
+from .signals import Dataset as Dataset
+from .signals import Event as Event
+from .signals import Preprocessing as Preprocessing
+from .signals import Recording as Recording
+from .signals import Windows as Windows
+from .support import parallel as parallel
 
 __version__: str

@@ -8,22 +8,31 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from transfer._backbones import DEFAULT_BACKBONE
-from transfer._checks import check_positive
-from transfer._features import FeatureExtractor, frozen_extractor
-from transfer._fine_tuning import FineTuner
-from transfer._freezing import Trainable
-from transfer._head import fit_head
-from transfer._images import Images
-from transfer._labels import encode_labels, split_rows
-from transfer._memory import RowStore
-from transfer._network import Trunk, add_heads, build_trunk, heads_of, set_heads, trunk_of
-from transfer._runtime import keras
-from transfer._strategy import refuse_scope
-from transfer._training import Schedule
+from transfer.backbones import (
+    DEFAULT_BACKBONE,
+    Trainable,
+    Trunk,
+    add_heads,
+    build_trunk,
+    heads_of,
+    set_heads,
+    trunk_of,
+)
+from transfer.inference import FeatureExtractor, frozen_extractor
+from transfer.support import Images, RowStore, check_positive, keras
+from transfer.training import (
+    Schedule,
+    above_frozen,
+    encode_labels,
+    features_above_frozen,
+    fit_head,
+    refuse_scope,
+    split_rows,
+    train,
+)
 
 
 class TransferClassifier(ClassifierMixin, BaseEstimator):
@@ -77,7 +86,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     """
 
     _extractor: FeatureExtractor | None
-    _head: tuple[np.ndarray, np.ndarray]
+    head_: tuple[np.ndarray, np.ndarray]
 
     def __init__(
         self,
@@ -139,25 +148,26 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         classes, labels, weights = encode_labels(y, len(images), self.class_weight)
         check_positive("penalty", self.penalty)
         schedule = Schedule.from_settings(self.get_params(), self.seed)
-        trunk = self._build(images.image_shape)
+        trunk = self._build(self.weights, images.image_shape)
         tunes = bool(trunk.model.trainable_weights)
         keys, held = split_rows(
             labels, groups, validation, self.validation if tunes else 0, self.seed
         )
 
         model = add_heads(trunk.model, images.n_views, len(classes), self.seed)
-        tuner, extractor = FineTuner(model, images) if tunes else None, None
+        rest, inputs = above_frozen(model, images) if tunes else (model, [images])
+        extractor = None
         # BatchNorm on batch statistics gives other features, which a fitted head would not suit.
         if not (tunes and self._trains_batch_norm()):
             rows = np.flatnonzero(~held)
-            if tuner and tuner.has_frozen_part:
-                stream = tuner.features(rows)
+            if rest is not model:
+                stream = features_above_frozen(rest, inputs, rows)
             else:
                 extractor = frozen_extractor(trunk.model, trunk.litert)
                 stream = extractor.stream(images.subset(rows))
             self._fit_head(model, trunk, stream, labels[rows], weights[rows], keys[rows])
-        self.history_ = tuner.train(labels, weights, held, schedule) if tuner else []
-        self._adopt(model, classes, trunk.table, trunk.litert, None if tunes else extractor)
+        self.history_ = train(rest, inputs, labels, weights, held, schedule) if tunes else []
+        self.adopt(model, classes, trunk.table, trunk.litert, None if tunes else extractor)
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -167,7 +177,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def predict_logits(self, X: Any) -> np.ndarray:
         """The scores before softmax, shape (n, n_classes)."""
-        return self._logit_shares(X).sum(axis=(1, 2))
+        return self.logit_shares(X).sum(axis=(1, 2))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Probabilities, shape (n, n_classes), in the order of ``classes_``."""
@@ -183,14 +193,13 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         if hasattr(self, "model_"):
             return self._table.copy()
         # The table depends on neither the weights nor the size, so nothing need be downloaded.
-        blank = clone(self).set_params(weights=None, train_batch_norm=self._trains_batch_norm())
-        return blank._build((96, 96, 3)).table
+        return self._build(None, (96, 96, 3)).table
 
-    def _logit_shares(self, X: Any) -> np.ndarray:
+    def logit_shares(self, X: Any) -> np.ndarray:
         """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
         check_is_fitted(self)
         images = Images(X)
-        kernel, bias = self._head
+        kernel, bias = self.head_
         expected = (len(kernel), *self.model_.input_shape[1:])
         if (given := (images.n_views, *images.image_shape)) != expected:
             raise ValueError(
@@ -206,33 +215,29 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             self._extractor = FeatureExtractor(trunk_of(self.model_), self._litert)
         return self._extractor.stream(images)
 
-    def _features(self, X: Any) -> np.ndarray:
+    def features(self, X: Any) -> np.ndarray:
         """What the head reads, with the views side by side: (n, channels, n_features)."""
         features = np.concatenate([batch for _, batch in self._stream(Images(X))])
         return features.reshape(*features.shape[:2], -1)
 
-    def _replace_head(self, kernel: np.ndarray, bias: np.ndarray) -> None:
-        set_heads(self.model_, kernel.reshape(self._head[0].shape), bias)
-        self._head = heads_of(self.model_)
+    def replace_head(self, kernel: np.ndarray, bias: np.ndarray) -> None:
+        """Give the head these weights, shaped to suit :meth:`features`."""
+        set_heads(self.model_, kernel.reshape(self.head_[0].shape), bias)
+        self.head_ = heads_of(self.model_)
 
-    def _train_further(self, X: Any, y: np.ndarray, weights: np.ndarray, epochs: int) -> None:
+    def train_further(self, X: Any, y: np.ndarray, weights: np.ndarray, epochs: int) -> None:
+        """Go on fine-tuning on class numbers ``y``, with a weight for each sample."""
         schedule = Schedule.from_settings({**self.get_params(), "epochs": epochs}, self.seed)
-        FineTuner(self.model_, Images(X)).train(y, weights, np.zeros(len(y), bool), schedule)
-        self._adopt(self.model_, self.classes_, self._table, self._litert)
+        rest, inputs = above_frozen(self.model_, Images(X))
+        train(rest, inputs, y, weights, np.zeros(len(y), bool), schedule)
+        self.adopt(self.model_, self.classes_, self._table, self._litert)
 
     def _trains_batch_norm(self) -> bool:
         return self.weights is None if self.train_batch_norm is None else self.train_batch_norm
 
-    def _build(self, image_shape: tuple[int, ...]) -> Trunk:
-        return build_trunk(
-            self.backbone,
-            self.weights,
-            image_shape,
-            self.trainable,
-            self.pool,
-            self._trains_batch_norm(),
-            self.seed,
-        )
+    def _build(self, weights: str | Path | None, image_shape: tuple[int, ...]) -> Trunk:
+        layers = self.trainable, self.pool, self._trains_batch_norm()
+        return build_trunk(self.backbone, weights, image_shape, *layers, self.seed)
 
     def _fit_head(
         self,
@@ -249,12 +254,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             features[rows] = batch.mean(axis=1).reshape(len(batch), -1)
         ends = n_features * np.arange(1, n_views + 1)
         tops = [slice(end - trunk.n_top_features, end) for end in ends]
-        kernel, bias, self._held_out_logits = fit_head(
+        kernel, bias, self.held_out_logits_ = fit_head(
             features, y, weights, groups, self.penalty, tops
         )
         set_heads(model, kernel.reshape(n_views, n_features, -1), bias)
 
-    def _adopt(
+    def adopt(
         self,
         model: keras.Model,
         classes: np.ndarray,
@@ -264,7 +269,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     ) -> None:
         """Become the fitted classifier of ``model``, fresh from training or from a file."""
         self.model_, self.classes_ = model, classes
-        self._head, self._table, self._litert = heads_of(model), table, litert
+        self.head_, self._table, self._litert = heads_of(model), table, litert
         self._extractor = extractor
 
     def __getstate__(self) -> dict[str, Any]:

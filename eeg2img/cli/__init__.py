@@ -9,7 +9,6 @@ import typer
 
 import eeg2img
 from eeg2img.cli import _data, _events, _models, _patients, _studies, _training
-from eeg2img.cli._batch import USER_ERRORS
 from eeg2img.cli._groups import with_groups
 
 __all__ = ["main"]
@@ -22,24 +21,14 @@ _app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (
-    _training.demo,
-    _data.info,
-    _data.encode,
-    _training.train,
-    _training.evaluate,
-    _models.predict,
-    _models.explain,
-    _events.detect,
-    _events.score,
-    _patients.review,
-    _patients.adapt,
-    _studies.compare,
-    _studies.audit,
-    _studies.reproduce,
-    _training.recipes,
+for _commands in (
+    (_training.demo, _data.info, _data.encode, _training.train, _training.evaluate),
+    (_models.predict, _models.explain, _events.detect, _events.score),
+    (_patients.review, _patients.adapt),
+    (_studies.compare, _studies.audit, _studies.reproduce, _training.recipes),
 ):
-    _app.command()(with_groups(_command))
+    for _command in _commands:
+        _app.command()(with_groups(_command))
 
 
 @_app.callback(invoke_without_command=True)
@@ -58,7 +47,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
         try:
             _app(arguments, prog_name="eeg2img")
-        except USER_ERRORS as error:
+        except (ValueError, OSError, MemoryError, ImportError) as error:
             if os.environ.get("EEG2IMG_DEBUG"):
                 raise
             print(f"Error: {error}", file=sys.stderr)

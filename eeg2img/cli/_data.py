@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from eeg2img.cli import _options as o
-from eeg2img.cli._batch import Batch
 
 
 def info(
@@ -16,10 +15,9 @@ def info(
     ] = False,
 ) -> None:
     """Describe recordings: rate, channels, length, spread and events."""
-    from eeg2img._display import counted
-    from eeg2img._files import to_json
+    from eeg2img.support import counted, to_json
 
-    batch = Batch()
+    batch = o.Batch()
     dataset = source.load(batch)
     if as_json:
         print(to_json([recording.describe() for recording in dataset]), end="")
@@ -54,15 +52,15 @@ def encode(
     settings: o.Settings = None,
 ) -> None:
     """Write a PNG for each window, in one folder per class, and index.csv."""
-    from eeg2img.encoders._registry import make_encoder
-    from eeg2img.report._image_folder import write_images
+    from eeg2img.encoders import resolve_encoder
+    from eeg2img.report import write_images
 
     o.check_writable(out)
     windows = cutting.cut(source.load(), 1024)
-    transformer = make_encoder({**o.overrides(settings), "name": encoder}, windows.sfreq, size)
-    count = write_images(windows, transformer.fit(windows._sample()), out)
+    spec = resolve_encoder({**o.overrides(settings), "name": encoder})
+    count = write_images(windows, spec, size, out)
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")
-    if transformer.scaling == "train":
+    if spec["scaling"] == "train":
         print(
             "Their scaling was learned from all of these windows; evaluate learns it for each fold."
         )

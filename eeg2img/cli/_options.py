@@ -1,16 +1,16 @@
 """Arguments and options that several commands share."""
 
 import os
+import sys
 import tomllib
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import eeg2img
-from eeg2img.cli._batch import Batch
 
 if TYPE_CHECKING:
     from eeg2img import Dataset, Recipe, Windows
@@ -45,6 +45,21 @@ Split = Annotated[
 ]
 Folds = Annotated[int, Option(help="Number of folds.")]
 Seed = Annotated[int, Option(help="Fixes the split and the training.")]
+
+
+class Batch:
+    """Reports each failure as it happens, and sets the exit status at the end."""
+
+    def __init__(self) -> None:
+        self.failures: list[str] = []
+
+    def fail(self, error: Exception) -> None:
+        self.failures.append(str(error))
+        print(f"Error: {error}", file=sys.stderr)
+
+    def finish(self) -> None:
+        if self.failures:
+            raise Exit(1)
 
 
 @dataclass
@@ -95,7 +110,7 @@ class Cutting:
 
     def cut(self, dataset: "Dataset", default: int | str) -> "Windows":
         """Windows as long as the user asks, or else as the data set or the recipe has them."""
-        from eeg2img._recipe import parse_window
+        from eeg2img.recipes import parse_window
 
         steps = dataset.preprocess(
             bandpass=self.bandpass, notch=self.notch, resample=self.resample, montage=self.montage
@@ -164,7 +179,7 @@ class Workers:
 
 def load_recipe(name: str | None, dataset: "Dataset", /, **settings: Any) -> "Recipe":
     """The recipe that is named, or else the default for so many channels."""
-    from eeg2img._recipe import default_recipe
+    from eeg2img.recipes import default_recipe
 
     n_channels = min(len(recording.channels) for recording in dataset)
     return eeg2img.Recipe.load(name or default_recipe(n_channels), **settings)

@@ -18,8 +18,7 @@ def compare(
     cutting: o.Cutting,
     workers: o.Workers,
     recipe: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="A recipe to try; repeat it for each."),
+        list[str] | None, Option(metavar="NAME", help="A recipe to try; repeat it for each.")
     ] = None,
     encoder: _Values = None,
     backbone: _Values = None,
@@ -35,8 +34,8 @@ def compare(
     settings: o.Settings = None,
 ) -> None:
     """Score a grid of variants on the same folds; the same command resumes."""
-    from eeg2img.evaluation._metrics import METRICS
-    from transfer._checks import check_option
+    from eeg2img.evaluation import METRICS
+    from transfer.support import check_option
 
     check_option("metric", metric, METRICS)
     o.check_writable(out)
@@ -71,7 +70,7 @@ def audit(
     settings: o.Settings = None,
 ) -> None:
     """Find related records, and show what each split does to a score."""
-    from eeg2img._files import to_csv, write_atomically
+    from eeg2img.support import to_csv, write_atomically
 
     dataset = source.load()
     resolved = o.load_recipe(recipe, dataset, **o.overrides(settings))
@@ -118,25 +117,15 @@ def reproduce(
     settings: o.Settings = None,
 ) -> None:
     """A paper's figures, beside ours under its protocol and by record."""
-    from eeg2img._files import to_csv, write_atomically
-    from eeg2img.evaluation import _wang
-    from eeg2img.evaluation._papers import PAPERS
+    from eeg2img.papers import describe_protocol
+    from eeg2img.support import to_csv, write_atomically
 
     o.check_writable(out)
     overrides = o.overrides(settings, weights=weights, epochs=epochs)
     with workers.start():
-        table = eeg2img.evaluation.reproduce(
+        table = eeg2img.papers.reproduce(
             name, budget, only, data=data, seed=seed, checkpoint=out / "folds", **overrides
         )
-    paper = PAPERS.get(name)
-    print(
-        f"{paper.citation if paper else _wang.CITATION}. Accuracy in %, {budget} budget, seed {seed}."
-    )
-    if paper:
-        print(f"paper_protocol: {paper.protocol}.")
-        print("by_record: whole records held out, with nothing chosen on them.")
-    else:
-        print(f"by_patient: {_wang.PROTOCOL}. The paper's figures are for the real TUSZ.")
-    print("low, high: the 95% interval of that figure.")
+    print(describe_protocol(name, budget, seed))
     print(table.to_string(index=False, float_format="{:.2f}".format))
     print(f"Table: {write_atomically(out / f'{name}.csv', to_csv(table))}")

@@ -1,6 +1,5 @@
 """Commands that train: demo, train and evaluate, and the recipes that they take."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -62,10 +61,7 @@ def evaluate(
         result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")
     print(result, flush=True)
     result.save(out, report)
-    for fold in result._folds:
-        fold.delete_checkpoint()
-    with suppress(OSError):  # another, unfinished run may have its folds there
-        (out / "folds").rmdir()
+    result.delete_checkpoints()
     print(f"Report: {out / 'report.html'}" if report else f"Scores: {out / 'metrics.json'}")
 
 

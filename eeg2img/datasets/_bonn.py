@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg2img._dataset import Dataset
-from eeg2img._recording import Recording
 from eeg2img.datasets import _store
+from eeg2img.signals import Dataset, Recording
 
 SFREQ = 173.61
 FILE_LETTERS = dict(zip("ABCDE", "ZONFS", strict=True))
@@ -19,40 +18,23 @@ _LARGEST_RECORD_BYTES = 2**20
 _HOME = "https://www.ukbonn.de/site/assets/files"
 _MIRROR = "https://github.com/cesium-ml/cesium-data/raw/main/andrzejak"
 # The two sites pack the same records differently, so each has its own checksums.
+_AT_HOME = {
+    "Z": (21874, "dd7dd53b84fdbdfde16915c608b8333e926112944861aab933f1b76cedb8ad05"),
+    "O": (21872, "82b806f39aa04bf010640154dc1bbd548fc8defc2f267653070aaf09129e72da"),
+    "N": (21871, "98ab85976b5cc8e0b77cc4d4f76a98c6457ea58184751f6f4141a8c30ff5a2c1"),
+    "F": (21870, "f6cc5a5ce9bcb1f16a00cbfde7bb501cd7fe3874b549118182501aa3d509d578"),
+    "S": (21875, "befda5a0f352e3bd222b2a8dafa715eb4dc6337ac2bf7a050de62a467615fc3a"),
+}
+_AT_MIRROR = {
+    "Z": "584c7d81a783ef337619574da29fd13f1eecf4ccfdbf18899c8fcde58cd7a0b2",
+    "O": "ac9b3ea66b0d1343c28c6979aed23c17e42e52eb55a967d93b6208a43cfb4428",
+    "N": "46ed8a2ccb089f5c6a58d2fa8976b3407c877bc95241f4a4909067e50d91b08b",
+    "F": "081b499ffeeefc660443a4615572543f635f7f8e96a6a754e31cc448f3a3a8ed",
+    "S": "6d3880381b687529e2c0651e07368bb32fc1efc84cf69f52c0d6ffd85f86f92b",
+}
 _SOURCES = {
-    letter: [(f"{_HOME}/{number}/{letter.lower()}.zip", home), (f"{_MIRROR}/{letter}.zip", mirror)]
-    for letter, number, home, mirror in [
-        (
-            "Z",
-            21874,
-            "dd7dd53b84fdbdfde16915c608b8333e926112944861aab933f1b76cedb8ad05",
-            "584c7d81a783ef337619574da29fd13f1eecf4ccfdbf18899c8fcde58cd7a0b2",
-        ),
-        (
-            "O",
-            21872,
-            "82b806f39aa04bf010640154dc1bbd548fc8defc2f267653070aaf09129e72da",
-            "ac9b3ea66b0d1343c28c6979aed23c17e42e52eb55a967d93b6208a43cfb4428",
-        ),
-        (
-            "N",
-            21871,
-            "98ab85976b5cc8e0b77cc4d4f76a98c6457ea58184751f6f4141a8c30ff5a2c1",
-            "46ed8a2ccb089f5c6a58d2fa8976b3407c877bc95241f4a4909067e50d91b08b",
-        ),
-        (
-            "F",
-            21870,
-            "f6cc5a5ce9bcb1f16a00cbfde7bb501cd7fe3874b549118182501aa3d509d578",
-            "081b499ffeeefc660443a4615572543f635f7f8e96a6a754e31cc448f3a3a8ed",
-        ),
-        (
-            "S",
-            21875,
-            "befda5a0f352e3bd222b2a8dafa715eb4dc6337ac2bf7a050de62a467615fc3a",
-            "6d3880381b687529e2c0651e07368bb32fc1efc84cf69f52c0d6ffd85f86f92b",
-        ),
-    ]
+    name: [(f"{_HOME}/{n}/{name.lower()}.zip", sha256), (f"{_MIRROR}/{name}.zip", _AT_MIRROR[name])]
+    for name, (n, sha256) in _AT_HOME.items()
 }
 
 

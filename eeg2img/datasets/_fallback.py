@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from eeg2img._dataset import Dataset
 from eeg2img.datasets._load import load
 from eeg2img.datasets._simulated import simulated
+from eeg2img.signals import Dataset
 
 
 def load_or_simulate(source: str | Path, **simulation: Any) -> Dataset:

@@ -3,21 +3,27 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from eeg2img._dataset import Dataset
-from eeg2img._recording import Recording
-from eeg2img.io._annotations import is_annotation_file, naming
-from eeg2img.io._read import READERS, TEXT_ENDINGS, read_file
-from eeg2img.io._signal_file import Options
-from eeg2img.io._table import NoNumbersError
-from eeg2img.io._text import LARGEST_BYTES, find_header, read_lines, read_table, to_number
-from transfer._progress import progress
-
-OnError = Callable[[Exception], None] | None
+from eeg2img.io import (
+    LARGEST_BYTES,
+    READERS,
+    TEXT_ENDINGS,
+    NoNumbersError,
+    Options,
+    find_header,
+    is_annotation_file,
+    naming,
+    read_file,
+    read_lines,
+    read_table,
+    to_number,
+)
+from eeg2img.signals import Dataset, Recording
+from eeg2img.support import OnError, reported
+from transfer.support import progress
 
 _MANIFEST = {
     "path": ["path", "file", "filename", "filepath"],
@@ -47,7 +53,7 @@ def load_folder(folder: Path, options: Options, on_error: OnError) -> Dataset:
     found: dict[Path, Recording] = {}
     annotated = False
     for path in progress(_recording_files(folder), "Reading", unit="file"):
-        with _reported(on_error):
+        with reported(on_error):
             try:
                 found[path.relative_to(folder)], has_file = read_file(path, options)
                 annotated |= has_file
@@ -98,7 +104,7 @@ def load_manifest(path: Path, options: Options, on_error: OnError) -> Dataset:
     for (number, row), reading in zip(
         progress(rows, "Reading", unit="file"), readings, strict=True
     ):
-        with _reported(on_error):
+        with reported(on_error):
             relative = Path(row["path"].replace("\\", "/"))
             if relative in found or not (path.parent / relative).is_file():
                 fault = (
@@ -161,16 +167,6 @@ def _check_spelling(column: str, values: list[str]) -> None:
             raise ValueError(
                 f"the {column} is spelled both {first[value.casefold()]!r} and {value!r}"
             )
-
-
-@contextmanager
-def _reported(on_error: OnError) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, OSError, MemoryError) as error:
-        if on_error is None:
-            raise
-        on_error(error)
 
 
 def _dataset(found: dict[Path, Recording], name: str) -> Dataset:

@@ -4,15 +4,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from eeg2img._dataset import Dataset
 from eeg2img.datasets._bonn import bonn
-from eeg2img.datasets._folder import OnError, is_manifest, load_folder, load_manifest, positive_last
+from eeg2img.datasets._folder import is_manifest, load_folder, load_manifest, positive_last
 from eeg2img.datasets._simulated import simulated
 from eeg2img.datasets._uci import uci
-from eeg2img.io import read
-from eeg2img.io._mne import read_epochs
-from eeg2img.io._read import to_recording
-from eeg2img.io._signal_file import Options
+from eeg2img.io import Options, read, read_epochs, to_recording
+from eeg2img.signals import Dataset
+from eeg2img.support import OnError
 
 _PUBLIC: dict[str, Callable[[str], Dataset]] = {"bonn": bonn, "uci": uci}
 

@@ -3,10 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from eeg2img._dataset import Dataset
-from eeg2img._recording import Event, Recording
-from eeg2img._windows import Windows
-from transfer._checks import check_count, check_positive
+from eeg2img.signals import Dataset, Event, Recording, Windows
+from transfer.support import check_count, check_positive
 
 _SHORTEST_SECONDS = 10.0
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg2img._channels import TEN_TWENTY
-from eeg2img._files import write_atomically
 from eeg2img.datasets._simulated import background, plateau, spike_and_wave
 from eeg2img.datasets._tusz import SIMULATED_MARK
-from transfer._checks import check_count
+from eeg2img.signals import TEN_TWENTY
+from eeg2img.support import write_atomically
+from transfer.support import check_count
 
 _CODES = ("fnsz", "gnsz", "absz", "tcsz")
 _OLD_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}

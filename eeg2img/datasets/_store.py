@@ -7,7 +7,7 @@ from pathlib import Path
 
 import platformdirs
 
-from transfer._progress import progress
+from transfer.support import progress
 
 _TIMEOUT_SECONDS = 15
 

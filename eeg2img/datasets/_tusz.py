@@ -7,14 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg2img._channels import TEN_TWENTY
-from eeg2img._dataset import EVENT_CLASSES, Dataset
-from eeg2img._recording import Recording
-from eeg2img._samples import Excerpt, Picked
-from eeg2img._windows import Windows
 from eeg2img.io import read, read_events
-from transfer._checks import check_option, check_positive
-from transfer._progress import progress
+from eeg2img.signals import EVENT_CLASSES, TEN_TWENTY, Dataset, Excerpt, Picked, Recording, Windows
+from transfer.support import check_option, check_positive, progress
 
 SIMULATED_MARK = "SIMULATED"
 _SFREQ = 250
@@ -88,7 +83,7 @@ def _read(path: Path) -> Recording:
     if not (names := [name for name in TEN_TWENTY if name in recording.channels]):
         raise ValueError(f"{path} has none of the 19 channels of the 10-20 system.")
     rows = [recording.channels.index(name) for name in names]
-    return recording._with(Picked([recording._samples], rows), recording.sfreq, names)
+    return recording.with_samples(Picked([recording.samples], rows), recording.sfreq, names)
 
 
 def _seizures(path: Path, recording: Recording, seconds: float) -> Iterator[Recording]:
@@ -116,7 +111,7 @@ def _seizures(path: Path, recording: Recording, seconds: float) -> Iterator[Reco
             least = (
                 int(seconds * recording.sfreq) + 2
             )  # resampling must not leave it a sample short
-            seizure._samples = Excerpt(recording._samples, start, stop, least)
+            seizure.samples = Excerpt(recording.samples, start, stop, least)
             seizure.name, seizure.label = f"{recording.name} {kind} from {onset:g} s", kind
             seizure.events, seizure.gaps = None, ()
             yield seizure

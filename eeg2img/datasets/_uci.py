@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eeg2img._dataset import Dataset
-from eeg2img._recording import Recording
 from eeg2img.datasets import _store
 from eeg2img.datasets._bonn import SFREQ, bonn, parse_task
+from eeg2img.signals import Dataset, Recording
 
 _PIECE, _N_PIECES = 178, 23
 _SET_OF_LABEL = dict(enumerate("EDCBA", start=1))

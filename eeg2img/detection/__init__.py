@@ -1,8 +1,17 @@
 """Seizure events in continuous EEG: finding them, streaming, and scoring."""
 
-from eeg2img.detection._alarms import AlarmSettings
+from eeg2img.detection._alarms import AlarmSettings, choose_settings, has_onsets, runs, stretches
 from eeg2img.detection._detection import DetectedEvent, Detection
-from eeg2img.detection._scoring import score_events
+from eeg2img.detection._score_files import score_files
+from eeg2img.detection._scoring import describe_scores, score_events
 from eeg2img.detection._stream import Alarm, Stream
 
-__all__ = ["Alarm", "AlarmSettings", "DetectedEvent", "Detection", "Stream", "score_events"]
+__all__ = [
+    "Alarm",
+    "AlarmSettings",
+    "DetectedEvent",
+    "Detection",
+    "Stream",
+    "score_events",
+    "score_files",
+]

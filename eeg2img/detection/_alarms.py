@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from eeg2img._windows import Windows
+from eeg2img.signals import Windows
 
 # The earlier value wins a tie. All but the thresholds count windows.
 _THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.9, 0.95)

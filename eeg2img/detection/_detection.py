@@ -7,17 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from eeg2img._display import as_html, counted
-from eeg2img._files import to_csv, write_atomically
-from eeg2img._recording import Recording
-from eeg2img._training_data import TrainingData
-from eeg2img._windows import Windows
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._scan import Verdicts, judge
 from eeg2img.models import Model
-from transfer._checks import check_fraction
-from transfer._memory import batches
-from transfer._progress import progress
+from eeg2img.signals import Recording, TrainingData, Windows
+from eeg2img.support import as_html, counted, to_csv, write_atomically
+from transfer.support import batches, check_fraction, progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,20 +97,19 @@ class Detection(Sequence[DetectedEvent]):
         """The events in the columns of SzCORE's ``events.tsv``; with none, one row of background."""
         length = round(self.recording.duration, 3)
         rows: list[tuple[Any, ...]] = [
-            (
-                event.onset,
-                event.duration,
-                "sz",
-                round(event.confidence, 3),
-                ",".join(event.channels),
-            )
-            for event in self
+            (onset, duration, "sz", round(confidence, 3), ",".join(channels))
+            for onset, duration, confidence, channels in self
         ]
         table = pd.DataFrame(
             rows or [(0.0, length, "bckg", "n/a", "n/a")],
             columns=["onset", "duration", "eventType", "confidence", "channels"],
         )
         return table.assign(dateTime="n/a", recordingDuration=length)
+
+    def curve(self) -> pd.DataFrame:
+        """A row for each window: ``time``, ``probability``, ``smoothed`` and ``flag``."""
+        columns = {"probability": self.probabilities, "smoothed": self.smoothed, "flag": self.flags}
+        return pd.DataFrame({"time": self.times, **columns})
 
     def to_mne(self) -> Any:
         """The events as ``mne.Annotations``, in seconds from the first sample."""
@@ -167,16 +161,12 @@ class Detection(Sequence[DetectedEvent]):
     def _describe(self, first: int, stop: int) -> DetectedEvent:
         evidence = self._evidence[first:stop].mean(axis=0)
         # A model that averages its features over channels cannot tell them apart.
-        strongest = np.argsort(-evidence, kind="stable")[
-            : _MOST_CHANNELS_NAMED if np.ptp(evidence) else None
-        ]
+        strongest = np.argsort(-evidence, kind="stable")
+        strongest = strongest[:_MOST_CHANNELS_NAMED] if np.ptp(evidence) else strongest
+        named = [n for n in strongest if evidence[n] > 0 or n == strongest[0]]
         return DetectedEvent(
             round(float(self.times[first] - self._step / 2), 3),
             round(float((stop - first) * self._step), 3),
             float(np.nanmean(self.probabilities[first:stop])),
-            tuple(
-                self.recording.channels[n]
-                for n in strongest
-                if evidence[n] > 0 or n == strongest[0]
-            ),
+            tuple(self.recording.channels[n] for n in named),
         )

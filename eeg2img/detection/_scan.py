@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from eeg2img._lazy_windows import LazySignals
-from eeg2img._preprocessing import Preprocessing
-from eeg2img._recording import Recording
 from eeg2img.models import Model
+from eeg2img.signals import LazySignals, Preprocessing, Recording
 
 
 class Verdicts(NamedTuple):
@@ -27,7 +25,7 @@ def judge(
         np.zeros((len(starts), n_channels), np.float32),
         np.full(len(starts), "gap", object),
     )
-    rows = np.flatnonzero(~recording._touches_gap(starts, samples))
+    rows = np.flatnonzero(~recording.touches_gap(starts, samples))
     if rows.size:
         X = LazySignals([recording], np.zeros(len(rows), int), starts[rows], samples)[:]
         marks = steps.flags(X)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img._recording import Event
+from eeg2img.signals import Event
 
 _MASK_HZ = 10  # what timescoring itself uses for events
 _LONGEST_SECONDS = 60 * 86400

@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eeg2img._recording import Recording
-from eeg2img._samples import Samples
-from eeg2img._training_data import TrainingData
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._scan import judge
 from eeg2img.models import Model
-from transfer._checks import check_fraction
+from eeg2img.signals import Recording, Samples, TrainingData
+from transfer.support import check_fraction
 
 _ENDLESS = 2**40
 
@@ -114,18 +112,10 @@ class Stream:
         ) + data.samples <= self._recording.n_samples:
             try:
                 if not start:
-                    data.warn_if_unlike(
-                        "The stream",
-                        self._recording.channels,
-                        self._recording.read(0, data.samples),
-                    )
-                verdict = judge(
-                    self._model,
-                    data.preprocessing,
-                    self._recording,
-                    np.array([start]),
-                    data.samples,
-                )
+                    first = self._recording.read(0, data.samples)
+                    data.warn_if_unlike("The stream", self._recording.channels, first)
+                starts, steps = np.array([start]), data.preprocessing
+                verdict = judge(self._model, steps, self._recording, starts, data.samples)
             except _NotYetError:
                 break
             self.probabilities.append(float(verdict.probabilities[0]))

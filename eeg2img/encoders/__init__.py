@@ -1,11 +1,12 @@
 """Scikit-learn transformers that turn signals into RGB images with known axes."""
 
-from eeg2img.encoders._axes import ImageAxes
+from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
-from eeg2img.encoders._registry import register_encoder
+from eeg2img.encoders._registry import ENCODERS, make_encoder, register_encoder, resolve_encoder
 from eeg2img.encoders._scalogram import Scalogram
 from eeg2img.encoders._spectrogram import Spectrogram
+from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 from eeg2img.encoders._tqwt_image import TQWTImage
 from eeg2img.encoders._waveform import Waveform
 

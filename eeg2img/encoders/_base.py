@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from eeg2img._signals import as_signals, centred
 from eeg2img.encoders._axes import ImageAxes
-from transfer._checks import check_count, check_option, check_positive
-from transfer._memory import allocate, batches
+from eeg2img.signals import as_signals, centred
+from transfer.support import allocate, batches, check_count, check_option, check_positive
 
 _PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
 _N_CORES = cpu_count()

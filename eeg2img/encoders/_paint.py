@@ -5,7 +5,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from transfer._checks import check_option
+from transfer.support import check_option
 
 _TINY = np.float32(1e-30)
 

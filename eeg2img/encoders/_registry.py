@@ -10,7 +10,7 @@ from eeg2img.encoders._scalogram import Scalogram
 from eeg2img.encoders._spectrogram import Spectrogram
 from eeg2img.encoders._tqwt_image import TQWTImage
 from eeg2img.encoders._waveform import Waveform
-from transfer._checks import check_option
+from transfer.support import check_option
 
 ENCODERS: dict[str, type[ImageEncoder]] = {
     "scalogram": Scalogram,

@@ -10,7 +10,7 @@ from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._paint import colourise, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 from eeg2img.transforms import stft_magnitude
-from transfer._checks import check_positive
+from transfer.support import check_positive
 
 _FRAMES_PER_SEGMENT = 4  # the overlap at which Hann tapers weigh every sample's power equally
 

@@ -10,8 +10,8 @@ from scipy import fft
 from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._paint import to_levels
-from eeg2img.transforms._tqwt import band_masks
-from transfer._checks import check_count
+from eeg2img.transforms import band_masks
+from transfer.support import check_count
 
 _Groups = tuple[tuple[int, ...], ...]
 
@@ -77,7 +77,7 @@ class TQWTImage(ImageEncoder):
     def measure(self, signals: np.ndarray) -> np.ndarray:
         """The three rebuilt signals, shape (n, 3, side * side)."""
         n_samples = signals.shape[1]
-        spectra = fft.rfft(signals, norm="forward")[:, None] * self._masks(n_samples)
+        spectra = fft.rfft(signals, norm="forward")[:, None] * self.group_masks(n_samples)
         return fft.irfft(spectra, raster_side(n_samples) ** 2, norm="forward")
 
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +97,8 @@ class TQWTImage(ImageEncoder):
     def _batch_size(self) -> int:
         return 4 * super()._batch_size()  # it has far fewer values than pixels
 
-    def _masks(self, n_samples: int) -> np.ndarray:
+    def group_masks(self, n_samples: int) -> np.ndarray:
+        """The gains on the one-sided spectrum that give red, green and blue."""
         return _group_masks(n_samples, self.q, self.r, self.levels, self.band_groups())
 
 

@@ -1,10 +1,15 @@
-"""Honest scores: splits, cross-validation, comparisons, audits and the published experiments."""
+"""Honest scores: splits, cross-validation, comparisons and audits."""
+
+import importlib
+from typing import Any
 
 from eeg2img.evaluation._audit import Audit, audit, score_each_split
 from eeg2img.evaluation._comparison import Comparison, compare
-from eeg2img.evaluation._cross_validation import evaluate, holdout
-from eeg2img.evaluation._reproduce import reproduce
+from eeg2img.evaluation._cross_validation import evaluate, holdout, run_folds
+from eeg2img.evaluation._fold import Fold, finish
+from eeg2img.evaluation._metrics import METRICS, Scorer, interval
 from eeg2img.evaluation._result import Result
+from eeg2img.evaluation._splits import Folds, make_folds
 
 __all__ = [
     "Audit",
@@ -17,3 +22,10 @@ __all__ = [
     "reproduce",
     "score_each_split",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """``reproduce`` belongs to the room above, but was released under this name too."""
+    if name != "reproduce":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module("eeg2img.papers").reproduce

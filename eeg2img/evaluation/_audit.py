@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeg2img._dataset import Dataset
-from eeg2img._display import as_html
-from eeg2img._recipe import Recipe, RecipeLike
-from eeg2img._windows import Windows, require_labels
 from eeg2img.evaluation._cross_validation import run_folds
 from eeg2img.evaluation._links import THRESHOLD, find_links, linked_groups, records_of
 from eeg2img.evaluation._splits import SPLITS, make_folds
-from transfer._checks import check_fraction
-from transfer._progress import progress
-from transfer._sharing import shared_features
+from eeg2img.recipes import Recipe, RecipeLike
+from eeg2img.signals import Dataset, Windows, require_labels
+from eeg2img.support import as_html
+from transfer.support import check_fraction, progress, shared_features
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,12 +83,7 @@ def score_each_split(
                 rows[split] = [np.nan] * 5 + [str(error)]
                 continue
             scores = run_folds(resolved, windows, division, range(folds), seed, None).metrics
-            rows[split] = [
-                division.groups.max() + 1,
-                scores["accuracy"],
-                *scores["intervals"]["accuracy"],
-                scores["auc"],
-                "",
-            ]
+            accuracy = [scores["accuracy"], *scores["intervals"]["accuracy"]]
+            rows[split] = [division.groups.max() + 1, *accuracy, scores["auc"], ""]
     columns = ["groups", "accuracy", "low", "high", "auc", "note"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("split")

@@ -8,16 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from eeg2img._display import as_html
-from eeg2img._files import safe_filename, to_csv, write_atomically
-from eeg2img._recipe import Recipe, RecipeLike
-from eeg2img._windows import Windows
 from eeg2img.evaluation._cross_validation import folds_of
 from eeg2img.evaluation._fold import finish
 from eeg2img.evaluation._metrics import METRICS, interval
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import make_folds
-from transfer._checks import check_option
+from eeg2img.recipes import Recipe, RecipeLike
+from eeg2img.signals import Windows
+from eeg2img.support import as_html, safe_filename, to_csv, write_atomically
+from transfer.support import check_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,28 +51,15 @@ class Comparison:
         column, base = METRICS.index(metric), self.results[reference]
         rows = {}
         for name, result in self.results.items():
-            score, draws = result._scorer()[column], result._draws[:, column]
+            score, draws = result.scorer()[column], result.draws[:, column]
             own, paired = (
                 interval(values) or [math.nan] * 2
-                for values in (draws, draws - base._draws[:, column])
+                for values in (draws, draws - base.draws[:, column])
             )
-            rows[name] = [
-                score,
-                *own,
-                score - base._scorer()[column],
-                *paired,
-                result.recipe.caption,
-            ]
-        columns = [
-            metric,
-            "low",
-            "high",
-            "difference",
-            "difference_low",
-            "difference_high",
-            "model",
-        ]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("variant")
+            rows[name] = [score, *own, score - base.scorer()[column], *paired]
+        columns = [metric, "low", "high", "difference", "difference_low", "difference_high"]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("variant")
+        return table.assign(model=[result.recipe.caption for result in self.results.values()])
 
     def plot(
         self, metric: str = "accuracy", reference: str | None = None, **options: Any
@@ -85,7 +71,7 @@ class Comparison:
 
     def save(self, folder: str | Path, metric: str = "accuracy") -> Path:
         """Write ``comparison.csv``, ``comparison.png``, and each variant's scores in a subfolder."""
-        from eeg2img.report._canvas import save_figure
+        from eeg2img.report import save_figure
 
         folder = Path(folder)
         write_atomically(folder / "comparison.csv", to_csv(self.table(metric).reset_index()))
@@ -98,17 +84,10 @@ class Comparison:
         """:meth:`table` in percent, as text."""
         table = self.table(metric)
         numbers = 100 * table.iloc[:, :6].to_numpy(float)
-        return pd.DataFrame(
-            {
-                metric: ["{:.2f} ({:.1f}-{:.1f})".format(*row[:3]) for row in numbers],
-                "against the first": [
-                    "",
-                    *("{:+.2f} ({:+.1f} to {:+.1f})".format(*row[3:]) for row in numbers[1:]),
-                ],
-                "model": table["model"].to_numpy(),
-            },
-            index=list(table.index),
-        )
+        scores = ["{:.2f} ({:.1f}-{:.1f})".format(*row[:3]) for row in numbers]
+        gains = ["", *("{:+.2f} ({:+.1f} to {:+.1f})".format(*row[3:]) for row in numbers[1:])]
+        columns = {metric: scores, "against the first": gains, "model": table["model"].to_numpy()}
+        return pd.DataFrame(columns, index=list(table.index))
 
     def __repr__(self) -> str:
         return f"{self.caption} Scores in % (95% interval)\n{self.summary().to_string()}"

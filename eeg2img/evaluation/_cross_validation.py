@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from eeg2img._recipe import Recipe, RecipeLike
-from eeg2img._windows import Windows
 from eeg2img.evaluation._fold import Fold, finish
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import Folds, make_folds
+from eeg2img.recipes import Recipe, RecipeLike
+from eeg2img.signals import Windows
 
 
 def evaluate(

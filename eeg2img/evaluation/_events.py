@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img._windows import Windows
-from eeg2img.detection import AlarmSettings, score_events
-from eeg2img.detection._alarms import runs, stretches
+from eeg2img.detection import AlarmSettings, runs, score_events, stretches
+from eeg2img.signals import Windows
 
 
 def held_out_event_scores(

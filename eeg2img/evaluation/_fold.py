@@ -14,15 +14,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eeg2img._detector import Detector
-from eeg2img._files import to_json, write_atomically
-from eeg2img._jobs import run_jobs, runs_here
-from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
-from eeg2img._recipe import Recipe
-from eeg2img._versions import package_versions
-from eeg2img._windows import Windows
 from eeg2img.detection import AlarmSettings
-from transfer._sharing import shared, shared_features
+from eeg2img.detector import Detector
+from eeg2img.recipes import Recipe
+from eeg2img.signals import Windows
+from eeg2img.support import (
+    arrays_from_bytes,
+    arrays_to_bytes,
+    package_versions,
+    run_jobs,
+    runs_here,
+    to_json,
+    write_atomically,
+)
+from transfer.support import shared, shared_features
 
 _WORTH_KEEPING_SECONDS = 60  # a quicker detector is trained again if anyone asks for it
 
@@ -42,7 +47,7 @@ class Fold:
         self, recipe: Recipe, windows: Windows, groups: np.ndarray, test: np.ndarray, seed: int
     ) -> None:
         self.recipe, self.seed, self.test = recipe, seed, test
-        self._windows, self._groups = windows, groups
+        self.windows, self.groups = windows, groups
         self._detector: Detector | None = None
         self._stored: Path | bytes | None = None
         self._stem: Path | None = None
@@ -51,37 +56,39 @@ class Fold:
         """The trained detector. If it was not kept, the same seed and data make it again."""
         if self._detector is None and self._stored is not None:
             with suppress(FileNotFoundError, ValueError):
-                self._detector = Detector._open(self._stored)
+                self._detector = Detector.load(self._stored)
         if self._detector is None:
-            self._detector = self._train()
+            self._detector = self.train()
         return self._detector
 
     def delete_checkpoint(self) -> None:
         for ending in (".npz", ".eeg2img") if self._stem else ():
             Path(f"{self._stem}{ending}").unlink(missing_ok=True)
+            with suppress(OSError):  # other folds, of this run or another, are still there
+                Path(str(self._stem)).parent.rmdir()
 
-    def _train(self) -> Detector:
+    def train(self) -> Detector:
         detector = Detector(self.recipe, seed=self.seed)
-        return detector.fit(self._windows[~self.test], self._groups[~self.test])
+        return detector.fit(self.windows[~self.test], self.groups[~self.test])
 
-    def _run(self, run: str, keeps: bool, stores: bool) -> tuple[Outcome, bytes | None]:
+    def run(self, run: str, keeps: bool, stores: bool) -> tuple[Outcome, bytes | None]:
         """The outcome, and if it ``stores`` a detector that was slow to train, its model file."""
         started = time.monotonic()
         with shared_features(run):
-            detector = self._train()
-            probabilities = detector.predict_proba(self._windows[self.test])
+            detector = self.train()
+            probabilities = detector.predict_proba(self.windows[self.test])
             stores &= time.monotonic() - started > _WORTH_KEEPING_SECONDS
-            content = detector._content() if stores else None
+            content = detector.to_bytes() if stores else None
         self._detector = detector if keeps else None
         return Outcome(probabilities, detector.history_, detector.alarms_), content
 
     def _fingerprint(self) -> str:
         """A digest of everything that decides the outcome, so that no other run can pick it up."""
-        windows, entries = self._windows, self.recipe.to_dict()
+        windows, entries = self.windows, self.recipe.to_dict()
         about = [type(self).__name__, entries, self.seed, package_versions()]
         about += [windows.sfreq, windows.shape, windows.classes, windows.channels]
         digest = hashlib.sha256(to_json(about).encode())
-        for array in (windows.y, windows.onsets, windows.records, self._groups, self.test):
+        for array in (windows.y, windows.onsets, windows.records, self.groups, self.test):
             digest.update(np.ascontiguousarray(array).tobytes())
         digest.update(shared(("digest", windows), lambda: _digest(windows)))
         for own in (entries, *entries.get("members", ())):
@@ -89,7 +96,7 @@ class Fold:
                 digest.update(weights.read_bytes())
         return digest.hexdigest()[:32]
 
-    def _resume(self, checkpoint: str | Path) -> bool:
+    def resume(self, checkpoint: str | Path) -> bool:
         self._stem = Path(checkpoint) / self._fingerprint()
         self._stored = self._stem.with_suffix(".eeg2img")
         try:
@@ -103,7 +110,7 @@ class Fold:
             return False
         return True
 
-    def _accept(self, outcome: Outcome, model_file: bytes | None) -> None:
+    def accept(self, outcome: Outcome, model_file: bytes | None) -> None:
         self.outcome = outcome
         if self._stem is None:
             self._stored = model_file
@@ -120,17 +127,17 @@ def finish(
 ) -> None:
     """Give each fold its outcome. Only this process touches ``checkpoint``, so workers need not see it."""
     with shared_features():
-        due = [fold for fold in folds if checkpoint is None or not fold._resume(checkpoint)]
+        due = [fold for fold in folds if checkpoint is None or not fold.resume(checkpoint)]
         keeps = keep_detectors and runs_here()
         stores = checkpoint is not None or (keep_detectors and not keeps)
         run = uuid.uuid4().hex
-        jobs = [partial(fold._run, run, keeps, stores) for fold in due]
+        jobs = [partial(fold.run, run, keeps, stores) for fold in due]
         for number, found in run_jobs(jobs, "Folds", "fold"):
-            due[number]._accept(*found)
+            due[number].accept(*found)
 
 
 def _digest(windows: Windows) -> bytes:
     digest = hashlib.sha256(repr(windows.preprocessing).encode())
-    for X in windows._batches():
+    for X in windows.batches():
         digest.update(X.tobytes())
     return digest.digest()

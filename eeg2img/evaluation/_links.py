@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from eeg2img._windows import Windows
-from transfer._memory import batches
+from eeg2img.signals import Windows
+from transfer.support import batches
 
 THRESHOLD = 0.5
 _COLUMNS = ["first", "second", "kind", "correlation"]
@@ -66,7 +66,7 @@ def records_of(windows: Windows) -> Iterator[tuple[str, np.ndarray]]:
         .sort_values(kind="stable")
         .groupby(windows.records[np.argsort(windows.onsets, kind="stable")])
     ):
-        yield str(name), np.concatenate(windows._signals[onsets.index.to_numpy()], axis=1)
+        yield str(name), np.concatenate(windows.signals[onsets.index.to_numpy()], axis=1)
 
 
 def linked_groups(

@@ -35,14 +35,8 @@ class Scorer:
         positives = np.bincount(self._rank, weights * self._is_positive)
         negatives = np.bincount(self._rank, weights * ~self._is_positive)
         ordered_pairs = positives @ (np.cumsum(negatives) - negatives / 2)
-        counts = [
-            matrix.trace(),
-            hits,
-            total - actual - called + hits,
-            hits,
-            2 * hits,
-            ordered_pairs,
-        ]
+        rejected = total - actual - called + hits
+        counts = [matrix.trace(), hits, rejected, hits, 2 * hits, ordered_pairs]
         out_of = [total, actual, total - actual, called, actual + called, actual * (total - actual)]
         with np.errstate(invalid="ignore"):
             return np.divide(counts, out_of)

@@ -9,20 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeg2img._detector import Detector, prediction_table
-from eeg2img._display import as_html
-from eeg2img._files import to_csv, to_json, write_atomically
-from eeg2img._recipe import Recipe
-from eeg2img._versions import package_versions
-from eeg2img._windows import Windows
-from eeg2img.detection._alarms import has_onsets
-from eeg2img.detection._scoring import describe_scores
+from eeg2img.detection import describe_scores, has_onsets
+from eeg2img.detector import Detector, prediction_table
 from eeg2img.evaluation._events import held_out_event_scores
+from eeg2img.evaluation._examples import examples_of
 from eeg2img.evaluation._fold import Fold, finish
 from eeg2img.evaluation._metrics import METRICS, Scorer, named, summarise
-from eeg2img.evaluation._reliability import calibration_scores
+from eeg2img.evaluation._reliability import calibration_scores, reliability
 from eeg2img.evaluation._splits import Folds
-from transfer._checks import check_option
+from eeg2img.recipes import Recipe
+from eeg2img.signals import Windows
+from eeg2img.support import as_html, package_versions, to_csv, to_json, write_atomically
+from transfer.support import check_option
 
 _FORMAT_VERSION = 1
 _BASELINE = "line-length"
@@ -92,13 +90,13 @@ class Result:
         """The content of ``metrics.json``; docs/evaluation.md lists the entries."""
         classes, fold_of = self.windows.classes, self.predictions["fold"].to_numpy()
         return {
-            **summarise(self._scorer, self._draws),
+            **summarise(self.scorer, self.draws),
             "per_record": self._per_record(),
             "per_class": {name: self._against_rest(number) for number, name in enumerate(classes)},
             "per_fold": [
-                named(self._scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
+                named(self.scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
             ],
-            "baseline": summarise(self.baseline._scorer, self.baseline._draws),
+            "baseline": summarise(self.baseline.scorer, self.baseline.draws),
             "calibration": calibration_scores(self._y, self.probabilities),
             "events": self._event_scores(),
             "preprocessing": asdict(self.windows.preprocessing),
@@ -139,10 +137,26 @@ class Result:
         # An earlier run's report must not stand beside these scores, even if drawing fails.
         (folder / "report.html").unlink(missing_ok=True)
         if report:
-            from eeg2img.report._evaluation_page import evaluation_page
+            from eeg2img.report import evaluation_page
 
-            write_atomically(folder / "report.html", evaluation_page(self))
+            write_atomically(
+                folder / "report.html",
+                evaluation_page(self, examples_of(self.predictions, self.windows, self.detector)),
+            )
         return folder
+
+    def delete_checkpoints(self) -> None:
+        """Remove what ``checkpoint`` kept of these folds, once the result is saved."""
+        for fold in self._folds:
+            fold.delete_checkpoint()
+
+    def reliability(self) -> pd.DataFrame:
+        """For each tenth of the range: the mean ``stated`` probability, the share ``observed``, ``n``."""
+        return reliability(self._y, self.probabilities)
+
+    def describe_events(self) -> str:
+        """The event scores in three lines; empty where no seizure begins inside a recording."""
+        return describe_scores(self.metrics["events"]) if self.metrics["events"] else ""
 
     def __repr__(self) -> str:
         lines = [self.caption, "Scores in % (95% interval)", self.summary().to_string()]
@@ -152,8 +166,10 @@ class Result:
         return as_html(f"{self.caption} Scores in % (95% interval)", self.summary(), self._notes())
 
     def _notes(self) -> list[str]:
-        events = describe_scores(self.metrics["events"]) if self.metrics["events"] else ""
-        return [*events.splitlines(), *(f"Warning: {warning}" for warning in self.warnings)]
+        return [
+            *self.describe_events().splitlines(),
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
 
     @property
     def _y(self) -> np.ndarray:
@@ -161,13 +177,14 @@ class Result:
         return self.windows.y
 
     @cached_property
-    def _scorer(self) -> Scorer:
+    def scorer(self) -> Scorer:
+        """Scores these predictions under any weights."""
         return Scorer(self._y, self.probabilities)
 
     @cached_property
-    def _draws(self) -> np.ndarray:
+    def draws(self) -> np.ndarray:
         """The scores of each resample. Results on the same folds share their resamples."""
-        return self._scorer.bootstrap(self._groups, self.seed)
+        return self.scorer.bootstrap(self._groups, self.seed)
 
     def _against_rest(self, number: int) -> dict[str, float | None]:
         scorer = Scorer(self._y, self.probabilities, number)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
-from eeg2img._windows import Windows, require_labels
 from eeg2img.evaluation._links import find_links, linked_groups, records_of
-from transfer._checks import check_count, check_option
+from eeg2img.signals import Windows, require_labels
+from transfer.support import check_count, check_option
 
 # From lenient to strict, each with the name of what it keeps together.
 SPLITS = {
@@ -59,7 +59,7 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
     related = None
     if knows_records and split != "window":
         # Reading a whole corpus from disk is too slow a price for a mere warning.
-        compares = split == "related" or isinstance(windows._signals, np.ndarray)
+        compares = split == "related" or isinstance(windows.signals, np.ndarray)
         links = find_links(records_of(windows), math.prod(windows.shape)) if compares else None
         related = linked_groups(windows.records, windows.subjects, links)
     keys = {

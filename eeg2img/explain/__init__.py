@@ -1,8 +1,9 @@
 """Explanations of a detector's predictions, in seconds, hertz and channels."""
 
-from eeg2img._rhythms import RHYTHMS
+from eeg2img.explain._explain import METHODS, explain_windows
 from eeg2img.explain._explanation import Explanation
-from eeg2img.explain._faithfulness import Faithfulness
+from eeg2img.explain._faithfulness import Faithfulness, measure_faithfulness
 from eeg2img.explain._selection import telling_windows
+from eeg2img.signals import RHYTHMS
 
 __all__ = ["RHYTHMS", "Explanation", "Faithfulness", "telling_windows"]

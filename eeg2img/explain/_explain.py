@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import softmax
 
 import transfer
-from eeg2img._windows import Windows
 from eeg2img.encoders import ImageAxes
 from eeg2img.explain._explanation import Explanation
 from eeg2img.explain._occlusion import without_stretches
 from eeg2img.models import ImageModel, Model
-from transfer._checks import check_option
+from eeg2img.signals import Windows
+from transfer.support import check_option
 
 METHODS = ("exact", "gradcam", "gradcam++", "layercam", "scorecam", "smoothgrad", "occlusion")
 
@@ -58,20 +58,9 @@ def explain_windows(
             [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)], axis=2
         )
 
+    verdicts, pictures = (classes, softmax(logits, axis=1), targets), (views, axes, images, maps)
     explanation = Explanation(
-        windows,
-        method,
-        classes,
-        softmax(logits, axis=1),
-        targets,
-        views,
-        axes,
-        images,
-        maps,
-        bias,
-        caption,
-        _time=time,
-        _model=model,
+        windows, method, *verdicts, *pictures, bias, caption, _time=time, _model=model
     )
     if (empty := np.flatnonzero(explanation.empty)).size:
         warnings.warn(
@@ -90,7 +79,7 @@ def _usual_maps(model: ImageModel) -> tuple[float, np.ndarray, float]:
     """
     (weight,), offsets = model.calibration or ((1.0,), 0.0)
     usual = weight * model.reference()["maps"]
-    logits = usual.sum(axis=(1, 2, 3), dtype=float) + weight * model.classifier._head[1] + offsets
+    logits = usual.sum(axis=(1, 2, 3), dtype=float) + weight * model.classifier.head_[1] + offsets
     excess = (logits - logits.mean()) / usual[0].size
     return weight, usual - excess[:, None, None, None], float(logits.mean())
 

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eeg2img._display import as_html, counted
-from eeg2img._rhythms import RHYTHMS
-from eeg2img._windows import Windows
-from eeg2img.encoders import ImageAxes, TQWTImage
+from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
 from eeg2img.models import DualView, ImageModel, Model
-from transfer._checks import check_option
+from eeg2img.signals import RHYTHMS, Windows
+from eeg2img.support import as_html, counted
+from transfer.support import check_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +63,11 @@ class Explanation:
     _model: Model = field(kw_only=True)
 
     @property
+    def encoders(self) -> list[ImageEncoder]:
+        """The fitted encoder of each view."""
+        return self._model.encoders if isinstance(self._model, ImageModel) else []
+
+    @property
     def signed(self) -> bool:
         """Whether negative importance, which speaks against the class, can occur."""
         return self.method in ("exact", "occlusion")
@@ -80,7 +84,7 @@ class Explanation:
 
     def over_time(self, view: str | None = None) -> np.ndarray:
         """Importance of each sample (n, n_channels, n_samples), in one view or summed over all."""
-        return self._time.sum(axis=2) if view is None else self._time[:, :, self._number(view)]
+        return self._time.sum(axis=2) if view is None else self._time[:, :, self.view_number(view)]
 
     def over_frequency(self, view: str | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Ascending frequencies in Hz, and their importance (n, n_channels, n_frequencies).
@@ -97,28 +101,26 @@ class Explanation:
             edges = _occlusion.band_edges(self.windows.sfreq)
             return (edges[:-1] + edges[1:]) / 2, self._band_drops.sum(axis=2)
         view = view or spectral[0]
-        frequencies = self.axes[self._number(view)].frequencies
+        frequencies = self.axes[self.view_number(view)].frequencies
         if frequencies is None:
             raise ValueError(f"The {view} view has no frequency axis: leave view out.")
-        return frequencies[::-1], self.maps[:, :, self._number(view)].sum(axis=-1)[..., ::-1]
+        return frequencies[::-1], self.maps[:, :, self.view_number(view)].sum(axis=-1)[..., ::-1]
 
     def over_tqwt_bands(self) -> pd.DataFrame:
         """How far each window's logit falls without each of the TQWT image's three band groups.
 
         A map says where, but not in which colour; so this is by occlusion for every method.
         """
-        model = self._model
-        encoders = model.encoders if isinstance(model, ImageModel) else []
         found = [
             (view, encoder)
-            for view, encoder in enumerate(encoders)
+            for view, encoder in enumerate(self.encoders)
             if isinstance(encoder, TQWTImage)
         ]
         if not found:
             raise ValueError("This detector has no TQWT view.")
         view, encoder = found[0]
-        gains = 1 - encoder._masks(self.windows.shape[2])
-        drops = _occlusion.without_spectra(model, self.windows.X, self.targets, gains)
+        gains = 1 - encoder.group_masks(self.windows.shape[2])
+        drops = _occlusion.without_spectra(self._model, self.windows.X, self.targets, gains)
         names = ["bands " + "+".join(map(str, group)) for group in encoder.band_groups()]
         return pd.DataFrame(drops[:, :, view].sum(axis=1), columns=names)
 
@@ -176,7 +178,8 @@ class Explanation:
         shown = list(range(min(len(self), _WINDOWS_DISPLAYED)))
         return as_html(repr(self)[1:-1], figure=self.plot(index=shown, views=self.views[:1]))
 
-    def _number(self, view: str) -> int:
+    def view_number(self, view: str) -> int:
+        """A view's position in ``views``."""
         check_option("view", view, self.views)
         return self.views.index(view)
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.stats import rankdata
 
 import transfer
-from eeg2img._display import as_html
 from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._explanation import Explanation
 from eeg2img.models import ImageModel
-from transfer._progress import progress
+from eeg2img.support import as_html
+from transfer.support import progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,15 +94,8 @@ def measure_faithfulness(
     twin = model.with_shuffled_weights(explanation.windows.X, seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)
-        other = explain_windows(
-            twin,
-            explanation.windows,
-            explanation.classes,
-            explanation.method,
-            explanation.targets,
-            layer,
-            "",
-        )
+        asked = explanation.windows, explanation.classes, explanation.method, explanation.targets
+        other = explain_windows(twin, *asked, layer, "")
     correlation = _rank_correlation(cells, _cell_means(other.maps, cell_of_pixel))
     return Faithfulness(
         explanation.method,

@@ -10,8 +10,8 @@ from types import ModuleType
 import numpy as np
 import pywt
 
-from eeg2img._extras import import_extra
-from eeg2img._rhythms import RHYTHMS
+from eeg2img.signals import RHYTHMS
+from eeg2img.support import import_extra
 from eeg2img.transforms import tqwt
 
 Columns = dict[str, np.ndarray]

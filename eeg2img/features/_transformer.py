@@ -9,11 +9,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from eeg2img._signals import as_signals, centred
 from eeg2img.features._families import MEASURES, Columns
-from transfer._checks import check_option, check_positive
-from transfer._memory import batches
-from transfer._progress import progress
+from eeg2img.signals import as_signals, centred
+from transfer.support import batches, check_option, check_positive, progress
 
 _SIGNALS_PER_BATCH = 128
 

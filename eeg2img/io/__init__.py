@@ -1,6 +1,18 @@
 """Files and MNE objects as recordings, and annotation files as events."""
 
-from eeg2img.io._annotations import read_events
-from eeg2img.io._read import read
+from eeg2img.io._annotations import (
+    Annotations,
+    events_filename,
+    is_annotation_file,
+    naming,
+    read_annotations,
+    read_events,
+    record_key,
+)
+from eeg2img.io._mne import read_epochs
+from eeg2img.io._read import READERS, TEXT_ENDINGS, read, read_file, to_recording
+from eeg2img.io._signal_file import Options
+from eeg2img.io._table import NoNumbersError
+from eeg2img.io._text import LARGEST_BYTES, find_header, read_lines, read_table, to_number
 
 __all__ = ["read", "read_events"]

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from eeg2img._recording import Event
 from eeg2img.io._text import Line, read_lines, read_table, split, to_number
+from eeg2img.signals import Event
 
 _BIDS = {
     "onset": ["onset"],
@@ -114,15 +114,8 @@ def _read_bids(lines: list[Line]) -> Annotations:
 
 
 def _read_tusz_table(lines: list[Line], start: str) -> Annotations:
-    events = [
-        _event(
-            to_number(row["start"], number, "start"),
-            to_number(row["stop"], number, "stop"),
-            row["label"],
-            number,
-        )
-        for number, row in read_table(lines, _TUSZ, list(_TUSZ))
-    ]
+    rows = read_table(lines, _TUSZ, list(_TUSZ))
+    events = [_spanning(row["start"], row["stop"], row["label"], number) for number, row in rows]
     stated = re.search(r"duration\s*=\s*(\d+(?:\.\d+)?)", start, re.IGNORECASE)
     return Annotations(events, float(stated[1]) if stated else None)
 
@@ -135,14 +128,7 @@ def _read_tse(lines: list[Line]) -> Annotations:
     for number, line in lines[first + 1 :]:
         if len(cells := split(line, None)) not in (3, 4):
             raise ValueError(f"line {number} is not 'start stop label probability'")
-        events.append(
-            _event(
-                to_number(cells[0], number, "start"),
-                to_number(cells[1], number, "stop"),
-                cells[2],
-                number,
-            )
-        )
+        events.append(_spanning(cells[0], cells[1], cells[2], number))
     return Annotations(
         events, max((event.onset + event.duration for event in events), default=None)
     )
@@ -185,6 +171,10 @@ def _event(start: float, stop: float, label: str, line_number: int) -> Event:
     if not label:
         raise ValueError(f"the event in line {line_number} has no label")
     return Event(start, round(stop - start, 9), label)
+
+
+def _spanning(start: str, stop: str, label: str, line: int) -> Event:
+    return _event(to_number(start, line, "start"), to_number(stop, line, "stop"), label, line)
 
 
 def _join(events: Iterable[Event]) -> list[Event]:

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img._channels import choose_channels
-from eeg2img._recording import default_channels
-from eeg2img._samples import Stored
 from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile
-from transfer._memory import check_fits
+from eeg2img.signals import Stored, choose_channels, default_channels
+from transfer.support import check_fits
 
 _LARGEST_BYTES = 2**31
 _SIGNAL_NAMES = ("data", "eeg", "x", "signal", "signals", "val")

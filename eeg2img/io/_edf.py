@@ -11,10 +11,8 @@ from typing import Any
 import edfio
 import numpy as np
 
-from eeg2img._channels import choose_channels, normalise
-from eeg2img._recording import Event
-from eeg2img._samples import Picked, Resampled, Samples
 from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile, microvolts_in
+from eeg2img.signals import Event, Picked, Resampled, Samples, choose_channels, normalise
 
 _LONGEST_SECONDS = 60 * 86400
 _RATES = (1e-3, 1e6)

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img._channels import choose_channels
-from eeg2img._recording import Event
-from eeg2img._samples import InMemory, Stored
 from eeg2img.io._signal_file import Options, SignalFile
+from eeg2img.signals import Event, InMemory, Stored, choose_channels
 
 ENDINGS = (".fif", ".vhdr", ".set", ".gdf", ".cnt")
 _BRAIN_CHANNELS = ("eeg", "ecog", "seeg", "dbs")
@@ -40,14 +38,8 @@ def read_raw(raw: Any, options: Options) -> SignalFile:
         if event.label == "BAD_ACQ_SKIP"
     ]
     samples = Stored((len(chosen), raw.n_times), fetch)
-    return SignalFile(
-        samples,
-        options.rate(raw.info["sfreq"]),
-        list(chosen.values()),
-        left_out,
-        events or None,
-        gaps,
-    )
+    sfreq = options.rate(raw.info["sfreq"])
+    return SignalFile(samples, sfreq, list(chosen.values()), left_out, events or None, gaps)
 
 
 def read_epochs(epochs: Any, options: Options) -> Iterator[tuple[str, SignalFile]]:
@@ -56,15 +48,8 @@ def read_epochs(epochs: Any, options: Options) -> Iterator[tuple[str, SignalFile
     X = epochs.get_data(list(chosen), verbose="error") * options.scale("V")
     names = {code: name for name, code in epochs.event_id.items()}
     for window, code in zip(X.astype(np.float32), epochs.events[:, 2], strict=True):
-        yield (
-            names[code],
-            SignalFile(
-                InMemory(window),
-                options.rate(epochs.info["sfreq"]),
-                list(chosen.values()),
-                left_out,
-            ),
-        )
+        sfreq, channels = options.rate(epochs.info["sfreq"]), list(chosen.values())
+        yield names[code], SignalFile(InMemory(window), sfreq, channels, left_out)
 
 
 def _choose(instance: Any, options: Options) -> tuple[dict[int, str], dict[str, str]]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img._recording import Event, Recording
 from eeg2img.io import _arrays, _edf, _mne, _table
 from eeg2img.io._annotations import find_events, naming
 from eeg2img.io._signal_file import Options, SignalFile
+from eeg2img.signals import Event, Recording
 
 TEXT_ENDINGS = (".txt", ".csv", ".tsv")
 READERS: dict[str, Callable[[Path, Options], SignalFile]] = {

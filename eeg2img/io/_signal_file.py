@@ -1,24 +1,15 @@
 """What every reader is told, and what it hands back."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from eeg2img._recording import Event
-from eeg2img._samples import Samples
-from transfer._checks import check_positive
+from eeg2img.signals import Event, Samples
+from transfer.support import check_positive
 
 MOST_CHANNELS = 1024
-_MICROVOLTS = {
-    "v": 1e6,
-    "volt": 1e6,
-    "volts": 1e6,
-    "mv": 1e3,
-    "uv": 1.0,
-    "microvolt": 1.0,
-    "microvolts": 1.0,
-    "nv": 1e-3,
-}
+_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "microv": 1.0, "nv": 1e-3}
 
 
 @dataclass(frozen=True)
@@ -67,14 +58,5 @@ class SignalFile:
 
 def microvolts_in(unit: str) -> float | None:
     """None if ``unit`` is no voltage. The micro sign comes in several encodings."""
-    text = unit.strip()
-    for micro in (
-        "\xc2\xb5",
-        "\xce\xbc",
-        "\x83\xca",
-        "\N{MICRO SIGN}",
-        "\N{GREEK SMALL LETTER MU}",
-        "\N{GREEK CAPITAL LETTER MU}",
-    ):
-        text = text.replace(micro, "u")
-    return _MICROVOLTS.get(text.lower())
+    text = re.sub("\xc2\xb5|\xce\xbc|\x83\xca|[\xb5\u03bc\u039c]", "u", unit.strip()).lower()
+    return _MICROVOLTS.get(re.sub(r"olts?$", "", text))

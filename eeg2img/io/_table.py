@@ -7,11 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg2img._channels import choose_channels
-from eeg2img._recording import default_channels
-from eeg2img._samples import InMemory
 from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile, microvolts_in
 from eeg2img.io._text import DELIMITERS, NUMBER, Line, read_lines, split
+from eeg2img.signals import InMemory, choose_channels
 
 _TITLE_LINES, _SAMPLED_LINES = 200, 2000
 _TIME = re.compile(
@@ -19,15 +17,7 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _COUNTER = re.compile(r"|index|n|samples?([ _]?(index|number|no))?|unnamed: 0", re.IGNORECASE)
-_SECONDS = {
-    "s": 1.0,
-    "sec": 1.0,
-    "secs": 1.0,
-    "second": 1.0,
-    "seconds": 1.0,
-    "ms": 1e-3,
-    "us": 1e-6,
-}
+_SECONDS = {**dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0), "ms": 1e-3, "us": 1e-6}
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|[_ /](ms|s|sec|[uµμm]V))")
 _DATA_CELL = re.compile(r"-\d+|[-+]?\d*[.,]\d+|[-+]?inf|n/a|#\S+[!?]", re.IGNORECASE)
 _SLOWEST_EEG_HZ = 20
@@ -72,14 +62,7 @@ def read_table_file(path: Path, options: Options) -> SignalFile:
     ]
     sfreq = options.rate(next((rate for rate in rates if rate), None))
     rest = [column for column in range(len(names)) if column not in clocks]
-    labels = (
-        [
-            names[column] or default
-            for column, default in zip(rest, default_channels(len(rest)), strict=True)
-        ]
-        if rest
-        else []
-    )
+    labels = [names[column] or f"ch{number}" for number, column in enumerate(rest, start=1)]
     chosen, left_out = choose_channels(labels, options.channels)
     data = np.array(
         [values[:, rest[row]] * options.scale(units[rest[row]]) for row in chosen], np.float32
@@ -233,14 +216,8 @@ def _is_clock(name: str, values: np.ndarray, column: int, width: int) -> bool:
 def _rate(times: np.ndarray, name: str, unit: str, lines: Sequence[Line]) -> float | None:
     """The rate that a clock column implies, if its unit is stated or can only be seconds."""
     steps, step = np.diff(times), (times[-1] - times[0]) / (len(times) - 1)
-    resolution = next(
-        (
-            10.0**-digits
-            for digits in range(10)
-            if np.allclose(times, times.round(digits), 0, 1e-11)
-        ),
-        0.0,
-    )
+    exact = (digits for digits in range(10) if np.allclose(times, times.round(digits), 0, 1e-11))
+    resolution = 10.0 ** -next(exact, math.inf)
     uneven = np.abs(steps - step) > max(step / 2, 1.01 * resolution * (resolution < step))
     if step <= 0 or uneven.any():
         raise ValueError(
@@ -252,11 +229,5 @@ def _rate(times: np.ndarray, name: str, unit: str, lines: Sequence[Line]) -> flo
     rate = 1 / (step * (seconds or 1))
     # Rounded times give a slightly wrong rate; take the simplest that they allow.
     slack = max(resolution / (times[-1] - times[0]), 1e-9)
-    return next(
-        (
-            round(rate, digits)
-            for digits in range(4)
-            if abs(round(rate, digits) / rate - 1) <= slack
-        ),
-        float(rate),
-    )
+    rounded = (round(rate, digits) for digits in range(4))
+    return next((simple for simple in rounded if abs(simple / rate - 1) <= slack), float(rate))

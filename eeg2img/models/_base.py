@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from eeg2img._windows import Windows
 from eeg2img.models._blend import Blend
-from transfer._checks import check_option
+from eeg2img.signals import Windows
+from transfer.support import check_option
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {
     "epochs": 10,
@@ -22,12 +22,20 @@ TRAINING_DEFAULTS: Mapping[str, Any] = {
 }
 
 
+FAMILIES: dict[str, type["Model"]] = {}
+
+
 class Model(ABC):
     """Maps windows to logits. Heavy libraries are imported only once it is fitted or restored."""
 
     defaults: ClassVar[Mapping[str, Any]]
     default_method: ClassVar[str] = "occlusion"
     mixes_channels: ClassVar[bool] = False  # so that all get an even share of the logits
+
+    def __init_subclass__(cls, family: str | None = None) -> None:
+        """``class Cnn1d(Model, family="cnn1d")`` lets recipes name it."""
+        if family:
+            FAMILIES[family] = cls
 
     def __init__(self, settings: Mapping[str, Any], sfreq: float, seed: int) -> None:
         self.settings, self.sfreq, self.seed = settings, sfreq, seed
@@ -79,7 +87,7 @@ class Model(ABC):
         """Logits of the windows given to :meth:`fit`, from a model that did not learn them, or NaN."""
         logits = np.full((len(windows), len(windows.classes)), np.nan)
         if validation.any():
-            logits[validation] = self.logits(windows[validation]._signals)
+            logits[validation] = self.logits(windows[validation].signals)
         return logits
 
     def align(self, windows: Windows) -> None:

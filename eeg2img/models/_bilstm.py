@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 from eeg2img.models._base import TRAINING_DEFAULTS
 from eeg2img.models._signal_network import SignalNetwork
-from transfer._checks import check_count
+from transfer.support import check_count
 
 # The paper states none of these three.
 _INPUT_UNITS, _HIDDEN_UNITS, _DROPOUT = 32, 64, 0.3
 
 
-class BiLstm(SignalNetwork):
+class BiLstm(SignalNetwork, family="bilstm"):
     """A dense layer on each sample, the LSTM, and two dense layers behind dropout and BatchNorm."""
 
     defaults: ClassVar[Mapping[str, Any]] = {"units": 128, **TRAINING_DEFAULTS}
@@ -21,7 +21,7 @@ class BiLstm(SignalNetwork):
         return "BiLSTM, random initial weights"
 
     def build(self, signal: Any, n_classes: int) -> Any:
-        from transfer._runtime import keras
+        from transfer.support import keras
 
         check_count("units", self.settings["units"])
         layers = keras.layers

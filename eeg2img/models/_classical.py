@@ -22,15 +22,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
-from eeg2img._windows import Windows, require_labels
 from eeg2img.features import FAMILIES, SignalFeatures
 from eeg2img.models._base import Model, as_list, as_logits, even_shares
-from transfer._adaptation import align, moments
-from transfer._checks import check_count, check_option
-from transfer._labels import deal_folds
-from transfer._memory import batches
-from transfer._sharing import rowwise
+from eeg2img.signals import Windows, require_labels
+from eeg2img.support import arrays_from_bytes, arrays_to_bytes
+from transfer.support import batches, check_count, check_option, rowwise
+from transfer.training import align, deal_folds, moments
 
 _SIGNALS_PER_BATCH = 2048
 _SHARE_OF_NEW_ROWS = 0.25
@@ -52,7 +49,7 @@ _CLASSIFIERS: dict[str, Callable[[np.ndarray, int], Any]] = {
 }
 
 
-class ClassicalModel(Model):
+class ClassicalModel(Model, family="features"):
     """Features, standardised, optionally reduced by ANOVA or PCA, and classified."""
 
     defaults: ClassVar[Mapping[str, Any]] = {
@@ -81,7 +78,7 @@ class ClassicalModel(Model):
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         self._fit_table(
-            self._measure(windows._signals)[~validation], require_labels(windows)[~validation]
+            self._measure(windows.signals)[~validation], require_labels(windows)[~validation]
         )
 
     def raw_shares(self, signals: Any) -> np.ndarray:
@@ -94,7 +91,7 @@ class ClassicalModel(Model):
         self._alignment = np.stack(
             align(
                 moments(features[y == 0, None]),
-                self._measure(windows._signals)[:, None],
+                self._measure(windows.signals)[:, None],
                 lambda table: self._pipeline.predict_proba(table)[:, 0],
             )
         )
@@ -104,7 +101,7 @@ class ClassicalModel(Model):
         (features, y), odds = self._table, _SHARE_OF_NEW_ROWS / (1 - _SHARE_OF_NEW_ROWS)
         rows = np.tile(np.arange(len(windows)), max(1, round(odds * len(y) / len(windows))))
         self._fit_table(
-            np.concatenate([features, self._measure(windows._signals)[rows]]),
+            np.concatenate([features, self._measure(windows.signals)[rows]]),
             np.concatenate([y, require_labels(windows)[rows]]),
         )
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from eeg2img.models._base import TRAINING_DEFAULTS
 from eeg2img.models._signal_network import SignalNetwork
-from transfer._checks import check_option
+from transfer.support import check_option
 
 _FILTERS = (20, 40, 80)
 _BLOCK_DROPOUT = 0.2
@@ -19,7 +19,7 @@ _VARIANTS = {
 }
 
 
-class Cnn1d(SignalNetwork):
+class Cnn1d(SignalNetwork, family="cnn1d"):
     """Three blocks of convolution, BatchNorm, ReLU, dropout and pooling, then two dense layers."""
 
     defaults: ClassVar[Mapping[str, Any]] = {"variant": "M7", **TRAINING_DEFAULTS}
@@ -35,7 +35,7 @@ class Cnn1d(SignalNetwork):
         return f"1D CNN {settings['variant']}, random initial weights"
 
     def build(self, signal: Any, n_classes: int) -> Any:
-        from transfer._runtime import keras
+        from transfer.support import keras
 
         kernels, units, dropout = _VARIANTS[self.settings["variant"]]
         layers = keras.layers

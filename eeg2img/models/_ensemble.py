@@ -2,25 +2,21 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import softmax
 
-from eeg2img._windows import Windows, require_labels
-from eeg2img.models._base import Model, as_list, as_logits
+from eeg2img.models._base import Model, as_logits
 from eeg2img.models._blend import Blend, fit_blend
+from eeg2img.models._design import Design, design_of
 from eeg2img.models._fit import Fit
-from transfer._checks import check_option
-from transfer._labels import deal_folds
-from transfer._progress import progress
-from transfer._sharing import shared_features
-
-if TYPE_CHECKING:
-    from eeg2img._recipe import Recipe
+from eeg2img.signals import Windows, require_labels
+from transfer.support import check_option, progress, shared_features
+from transfer.training import deal_folds
 
 
-class Ensemble(Model):
+class Ensemble(Model, family="ensemble"):
     """Members vote with their probabilities or by majority, or a stacker weighs their logits."""
 
     defaults: ClassVar[Mapping[str, Any]] = {"members": [], "combine": "vote"}
@@ -31,23 +27,22 @@ class Ensemble(Model):
     @classmethod
     def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
         check_option("way to combine", settings["combine"], ("vote", "majority", "stack"))
-        members = as_list(settings["members"])
-        if len(members) < 2:
+        if len(settings["members"]) < 2:
             raise ValueError("An ensemble needs a list of at least two recipes as its members.")
-        return {**settings, "members": [recipe.to_dict() for recipe in _recipes(members)]}
+        return settings
 
     @classmethod
     def check(cls, settings: Mapping[str, Any]) -> None:
-        for recipe in _recipes(settings["members"]):
+        for recipe in map(design_of, settings["members"]):
             recipe.check()
 
     @classmethod
     def describe(cls, settings: Mapping[str, Any]) -> str:
-        captions = (f"[{recipe.caption}]" for recipe in _recipes(settings["members"]))
+        captions = (f"[{recipe.caption}]" for recipe in map(design_of, settings["members"]))
         return f"{settings['combine']} of {' and '.join(captions)}"
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
-        recipes, y = _recipes(self.settings["members"]), require_labels(windows)
+        recipes, y = list(map(design_of, self.settings["members"])), require_labels(windows)
         held = validation if validation.any() else None
         with shared_features():
             self._fits = [
@@ -97,8 +92,8 @@ class Ensemble(Model):
         }
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
-        recipes = _recipes(self.settings["members"])
-        self.members = [recipe._new_model(self.sfreq, self.seed) for recipe in recipes]
+        recipes = list(map(design_of, self.settings["members"]))
+        self.members = [recipe.new_model(self.sfreq, self.seed) for recipe in recipes]
         for number, (member, own) in enumerate(zip(self.members, state["members"], strict=True)):
             folder = f"{number}/"
             own_files = {
@@ -120,7 +115,7 @@ class Ensemble(Model):
             probabilities = (votes + probabilities) / (len(logits) + 1)
         return as_logits(probabilities)
 
-    def _out_of_fold(self, recipe: "Recipe", windows: Windows, groups: np.ndarray) -> np.ndarray:
+    def _out_of_fold(self, recipe: Design, windows: Windows, groups: np.ndarray) -> np.ndarray:
         """Train the member again without each part of the groups, and predict that part."""
         y = require_labels(windows)
         logits, fold_of = np.full((len(y), len(windows.classes)), np.nan), deal_folds(y, groups)
@@ -128,11 +123,5 @@ class Ensemble(Model):
             held = fold_of == fold
             if len(np.unique(y[~held])) == len(windows.classes):
                 model = Fit(recipe, windows[~held], groups[~held], None, self.seed).model
-                logits[held] = model.logits(windows[held]._signals)
+                logits[held] = model.logits(windows[held].signals)
         return logits
-
-
-def _recipes(members: Sequence[Any]) -> list["Recipe"]:
-    from eeg2img._recipe import Recipe  # recipes name this family, which in turn holds recipes
-
-    return [Recipe.load(member) for member in members]

@@ -1,18 +1,14 @@
 """Training a recipe's model: validation data, fewer or more windows, and calibration."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eeg2img._augmentation import thin_background, with_copies
-from eeg2img._windows import Windows, require_labels
 from eeg2img.models._blend import fit_blend
-from transfer._labels import split_rows
-
-if TYPE_CHECKING:
-    from eeg2img._recipe import Recipe
+from eeg2img.models._design import Design
+from eeg2img.signals import Windows, require_labels, thin_background, with_copies
+from transfer.training import split_rows
 
 
 class Fit:
@@ -20,14 +16,14 @@ class Fit:
 
     def __init__(
         self,
-        recipe: "Recipe",
+        recipe: Design,
         windows: Windows,
         groups: ArrayLike | None,
         validation: ArrayLike | None,
         seed: int,
     ) -> None:
         y = require_labels(windows)
-        self.model = recipe._new_model(windows.sfreq, seed)
+        self.model = recipe.new_model(windows.sfreq, seed)
         share = self.model.validation_share(recipe.settings)
         keys, held = split_rows(y, groups, validation, share, seed)
         self._shape = len(windows), len(windows.classes)

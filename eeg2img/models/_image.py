@@ -10,17 +10,13 @@ import pandas as pd
 from scipy.special import softmax
 
 import transfer
-from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
-from eeg2img._windows import Windows, require_labels
-from eeg2img.encoders import ImageEncoder
-from eeg2img.encoders._registry import make_encoder, resolve_encoder
+from eeg2img.encoders import ImageEncoder, make_encoder, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, Model, as_list, by_class_number
-from transfer._adaptation import align, correct_head, moments
-from transfer._backbones import BACKBONES, DEFAULT_BACKBONE, check_backbone
-from transfer._checks import check_count
-from transfer._keras_file import model_from_bytes, model_to_bytes
-from transfer._labels import encode_labels
-from transfer._memory import allocate
+from eeg2img.signals import Windows, require_labels
+from eeg2img.support import arrays_from_bytes, arrays_to_bytes
+from transfer.backbones import BACKBONES, DEFAULT_BACKBONE, check_backbone
+from transfer.support import allocate, check_count, model_from_bytes, model_to_bytes
+from transfer.training import align, correct_head, encode_labels, moments
 
 if TYPE_CHECKING:
     from transfer import TransferClassifier
@@ -48,7 +44,7 @@ class EncodedViews:
         return images
 
 
-class ImageModel(Model):
+class ImageModel(Model, family="image"):
     """Each channel is drawn by every encoder, and one network reads all the images."""
 
     defaults: ClassVar[Mapping[str, Any]] = {
@@ -114,12 +110,12 @@ class ImageModel(Model):
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y = require_labels(windows)
-        sample = windows._sample()
+        sample = windows.sample()
         self.encoders = [encoder.fit(sample) for encoder in self._new_encoders()]
         self.classifier = self._new_classifier(windows.classes)
-        self.classifier.fit(EncodedViews(self.encoders, windows._signals), y, groups, validation)
+        self.classifier.fit(EncodedViews(self.encoders, windows.signals), y, groups, validation)
         self.history = self.classifier.history_
-        self._set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
+        self.set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
         self._background_signals = self._draw(windows[y == 0], None, _BACKGROUND_SIGNALS)
 
     def unseen_logits(
@@ -127,11 +123,11 @@ class ImageModel(Model):
     ) -> np.ndarray:
         logits = super().unseen_logits(windows, groups, validation)
         if not self.history:  # only the head was fitted, which holds its groups out in turn
-            logits[~validation] = self.classifier._held_out_logits
+            logits[~validation] = self.classifier.held_out_logits_
         return logits
 
     def raw_shares(self, signals: Any) -> np.ndarray:
-        return self.classifier._logit_shares(EncodedViews(self.encoders, signals))
+        return self.classifier.logit_shares(EncodedViews(self.encoders, signals))
 
     def align(self, windows: Windows) -> None:
         """Scaling and shifting the features comes to the same as changing the head."""
@@ -139,26 +135,26 @@ class ImageModel(Model):
             raise ValueError(
                 "This model file lacks the training features' moments: train it again."
             )
-        features = self._features(windows._sample(_SIGNALS_FOR_ALIGNING))
+        features = self._features(windows.sample(_SIGNALS_FOR_ALIGNING))
         kernel, bias = self._flat_head()
         scale, shift = align(source, features, lambda x: softmax(x @ kernel + bias, axis=1)[:, 0])
-        self.classifier._replace_head(scale[:, None] * kernel, bias + shift @ kernel)
+        self.classifier.replace_head(scale[:, None] * kernel, bias + shift @ kernel)
         self._background = np.stack([(source[0] - shift) / scale, source[1] / scale])
-        self._set_reference(self._draw(windows, None, _REFERENCE_SIGNALS))
+        self.set_reference(self._draw(windows, None, _REFERENCE_SIGNALS))
 
     def train_further(self, windows: Windows, epochs: int) -> None:
         """The head is corrected first; then any trainable layers go on for ``epochs``."""
         class_weight = by_class_number(self.settings["class_weight"], windows.classes)
         _, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
-        features = np.concatenate([self._features(X).mean(axis=1) for X in windows._batches()])
+        features = np.concatenate([self._features(X).mean(axis=1) for X in windows.batches()])
         kernel, bias = self._flat_head()
         more_kernel, more_bias = correct_head(features, features @ kernel + bias, y, weights)
-        self.classifier._replace_head(kernel + more_kernel, bias + more_bias)
+        self.classifier.replace_head(kernel + more_kernel, bias + more_bias)
         if self.settings["trainable"] != "head":
-            images = EncodedViews(self.encoders, windows._signals)
-            self.classifier._train_further(images, y, weights, epochs)
+            images = EncodedViews(self.encoders, windows.signals)
+            self.classifier.train_further(images, y, weights, epochs)
             self._background_signals = self._draw(windows[y == 0], None, _BACKGROUND_SIGNALS)
-        self._set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
+        self.set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
 
     def images(self, signals: np.ndarray) -> np.ndarray:
         """Shape (n, channels, views, size, size, 3)."""
@@ -204,15 +200,15 @@ class ImageModel(Model):
 
     def with_shuffled_weights(self, signals: np.ndarray, seed: int) -> "ImageModel":
         """A twin that has learned nothing, with ``signals`` as its reference."""
-        from transfer.explain._randomise import with_shuffled_weights
+        from transfer.explain import with_shuffled_weights
 
         twin = copy.copy(self)
         twin.classifier = copy.copy(self.classifier)
         network = with_shuffled_weights(self.classifier.model_, seed)
-        twin.classifier._adopt(
+        twin.classifier.adopt(
             network, self.classifier.classes_, self.classifier.summary(), litert=False
         )
-        twin._set_reference(signals.reshape(-1, signals.shape[-1])[:_REFERENCE_SIGNALS])
+        twin.set_reference(signals.reshape(-1, signals.shape[-1])[:_REFERENCE_SIGNALS])
         return twin
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
@@ -239,15 +235,15 @@ class ImageModel(Model):
         backbone = BACKBONES.get(self.settings["backbone"])
         self.classifier = self._new_classifier(())
         classes = np.arange(network.outputs[0].shape[-1])
-        self.classifier._adopt(
+        self.classifier.adopt(
             network, classes, pd.DataFrame(state["blocks"]), bool(backbone and backbone.litert)
         )
 
     def _features(self, signals: np.ndarray) -> np.ndarray:
-        return self.classifier._features(EncodedViews(self.encoders, signals))
+        return self.classifier.features(EncodedViews(self.encoders, signals))
 
     def _flat_head(self) -> tuple[np.ndarray, np.ndarray]:
-        kernel, bias = self.classifier._head
+        kernel, bias = self.classifier.head_
         return kernel.reshape(-1, len(bias)), bias
 
     def _background_moments(self) -> np.ndarray | None:
@@ -263,7 +259,8 @@ class ImageModel(Model):
         rows = np.concatenate([rng.choice(own, -(-count // len(members))) for own in members])
         return windows[rows].X[np.arange(len(rows)), rng.integers(windows.shape[1], size=len(rows))]
 
-    def _set_reference(self, signals: np.ndarray) -> None:
+    def set_reference(self, signals: np.ndarray) -> None:
+        """Take :meth:`reference` from these signals, once it is needed."""
         self._reference_signals = signals
         self._reference = None
 

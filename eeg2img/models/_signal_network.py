@@ -1,14 +1,24 @@
 """Networks that read the signal itself, a channel at a time."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from eeg2img._windows import Windows
-from eeg2img.models._network import InputsOf, Network, standardising, window_batches
-from transfer._keras_file import model_from_bytes, model_to_bytes
+from eeg2img.models._network import Network, standardising, window_batches
+from eeg2img.signals import Windows
+from transfer.support import model_from_bytes, model_to_bytes
+
+
+class _AsOneView:
+    """Signals in the shape that training takes: (n, channels, 1, samples, 1)."""
+
+    def __init__(self, signals: Any) -> None:
+        self._signals = signals
+
+    def __getitem__(self, rows: np.ndarray) -> np.ndarray:
+        return self._signals[rows][:, :, None, :, None]
 
 
 class SignalNetwork(Network):
@@ -18,22 +28,15 @@ class SignalNetwork(Network):
     def build(self, signal: Any, n_classes: int) -> Any:
         """From a standardised Keras tensor (n, samples, 1) to logits."""
 
-    def reader(self, windows: Windows) -> InputsOf:
-        return lambda rows: [windows._signals[rows]]
+    def inputs(self, windows: Windows) -> list[Any]:
+        return [_AsOneView(windows.signals)]
 
-    def assemble(self, windows: Windows, inputs: Callable[[], Iterator[list[np.ndarray]]]) -> Any:
-        from transfer._runtime import keras
+    def assemble(self, windows: Windows, inputs: list[Any], parts: list[np.ndarray]) -> Any:
+        from transfer.support import keras
 
         signal = keras.Input((windows.shape[2], 1))
-        standardised = standardising(lambda: (batch[0] for batch in inputs()))(signal)
+        standardised = standardising(inputs[0], parts)(signal)
         return keras.Model(signal, self.build(standardised, len(windows.classes)))
-
-    def forward(self, network: Any, batch: list[Any], training: bool) -> list[Any]:
-        from transfer._runtime import tf
-
-        _, n_channels, n_samples = batch[0].shape
-        logits = network(tf.reshape(batch[0], (-1, n_samples, 1)), training=training)
-        return [tf.reduce_mean(tf.reshape(logits, (-1, n_channels, logits.shape[-1])), axis=1)]
 
     def raw_shares(self, signals: Any) -> np.ndarray:
         n_windows, n_channels, n_samples = signals.shape

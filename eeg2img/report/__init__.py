@@ -1,14 +1,19 @@
 """Figures for papers. Each function returns a Matplotlib figure, or draws into the axes given."""
 
+from eeg2img.report._canvas import FORMATS, save_figure
 from eeg2img.report._channel_figures import plot_graph, plot_traces
 from eeg2img.report._detection_figures import plot_scalp, plot_timeline
+from eeg2img.report._detection_page import detection_page
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
+from eeg2img.report._evaluation_page import evaluation_page
 from eeg2img.report._explanation_figures import (
     plot_explanation,
     plot_faithfulness,
     plot_rhythms,
     plot_verdicts,
 )
+from eeg2img.report._image_folder import write_images
+from eeg2img.report._review_page import review_page
 from eeg2img.report._score_figures import (
     plot_comparison,
     plot_confusion,

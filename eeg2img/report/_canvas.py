@@ -1,7 +1,5 @@
 """What all figures share: style, captions, given axes, and saving."""
 
-import base64
-import io
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from eeg2img._files import write_atomically
+from eeg2img.support import render, write_atomically
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -60,17 +58,6 @@ def canvas(
                 f"This figure needs {shape[0]} x {shape[1]} axes, but {given.size} were given."
             )
         yield given.flat[0].get_figure(root=True), given.reshape(shape)
-
-
-def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi)
-    return buffer.getvalue()
-
-
-def data_address(figure: Figure, dpi: int) -> str:
-    """The figure as the source of an HTML image."""
-    return f"data:image/png;base64,{base64.b64encode(render(figure, 'png', dpi)).decode()}"
 
 
 def save_figure(figure: Figure, path: Path) -> Path:

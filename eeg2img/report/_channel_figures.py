@@ -1,6 +1,8 @@
 """Figures of all the channels of a window: their traces, and the graph that links them."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -8,10 +10,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from eeg2img._scalp import scalp_place
-from eeg2img._windows import Windows
-from eeg2img.explain import Explanation
 from eeg2img.report._canvas import COLOURS, canvas
+from eeg2img.signals import Windows, scalp_place
+
+if TYPE_CHECKING:
+    from eeg2img.explain import Explanation
 
 _FAINTEST_EDGE = 0.15  # of the strongest; weaker ones would only clutter
 

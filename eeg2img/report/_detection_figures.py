@@ -1,17 +1,21 @@
 """Figures of continuous EEG: the timeline, and importance over the scalp."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from eeg2img._scalp import scalp_place
-from eeg2img.detection import Detection
-from eeg2img.explain import Explanation
 from eeg2img.report._canvas import COLOURS, canvas
 from eeg2img.report._panels import importance_scale, to_unit_peak
+from eeg2img.signals import scalp_place
+
+if TYPE_CHECKING:
+    from eeg2img.detection import Detection
+    from eeg2img.explain import Explanation
 
 _FEWEST_PLACES = 4
 
@@ -26,13 +30,8 @@ def plot_timeline(detection: Detection, *, ax: Any = None) -> Figure:
     with canvas(ax, (1, 1), (9, 2.3), detection.caption) as (figure, ((ax,),)):
         ax.plot(times, detection.probabilities, ".", color="0.6", markersize=3, label="window")
         ax.plot(times, detection.smoothed, color=COLOURS[0], label="smoothed")
-        ax.axhline(
-            detection.settings.threshold,
-            color="black",
-            linestyle=":",
-            linewidth=0.8,
-            label="threshold",
-        )
+        threshold = detection.settings.threshold
+        ax.axhline(threshold, color="black", linestyle=":", linewidth=0.8, label="threshold")
         annotated = [event for event in detection.recording.events or () if event.is_seizure]
         for events, band, colour, alpha, label in (
             (detection, (-0.02, 1.04), 1, 0.3, "found by the model"),
@@ -42,20 +41,10 @@ def plot_timeline(detection: Detection, *, ax: Any = None) -> Figure:
                 spans = [(event.onset / scale, event.duration / scale) for event in events]
                 ax.broken_barh(spans, band, color=COLOURS[colour], alpha=alpha, label=label)
         if (flagged := detection.flags != "").any():
-            ax.plot(
-                times[flagged],
-                np.full(flagged.sum(), -0.07),
-                "|",
-                color=COLOURS[3],
-                label="flagged",
-            )
-        ax.set(
-            xlim=(0, duration / scale),
-            ylim=(-0.12, 1.14),
-            yticks=[0, 0.5, 1],
-            xlabel=f"Time ({unit})",
-            ylabel="Probability of a seizure",
-        )
+            below = np.full(flagged.sum(), -0.07)
+            ax.plot(times[flagged], below, "|", color=COLOURS[3], label="flagged")
+        ax.set(xlim=(0, duration / scale), ylim=(-0.12, 1.14), yticks=[0, 0.5, 1])
+        ax.set(xlabel=f"Time ({unit})", ylabel="Probability of a seizure")
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 

@@ -1,35 +1,32 @@
-"""Gathers what the report of a detection run shows."""
+"""The report of a detection run."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeg2img._detector import Detector
-from eeg2img.detection import Detection
 from eeg2img.report._detection_figures import plot_scalp, plot_timeline, scalp_places
 from eeg2img.report._html import embed, render_page
-from transfer._progress import progress
+from transfer.support import progress
+
+if TYPE_CHECKING:
+    from eeg2img.detection import Detection
+    from eeg2img.detector import Detector
+    from eeg2img.explain import Explanation
 
 
 def detection_page(
     detector: Detector,
     detections: Sequence[Detection],
     failures: Sequence[str],
-    most_explained: int,
+    explanations: Mapping[tuple[int, int], Explanation],
 ) -> str:
-    """The events with the highest confidence are explained, up to ``most_explained`` in all."""
-    events = [
-        (event.confidence, which, number)
-        for which, found in enumerate(detections)
-        for number, event in enumerate(found)
-    ]
-    chosen = sorted(
-        (which, number) for _, which, number in sorted(events, reverse=True)[:most_explained]
-    )
+    """``explanations`` are by the number of a recording, and of an event in it."""
     figures: list[list[dict[str, Any]]] = [[] for _ in detections]
-    for which, number in progress(chosen, "Explaining", unit="event"):
-        figures[which].append(_explain(detector, detections[which], number))
+    for (which, number), explanation in progress(explanations.items(), "Drawing", unit="event"):
+        figures[which].append(_figures(explanation, number))
     sections = [
         {
             "detection": detection,
@@ -47,13 +44,12 @@ def detection_page(
         detector=detector,
         sections=sections,
         failures=failures,
-        n_events=len(events),
-        n_explained=len(chosen),
+        n_events=sum(map(len, detections)),
+        n_explained=len(explanations),
     )
 
 
-def _explain(detector: Detector, detection: Detection, number: int) -> dict[str, Any]:
-    explanation = detector.explain(detection.peak_window(number), target=detector.classes_[-1])
+def _figures(explanation: Explanation, number: int) -> dict[str, Any]:
     hertz, importance = explanation.over_frequency()
     on_scalp = scalp_places(explanation.windows.channels) is not None
     return {

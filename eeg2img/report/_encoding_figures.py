@@ -7,16 +7,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.base import clone
 
-from eeg2img._windows import Windows
-from eeg2img.encoders import ImageEncoder, TQWTImage
-from eeg2img.encoders._registry import make_encoder
+from eeg2img.encoders import ImageEncoder, TQWTImage, make_encoder
 from eeg2img.report._canvas import canvas
 from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace, wrap_title
-from eeg2img.transforms import tqwt_energy
-from eeg2img.transforms._tqwt import band_masks
+from eeg2img.signals import Windows
+from eeg2img.transforms import band_masks, tqwt_energy
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
 _RGB = (("red", "#D55E00"), ("green", "#009E73"), ("blue", "#0072B2"))
+_UNUSED = ("unused", "0.5")
 
 
 def plot_encodings(
@@ -81,23 +80,14 @@ def plot_tqwt(
         *lines, picture = grid[:, 0]
         if axes is None:
             layout = figure.add_gridspec(n_bands + 1, 2, width_ratios=(1.5, 1))
-            for ax, cell in zip(
-                grid[:, 0],
-                [*(layout[row, 0] for row in range(n_bands + 1)), layout[:, 1]],
-                strict=True,
-            ):
+            cells = [*(layout[row, 0] for row in range(n_bands + 1)), layout[:, 1]]
+            for ax, cell in zip(grid[:, 0], cells, strict=True):
                 ax.set_subplotspec(cell)
         draw_trace(lines[0], signal, windows.sfreq)
         lines[0].set(title=_title(windows, index), ylabel="Signal")
         for number, (ax, band) in enumerate(zip(lines[1:], bands, strict=True), start=1):
-            name, colour = next(
-                (
-                    rgb
-                    for rgb, group in zip(_RGB, encoder.band_groups(), strict=True)
-                    if number in group
-                ),
-                ("unused", "0.5"),
-            )
+            groups = zip(_RGB, encoder.band_groups(), strict=True)
+            name, colour = next((rgb for rgb, group in groups if number in group), _UNUSED)
             ax.plot(np.arange(n_samples) / windows.sfreq, band, color=colour, linewidth=0.6)
             ax.set(xlim=lines[0].get_xlim(), ylabel=f"{number}\n{name}")
         for ax in lines[:-1]:
@@ -132,22 +122,15 @@ def plot_band_energy(
         for number, name in enumerate(names):
             low, middle, high = np.percentile(shares[labels == name], [25, 50, 75], axis=0)
             places = bands - 0.4 + (number + 0.5) * width
-            bars.append(
-                ax.bar(
-                    places,
-                    middle,
-                    width,
-                    yerr=[middle - low, high - middle],
-                    error_kw={"linewidth": 0.7},
-                )
-            )
+            spread = [middle - low, high - middle]
+            bars.append(ax.bar(places, middle, width, yerr=spread, error_kw={"linewidth": 0.7}))
         ax.set(xticks=bands, xlabel="Band (1 is the highest)", ylabel="Share of energy (%)")
         ax.legend(bars, names)
     return figure
 
 
 def _fitted(encoder: _Encoder, windows: Windows) -> _Encoder:
-    return encoder if hasattr(encoder, "axes_") else clone(encoder).fit(windows._sample())
+    return encoder if hasattr(encoder, "axes_") else clone(encoder).fit(windows.sample())
 
 
 def _title(windows: Windows, index: int) -> str:

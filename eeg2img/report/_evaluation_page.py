@@ -1,17 +1,15 @@
-"""Gathers what the report of an evaluation shows."""
+"""The report of an evaluation."""
+
+from __future__ import annotations
 
 import warnings
-from typing import Any
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 import transfer
-from eeg2img.detection._scoring import describe_scores
-from eeg2img.evaluation import Result
-from eeg2img.explain import telling_windows
-from eeg2img.explain._faithfulness import measure_faithfulness
-from eeg2img.models import DualView, ImageModel
 from eeg2img.report._channel_figures import plot_graph
 from eeg2img.report._detection_figures import plot_scalp, scalp_places
 from eeg2img.report._encoding_figures import plot_encodings
@@ -19,20 +17,21 @@ from eeg2img.report._explanation_figures import plot_faithfulness, plot_rhythms,
 from eeg2img.report._html import embed, render_page
 from eeg2img.report._score_figures import plot_confusion, plot_history, plot_reliability, plot_roc
 
-_CHECKED_SIGNALS = 8
+if TYPE_CHECKING:
+    from eeg2img.evaluation import Result
 
 
-def evaluation_page(result: Result) -> str:
+def evaluation_page(result: Result, examples: Mapping[str, Any]) -> str:
     metrics = result.metrics
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)  # the figures show them
-        explanations = _explanations(result)
+        explanations = _explanations(examples)
     return render_page(
         "evaluation.html",
         result=result,
         scores=result.summary(),
         per_class=(100 * pd.DataFrame(metrics["per_class"], dtype=float)).map("{:.1f}".format),
-        events=describe_scores(metrics["events"]) if metrics["events"] else None,
+        events=result.describe_events(),
         confusion=embed(plot_confusion(result)),
         roc=embed(plot_roc(result)),
         reliability=embed(plot_reliability(result)),
@@ -41,45 +40,26 @@ def evaluation_page(result: Result) -> str:
     )
 
 
-def _explanations(result: Result) -> dict[str, Any]:
-    """Figures from the fold with the most errors, by the detector that did not train on it."""
-    table = result.predictions
-    errors = (table["label"] != table["predicted"]).groupby(table["fold"]).sum()
-    position = int(errors.to_numpy().argmax())
-    in_fold = (table["fold"] == errors.index[position]).to_numpy()
-    detector, windows = result.detector(position), result.windows[in_fold]
-    model = detector._model
-    telling = telling_windows(table[in_fold])
+def _explanations(examples: Mapping[str, Any]) -> dict[str, Any]:
+    detector, windows, first = examples["detector"], examples["windows"], examples["first"]
+    verdicts = partial(plot_verdicts, detector, windows, examples["telling"])
     content = {
-        "fold": errors.index[position],
-        "verdicts": embed(plot_verdicts(detector, windows, telling)),
+        "fold": examples["fold"],
+        "verdicts": embed(verdicts()),
         "images": None,
-        "graph": None,
-        "scalp": None,
+        "graph": embed(plot_graph(first)) if detector.recipe.model == "dual-view" else None,
+        "scalp": None if scalp_places(windows.channels) is None else embed(plot_scalp(first)),
     }
-    typical = [row for row, why in telling.items() if why == "typical"][:3] or [0]
-    first = detector.explain(windows[typical[0]])
-    if isinstance(model, DualView):
-        content["graph"] = embed(plot_graph(first))
-    if scalp_places(windows.channels) is not None:
-        content["scalp"] = embed(plot_scalp(first))
-    if not isinstance(model, ImageModel):
+    if "checked" not in examples:
         return content
-
-    n_checked = max(2, _CHECKED_SIGNALS // windows.shape[1])
-    spread = np.argsort(windows.labels, kind="stable")[
-        np.linspace(0, len(windows) - 1, n_checked).astype(int)
-    ]
-    explanation = detector.explain(windows[np.unique(spread)])
-    faithfulness = measure_faithfulness(model, explanation, None, result.seed)
-    encoders = dict(zip(model.view_names, model.encoders, strict=True))
+    encoders = dict(zip(first.views, first.encoders, strict=True))
     return {
         **content,
-        "images": embed(plot_encodings(windows, typical, encoders)),
-        "gradcam": embed(plot_verdicts(detector, windows, telling, method="gradcam")),
-        "n_checked": len(explanation),
-        "faithfulness": faithfulness,
-        "curves": embed(plot_faithfulness(faithfulness)),
-        "rhythms": embed(plot_rhythms(explanation)),
+        "images": embed(plot_encodings(windows, examples["typical"], encoders)),
+        "gradcam": embed(verdicts(method="gradcam")),
+        "n_checked": len(examples["checked"]),
+        "faithfulness": examples["faithfulness"],
+        "curves": embed(plot_faithfulness(examples["faithfulness"])),
+        "rhythms": embed(plot_rhythms(examples["checked"])),
         "blocks": detector.summary().set_index("block"),
     }

@@ -1,15 +1,13 @@
 """Figures of explanations."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg2img._detector import Detector
-from eeg2img._windows import Windows
-from eeg2img.explain import Explanation, Faithfulness, telling_windows
-from eeg2img.models import ImageModel
 from eeg2img.report._canvas import COLOURS, canvas
 from eeg2img.report._panels import (
     add_importance_bar,
@@ -19,7 +17,12 @@ from eeg2img.report._panels import (
     to_unit_peak,
     wrap_title,
 )
-from transfer._checks import check_option
+from eeg2img.signals import Windows
+from transfer.support import check_option
+
+if TYPE_CHECKING:
+    from eeg2img.detector import Detector
+    from eeg2img.explain import Explanation, Faithfulness
 
 _MOST_WINDOWS = 12
 
@@ -46,7 +49,9 @@ def plot_explanation(
     """
     rows = _rows(len(explanation), index)
     views = [views] if isinstance(views, str) else views
-    shown = [explanation._number(name) for name in (explanation.views if views is None else views)]
+    shown = [
+        explanation.view_number(name) for name in (explanation.views if views is None else views)
+    ]
     shape = (1 + 2 * len(shown), len(rows))
     size = (1.5 + 2.6 * len(rows), 0.9 + 1.05 * shape[0])
     with canvas(axes, shape, size, explanation.caption, sharex=True) as (figure, grid):
@@ -93,7 +98,7 @@ def plot_verdicts(
     """
     windows = detector.windows(windows)
     if index is None:
-        index = telling_windows(detector.predict_table(windows))
+        index = detector.telling_windows(windows)
     reasons = index if isinstance(index, Mapping) else dict.fromkeys(index, "")
     chosen = windows[list(reasons)]
     rows = _rows(len(chosen), None)
@@ -102,7 +107,7 @@ def plot_verdicts(
         for name in reversed(detector.classes_)
     ]
     first = by_class[0]
-    number = first._number(view) if view else 0
+    number = first.view_number(view) if view else 0
     size = (2.4 + 2.4 * (1 + len(by_class)), 0.6 + 1.3 * len(rows))
     shape = (len(rows), 1 + len(by_class))
     with canvas(axes, shape, size, first.caption, sharex=True) as (figure, grid):
@@ -118,23 +123,12 @@ def plot_verdicts(
             )
             for position, (ax, explanation) in enumerate(zip(map_axes, by_class, strict=True)):
                 if maps is None:
-                    draw_trace(
-                        ax,
-                        signal,
-                        chosen.sfreq,
-                        explanation.over_time()[row, channel],
-                        first.signed,
-                    )
+                    importance = explanation.over_time()[row, channel]
+                    draw_trace(ax, signal, chosen.sfreq, importance, first.signed)
                 else:
                     image = first.images[row, channel, number]
-                    draw_map(
-                        ax,
-                        image,
-                        maps[position],
-                        *_about(first, number),
-                        first.views[number],
-                        first.signed,
-                    )
+                    about = (*_about(first, number), first.views[number])
+                    draw_map(ax, image, maps[position], *about, first.signed)
                 if position:
                     ax.set_ylabel("")
                 ax.set_title(
@@ -168,26 +162,16 @@ def plot_rhythms(explanation: Explanation, *, ax: Any = None) -> Figure:
 def plot_faithfulness(faithfulness: Faithfulness, *, axes: Any = None) -> Figure:
     """Deletion and insertion curves beside those of a random map, in two axes."""
     with canvas(axes, (1, 2), (6.4, 2.7), faithfulness.caption, sharey=True) as (figure, grid):
-        for ax, test, verb, better in zip(
-            grid[0],
-            ("deletion", "insertion"),
-            ("removed", "restored"),
-            ("lower", "higher"),
-            strict=True,
-        ):
+        tests = (("deletion", "removed", "lower"), ("insertion", "restored", "higher"))
+        for ax, (test, verb, better) in zip(grid[0], tests, strict=True):
             for key, name, style in (
                 (test, faithfulness.method, "-"),
                 (f"random {test}", "random map", "--"),
             ):
                 label = f"{name}, area {faithfulness.areas[key]:.2f}"
                 colour = COLOURS[0] if style == "-" else "0.45"
-                ax.plot(
-                    100 * faithfulness.fractions,
-                    faithfulness.curves[key],
-                    style,
-                    color=colour,
-                    label=label,
-                )
+                percent = 100 * faithfulness.fractions
+                ax.plot(percent, faithfulness.curves[key], style, color=colour, label=label)
             ax.set(
                 title=f"{test.title()} ({better} is better)",
                 xlabel=f"Image {verb} (%)",
@@ -216,8 +200,7 @@ def _channel_number(explanation: Explanation, row: int, channel: str | None) -> 
 
 def _about(explanation: Explanation, view: int) -> tuple[Any, Any]:
     """A view's axes and encoder."""
-    assert isinstance(explanation._model, ImageModel)
-    return explanation.axes[view], explanation._model.encoders[view]
+    return explanation.axes[view], explanation.encoders[view]
 
 
 def _origin(explanation: Explanation, row: int, channel: int) -> str:

@@ -5,8 +5,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from eeg2img._versions import package_versions
-from eeg2img.report._canvas import data_address
+from eeg2img.support import data_address, package_versions
 
 _DPI = 130
 _TEMPLATES = Environment(

@@ -9,9 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from eeg2img.encoders import ImageAxes, ImageEncoder, Waveform
-from eeg2img.encoders._axes import raster_side
-from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
+from eeg2img.encoders import ImageAxes, ImageEncoder, TimeFrequencyEncoder, Waveform, raster_side
 
 _ROUND_HERTZ = (0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256)
 _TITLE_CHARACTERS = 32

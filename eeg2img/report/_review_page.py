@@ -1,8 +1,14 @@
 """Gathers what the page for labelling windows shows."""
 
-from eeg2img._review import Review
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from eeg2img.report._html import embed, render_page
-from transfer._progress import progress
+from transfer.support import progress
+
+if TYPE_CHECKING:
+    from eeg2img.detector import Review
 
 
 def review_page(review: Review) -> str:

@@ -1,6 +1,8 @@
 """Figures of an evaluation's scores."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -8,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import roc_curve
 
-from eeg2img.evaluation import Comparison, Result
-from eeg2img.evaluation._reliability import reliability
 from eeg2img.report._canvas import COLOURS, canvas
+
+if TYPE_CHECKING:
+    from eeg2img.evaluation import Comparison, Result
 
 
 def plot_confusion(result: Result, *, ax: Any = None) -> Figure:
@@ -22,14 +25,8 @@ def plot_confusion(result: Result, *, ax: Any = None) -> Figure:
             ax.imshow(shares, cmap="Blues", vmin=0, vmax=100), ax=ax, label="% of the true class"
         )
         for (row, column), count in np.ndenumerate(counts):
-            ax.text(
-                column,
-                row,
-                count,
-                ha="center",
-                va="center",
-                color="white" if shares[row, column] > 55 else "black",
-            )
+            ink = "white" if shares[row, column] > 55 else "black"
+            ax.text(column, row, count, ha="center", va="center", color=ink)
         ax.set_xticks(range(len(classes)), classes)
         ax.set_yticks(range(len(classes)), classes)
         ax.set(xlabel="Predicted", ylabel="True", title="Windows")
@@ -55,7 +52,7 @@ def plot_roc(result: Result, *, ax: Any = None) -> Figure:
 
 def plot_reliability(result: Result, *, ax: Any = None) -> Figure:
     """How often a class occurs, against the probability stated for it; the diagonal is ideal."""
-    table, classes = reliability(result._y, result.probabilities), result.windows.classes
+    table, classes = result.reliability(), result.windows.classes
     scores = result.metrics["calibration"]
     which = classes[-1] if len(classes) == 2 else "the predicted class"
     with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
@@ -87,15 +84,8 @@ def plot_history(result: Result, *, axes: Any = None) -> Figure:
                 ):
                     if column in history:
                         label = None if fold else name
-                        ax.plot(
-                            history["epoch"],
-                            history[column],
-                            style,
-                            color=COLOURS[colour],
-                            label=label,
-                            linewidth=0.9,
-                            markersize=3,
-                        )
+                        look = {"color": COLOURS[colour], "linewidth": 0.9, "markersize": 3}
+                        ax.plot(history["epoch"], history[column], style, label=label, **look)
             ax.set(xlabel="Epoch", ylabel=quantity.title())
             ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         grid[0, 0].legend()

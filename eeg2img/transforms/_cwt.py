@@ -16,7 +16,7 @@ import pywt
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from transfer._checks import check_count, check_option, check_positive
+from transfer.support import check_count, check_option, check_positive
 
 _MORLET_CYCLES = 6.0
 _NEGLIGIBLE_GAIN = 1e-3  # 60 dB below the wavelet's peak

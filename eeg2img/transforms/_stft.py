@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from transfer._checks import check_count
+from transfer.support import check_count
 
 
 def stft_magnitude(x: ArrayLike, segment: int, n_times: int) -> np.ndarray:

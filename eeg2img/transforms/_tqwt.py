@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from transfer._checks import check_count, check_positive
+from transfer.support import check_count, check_positive
 
 
 class _Stage(NamedTuple):

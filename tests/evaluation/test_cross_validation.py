@@ -4,7 +4,7 @@ import pytest
 import eeg2img
 from eeg2img import Windows
 from eeg2img.evaluation._splits import make_folds
-from transfer._features import FeatureExtractor
+from transfer.inference._features import FeatureExtractor
 
 
 def relabelled(windows, y=None, X=None):

@@ -8,7 +8,7 @@ from scipy.special import expit, softmax
 import eeg2img
 from eeg2img.models._dual_view import inputs, layers, network
 from eeg2img.report import plot_graph
-from transfer._runtime import keras
+from transfer.support._runtime import keras
 
 NAMES = ["Fp1", "F7", "T7", "O1", "O2"]
 SMALL = {"layers": 2, "units": 12, "epochs": 8, "learning_rate": 0.01, "validation": 0}

@@ -50,7 +50,7 @@ def test_stacker_is_not_fooled_by_a_member_that_memorises_records(holds_out_by_i
     memoriser = {"model": "features", "features": "frequency", "classifier": "knn"}
     assert (Detector(memoriser).fit(windows).predict(windows) == y).all()
     stacked = Detector("ensemble", members=["line-length", memoriser], combine="stack").fit(windows)
-    honest, memorised = stacked._model._stacker.weights
+    honest, memorised = stacked.model_._stacker.weights
     assert honest > 0.5 and memorised < 0.05
 
 
@@ -109,7 +109,7 @@ def test_exact_maps_still_sum_to_the_calibrated_logits(quick_recipe):
     detector = Detector(quick_recipe, calibrate=True).fit(TRAINING)
     both = [detector.explain(UNSEEN[:3], target=number) for number in (0, 1)]
     logits = np.column_stack([each.maps.sum(axis=(1, 2, 3, 4)) + each.bias for each in both])
-    assert abs(detector._model.calibration.weights[0] - 1) > 0.01
+    assert abs(detector.model_.calibration.weights[0] - 1) > 0.01
     np.testing.assert_allclose(
         softmax(logits, axis=1), detector.predict_proba(UNSEEN[:3]), atol=2e-3
     )

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from eeg2img import Detector, Windows
-from eeg2img._model_file import FORMAT_VERSION
+from eeg2img.detector._model_file import FORMAT_VERSION
 
 STORED = sorted(Path(__file__).with_name("stored").glob("*.eeg2img"))
 

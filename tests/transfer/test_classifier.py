@@ -10,11 +10,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eeg2img.encoders import Waveform
-from transfer import TransferClassifier, _features, _fine_tuning, _memory
-from transfer._head import fit_head
-from transfer._labels import hold_out
-from transfer._memory import RowStore
-from transfer._runtime import keras
+from transfer import TransferClassifier
+from transfer.inference import _features
+from transfer.support import _memory
+from transfer.support._memory import RowStore
+from transfer.support._runtime import keras
+from transfer.training import _fine_tuning
+from transfer.training._head import fit_head
+from transfer.training._labels import hold_out
 
 RNG = np.random.default_rng(0)
 Y = np.array(["dark", "light"] * 20)

@@ -1,1 +1,5 @@
-"""Importance maps of Keras models; the public names are exported by :mod:`transfer`."""
+"""Importance maps of Keras models."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

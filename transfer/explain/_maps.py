@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transfer._checks import check_option
-from transfer._memory import allocate, batches
-from transfer._progress import progress
 from transfer.explain._methods import METHODS
 from transfer.explain._prepare import prepare
+from transfer.support import allocate, batches, check_option, progress
 
 _BATCH_SIZE = 32
 

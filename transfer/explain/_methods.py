@@ -10,9 +10,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from transfer._graph import producer
-from transfer._runtime import keras
 from transfer.explain._prepare import LogitModel
+from transfer.support import keras, producer
 
 Method = Callable[[LogitModel, np.ndarray, np.ndarray, str | None, int], np.ndarray]
 
@@ -60,28 +59,19 @@ def _pools_behind(tensor: Any) -> list[Any]:
     layer, kinds = producer(tensor), keras.layers
     if isinstance(layer, kinds.GlobalAveragePooling2D):
         return [layer]
-    affine = (
-        kinds.Concatenate,
-        kinds.Identity,
-        kinds.Dropout,
-        kinds.Flatten,
-        kinds.BatchNormalization,
-        kinds.Normalization,
-    )
+    affine = (kinds.Concatenate, kinds.Identity, kinds.Dropout, kinds.Flatten)
+    scaling = (kinds.BatchNormalization, kinds.Normalization)
     linear = (
         isinstance(layer, kinds.Dense | kinds.Activation)
         and layer.activation is keras.activations.linear
     )
-    if not linear and not isinstance(layer, affine):
+    if not linear and not isinstance(layer, affine + scaling):
         raise ValueError(
             "The exact map needs a linear head on global average pooling, but the logits pass "
             f"through {layer.name}. Use 'gradcam'."
         )
-    return list(
-        dict.fromkeys(
-            pool for part in keras.tree.flatten(layer.input) for pool in _pools_behind(part)
-        )
-    )
+    parts = keras.tree.flatten(layer.input)
+    return list(dict.fromkeys(pool for part in parts for pool in _pools_behind(part)))
 
 
 def _from_keras_vis(

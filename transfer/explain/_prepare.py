@@ -6,9 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from transfer._checks import check_option
-from transfer._graph import copy_onto, copy_weights, is_graph, producer
-from transfer._runtime import keras, tf
+from transfer.support import check_option, copy_onto, copy_weights, is_graph, keras, producer, tf
 
 _SQUASHING = (keras.activations.softmax, keras.activations.sigmoid, keras.activations.log_softmax)
 

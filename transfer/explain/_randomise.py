@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from transfer._graph import copy_onto, copy_weights
-from transfer._runtime import keras
+from transfer.support import copy_onto, copy_weights, keras
 
 
 def with_shuffled_weights(model: keras.Model, seed: int) -> keras.Model:

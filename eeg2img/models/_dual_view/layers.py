@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from transfer._runtime import keras, tf
+from transfer.support import keras, tf
 
 _TINY, _NEVER = 1e-6, -1e9
 

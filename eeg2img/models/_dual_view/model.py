@@ -1,25 +1,24 @@
 """The network as a model family."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import softmax
 
-from eeg2img._model_file import arrays_from_bytes, arrays_to_bytes
-from eeg2img._windows import Windows
 from eeg2img.models._base import TRAINING_DEFAULTS, as_list, even_shares
 from eeg2img.models._dual_view import inputs as see
-from eeg2img.models._network import InputsOf, Network, standardising, window_batches
-from transfer._checks import check_count, check_fraction, check_option, check_positive
-from transfer._memory import RowStore
+from eeg2img.models._network import Network, standardising, window_batches
+from eeg2img.signals import Windows
+from eeg2img.support import arrays_from_bytes, arrays_to_bytes
+from transfer.support import RowStore, check_count, check_fraction, check_option, check_positive
 
 _VIEWS = ("graph", "time-frequency")
 
 
-class DualView(Network):
+class DualView(Network, family="dual-view"):
     """A graph of the channels and their scalograms, each followed over slices of the window."""
 
     defaults: ClassVar[Mapping[str, Any]] = {
@@ -35,7 +34,7 @@ class DualView(Network):
     }
     mixes_channels = True
 
-    _channels: Sequence[str]
+    channels: Sequence[str]
 
     @classmethod
     def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
@@ -58,32 +57,25 @@ class DualView(Network):
     def for_channels(self, channels: Sequence[str]) -> Self:
         self._predict  # noqa: B018 (traced now, so that every twin shares it)
         twin = copy.copy(self)
-        twin._channels = channels
+        twin.channels = channels
         return twin
 
-    def reader(self, windows: Windows) -> InputsOf:
-        self._channels = windows.channels
+    def inputs(self, windows: Windows) -> list[Any]:
+        self.channels = windows.channels
         stores: list[RowStore] = []
         for rows in window_batches(*windows.shape[:2]):
-            arrays = self._inputs(windows._signals[rows])
+            arrays = self._inputs(windows.signals[rows])
             stores = stores or [RowStore((len(windows), *array.shape[1:])) for array in arrays]
             for store, array in zip(stores, arrays, strict=True):
                 store[rows] = array
-        return lambda rows: [store[rows] for store in stores]
+        return stores
 
-    def assemble(self, windows: Windows, inputs: Callable[[], Iterator[list[np.ndarray]]]) -> Any:
-        def scaling(place: int) -> Any:
-            return standardising(lambda: (batch[place] for batch in inputs()))
-
+    def assemble(self, windows: Windows, inputs: list[Any], parts: list[np.ndarray]) -> Any:
         self._scalings = {
-            view: scaling(0 if view == "graph" else -1) for view in self.settings["views"]
+            view: standardising(inputs[0 if view == "graph" else -1], parts)
+            for view in self.settings["views"]
         }
         return self._build(windows.shape[2], len(windows.classes))
-
-    def forward(self, network: Any, batch: list[Any], training: bool) -> list[Any]:
-        from transfer._runtime import keras
-
-        return list(keras.tree.flatten(network(batch, training=training)))
 
     def raw_shares(self, signals: Any) -> np.ndarray:
         return even_shares(self._run(signals, "logits")["logits"], signals.shape[1])
@@ -97,7 +89,7 @@ class DualView(Network):
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         state = {
-            "channels": list(self._channels),
+            "channels": list(self.channels),
             "n_classes": self.network.outputs[0].shape[-1],
             "scalings": {
                 view: [layer.scale, layer.offset] for view, layer in self._scalings.items()
@@ -107,10 +99,9 @@ class DualView(Network):
         return state, {"weights.npz": arrays_to_bytes(weights)}
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
-        from transfer._graph import seeded_layers
-        from transfer._runtime import keras
+        from transfer.support import keras, seeded_layers
 
-        self._channels = state["channels"]
+        self.channels = state["channels"]
         self._scalings = {
             view: keras.layers.Rescaling(*pair) for view, pair in state["scalings"].items()
         }
@@ -137,7 +128,7 @@ class DualView(Network):
             weights = (
                 see.correlations(slices)
                 if self.settings["graph"] == "correlation"
-                else np.tile(see.closeness(self._channels), (len(X), n_slices, 1, 1))
+                else np.tile(see.closeness(self.channels), (len(X), n_slices, 1, 1))
             )
             arrays += [see.spectra(slices, self.sfreq), weights]
         if "time-frequency" in self.settings["views"]:
@@ -154,7 +145,7 @@ class DualView(Network):
 
     @cached_property
     def _predict(self) -> Any:
-        from transfer._runtime import keras, tf
+        from transfer.support import keras, tf
 
         network, n_views = self.network, len(self.settings["views"])
         outputs = {

@@ -13,7 +13,7 @@ from eeg2img.models._dual_view.layers import (
     WeightedSum,
     WithinSlices,
 )
-from transfer._runtime import keras
+from transfer.support import keras
 
 layers = keras.layers
 

@@ -1,0 +1,315 @@
+"""The detector: a recipe, fitted to windows."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.exceptions import NotFittedError
+
+from eeg2img.detection import AlarmSettings, Detection, Stream, choose_settings, has_onsets
+from eeg2img.detector._model_file import model_file_content, open_model_file
+from eeg2img.explain import (
+    Explanation,
+    Faithfulness,
+    explain_windows,
+    measure_faithfulness,
+    telling_windows,
+)
+from eeg2img.models import Fit, ImageModel, Model
+from eeg2img.recipes import DEFAULT_RECIPE, Recipe, RecipeLike, default_recipe
+from eeg2img.signals import Data, Recording, TrainingData, Windows, require_labels
+from eeg2img.support import as_html, package_versions, write_atomically
+from transfer.support import check_count, check_option
+
+
+class Detector:
+    """Trains a recipe on windows, then predicts, explains and saves.
+
+    Parameters
+    ----------
+    recipe : str, path, dict or Recipe, optional
+        A built-in name (see :func:`list_recipes`) or a TOML file. By default ``fusion``, or
+        ``scalp`` when it is fitted to more than four channels.
+    seed : int
+        The same seed and data give the same detector.
+    **overrides
+        Entries of the recipe to replace, such as ``encoder``, ``backbone``, ``weights``,
+        ``trainable`` or ``epochs``.
+
+    Attributes
+    ----------
+    recipe : Recipe
+        With the overrides applied.
+    alarms_ : AlarmSettings
+        How :meth:`detect` turns probabilities into events. It is chosen on the training data where
+        seizures begin inside its recordings, and is otherwise a plain threshold of 0.5.
+    """
+
+    model_: Model
+    training_data_: TrainingData
+
+    def __init__(
+        self, recipe: RecipeLike | None = None, *, seed: int = 0, **overrides: Any
+    ) -> None:
+        check_count("seed", seed, least=0)
+        self.recipe, self.seed = Recipe.load(recipe or DEFAULT_RECIPE, **overrides), seed
+        self._overrides_of_default = None if recipe else overrides
+
+    def fit(
+        self, windows: Windows, groups: ArrayLike | None = None, validation: ArrayLike | None = None
+    ) -> Self:
+        """Train on labelled windows.
+
+        Validation data for early stopping is set aside in whole ``groups``: by default subjects
+        where there are several, or else records. A boolean array ``validation`` chooses it instead.
+        """
+        if not isinstance(windows, Windows):
+            raise TypeError(
+                f"fit takes Windows, such as data.windows(1024), not {type(windows).__name__}."
+            )
+        if self._overrides_of_default is not None:
+            self.recipe = Recipe.load(
+                default_recipe(windows.shape[1]), **self._overrides_of_default
+            )
+        self.recipe.check()
+        groups = _default_groups(windows) if groups is None else groups
+        fit = Fit(self.recipe, windows, groups, validation, self.seed)
+        self.alarms_ = AlarmSettings()
+        if has_onsets(windows):
+            self.alarms_ = choose_settings(windows, softmax(fit.unseen_logits, axis=1)[:, -1])
+        self.model_, self.training_data_ = fit.model, TrainingData.of(windows)
+        return self
+
+    def windows(self, data: Data, overlap: float = 0.0) -> Windows:
+        """``data`` as this detector takes it: preprocessed, resampled and cut like its training data."""
+        return self.training_data_.windows(data, overlap)
+
+    def predict_proba(self, data: Data) -> np.ndarray:
+        """Probabilities (n_windows, n_classes), in the order of ``classes_``.
+
+        Another montage, or amplitudes far from the training data's, give a warning.
+        """
+        windows = self.windows(data)
+        self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
+        return softmax(self.model_.for_channels(windows.channels).logits(windows.signals), axis=1)
+
+    def predict(self, data: Data) -> np.ndarray:
+        """Each window's most probable class, as a position in ``classes_``, like ``windows.y``."""
+        return self.predict_proba(data).argmax(axis=1)
+
+    def predict_table(self, data: Data) -> pd.DataFrame:
+        """A row for each window: record, subject, onset, label, predicted and ``p_<class>``."""
+        windows = self.windows(data)
+        return prediction_table(windows, self.predict_proba(windows), self.classes_)
+
+    def explain(
+        self,
+        data: Data,
+        method: str | None = None,
+        *,
+        target: str | int | None = None,
+        layer: str | None = None,
+    ) -> Explanation:
+        """Show what speaks for a class in each window.
+
+        Parameters
+        ----------
+        method : str, optional
+            ``"exact"`` (the default for image recipes), ``"gradcam"``, ``"gradcam++"``,
+            ``"layercam"``, ``"scorecam"``, ``"smoothgrad"`` or ``"occlusion"``.
+        target : str or int, optional
+            The class to explain, by name or position; by default each window's predicted class.
+        layer : str, optional
+            The layer of a CAM method; by default the last feature map.
+        """
+        windows = self.windows(data)
+        if isinstance(target, str):
+            check_option("class", target, self.classes_)
+            target = self.classes_.index(target)
+        check_option("class", target, [None, *range(len(self.classes_))])
+        model, caption = self.model_.for_channels(windows.channels), self.caption(windows)
+        return explain_windows(model, windows, self.classes_, method, target, layer, caption)
+
+    def faithfulness(
+        self, data: Data, method: str | None = None, *, layer: str | None = None
+    ) -> Faithfulness:
+        """Test whether a method's maps of these windows mean anything; see :class:`Faithfulness`."""
+        model = self._image_model("The faithfulness check")
+        return measure_faithfulness(
+            model, self.explain(data, method, layer=layer), layer, self.seed
+        )
+
+    def detect(self, recording: Recording, *, overlap: float = 0.0, **settings: float) -> Detection:
+        """Slide over a recording, and return its events of the last class.
+
+        ``settings`` replace entries of ``alarms_``; see :class:`eeg2img.detection.AlarmSettings`.
+        """
+        if not isinstance(recording, Recording):
+            raise TypeError(
+                f"detect takes one Recording, as eeg2img.read gives, not {type(recording).__name__}."
+            )
+        model, data = self.model_, self.training_data_
+        seen = "a training record" if recording.name in data.records else "not used in training"
+        caption = f"{recording.name}, {seen}. {self.recipe.caption}; trained on {data.source}."
+        return Detection(
+            model, data, recording, overlap, replace(self.alarms_, **settings), caption
+        )
+
+    def stream(
+        self, sfreq: float, channels: Sequence[str], *, overlap: float = 0.0, **settings: float
+    ) -> Stream:
+        """Start a causal form of :meth:`detect` for chunks of EEG with this rate and these channels."""
+        model, data = self.model_, self.training_data_
+        return Stream(model, data, sfreq, channels, overlap, replace(self.alarms_, **settings))
+
+    def align_to(self, data: Data) -> Self:
+        """A copy whose features are aligned to a new patient's EEG, which needs no labels.
+
+        Each feature is scaled and shifted, so that what the detector takes for the patient's
+        background has the mean and spread of the training background (the first class).
+        """
+        windows = self.windows(data)
+        adapted = self._copy_for(windows, "aligned to")
+        adapted.model_.align(windows)
+        return adapted
+
+    def fine_tune(self, data: Data, epochs: int = 3) -> Self:
+        """A copy that goes on learning from a new patient's labelled EEG, which may be short.
+
+        ``epochs`` is for recipes that train in epochs. All of ``data`` is learned, so score the
+        copy on other recordings.
+        """
+        check_count("epochs", epochs)
+        windows = self.windows(data)
+        if windows.y is not None and windows.classes != self.classes_:
+            for name in windows.classes:
+                check_option("class", name, self.classes_)
+            windows = windows.with_labels(windows.labels, self.classes_)
+        require_labels(windows)
+        adapted = self._copy_for(windows, "fine-tuned on")
+        adapted.model_.train_further(windows, epochs)
+        return adapted
+
+    def telling_windows(self, data: Data) -> dict[int, str]:
+        """Typical, borderline and misclassified windows: each one's position, with the reason."""
+        return telling_windows(self.predict_table(data))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each block of the network: its layers and parameters, and how many train."""
+        return self._image_model("A table of blocks").classifier.summary()
+
+    def save(self, path: str | Path) -> Path:
+        """Write one file that holds all that prediction and explanation need."""
+        return write_atomically(path, self.to_bytes())
+
+    @classmethod
+    def load(cls, path: str | Path | bytes) -> Self:
+        """Open a file written by :meth:`save`, or what :meth:`to_bytes` gave."""
+        with open_model_file(path) as (manifest, files):
+            detector = cls(manifest["recipe"], seed=manifest["seed"])
+            data = TrainingData.from_dict(manifest["data"])
+            detector.alarms_ = AlarmSettings(**manifest["alarms"])
+            model = detector.recipe.new_model(data.sfreq, detector.seed)
+            model.unpack(manifest["model"], files, data.samples)
+            model.history = manifest["history"]
+        detector.model_, detector.training_data_ = model, data
+        return detector
+
+    @property
+    def classes_(self) -> tuple[str, ...]:
+        """Class names, the positive one last."""
+        return tuple(self.training_data_.classes)
+
+    @property
+    def history_(self) -> list[dict[str, float]]:
+        """Loss and accuracy of each epoch; empty where nothing trains in epochs."""
+        return self.model_.history
+
+    @property
+    def network_(self) -> Any:
+        """The Keras model of an image recipe; see ``TransferClassifier.model_``."""
+        return self._image_model("network_").classifier.model_
+
+    def was_trained_on(self, windows: Windows) -> np.ndarray:
+        """Whether each window's record has the name of one that the detector learned from."""
+        return np.isin(windows.records, self.training_data_.records)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("model_", "training_data_", "classes_", "history_", "network_"):
+            raise NotFittedError(
+                "This detector is not trained yet: call fit, or use Detector.load."
+            )
+        raise AttributeError(f"A Detector has no attribute {name!r}.")
+
+    def __repr__(self) -> str:
+        if not hasattr(self, "model_"):
+            return f"<Detector {self.recipe.name}, not fitted>"
+        return f"<Detector {self.recipe.caption}; trained on {self.training_data_.source}>"
+
+    def _repr_html_(self) -> str:
+        if isinstance(getattr(self, "model_", None), ImageModel):
+            return as_html(repr(self)[1:-1], self.summary().set_index("block"))
+        entries = self.recipe.to_dict()
+        return as_html(repr(self)[1:-1], pd.DataFrame({"setting": entries.values()}, list(entries)))
+
+    def _copy_for(self, windows: Windows, verb: str) -> Self:
+        self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
+        twin = self.load(self.to_bytes())
+        records = sorted({*self.training_data_.records, *windows.records.tolist()} - {""})
+        source = f"{self.training_data_.source}, {verb} {windows.source}"
+        twin.training_data_ = replace(self.training_data_, source=source, records=records)
+        return twin
+
+    def to_bytes(self) -> bytes:
+        """The content of the model file."""
+        state, files = self.model_.pack()
+        manifest = {
+            "recipe": self.recipe.to_dict(),
+            "seed": self.seed,
+            "versions": package_versions(),
+            "data": asdict(self.training_data_),
+            "alarms": asdict(self.alarms_),
+            "history": self.history_,
+            "model": state,
+        }
+        return model_file_content(manifest, files)
+
+    def caption(self, windows: Windows) -> str:
+        """Names these windows, whether they were trained on, and the weights."""
+        seen = int(self.was_trained_on(windows).sum())
+        split = (
+            f"{seen} of {len(windows)} from training records"
+            if seen
+            else "records not used in training"
+        )
+        if not self.training_data_.records:
+            split = "training records unknown"
+        return f"{windows.source}, {split}. {self.recipe.caption}; trained on {self.training_data_.source}."
+
+    def _image_model(self, purpose: str) -> ImageModel:
+        if not isinstance(self.model_, ImageModel):
+            raise ValueError(f"{purpose} needs an image recipe, which {self.recipe.name} is not.")
+        return self.model_
+
+
+def prediction_table(
+    windows: Windows, probabilities: np.ndarray, classes: tuple[str, ...]
+) -> pd.DataFrame:
+    table = windows.to_frame()
+    table["predicted"] = np.array(classes)[probabilities.argmax(axis=1)]
+    table[[f"p_{name}" for name in classes]] = probabilities
+    return table
+
+
+def _default_groups(windows: Windows) -> np.ndarray | None:
+    known = (
+        names
+        for names in (windows.subjects, windows.records)
+        if "" not in names and len(set(names)) > 1
+    )
+    return next(known, None)

@@ -1,0 +1,259 @@
+"""A set of recordings, and cutting it into labelled windows."""
+
+import copy
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eeg2img.signals._lazy_windows import LazySignals
+from eeg2img.signals._preprocessing import Preprocessing, same_rate
+from eeg2img.signals._recording import Recording
+from eeg2img.signals._samples import Picked
+from eeg2img.signals._windows import Windows
+from eeg2img.support import as_html, counted
+from transfer.support import check_count, check_fraction, check_positive
+
+EVENT_CLASSES = ("background", "seizure")
+_IN_MEMORY_BYTES = 256 * 2**20
+
+
+class Dataset:
+    """Recordings that belong together.
+
+    Parameters
+    ----------
+    recordings : list of Recording
+        With distinct names.
+    classes : list of str, optional
+        Class names, the positive one last. By default the sorted labels of the recordings, or
+        ``background`` and ``seizure`` if they have events.
+    name : str
+        Names the data in reports and figures.
+    window : int, optional
+        Samples in a window, for data that comes already cut.
+
+    Attributes
+    ----------
+    preprocessing : Preprocessing
+        What is done to the recordings when windows are cut; they themselves stay as read.
+    """
+
+    def __init__(
+        self,
+        recordings: Iterable[Recording],
+        classes: Sequence[str] | None = None,
+        *,
+        name: str = "your data",
+        window: int | None = None,
+    ) -> None:
+        self.recordings, self.name, self.window = tuple(recordings), name, window
+        self.preprocessing = Preprocessing()
+        if not self.recordings:
+            raise ValueError(f"There are no recordings in {name}.")
+        repeated, count = Counter(recording.name for recording in self).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"{count} recordings are named {repeated!r}: give each its own name.")
+        if classes is None:
+            labels = {recording.label for recording in self if recording.label is not None}
+            if not labels and any(recording.events is not None for recording in self):
+                labels.update(EVENT_CLASSES)
+            classes = sorted(labels)
+        self.classes = tuple(classes)
+
+    def preprocess(self, **steps: Any) -> "Dataset":
+        """The same recordings, to be cut after the given steps of :class:`Preprocessing`."""
+        changed = copy.copy(self)
+        changed.preprocessing = replace(self.preprocessing, **steps)
+        return changed
+
+    def windows(
+        self,
+        samples: int | None = None,
+        *,
+        seconds: float | None = None,
+        overlap: float = 0.0,
+        coverage: float = 0.5,
+    ) -> Windows:
+        """Cut every recording into windows of so many ``samples`` or ``seconds``.
+
+        ``overlap`` is the share of a window that the next one repeats. A window takes its
+        recording's label; failing that it is a seizure if seizure events cover at least the share
+        ``coverage`` of it, where 0 means any part. Windows that touch a gap, and what is left at a
+        recording's end, are dropped.
+
+        Each of these gives a warning: recordings shorter than a window, or without the labels
+        that others have, are skipped; differing rates are brought to the commonest; and of
+        differing channels those that all share are kept.
+        """
+        if samples is None and seconds is None:
+            samples = self.window
+        if (samples is None) == (seconds is None):
+            raise ValueError("Give the window length as either samples or seconds.")
+        check_fraction("overlap", overlap)
+        if not 0 <= coverage <= 1:
+            raise ValueError(f"coverage must be from 0 to 1, not {coverage!r}.")
+        steps = self._at_one_rate()
+        recordings = _with_common_channels(
+            [steps(recording) for recording in self._labelled_alike()]
+        )
+        sfreq = recordings[0].sfreq
+        if samples is None:
+            check_positive("seconds", seconds)
+            samples = round((seconds or 0) * sfreq)
+        check_count("samples", samples)
+        cuts = _cut(recordings, samples, max(1, round(samples * (1 - overlap))))
+        counts = [len(starts) for starts in cuts.values()]
+        starts = np.concatenate(list(cuts.values()))
+
+        signals = LazySignals(list(cuts), np.repeat(np.arange(len(cuts)), counts), starts, samples)
+        labels = [
+            _label_windows(recording, own, samples, coverage)
+            for recording, own in cuts.items()
+            if self._is_labelled(recording)
+        ]
+        windows = Windows(
+            signals[:] if 4 * np.prod(signals.shape) <= _IN_MEMORY_BYTES else signals,
+            np.concatenate(labels) if labels else None,
+            sfreq=sfreq,
+            classes=self.classes,
+            records=np.repeat([recording.name for recording in cuts], counts),
+            subjects=np.repeat([recording.subject or "" for recording in cuts], counts),
+            onsets=starts / sfreq,
+            channels=recordings[0].channels,
+            source=self.name,
+        )
+        windows.preprocessing = steps
+        return windows
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each recording."""
+        return pd.DataFrame(
+            {
+                "record": recording.name,
+                "subject": recording.subject or "",
+                "label": recording.label or "",
+                "sfreq": recording.sfreq,
+                "channels": len(recording.channels),
+                "seconds": recording.duration,
+                "seizures": sum(event.is_seizure for event in recording.events or ()),
+            }
+            for recording in self
+        )
+
+    def __len__(self) -> int:
+        return len(self.recordings)
+
+    def __iter__(self) -> Iterator[Recording]:
+        return iter(self.recordings)
+
+    def __getitem__(self, index: int) -> Recording:
+        return self.recordings[index]
+
+    def __repr__(self) -> str:
+        classes = ", ".join(self.classes) or "no labels"
+        return f"<Dataset {self.name}: {counted(len(self), 'recording')}; {classes}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self)[1:-1], self.to_frame().set_index("record").round(2))
+
+    def _is_labelled(self, recording: Recording) -> bool:
+        return recording.label is not None or (
+            recording.events is not None and set(EVENT_CLASSES) <= set(self.classes)
+        )
+
+    def _labelled_alike(self) -> list[Recording]:
+        labelled = [recording for recording in self if self._is_labelled(recording)]
+        if labelled:
+            _warn_skipped(
+                [recording for recording in self if not self._is_labelled(recording)],
+                "without labels",
+            )
+        return labelled or list(self)
+
+    def _at_one_rate(self) -> Preprocessing:
+        rates = Counter(sorted(recording.sfreq for recording in self))
+        commonest = rates.most_common(1)[0][0]
+        if self.preprocessing.resample or all(same_rate(rate, commonest) for rate in rates):
+            return self.preprocessing
+        listed = ", ".join(f"{rate:g}" for rate in rates)
+        warnings.warn(
+            f"The recordings have rates of {listed} Hz; all are brought to {commonest:g} Hz.",
+            stacklevel=3,
+        )
+        return replace(self.preprocessing, resample=commonest)
+
+
+def _with_common_channels(recordings: list[Recording]) -> list[Recording]:
+    names = [recording.channels for recording in recordings]
+    if len(set(names)) == 1:
+        return recordings
+    common = [name for name in names[0] if all(name in others for others in names)]
+    if not common:
+        if len(set(map(len, names))) > 1:
+            raise ValueError(
+                "The recordings share no channel, and differ in how many they have: choose channels."
+            )
+        neutral = [f"ch{number + 1}" for number in range(len(names[0]))]
+        return [
+            recording.with_samples(recording.samples, recording.sfreq, neutral)
+            for recording in recordings
+        ]
+    if dropped := sorted({name for own in names for name in own} - set(common)):
+        warnings.warn(
+            f"Left out channels that some recordings lack: {', '.join(dropped)}.", stacklevel=3
+        )
+    return [
+        rec.with_samples(
+            Picked([rec.samples], [rec.channels.index(name) for name in common]), rec.sfreq, common
+        )
+        for rec in recordings
+    ]
+
+
+def _cut(recordings: list[Recording], samples: int, step: int) -> dict[Recording, np.ndarray]:
+    """Where each recording's windows start."""
+    grids = {
+        recording: np.arange(0, recording.n_samples - samples + 1, step) for recording in recordings
+    }
+    cuts = {
+        recording: starts[~recording.touches_gap(starts, samples)]
+        for recording, starts in grids.items()
+    }
+    if not any(map(len, cuts.values())):
+        which = recordings[0].name if len(recordings) == 1 else "Every recording"
+        longest = max(recording.n_samples for recording in recordings)
+        raise ValueError(
+            f"{which} is shorter than a window of {samples} samples, gaps aside; the longest has {longest}."
+        )
+    _warn_skipped(
+        [recording for recording, starts in cuts.items() if not len(starts)],
+        "shorter than a window",
+    )
+    return {recording: starts for recording, starts in cuts.items() if len(starts)}
+
+
+def _warn_skipped(recordings: list[Recording], reason: str) -> None:
+    if recordings:
+        names = ", ".join(recording.name for recording in recordings[:5])
+        warnings.warn(f"Skipped {len(recordings)} recordings {reason}: {names}.", stacklevel=4)
+
+
+def _label_windows(
+    recording: Recording, starts: np.ndarray, samples: int, coverage: float
+) -> np.ndarray:
+    if recording.label is not None:
+        return np.full(len(starts), recording.label)
+    begins, ends = starts / recording.sfreq, (starts + samples) / recording.sfreq
+    covered, counted_until = np.zeros(len(starts)), -np.inf
+    for event in recording.events or ():
+        if event.is_seizure:  # sorted by onset, so overlapping events count once
+            onset, end = max(event.onset, counted_until), event.onset + event.duration
+            covered += np.maximum(0, np.minimum(ends, end) - np.maximum(begins, onset))
+            counted_until = max(counted_until, end)
+    enough = (covered > 1e-9) & (covered >= coverage * (ends - begins) - 1e-9)
+    return np.array(EVENT_CLASSES)[enough.astype(int)]

@@ -1,0 +1,131 @@
+"""Montage, filters and resampling of continuous EEG, and the marks of bad windows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from eeg2img.signals._channels import montage_of, normalise
+from eeg2img.signals._recording import Recording
+from eeg2img.signals._samples import Filtered, Mixed, Resampled, Samples
+from transfer.support import check_option, check_positive
+
+_CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2", "Fz Cz Pz")
+_DOUBLE_BANANA = [pair for chain in _CHAINS for pair in pairwise(chain.split())]
+_RATE_TOLERANCE = 1e-6
+_NOTCH_HALF_WIDTH = 1.5  # Hz
+_CLIPPED_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Preprocessing:
+    """What is done to a recording before it is cut. A detector stores it, and repeats it.
+
+    Parameters
+    ----------
+    bandpass : (float or None, float or None), optional
+        Edges in Hz of a zero-phase FIR filter, at half amplitude.
+    notch : float, optional
+        The mains frequency, removed with its harmonics.
+    resample : float, optional
+        The new rate in Hz.
+    montage : {"average", "bipolar"}, optional
+        The common average, or those pairs of the double banana that the electrodes allow.
+    max_amplitude : float
+        Microvolts from its mean beyond which a window is flagged as over range.
+    """
+
+    bandpass: Sequence[float | None] | None = None
+    notch: float | None = None
+    resample: float | None = None
+    montage: str | None = None
+    max_amplitude: float = 3000.0
+
+    def __post_init__(self) -> None:
+        check_option("montage", self.montage, (None, "average", "bipolar"))
+        if self.bandpass is not None:
+            if np.array(self.bandpass).shape != (2,) or not 0 <= (self.bandpass[0] or 0) < (
+                self.bandpass[1] or math.inf
+            ):
+                raise ValueError(f"bandpass must be (low, high) in Hz, not {self.bandpass!r}.")
+            object.__setattr__(self, "bandpass", tuple(edge or None for edge in self.bandpass))
+        for name in ("notch", "resample", "max_amplitude"):
+            if getattr(self, name) is not None:
+                check_positive(name, getattr(self, name))
+
+    def __call__(self, recording: Recording) -> Recording:
+        """The recording after all steps. Nothing is computed until it is read."""
+        samples, channels = self._apply_montage(recording)
+        sfreq = self.resample or recording.sfreq
+        if not same_rate(sfreq, recording.sfreq):
+            samples = Resampled(samples, sfreq / recording.sfreq)
+        if self.bandpass or self.notch:
+            samples = Filtered(samples, self._kernel(sfreq))
+        return recording.with_samples(samples, sfreq, channels)
+
+    def _apply_montage(self, recording: Recording) -> tuple[Samples, Sequence[str]]:
+        names = [normalise(name) for name in recording.channels]
+        # Bipolar channels cannot be referenced again; a detector warns if they do not suit it.
+        if self.montage is None or montage_of(names) == "bipolar":
+            return recording.samples, recording.channels
+        identity = np.eye(len(names))
+        if self.montage == "average":
+            if len(names) < 2:
+                raise ValueError(
+                    f"{recording.name} has one channel, which its own average would erase."
+                )
+            return Mixed(recording.samples, identity - 1 / len(names)), recording.channels
+        pairs = [pair for pair in _DOUBLE_BANANA if set(pair) <= set(names)]
+        if not pairs:
+            raise ValueError(
+                f"{recording.name} has no neighbouring 10-20 electrodes for a bipolar montage."
+            )
+        matrix = np.array([identity[names.index(a)] - identity[names.index(b)] for a, b in pairs])
+        return Mixed(recording.samples, matrix), ["-".join(pair) for pair in pairs]
+
+    def _kernel(self, sfreq: float) -> np.ndarray:
+        from scipy.signal import firwin
+
+        low, high = self.bandpass or (None, None)
+        if (top := max(low or 0, high or 0, self.notch or 0)) >= sfreq / 2:
+            raise ValueError(
+                f"A filter at {top:g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz."
+            )
+
+        def below(edge: float, width: float) -> np.ndarray:
+            return firwin(int(3.3 * sfreq / width) | 1, edge, fs=sfreq)
+
+        def inverse(kernel: np.ndarray) -> np.ndarray:
+            return (np.arange(len(kernel)) == len(kernel) // 2) - kernel
+
+        kernel = np.ones(1) if low is None else inverse(below(low, min(low, 2)))
+        if high is not None:
+            kernel = np.convolve(kernel, below(high, high / 4))
+        if self.notch:
+            centres = np.arange(self.notch, sfreq / 2 - _NOTCH_HALF_WIDTH, self.notch)
+            bands = [
+                below(c + _NOTCH_HALF_WIDTH, 2) - below(c - _NOTCH_HALF_WIDTH, 2) for c in centres
+            ]
+            kernel = np.convolve(kernel, inverse(np.sum(bands, axis=0))) if bands else kernel
+        return kernel
+
+    def flags(self, X: np.ndarray) -> np.ndarray:
+        """For each window and channel: ``flat``, ``clipped``, ``over range`` or an empty string."""
+        low, high, mean = (
+            reduce(X, axis=-1, keepdims=True) for reduce in (np.min, np.max, np.mean)
+        )
+        # Filtering leaves a flat signal with rounding noise.
+        flat = high - low <= 1e-9 + 1e-5 * np.abs(mean)
+        pinned = ((X[..., 1:] == X[..., :-1]) & ((low == X) | (high == X))[..., 1:]).mean(
+            axis=-1, keepdims=True
+        )
+        over = np.maximum(high - mean, mean - low) > self.max_amplitude
+        return np.select(
+            [flat, pinned > _CLIPPED_SHARE, over], ["flat", "clipped", "over range"], ""
+        )[..., 0]
+
+
+def same_rate(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=_RATE_TOLERANCE)

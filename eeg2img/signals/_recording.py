@@ -1,0 +1,170 @@
+"""One continuous stretch of EEG, and the events in it."""
+
+import copy
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eeg2img.signals._samples import InMemory, Samples
+from eeg2img.support import as_html
+from transfer.support import allocate, batches, check_positive
+
+_SEIZURE = re.compile(
+    r"(seizures?|sz|seiz|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz)(?![a-z]|[ _-]*free)", re.IGNORECASE
+)
+_VALUES_PER_READ = 2**22
+
+
+class Event(NamedTuple):
+    """Something that happens in a recording; times are in seconds from its start."""
+
+    onset: float
+    duration: float
+    label: str = "seizure"
+
+    @property
+    def is_seizure(self) -> bool:
+        """Whether the label starts with the word ``seizure``, or with an SzCORE or TUSZ code."""
+        return bool(_SEIZURE.match(self.label.strip()))
+
+
+class Recording:
+    """EEG samples with their rate and what is known about them.
+
+    Parameters
+    ----------
+    data : array, shape (n_channels, n_samples) or (n_samples,)
+        In microvolts, where the unit is known.
+    sfreq : float
+        Sampling rate in Hz.
+    channels : list of str, optional
+    name : str
+        Identifies the record; windows of one record stay together in a split.
+    label : str, optional
+        The class of the whole recording.
+    subject : str, optional
+    events : list of Event, optional
+        Without a ``label``, these label the windows. An empty list means that there is no
+        seizure; None means that nobody has looked.
+    gaps : list of (float, float)
+        Start and end in seconds of stretches that were not recorded; no window touches them.
+
+    Attributes
+    ----------
+    left_out : dict
+        The channels of the file that were not read, each with the reason.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        sfreq: float,
+        channels: Sequence[str] | None = None,
+        *,
+        name: str = "recording",
+        label: str | None = None,
+        subject: str | None = None,
+        events: Iterable[Event | tuple[float, float, str]] | None = None,
+        gaps: Iterable[tuple[float, float]] = (),
+    ) -> None:
+        check_positive("sfreq", sfreq)
+        if not isinstance(data, Samples):
+            data = np.atleast_2d(np.asarray(data, dtype=np.float32))
+        shape = data.shape
+        if len(shape) != 2 or not all(shape) or shape[0] > shape[1]:
+            raise ValueError(f"{name}: data must have the shape (channels, samples), not {shape}.")
+        self.samples = data if isinstance(data, Samples) else InMemory(data)
+        self.gaps = tuple(gaps)
+        self.left_out: dict[str, str] = {}
+        self.channels = default_channels(shape[0]) if channels is None else tuple(channels)
+        if len(self.channels) != shape[0]:
+            raise ValueError(f"{name}: {len(self.channels)} names for {shape[0]} channels.")
+        self.sfreq = float(sfreq)
+        self.name = name
+        self.label = None if label is None else str(label)
+        self.subject = None if subject is None else str(subject)
+        self.events = None if events is None else tuple(sorted(Event(*event) for event in events))
+
+    @property
+    def data(self) -> np.ndarray:
+        """All samples, float32 (n_channels, n_samples)."""
+        return self.read(0, self.n_samples)
+
+    @property
+    def n_samples(self) -> int:
+        return int(self.samples.shape[1])
+
+    @property
+    def duration(self) -> float:
+        """Length in seconds."""
+        return self.n_samples / self.sfreq
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """The samples from ``start`` up to ``stop``, of every channel."""
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        n_channels, length = len(self.channels), max(0, stop - start)
+        if 0 < n_channels * length <= _VALUES_PER_READ:
+            return self.samples.read(start, stop)
+        data = allocate((n_channels, length), np.float32, f"The samples of {self.name}")
+        for part in batches(length, _VALUES_PER_READ // n_channels):
+            data[:, part] = self.samples.read(start + part.start, start + part.stop)
+        return data
+
+    def describe(self) -> dict[str, Any]:
+        """Name, rate, channels, length, each channel's standard deviation, and events."""
+        return {
+            "name": self.name,
+            "subject": self.subject,
+            "label": self.label,
+            "sfreq": self.sfreq,
+            "channels": list(self.channels),
+            "samples": self.n_samples,
+            "std": [float(std) if np.isfinite(std) else None for std in self._spreads()],
+            "left_out": self.left_out,
+            "gaps": [list(gap) for gap in self.gaps],
+            "events": [event._asdict() for event in self.events or ()],
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording {self.name}: {len(self.channels)} channels, {self.duration:.1f} s at "
+            f"{self.sfreq:g} Hz>"
+        )
+
+    def _repr_html_(self) -> str:
+        events = pd.DataFrame(self.events) if self.events else None
+        return as_html(repr(self)[1:-1], events, [", ".join(self.channels)])
+
+    def with_samples(self, samples: Samples, sfreq: float, channels: Sequence[str]) -> "Recording":
+        """The same recording, with its events and its names, over other samples."""
+        changed = copy.copy(self)
+        changed.samples, changed.sfreq, changed.channels = samples, sfreq, tuple(channels)
+        return changed
+
+    def touches_gap(self, starts: np.ndarray, length: int) -> np.ndarray:
+        """Whether the ``length`` samples from each start reach into a gap."""
+        touches = np.zeros(len(starts), bool)
+        for begin, end in self.gaps:
+            touches |= (starts < round(end * self.sfreq)) & (
+                starts + length > round(begin * self.sfreq)
+            )
+        return touches
+
+    def _spreads(self) -> np.ndarray:
+        """Each channel's standard deviation outside the gaps, a stretch at a time."""
+        origin, sums, count = self.read(0, 1).astype(float), np.zeros((2, len(self.channels))), 0
+        for part in batches(self.n_samples, _VALUES_PER_READ // len(self.channels)):
+            recorded = ~self.touches_gap(np.arange(part.start, part.stop), 1)
+            if recorded.any():
+                values = self.read(part.start, part.stop)[:, recorded] - origin
+                sums += values.sum(axis=1), np.square(values).sum(axis=1)
+                count += values.shape[1]
+        return np.sqrt(np.maximum(sums[1] / count - (sums[0] / count) ** 2, 0))
+
+
+def default_channels(n_channels: int) -> tuple[str, ...]:
+    """Names for channels that have none."""
+    return tuple(f"ch{number}" for number in range(1, n_channels + 1))

@@ -1,0 +1,129 @@
+"""What a detector remembers of its training windows, and making new data resemble them."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from eeg2img.signals._channels import montage_of, normalise
+from eeg2img.signals._dataset import Dataset
+from eeg2img.signals._preprocessing import Preprocessing, same_rate
+from eeg2img.signals._recording import Recording
+from eeg2img.signals._samples import InMemory, Resampled
+from eeg2img.signals._windows import Windows
+
+Data = Windows | Dataset | Recording
+
+_SIGNALS_MEASURED = 2000
+_SUSPICIOUS_RATIO = 30  # beyond what people and seizures differ by, and far below a unit's 1,000
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    source: str
+    sfreq: float
+    samples: int
+    channels: list[str]
+    classes: list[str]
+    records: list[str]
+    amplitude: float  # the median standard deviation of a signal
+    preprocessing: Preprocessing
+
+    @classmethod
+    def of(cls, windows: Windows) -> "TrainingData":
+        return cls(
+            windows.source,
+            windows.sfreq,
+            windows.shape[2],
+            list(windows.channels),
+            list(windows.classes),
+            sorted(set(windows.records.tolist()) - {""}),
+            _amplitude(windows.sample(_SIGNALS_MEASURED)),
+            replace(windows.preprocessing, resample=windows.sfreq),
+        )
+
+    @classmethod
+    def from_dict(cls, entries: Mapping[str, Any]) -> "TrainingData":
+        fields: dict[str, Any] = {
+            **entries,
+            "preprocessing": Preprocessing(**entries["preprocessing"]),
+        }
+        return cls(**fields)
+
+    def windows(self, data: Data, overlap: float) -> Windows:
+        """``data`` with the same preprocessing, rate and window length."""
+        if isinstance(data, Recording):
+            data = Dataset([data], name=data.name)
+        if isinstance(data, Dataset):
+            windows = data.preprocess(**asdict(self.preprocessing)).windows(
+                self.samples, overlap=overlap
+            )
+        elif isinstance(data, Windows):
+            windows = self._adapt(data)
+        else:
+            raise TypeError(f"Give Windows, a Dataset or a Recording, not {type(data).__name__}.")
+        if not len(windows):
+            raise ValueError("There are no windows to predict.")
+        return windows
+
+    def warn_if_unlike(self, name: str, channels: Sequence[str], X: np.ndarray) -> list[str]:
+        """Warn about another montage or amplitude, and return the warnings."""
+        notes = []
+        trained, given = (
+            montage_of(list(map(normalise, names))) for names in (self.channels, channels)
+        )
+        if trained and given and trained != given:
+            cure = " Train with montage='bipolar' to suit both." * (given == "bipolar")
+            notes.append(
+                f"{name} has a {given} montage, but the detector learned from a {trained} one.{cure}"
+            )
+        ratio = _amplitude(X) / self.amplitude if self.amplitude else 1
+        if ratio and not 1 / _SUSPICIOUS_RATIO < ratio < _SUSPICIOUS_RATIO:
+            notes.append(
+                f"The amplitudes of {name} are {ratio:.2g} times those of the training data. Check the unit: "
+                "volts or millivolts for microvolts? Give unit (--unit) when reading."
+            )
+        for note in notes:
+            warnings.warn(note, stacklevel=4)
+        return notes
+
+    def _adapt(self, windows: Windows) -> Windows:
+        n_samples, ratio = windows.shape[2], self.sfreq / windows.sfreq
+        if (
+            abs(n_samples * ratio - self.samples)
+            > (ratio + 1) / 2 * (not same_rate(ratio, 1)) + 0.5
+        ):
+            raise ValueError(
+                f"The detector takes windows of {self.samples} samples at {self.sfreq:g} Hz, but these "
+                f"have {n_samples} at {windows.sfreq:g} Hz. Give it the recordings, and it cuts them itself."
+            )
+        steps = replace(
+            windows.preprocessing,
+            resample=self.sfreq,
+            max_amplitude=self.preprocessing.max_amplitude,
+        )
+        if steps != self.preprocessing:
+            raise ValueError(
+                f"These windows were not cut after {self.preprocessing}: give the detector the recordings."
+            )
+        if same_rate(ratio, 1):
+            return windows
+        # A margin, so that rounding cannot leave the result a sample short.
+        signals = np.pad(
+            windows.X.reshape(-1, n_samples), ((0, 0), (0, int(2 / ratio) + 2)), "symmetric"
+        )
+        adapted = windows[:]
+        adapted.signals = (
+            Resampled(InMemory(signals), ratio)
+            .read(0, self.samples)
+            .reshape(*windows.shape[:2], -1)
+        )
+        adapted.sfreq = self.sfreq
+        return adapted
+
+
+def _amplitude(X: np.ndarray) -> float:
+    spreads = X.std(axis=-1, dtype=float)
+    return float(np.median(spreads[spreads > 0])) if spreads.any() else 0.0

@@ -1,0 +1,14 @@
+"""What every room needs: atomic files, display, optional imports and parallel jobs."""
+
+from eeg2img.support._display import as_html, counted, data_address, render
+from eeg2img.support._extras import import_extra
+from eeg2img.support._files import (
+    arrays_from_bytes,
+    arrays_to_bytes,
+    safe_filename,
+    to_csv,
+    to_json,
+    write_atomically,
+)
+from eeg2img.support._jobs import OnError, parallel, reported, run_jobs, runs_here
+from eeg2img.support._versions import package_versions

@@ -1,0 +1,45 @@
+"""How objects show in a terminal and in a notebook."""
+
+import base64
+import io
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 24
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 event``, or ``2 events``."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def as_html(
+    title: str,
+    table: pd.DataFrame | None = None,
+    notes: Sequence[str] = (),
+    figure: "Figure | None" = None,
+) -> str:
+    """A title, a table that is cut short if it is long, a picture and notes; all text is escaped."""
+    parts = [f"<p><b>{escape(title)}</b></p>"]
+    if table is not None:
+        parts.append(table.to_html(max_rows=6 if len(table) > _MOST_ROWS else None, border=0))
+    if figure is not None:
+        parts.append(f'<img src="{data_address(figure, 90)}" alt="{escape(title)}">')
+    return "\n".join([*parts, *(f"<p>{escape(note)}</p>" for note in notes)])
+
+
+def render(figure: "Figure", kind: str, dpi: int = 300) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def data_address(figure: "Figure", dpi: int) -> str:
+    """The figure as the source of an HTML image."""
+    return f"data:image/png;base64,{base64.b64encode(render(figure, 'png', dpi)).decode()}"

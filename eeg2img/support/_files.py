@@ -1,0 +1,74 @@
+"""Writing files so that a crash leaves the earlier one whole, and text stays text."""
+
+import io
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def write_atomically(path: str | Path, content: bytes | str, durable: bool = True) -> Path:
+    """Write beside ``path``, then rename over it. Missing folders are created.
+
+    ``durable`` waits for the disk, so that even a power cut leaves one whole version.
+    """
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+    return target
+
+
+def to_json(data: Any) -> str:
+    """Strict JSON, with NumPy values and paths as plain ones."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        if isinstance(value, Path):
+            return str(value)
+        raise TypeError(f"{value!r} cannot be stored: use numbers, text, lists and tables.")
+
+    return json.dumps(data, indent=2, default=plain, allow_nan=False) + "\n"
+
+
+def to_csv(table: pd.DataFrame, separator: str = ",") -> str:
+    """CSV in which text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def defuse(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    safe = table.rename(columns=defuse)
+    for column in safe.select_dtypes(exclude="number"):
+        safe[column] = safe[column].map(defuse)
+    return safe.to_csv(index=False, sep=separator, lineterminator="\n")
+
+
+def safe_filename(text: str) -> str:
+    """``text`` with everything that a file system might refuse or misread replaced."""
+    return "".join(c if c.isalnum() or c in "-_+" else "_" for c in text)[:100] or "_"
+
+
+def arrays_to_bytes(arrays: Mapping[str, Any]) -> bytes:
+    """The content of an ``.npz`` file."""
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def arrays_from_bytes(content: bytes) -> dict[str, np.ndarray]:
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        return dict(arrays)

@@ -1,0 +1,97 @@
+"""Which layers train: by half, by block name or by layer number."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from transfer.support import check_option
+
+Trainable = str | Sequence[str] | slice | range
+_PRESETS = ("head", "lower", "upper", "all")
+
+
+def block_of_each(layers: Sequence[Any], pattern: str | None) -> list[str]:
+    """Name the block of each layer.
+
+    A layer whose name says nothing, such as a shortcut in Xception, joins the block before it.
+    """
+    if pattern is None:
+        return _by_resolution(layers)
+    matches = [re.match(pattern, layer.name) for layer in layers]
+    names = [match.group() for match in matches if match]
+    if not names:
+        raise ValueError(f"The block pattern {pattern!r} matches no layer name.")
+    current, blocks = names[0], []
+    for match in matches:
+        current = match.group() if match else current
+        blocks.append(current)
+    return blocks
+
+
+def _by_resolution(layers: Sequence[Any]) -> list[str]:
+    heights: list[int] = []
+    blocks = []
+    for layer in layers:
+        shape = layer.output.shape
+        if not heights or (len(shape) == 4 and 1 < shape[1] < heights[-1]):
+            heights.append(shape[1])
+        blocks.append(f"stage{len(heights)}")
+    return blocks
+
+
+def matching_blocks(
+    names: str | Sequence[str], blocks: Sequence[str], presets: Sequence[str]
+) -> set[str]:
+    """Blocks by name; ``block3`` stands for ``block3a`` and ``block3b``, but not for ``block30``."""
+    known = list(dict.fromkeys(blocks))
+    wanted = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+    found = set()
+    for name in wanted or [""]:
+        members = {
+            block for block in known if re.fullmatch(rf"{re.escape(str(name))}([a-z]|_.+)?", block)
+        }
+        if not members:
+            check_option("block", name, [*presets, *known])
+        found |= members
+    return found
+
+
+def select_layers(
+    trainable: Trainable, blocks: Sequence[str], upper_from: str | int | None
+) -> list[bool]:
+    """Whether each layer trains. Layers are numbered as in Keras: 0 is the input."""
+    numbers = range(1, len(blocks) + 1)
+    if isinstance(trainable, str) and trainable in _PRESETS:
+        if not isinstance(upper_from, int):
+            # A network that ends before its upper part keeps its last block for that.
+            upper_from = 1 + blocks.index(upper_from if upper_from in blocks else blocks[-1])
+        chosen = {
+            "head": range(0),
+            "lower": range(upper_from),
+            "upper": range(upper_from, numbers.stop),
+            "all": numbers,
+        }[trainable]
+    elif (span := _as_slice(trainable)) is not None:
+        chosen = range(numbers.stop)[span]
+        if not set(chosen) & set(numbers) or (span.stop or 0) > numbers.stop:
+            raise ValueError(
+                f"The layer range {trainable!r} does not fit this network, whose layers are "
+                f"1 to {numbers[-1]}."
+            )
+    elif isinstance(trainable, str | list | tuple):
+        names = matching_blocks(trainable, blocks, _PRESETS)
+        return [block in names for block in blocks]
+    else:
+        raise ValueError(
+            f"trainable must be one of {', '.join(_PRESETS)}, block names or a layer range such "
+            f"as '100:', not {trainable!r}."
+        )
+    return [number in chosen for number in numbers]
+
+
+def _as_slice(trainable: Trainable) -> slice | None:
+    if isinstance(trainable, slice | range):
+        return slice(trainable.start, trainable.stop, trainable.step)
+    if isinstance(trainable, str) and (match := re.fullmatch(r"(-?\d+)?:(-?\d+)?", trainable)):
+        return slice(*(None if bound is None else int(bound) for bound in match.groups()))
+    return None

@@ -1,0 +1,220 @@
+"""Assembles one flat model from stock layers: input scaling, backbone, pooling and heads."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transfer.backbones._freezing import Trainable, block_of_each, matching_blocks, select_layers
+from transfer.backbones._table import Backbone, check_backbone
+from transfer.support import copy_onto, copy_weights, keras, seeded_layers
+
+_FEATURES = "features"
+_BATCH_NORM_MOMENTUM = 0.9  # Keras's 0.99 needs more steps than a small data set gives
+
+
+@dataclass(frozen=True)
+class Trunk:
+    """A network from pixels to pooled features, and a table of its blocks."""
+
+    model: keras.Model
+    table: pd.DataFrame
+    litert: bool
+    n_top_features: int  # the last ones, from the highest pooled block
+
+
+def build_trunk(
+    name: str,
+    weights: str | Path | None,
+    image_shape: tuple[int, ...],
+    trainable: Trainable,
+    pool: str | Sequence[str],
+    train_batch_norm: bool,
+    seed: int,
+) -> Trunk:
+    """Build a backbone up to its highest pooled block, with its layers frozen or not."""
+    backbone = check_backbone(name, weights, min(image_shape[:2]))
+    source = _original(name, backbone, weights, image_shape, seed)
+    image = keras.Input(image_shape, name="image")
+    with seeded_layers(seed):
+        _, pairs = copy_onto(source, _scale(image, backbone), _stable_config())
+    copy_weights(pairs)
+
+    layers = [copy for _, copy in pairs]
+    blocks = block_of_each(layers, backbone.blocks)
+    trains = select_layers(trainable, blocks, backbone.upper_from)
+    for layer, flag in zip(layers, trains, strict=True):
+        is_batch_norm = isinstance(layer, keras.layers.BatchNormalization)
+        layer.trainable = flag and (train_batch_norm or not is_batch_norm)
+    if trainable != "head" and not any(layer.trainable_weights for layer in layers):
+        raise ValueError(
+            f"trainable={trainable!r} selects no layer with weights; use 'head' for that."
+        )
+
+    taps = _taps(layers, blocks, trains, pool, backbone)
+    pooled = [
+        keras.layers.GlobalAveragePooling2D(name=f"{block}_mean")(layer.output)
+        for block, layer in taps.items()
+    ]
+    join = keras.layers.Concatenate if len(pooled) > 1 else keras.layers.Identity
+    model = keras.Model(image, join(name=_FEATURES)(pooled if len(pooled) > 1 else pooled[0]))
+    return Trunk(
+        model, _tabulate(model, layers, blocks, taps), backbone.litert, pooled[-1].shape[-1]
+    )
+
+
+def add_heads(trunk: keras.Model, n_views: int, n_classes: int, seed: int) -> keras.Model:
+    """Add an output of logits for each view, with small random weights."""
+    names = ["logits"] if n_views == 1 else [f"logits_{view}" for view in range(n_views)]
+    outputs = [
+        keras.layers.Dense(n_classes, kernel_initializer="zeros", name=name)(trunk.outputs[0])
+        for name in names
+    ]
+    model = keras.Model(trunk.inputs[0], outputs if n_views > 1 else outputs[0], name="classifier")
+    n_features = trunk.outputs[0].shape[-1]
+    kernel = np.random.default_rng(seed).normal(size=(n_views, n_features, n_classes))
+    # What all classes share changes no probability, and would only cloud their maps.
+    kernel -= kernel.mean(axis=-1, keepdims=True)
+    set_heads(model, kernel / np.sqrt(n_views * n_features), np.zeros(n_classes))
+    return model
+
+
+def set_heads(model: keras.Model, kernel: np.ndarray, bias: np.ndarray) -> None:
+    """Give each view its part of ``kernel`` (views, features, classes) and a share of the bias."""
+    for name, view_kernel in zip(model.output_names, kernel, strict=True):
+        model.get_layer(name).set_weights([view_kernel, bias / len(kernel)])
+
+
+def trunk_of(model: keras.Model) -> keras.Model:
+    """The part of a finished model that ends in the pooled features."""
+    return keras.Model(model.input, model.get_layer(_FEATURES).output)
+
+
+def heads_of(model: keras.Model) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of :func:`set_heads`: the kernel and the bias."""
+    kernels, biases = zip(
+        *(model.get_layer(name).get_weights() for name in model.output_names), strict=True
+    )
+    return np.stack(kernels), np.sum(biases, axis=0)
+
+
+def _original(
+    name: str, backbone: Backbone, weights: str | Path | None, shape: tuple[int, ...], seed: int
+) -> keras.Model:
+    if weights is None:
+        return _build(backbone, None, shape, seed)
+    try:
+        stamp = 0 if weights == "imagenet" else Path(weights).stat().st_mtime_ns
+        return _build(backbone, str(weights), shape, stamp)
+    except Exception as error:  # Keras reports a failed download as a bare Exception
+        reason = str(error).strip().partition("\n")[0]
+        if weights != "imagenet":
+            raise ValueError(
+                f"{weights} does not hold the weights of {name} without its top: {reason}"
+            ) from error
+        if not (url := re.search(r"https?://\S+\.h5", reason)):
+            raise
+        raise ConnectionError(
+            f"The ImageNet weights of {name} could not be downloaded. Fetch {url.group()} on "
+            "another machine and give its path as weights (--weights FILE), or use "
+            "efficientnet-lite0, whose weights are installed."
+        ) from error
+
+
+@lru_cache(maxsize=1)  # folds ask for the same network in turn; it is only ever copied
+def _build(
+    backbone: Backbone, weights: str | None, shape: tuple[int, ...], seed: int
+) -> keras.Model:
+    with seeded_layers(seed):
+        return backbone.build(input_shape=shape, weights=weights)
+
+
+def _scale(image: Any, backbone: Backbone) -> Any:
+    mean, std = np.array(backbone.mean), np.array(backbone.std)
+    scaling = keras.layers.Rescaling(
+        (1 / std).tolist(), (-mean / std).tolist(), name="input_scaling"
+    )
+    scaled = scaling(image)
+    if not backbone.bgr:
+        return scaled
+    swap = keras.layers.Conv2D(3, 1, use_bias=False, trainable=False, name="input_bgr")
+    swap.build(scaled.shape)
+    swap.set_weights([np.eye(3)[::-1].reshape(1, 1, 3, 3)])
+    return swap(scaled)
+
+
+def _stable_config() -> Any:
+    """An edit that numbers unnamed layers afresh: Keras counts them over the whole process."""
+    seen: Counter[str] = Counter()
+
+    def edit(layer: Any, path: tuple[str, ...], config: dict[str, Any]) -> dict[str, Any]:
+        stem = re.sub(r"_\d+$", "", layer.name)
+        if stem.replace("_", "") != type(layer).__name__.lower().replace("_", ""):
+            stem = layer.name
+        name = f"{stem}_{seen[stem]}" if seen[stem] else stem
+        seen[stem] += 1
+        if isinstance(layer, keras.layers.BatchNormalization):
+            config["momentum"] = _BATCH_NORM_MOMENTUM
+        return {**config, "name": name}
+
+    return edit
+
+
+def _taps(
+    layers: list[Any],
+    blocks: list[str],
+    trains: list[bool],
+    pool: str | Sequence[str],
+    backbone: Backbone,
+) -> dict[str, Any]:
+    """The layer to pool in each pooled block."""
+    names = list(dict.fromkeys(blocks))
+    presets = {"last": names[-1:], "early": names[: (len(names) + 1) // 2], "all": names}
+    is_preset = isinstance(pool, str) and pool in presets
+    pooled = set(presets[str(pool)]) if is_preset else matching_blocks(pool, blocks, list(presets))
+    # Layers above the highest tap are dropped, which must not happen to those asked to train.
+    highest = max(number for number, block in enumerate(blocks) if block in pooled)
+    above = [block for block, flag in zip(blocks[highest:], trains[highest:], strict=True) if flag]
+    pooled.update(above[-1:])
+
+    taps = {block: layer for block, layer in zip(blocks, layers, strict=True) if block in pooled}
+    for block, layer in zip(blocks, layers, strict=True):
+        if block in pooled and backbone.taps and re.search(backbone.taps, layer.name):
+            taps[block] = layer
+    for layer in taps.values():
+        if len(layer.output.shape) != 4:
+            raise ValueError(
+                f"A backbone must end in a feature map, but {layer.name} gives {layer.output.shape}."
+            )
+    return taps
+
+
+def _tabulate(
+    model: keras.Model, layers: list[Any], blocks: list[str], taps: dict[str, Any]
+) -> pd.DataFrame:
+    kept = set(model.layers)
+    rows = [
+        (
+            block,
+            number,
+            layer.count_params(),
+            sum(int(np.prod(w.shape)) for w in layer.trainable_weights),
+        )
+        for number, (layer, block) in enumerate(zip(layers, blocks, strict=True), start=1)
+        if layer in kept
+    ]
+    by_block = pd.DataFrame(rows, columns=["block", "number", "parameters", "trainable"]).groupby(
+        "block", sort=False
+    )
+    table = by_block[["parameters", "trainable"]].sum()
+    table.insert(
+        0, "layers", by_block["number"].agg(lambda numbers: f"{numbers.min()}:{numbers.max() + 1}")
+    )
+    table["pooled"] = table.index.isin(list(taps))
+    return table.reset_index()

@@ -1,0 +1,125 @@
+"""The table of networks: how each is built, how it wants its pixels, and what its blocks are."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from transfer.support import check_option
+
+
+@dataclass(frozen=True)
+class Backbone:
+    """A convolutional network without its classifier.
+
+    Parameters
+    ----------
+    build : callable
+        ``build(input_shape=(height, width, 3), weights=...)`` returns a Functional or Sequential
+        Keras model that ends in a feature map. ``weights`` is ``"imagenet"``, a path or None.
+    mean, std : three floats
+        The network is given ``(pixel - mean) / std``, for red, green and blue from 0 to 255.
+    bgr : bool
+        Whether it wants blue first.
+    min_size : int
+        Smallest height and width that it accepts.
+    blocks : str, optional
+        A regular expression that matches a block's name at the start of its layers' names. Other
+        layers belong to the block before them. By default each resolution is a block.
+    upper_from : str or int, optional
+        The block or layer number at which ``"upper"`` starts; by default the last block.
+    taps : str, optional
+        A regular expression found in the name of the layer to pool in each block; by default,
+        and where it finds none, the block's last layer is pooled.
+    litert : bool
+        Whether LiteRT is worth its conversion time for large predictions on a CPU.
+    """
+
+    build: Callable[..., Any]
+    mean: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    std: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    bgr: bool = False
+    min_size: int = 32
+    blocks: str | None = None
+    upper_from: str | int | None = None
+    taps: str | None = None
+    litert: bool = False
+
+
+def _lite0(input_shape: tuple[int, int, int], weights: str | None) -> Any:
+    from transfer.backbones._lite0 import efficientnet_lite0
+
+    return efficientnet_lite0(input_shape, weights)
+
+
+def _application(name: str) -> Callable[..., Any]:
+    def build(input_shape: tuple[int, int, int], weights: str | None) -> Any:
+        from transfer.support import keras
+
+        constructor = getattr(keras.applications, name)
+        return constructor(include_top=False, input_shape=input_shape, weights=weights)
+
+    return build
+
+
+_CAFFE: dict[str, Any] = {"mean": (123.68, 116.779, 103.939), "bgr": True}
+_TORCH: dict[str, Any] = {"mean": (123.675, 116.28, 103.53), "std": (58.395, 57.12, 57.375)}
+_PLUS_MINUS_ONE: dict[str, Any] = {"mean": (127.5,) * 3, "std": (127.5,) * 3}
+_EFFICIENTNET: dict[str, Any] = {"blocks": r"stem|block\d[a-z]|top", "upper_from": "block6a"}
+_RESNET: dict[str, Any] = {"blocks": r"conv1|conv\d_block\d+|post", "upper_from": "conv5_block1"}
+_VGG: dict[str, Any] = {"blocks": r"block\d", "upper_from": "block5"}
+
+DEFAULT_BACKBONE = "efficientnet-lite0"
+BACKBONES: dict[str, Backbone] = {
+    # A block's output is a narrow linear projection of its depthwise activation, which says more.
+    DEFAULT_BACKBONE: Backbone(
+        _lite0, (127.0,) * 3, (128.0,) * 3, taps="_depthwise_relu", litert=True, **_EFFICIENTNET
+    ),
+    # Luo, Jia and Zhang cut Xception after its first 100 layers, inside block 11.
+    "xception": Backbone(
+        _application("Xception"), min_size=71, blocks=r"block\d+", upper_from=100, **_PLUS_MINUS_ONE
+    ),
+    # These scale their input themselves.
+    **{
+        f"efficientnetv2-{size.lower()}": Backbone(
+            _application(f"EfficientNetV2{size}"), **_EFFICIENTNET
+        )
+        for size in ("B0", "B1", "B2", "B3", "S")
+    },
+    "resnet50": Backbone(_application("ResNet50"), **_CAFFE, **_RESNET),
+    "resnet50v2": Backbone(_application("ResNet50V2"), **_PLUS_MINUS_ONE, **_RESNET),
+    "densenet121": Backbone(
+        _application("DenseNet121"), blocks=r"conv\d|pool[2-4]", upper_from="conv5", **_TORCH
+    ),
+    "vgg16": Backbone(_application("VGG16"), **_CAFFE, **_VGG),
+    "vgg19": Backbone(_application("VGG19"), **_CAFFE, **_VGG),
+}
+_BUILT_IN = frozenset(BACKBONES)
+
+
+def list_backbones() -> list[str]:
+    """The names that ``backbone`` accepts."""
+    return list(BACKBONES)
+
+
+def register_backbone(name: str, backbone: Backbone) -> None:
+    """Make a network of your own available under ``name``."""
+    if not isinstance(backbone, Backbone):
+        raise TypeError(f"backbone must be a transfer.Backbone, not {backbone!r}.")
+    if name in _BUILT_IN:
+        raise ValueError(f"{name!r} is a built-in backbone: choose another name.")
+    BACKBONES[name] = backbone
+
+
+def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone:
+    """Look a backbone up, and refuse what is sure to fail, before TensorFlow is even imported."""
+    check_option("backbone", name, BACKBONES)
+    backbone = BACKBONES[name]
+    if size < backbone.min_size:
+        raise ValueError(f"{name} needs images of at least {backbone.min_size} px, not {size}.")
+    if weights is not None and weights != "imagenet" and not Path(weights).is_file():
+        raise FileNotFoundError(
+            f"There is no weights file {weights}. Give 'imagenet', a Keras weights file of {name} "
+            "without its top, or none for random weights."
+        )
+    return backbone

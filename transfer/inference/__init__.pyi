@@ -1,0 +1,2 @@
+from ._features import FeatureExtractor as FeatureExtractor
+from ._features import frozen_extractor as frozen_extractor

@@ -1,0 +1,67 @@
+"""Pooled features of images, computed by the fastest route at hand, and only once where shared."""
+
+import hashlib
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from transfer.inference._litert import LiteRT
+from transfer.support import Images, batches, keras, progress, rowwise, shared, tf, uses_gpu
+
+_LITERT_PAYS_FROM_PIXELS = 20_000_000  # converting takes seconds, and then halves the time
+
+
+def frozen_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
+    """The extractor of a pretrained network, which is shared if sharing is on."""
+    digest = hashlib.sha256(
+        repr((model.input_shape, [op.name for op in model.operations])).encode()
+    )
+    for weight in model.weights:
+        digest.update(weight.numpy().tobytes())
+    return shared(digest.digest(), lambda: FeatureExtractor(model, litert, digest.digest()))
+
+
+class FeatureExtractor:
+    """Runs a snapshot of a model from images to vectors; with a ``digest``, it shares them."""
+
+    def __init__(self, model: keras.Model, litert: bool, digest: bytes | None = None) -> None:
+        from tensorflow.python.framework.convert_to_constants import (
+            convert_variables_to_constants_v2,
+        )
+
+        function = tf.function(lambda images: model(images, training=False), autograph=False)
+        signature = tf.TensorSpec(model.input_shape)
+        # With constants for weights, TensorFlow folds each BatchNorm into its convolution.
+        self._graph = convert_variables_to_constants_v2(function.get_concrete_function(signature))
+        # Called directly, the graph formats each batch into an error message that it then discards.
+        self._call = tf.function(self._graph, input_signature=[signature], autograph=False)
+        self._image_shape = model.input_shape[1:]
+        self._n_features = model.output_shape[-1]
+        self._may_convert = litert and not uses_gpu()
+        self._converts = False
+        self._digest = digest
+
+    def stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield rows and their features (n, channels, views, n_features)."""
+        n_images = len(images) * images.n_channels * images.n_views
+        n_pixels = n_images * images.image_shape[0] * images.image_shape[1]
+        self._converts |= self._may_convert and n_pixels >= _LITERT_PAYS_FROM_PIXELS
+        compute = partial(rowwise, self._digest, self._compute) if self._digest else self._compute
+        with progress(None, "Features", total=len(images), unit="window") as bar:
+            for rows, pixels in images.stream():
+                features = compute(pixels.reshape(-1, *self._image_shape))
+                yield rows, features.reshape(*pixels.shape[:3], -1)
+                bar.update(len(pixels))
+
+    def _compute(self, pixels: np.ndarray) -> np.ndarray:
+        if self._converts and self._litert:
+            return self._litert(pixels)
+        features = np.empty((len(pixels), self._n_features), np.float32)
+        for rows in batches(len(pixels), 32):
+            features[rows] = keras.tree.flatten(self._call(pixels[rows].astype(np.float32)))[0]
+        return features
+
+    @cached_property
+    def _litert(self) -> LiteRT | None:
+        return LiteRT.convert(self._graph)

@@ -1,0 +1,97 @@
+"""Copying and cutting Keras graphs."""
+
+import random
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from transfer.support._runtime import keras
+
+# Given a layer, the names of the models that it is nested in, and its config: the config of its
+# copy, or a layer to stand in for it.
+EditConfig = Callable[[Any, tuple[str, ...], dict[str, Any]], Any]
+
+
+@contextmanager
+def seeded_layers(seed: int) -> Iterator[None]:
+    """Make layers built inside reproducible, and leave the caller's random state alone."""
+    state = random.getstate()  # Keras draws the seeds of initialisers and dropout from here
+    random.seed(int(seed))
+    try:
+        yield
+    finally:
+        random.setstate(state)
+
+
+def copy_onto(
+    model: keras.Model, tensor: Any, edit: EditConfig, path: tuple[str, ...] = ()
+) -> tuple[Any, list[tuple[Any, Any]]]:
+    """Apply fresh copies of a model's layers to ``tensor``, unpacking nested models.
+
+    Returns the output, and each original layer with its copy. Weights are not yet copied.
+    """
+    pairs: list[tuple[Any, Any]] = []
+    copies: dict[Any, Any] = {}
+    result = tensor
+
+    def apply(layer: Any, *args: Any, **kwargs: Any) -> Any:
+        if is_graph(layer):
+            output, inner = copy_onto(layer, args[0], edit, (*path, layer.name))
+            pairs.extend(inner)
+            return output
+        if not isinstance(layer, keras.Layer):  # a bare operation, such as x / 255
+            return type(layer).from_config({**layer.get_config(), "name": None})(*args, **kwargs)
+        if layer not in copies:
+            edited = edit(layer, path, layer.get_config())
+            copies[layer] = type(layer).from_config(edited) if isinstance(edited, dict) else edited
+            pairs.append((layer, copies[layer]))
+        return copies[layer](*args, **kwargs)
+
+    if isinstance(model, keras.Sequential):
+        for layer in model.layers:
+            result = apply(layer, result)
+    else:
+        # What clone_model runs inside, without building a model of every nested level.
+        result = model._run_through_graph(tensor, lambda layer: layer, call_fn=apply)
+    return result, pairs
+
+
+def copy_weights(pairs: list[tuple[Any, Any]]) -> None:
+    """Give each copy the present weights of its original."""
+    for original, copy in pairs:
+        for source, target in zip(original.weights, copy.weights, strict=True):
+            target.assign(source)
+        if isinstance(copy, keras.layers.Normalization):
+            copy.finalize_state()
+
+
+def is_graph(layer: Any) -> bool:
+    """Whether ``layer`` is a model whose layers can be walked: Functional or Sequential."""
+    return isinstance(layer, keras.Sequential | keras.Function)
+
+
+def producer(tensor: Any) -> Any:
+    """The layer or operation whose output ``tensor`` is."""
+    return tensor._keras_history.operation
+
+
+def split_at_frozen(model: keras.Model) -> tuple[keras.Model | None, keras.Model]:
+    """Cut a flat model into the part that training cannot change, and the rest.
+
+    The first part's outputs are the second's inputs. There is no first part where it would hold
+    nothing but the input scaling.
+    """
+    changing: set[int] = set()
+    frontier: dict[int, Any] = {}
+    saves_work = False
+    for operation in model.operations[1:]:
+        inputs = keras.tree.flatten(operation.input)
+        if getattr(operation, "trainable_weights", None) or changing & set(map(id, inputs)):
+            changing.update(map(id, keras.tree.flatten(operation.output)))
+            frontier.update((id(tensor), tensor) for tensor in inputs if id(tensor) not in changing)
+        elif getattr(operation, "weights", None) and not operation.name.startswith("input_"):
+            saves_work = True
+    if not saves_work:
+        return None, model
+    tensors = list(frontier.values())
+    return keras.Model(model.inputs[0], tensors), keras.Model(tensors, model.outputs)

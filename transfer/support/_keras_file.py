@@ -1,0 +1,53 @@
+"""Keras models to and from bytes, refusing any that would run code of their own."""
+
+import io
+import json
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+# These hold or fetch code. Keras's safe mode stops most of them, but only after a slow start.
+_UNSAFE = frozenset(
+    {"Lambda", "__lambda__", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer"}
+)
+_LARGEST_CONFIG = 32 * 2**20
+
+
+def model_to_bytes(model: Any) -> bytes:
+    """The content of a ``.keras`` file, checked so that it can be loaded again."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.keras")
+        model.save(path)
+        content = path.read_bytes()
+    _check_archive(content)
+    return content
+
+
+def model_from_bytes(content: bytes) -> Any:
+    """Load what :func:`model_to_bytes` made."""
+    _check_archive(content)
+    from transfer.support._runtime import keras
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.keras")
+        path.write_bytes(content)
+        return keras.saving.load_model(path, compile=False, safe_mode=True)
+
+
+def _check_archive(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # Keras stores its members uncompressed.
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if (
+            unpacked > 2 * len(content)
+            or archive.getinfo("config.json").file_size > _LARGEST_CONFIG
+        ):
+            raise ValueError(f"the network unpacks to an implausible {unpacked:,} bytes")
+        json.loads(archive.read("config.json"), object_hook=_check_entry)
+
+
+def _check_entry(entry: dict[str, Any]) -> dict[str, Any]:
+    if (kind := str(entry.get("class_name"))) in _UNSAFE:
+        raise ValueError(f"the network holds a {kind} layer, which can run arbitrary code")
+    return entry

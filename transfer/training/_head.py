@@ -1,0 +1,128 @@
+"""Fits the linear head by ridge regression on the class indicators, and calibrates its scores.
+
+With thousands of features and hundreds of samples, least squares generalised better on Bonn than
+logistic regression, and is quicker. scikit-learn's solvers need all features in memory, which a
+corpus does not allow; this one reads them a batch at a time.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax
+
+from transfer.support import RowStore, batches
+from transfer.training._labels import INNER_FOLDS, deal_folds
+
+_VALUES_PER_BATCH = 2**22
+_SMALLEST_SPREAD = 0.1  # of the median, so that a nearly dead feature cannot get a huge weight
+_TOLERANCE, _MOST_ITERATIONS = 2e-4, 300
+
+
+def fit_head(
+    features: RowStore,
+    y: np.ndarray,
+    weights: np.ndarray,
+    groups: np.ndarray,
+    penalty: float,
+    centred: Sequence[slice] = (),
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the kernel (n_features, n_classes), the bias, and each row's held-out logits.
+
+    The L2 penalty on the standardised coefficients is ``penalty`` times the number of features.
+    The scores are then multiplied by the one factor that makes them the best log-probabilities
+    for training ``groups`` held out in turn. ``features`` is overwritten.
+
+    Each ``centred`` range of features is held to add nothing to the logits at its mean. A large
+    constant there, cancelled by the bias, would make Grad-CAM all on or all off.
+    """
+    n_features, n_classes = features.shape[1], int(y.max()) + 1
+    parts = list(batches(len(features), max(1, _VALUES_PER_BATCH // n_features)))
+    mean, spread = _standardise(features, parts, centred)
+
+    # All problems are solved side by side: one for each fold left out, and last the whole.
+    fold_of = deal_folds(y, groups)
+    row_weights = weights[:, None] * (fold_of[:, None] != np.arange(INNER_FOLDS + 1))
+    row_weights = row_weights.repeat(n_classes, axis=1).astype(np.float32)
+    targets = np.tile(np.eye(n_classes, dtype=np.float32)[y] - 1 / n_classes, INNER_FOLDS + 1)
+    one = np.float32(np.sqrt(n_features))  # a constant feature this large is hardly penalised
+
+    def scores(batch: np.ndarray, solution: np.ndarray) -> np.ndarray:
+        return batch @ solution[:-1] + one * solution[-1]
+
+    def back_project(values_of: Callable[[np.ndarray, slice], np.ndarray]) -> np.ndarray:
+        total = np.zeros((n_features + 1, targets.shape[1]), np.float32)
+        for rows in parts:
+            batch = features[rows]
+            values = row_weights[rows] * values_of(batch, rows)
+            total[:-1] += (values.T @ batch).T
+            total[-1] += one * values.sum(axis=0)
+        return total
+
+    solution = _conjugate_gradients(
+        lambda x: back_project(lambda batch, _: scores(batch, x)) + penalty * n_features * x,
+        back_project(lambda _, rows: targets[rows]),
+    )
+    every = np.concatenate([scores(features[rows], solution) for rows in parts])
+    held_out = every.reshape(len(y), -1, n_classes)[np.arange(len(y)), fold_of]
+    factor = _best_factor(held_out, y, weights)
+    final = factor * solution[:, -n_classes:].astype(float)
+    kernel = final[:-1] / spread[:, None]
+    bias = one * final[-1] - mean @ kernel
+    return kernel.astype(np.float32), bias.astype(np.float32), factor * held_out
+
+
+def _standardise(
+    features: RowStore, parts: list[slice], centred: Sequence[slice]
+) -> tuple[np.ndarray, np.ndarray]:
+    n_rows = len(features)
+    mean = sum(features[rows].sum(axis=0, dtype=float) / n_rows for rows in parts) + np.zeros(1)
+    if not np.isfinite(mean).all():
+        raise ValueError("The network's features hold NaN: check its weights.")
+    variance = np.zeros_like(mean)
+    for rows in parts:
+        variance += np.square(features[rows] - mean).sum(axis=0) / n_rows
+    varying = variance > (1e-5 * mean) ** 2  # below that it is rounding noise
+    if not varying.any():
+        raise ValueError("All training images give the same features, so nothing can be learned.")
+    spread = np.sqrt(variance + _SMALLEST_SPREAD**2 * np.median(variance[varying]))
+    spread[~varying] = np.inf
+    for rows in parts:
+        batch = (features[rows] - mean) / spread
+        for span in centred:
+            offset = mean[span] / spread[span]
+            batch[:, span] -= np.outer(
+                batch[:, span] @ offset / max(offset @ offset, 1e-30), offset
+            )
+        features[rows] = batch
+    return mean, spread
+
+
+def _conjugate_gradients(
+    apply: Callable[[np.ndarray], np.ndarray], right: np.ndarray
+) -> np.ndarray:
+    """Solve ``apply(x) = right`` for all columns at once; SciPy's solver takes only one."""
+    solution, residual, direction = np.zeros_like(right), right.copy(), right.copy()
+    error = np.einsum("ij,ij->j", residual, residual)
+    goal = _TOLERANCE**2 * error
+    for _ in range(_MOST_ITERATIONS):
+        if (error <= goal).all():
+            break
+        image = apply(direction)
+        step = error / np.maximum(np.einsum("ij,ij->j", direction, image), 1e-30)
+        solution += step * direction
+        residual -= step * image
+        previous, error = error, np.einsum("ij,ij->j", residual, residual)
+        direction = residual + error / np.maximum(previous, 1e-30) * direction
+    return solution
+
+
+def _best_factor(scores: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
+    # As in Platt's scaling the targets stop short of certainty, or perfect scores would give infinity.
+    doubt = 1 / (len(y) / 2 + 2)
+    targets = (1 - doubt) * np.eye(scores.shape[1])[y] + doubt / scores.shape[1]
+
+    def loss(factor: float) -> float:
+        return float(-weights @ (targets * log_softmax(factor * scores, axis=1)).sum(axis=1))
+
+    return float(minimize_scalar(loss, bounds=(0.5, 50), method="bounded").x)
