@@ -13,7 +13,7 @@ import pandas as pd
 
 from transfer.backbones._freezing import Trainable, block_of_each, matching_blocks, select_layers
 from transfer.backbones._table import Backbone, check_backbone
-from transfer.support import copy_onto, copy_weights, keras, seeded_layers
+from transfer.support import copy_onto, copy_weights, input_behind, keras, seeded_layers
 
 _FEATURES = "features"
 _BATCH_NORM_MOMENTUM = 0.9  # Keras's 0.99 needs more steps than a small data set gives
@@ -93,7 +93,7 @@ def set_heads(model: keras.Model, kernel: np.ndarray, bias: np.ndarray) -> None:
 
 def trunk_of(model: keras.Model) -> keras.Model:
     """The part of a finished model that ends in the pooled features."""
-    return keras.Model(model.input, model.get_layer(_FEATURES).output)
+    return keras.Model(model.input, input_behind(model.outputs[0]))
 
 
 def heads_of(model: keras.Model) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ from ._checks import check_option as check_option
 from ._checks import check_positive as check_positive
 from ._graph import copy_onto as copy_onto
 from ._graph import copy_weights as copy_weights
+from ._graph import input_behind as input_behind
 from ._graph import is_graph as is_graph
 from ._graph import producer as producer
 from ._graph import seeded_layers as seeded_layers

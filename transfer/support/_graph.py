@@ -75,6 +75,12 @@ def producer(tensor: Any) -> Any:
     return tensor._keras_history.operation
 
 
+def input_behind(tensor: Any) -> Any:
+    """What went into the layer that gave ``tensor``, even if other models share that layer."""
+    layer, call, _ = tensor._keras_history
+    return layer._inbound_nodes[call].input_tensors[0]
+
+
 def split_at_frozen(model: keras.Model) -> tuple[keras.Model | None, keras.Model]:
     """Cut a flat model into the part that training cannot change, and the rest.
 

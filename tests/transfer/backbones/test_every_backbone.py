@@ -27,8 +27,8 @@ KERAS_MODULES = {
 RELOAD_EACH_FOLDER_NAMED = """
 import gc; gc.set_threshold(200_000)
 import pathlib, sys, numpy as np, transfer
-from transfer._keras_file import model_from_bytes
-from transfer._runtime import keras
+from transfer.support._keras_file import model_from_bytes
+from transfer.support import keras
 from tf_keras_vis.gradcam import Gradcam
 from tf_keras_vis.utils.scores import CategoricalScore
 for line in sys.stdin:
