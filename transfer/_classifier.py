@@ -12,17 +12,25 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from transfer.backbones import (
-    DEFAULT_BACKBONE,
     Trainable,
     Trunk,
     add_heads,
     build_trunk,
+    default_backbone,
     heads_of,
     set_heads,
     trunk_of,
 )
 from transfer.inference import FeatureExtractor, frozen_extractor
-from transfer.support import Images, RowStore, check_positive, keras
+from transfer.support import (
+    FOR_TUNING,
+    Images,
+    RowStore,
+    channel_weights,
+    check_positive,
+    keras,
+    warn_of_idle_settings,
+)
 from transfer.training import (
     Schedule,
     above_frozen,
@@ -43,14 +51,16 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     Images hold 0 to 255, in one of three shapes: ``(n, height, width, 3)``; ``(n, views, height,
     width, 3)``, where the views share the backbone and each has its own head weights; or ``(n,
-    channels, views, height, width, 3)``, where any number of channels is averaged.
+    channels, views, height, width, 3)``, where any number of channels is pooled.
 
     Parameters
     ----------
-    backbone : str
-        One of :func:`list_backbones`.
+    backbone : str, optional
+        One of :func:`list_backbones`. By default ``"resnet18"``, or ``"efficientnet-lite0"`` where
+        other arguments name its blocks, layer numbers, or a file of Keras weights.
     weights : "imagenet", path or None
-        None means random weights.
+        A path is a Keras weights file, or for the ResNets and Lite0 also a safetensors file or its
+        folder. None means random weights.
     trainable : str, list of str, slice or range
         ``"head"``, ``"lower"``, ``"upper"``, ``"all"``, block names, or a range of layer numbers
         such as ``"100:"``.
@@ -61,7 +71,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     penalty : float
         Strength of the ridge penalty on the head, relative to the number of features.
     epochs, batch_size, learning_rate
-        Of fine-tuning, with Adam.
+        Of fine-tuning, with AdamW.
     validation : float
         Share of the training groups set aside to choose the best epoch; 0 keeps the last epoch.
     patience : int
@@ -73,6 +83,19 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         Whether BatchNorm in trainable layers trains and updates its statistics. By default only
         with random weights. The head then starts at random, and is not fitted first.
     seed : int
+    steps_per_epoch : int, optional
+        An epoch is so many batches, drawn by the samples' weights, in place of one pass over all.
+    warmup : float, optional
+        The rate rises over this share of the steps, and then falls to zero as a cosine; the last
+        epoch is kept. By default the rate is constant.
+    weight_decay : float
+        Each step shrinks the kernels by this times the rate.
+    layer_decay : float
+        The rate of the lowest layers that train, as a share of the head's.
+    channel_pooling : {"mean", "attention"}
+        Under attention, the few channels that speak most for the last class carry the verdict.
+    last_block : str, optional
+        The network is cut after this block, and ``trainable`` and ``pool`` refer to what is left.
 
     Attributes
     ----------
@@ -90,7 +113,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        backbone: str = DEFAULT_BACKBONE,
+        backbone: str | None = None,
         weights: str | Path | None = "imagenet",
         trainable: Trainable = "head",
         *,
@@ -106,6 +129,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         label_smoothing: float = 0.0,
         train_batch_norm: bool | None = None,
         seed: int = 0,
+        steps_per_epoch: int | None = None,
+        warmup: float | None = None,
+        weight_decay: float = 0.0,
+        layer_decay: float = 1.0,
+        channel_pooling: str = "mean",
+        last_block: str | None = None,
     ) -> None:
         self.backbone = backbone
         self.weights = weights
@@ -122,6 +151,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.label_smoothing = label_smoothing
         self.train_batch_norm = train_batch_norm
         self.seed = seed
+        self.steps_per_epoch = steps_per_epoch
+        self.warmup = warmup
+        self.weight_decay = weight_decay
+        self.layer_decay = layer_decay
+        self.channel_pooling = channel_pooling
+        self.last_block = last_block
 
     def fit(
         self,
@@ -129,6 +164,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         y: ArrayLike,
         groups: ArrayLike | None = None,
         validation: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Self:
         """Train on images.
 
@@ -136,20 +172,32 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         ----------
         X : array
             Or any object with a ``shape`` that can be indexed by sorted row numbers; it is read
-            a batch at a time.
+            a batch at a time. If it has a method ``varied(rows, rng)``, every step of fine-tuning
+            takes its images from that: fresh augmentation.
         y : array, shape (n,)
         groups : array, shape (n,), optional
             Samples of a group stay together in validation and in calibrating the head.
         validation : bool array, shape (n,), optional
             Marks the validation samples, in place of a random share.
+        sample_weight : array, shape (n,), optional
+            Weights within each class, whose total stays as ``class_weight`` has it.
         """
         refuse_scope()
         images = Images(X)
-        classes, labels, weights = encode_labels(y, len(images), self.class_weight)
+        classes, labels, weights = encode_labels(y, len(images), self.class_weight, sample_weight)
         check_positive("penalty", self.penalty)
         schedule = Schedule.from_settings(self.get_params(), self.seed)
         trunk = self._build(self.weights, images.image_shape)
         tunes = bool(trunk.model.trainable_weights)
+        if not tunes:
+            defaults = TransferClassifier().get_params()
+            warn_of_idle_settings(
+                [
+                    key
+                    for key, value in self.get_params().items()
+                    if key in FOR_TUNING and value != defaults[key]
+                ]
+            )
         keys, held = split_rows(
             labels, groups, validation, self.validation if tunes else 0, self.seed
         )
@@ -208,7 +256,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         shares = np.empty((len(images), images.n_channels, images.n_views, len(bias)))
         for rows, features in self._stream(images):
             shares[rows] = np.einsum("ncvf,vfk->ncvk", features, kernel, dtype=float)
-        return (shares + bias / images.n_views) / images.n_channels
+        shares += bias / images.n_views
+        return shares * channel_weights(shares.sum(axis=2), self.channel_pooling)[..., None, None]
 
     def _stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
         if self._extractor is None:
@@ -237,7 +286,10 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def _build(self, weights: str | Path | None, image_shape: tuple[int, ...]) -> Trunk:
         layers = self.trainable, self.pool, self._trains_batch_norm()
-        return build_trunk(self.backbone, weights, image_shape, *layers, self.seed)
+        name = self.backbone or default_backbone(
+            self.weights, self.trainable, self.pool, self.last_block
+        )
+        return build_trunk(name, weights, image_shape, *layers, self.seed, self.last_block)
 
     def _fit_head(
         self,

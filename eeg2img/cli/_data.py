@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+import eeg2img
 from eeg2img.cli import _options as o
 
 
@@ -15,25 +16,20 @@ def info(
     ] = False,
 ) -> None:
     """Describe recordings: rate, channels, length, spread and events."""
-    from eeg2img.support import counted, to_json
+    from eeg2img.support import to_json
 
     batch = o.Batch()
     dataset = source.load(batch)
     if as_json:
         print(to_json([recording.describe() for recording in dataset]), end="")
     else:
-        table, classes = dataset.to_frame(), ", ".join(dataset.classes) or "none"
-        print(f"{dataset.name}: {counted(len(dataset), 'recording')}; classes: {classes}")
+        table = dataset.to_frame()
+        print(dataset.summary(), end="\n\n")
         print(
             table.loc[:, (table != "").any()].to_string(
                 index=False, max_rows=40, float_format="{:g}".format
             )
         )
-        print(
-            "Channels:", ", ".join(dict.fromkeys(name for rec in dataset for name in rec.channels))
-        )
-        if left_out := {name: why for rec in dataset for name, why in rec.left_out.items()}:
-            print("Left out:", ", ".join(f"{name} ({why})" for name, why in left_out.items()))
     batch.finish()
 
 
@@ -44,7 +40,7 @@ def encode(
         str,
         Option(
             metavar="NAME",
-            help="scalogram, spectrogram, tqwt, waveform, gramian, markov or recurrence.",
+            help="scalogram, spectrogram, tqwt, waveform, packed, gramian, markov or recurrence.",
         ),
     ] = "scalogram",
     out: o.Out = Path("eeg2img-images"),
@@ -55,10 +51,10 @@ def encode(
     from eeg2img.encoders import resolve_encoder
     from eeg2img.report import write_images
 
-    o.check_writable(out)
-    windows = cutting.cut(source.load(), 1024)
+    folder = o.out_folder(out, "images")
+    windows = cutting.cut(source.load(), eeg2img.Recipe.load())
     spec = resolve_encoder({**o.overrides(settings), "name": encoder})
-    count = write_images(windows, spec, size, out)
+    count = write_images(windows, spec, size, folder)
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")
     if spec["scaling"] == "train":
         print(

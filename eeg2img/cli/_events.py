@@ -23,25 +23,29 @@ def detect(
     merge_gap: _Seconds = None,
     min_duration: _Seconds = None,
     explained: Annotated[int, Option(min=0, help="The most events that the report explains.")] = 30,
+    bids: Annotated[
+        bool,
+        Option(
+            "--bids", help="Write the events in the folder tree of DATA, as SzCORE's scorer wants."
+        ),
+    ] = False,
+    quiet: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="START END", help="Seconds of quiet EEG to take the baseline from."),
+    ] = None,
 ) -> None:
     """Find seizures: an events.tsv and probabilities for each recording, and a report."""
     from eeg2img.detector import detect_all
     from eeg2img.support import counted
 
-    o.check_writable(out)
-    home = Path(source.data).resolve()
-    if (out.resolve() == home.parent and home.is_file()) or out.resolve().is_relative_to(home):
-        raise ValueError(
-            f"{out} is among the recordings, where detected events would pass for annotations. "
-            "Choose another --out."
-        )
     batch = o.Batch()
     dataset = source.load(batch)
     detector = eeg2img.Detector.load(model)
     seconds = {"smoothing": smoothing, "merge_gap": merge_gap, "min_duration": min_duration}
     settings = o.overrides(
-        None, threshold=threshold, overlap=overlap, explained=explained, **seconds
+        None, threshold=threshold, overlap=overlap, explained=explained, quiet=quiet, **seconds
     )
+    settings["tree"] = source.data if bids else None
     with workers.start():
         found = detect_all(
             detector, dataset, out, on_error=batch.fail, failures=batch.failures, **settings
@@ -74,12 +78,15 @@ def score(
         ),
     ] = (30, 60),
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    seizure_label: o.SeizureLabels = None,
 ) -> None:
     """Score detected events: per second, per event, and onset delay."""
     from eeg2img.detection import describe_scores
     from eeg2img.support import counted, to_json
 
-    scores = eeg2img.detection.score_files(reference, hypothesis, duration, tolerance)
+    scores = eeg2img.detection.score_files(
+        reference, hypothesis, duration, tolerance, seizure_label or ()
+    )
     if as_json:
         print(to_json(scores), end="")
     else:

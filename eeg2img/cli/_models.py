@@ -54,7 +54,6 @@ def explain(
     """Draw why the model decides as it does."""
     from eeg2img.detector import write_explanations
 
-    o.check_writable(out)
     dataset, options = source.load(), {"method": method, "target": target, "layer": layer}
     paths = write_explanations(
         eeg2img.Detector.load(model), dataset, out, pick, kind=kind, **options

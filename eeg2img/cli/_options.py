@@ -1,6 +1,5 @@
 """Arguments and options that several commands share."""
 
-import os
 import sys
 import tomllib
 from contextlib import AbstractContextManager
@@ -14,20 +13,23 @@ import eeg2img
 
 if TYPE_CHECKING:
     from eeg2img import Dataset, Recipe, Windows
+    from eeg2img.support import OutFolder
 
-ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A file written by train or demo.")]
+ModelFile = Annotated[
+    Path, Argument(metavar="MODEL", help="pretrained, or a file written by train.")
+]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 Overlap = Annotated[float, Option(help="Share of a window that the next repeats.")]
 RecipeName = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="A name from 'eeg2img recipes', or a TOML file. By default fusion, or scalp for many channels.",
+        help="A name from 'eeg2img recipes', or a TOML file. The default suits the data.",
     ),
 ]
 Weights = Annotated[
     str | None,
-    Option(metavar="FILE", help="imagenet, a Keras weights file, or none for random weights."),
+    Option(metavar="FILE", help="imagenet, a weights file or folder, or none for random weights."),
 ]
 Epochs = Annotated[int | None, Option(help="The most epochs of fine-tuning.")]
 Size = Annotated[int | None, Option(help="Height and width of the images.")]
@@ -39,8 +41,15 @@ Split = Annotated[
     str | None,
     Option(
         metavar="BY",
-        help="What stays together: subject, related, record or window. "
+        help="What stays together: source, subject, related, record or window. "
         "By default subject where known, else record.",
+    ),
+]
+SeizureLabels = Annotated[
+    list[str] | None,
+    Option(
+        metavar="TEXT",
+        help="A mark that means a seizure, besides the common ones; may be repeated.",
     ),
 ]
 Folds = Annotated[int, Option(help="Number of folds.")]
@@ -82,13 +91,41 @@ class Source:
     unit: Annotated[
         str | None, Option(metavar="V|mV|uV", help="Where files state none, or a wrong one.")
     ] = None
+    seizure_label: SeizureLabels = None
+
+    def places(self) -> str | list[str]:
+        return self.data
+
+    def understood(self) -> "Dataset":
+        """Load, and say what the recordings were taken to be."""
+        dataset = self.load()
+        print(dataset.summary(), flush=True)
+        return dataset
 
     def load(self, batch: Batch | None = None) -> "Dataset":
         """With a ``batch``, bad files are reported to it and left out."""
         on_error = batch.fail if batch else None
         return eeg2img.load(
-            self.data, self.sfreq, channels=self.channels, unit=self.unit, on_error=on_error
+            self.places(),
+            self.sfreq,
+            channels=self.channels,
+            unit=self.unit,
+            on_error=on_error,
+            seizure_labels=self.seizure_label,
         )
+
+
+@dataclass
+class Sources(Source):
+    """The same, with further corpora to train on."""
+
+    more: Annotated[
+        list[str] | None,
+        Argument(metavar="[MORE]...", help="Further folders, each a corpus of its own."),
+    ] = None
+
+    def places(self) -> str | list[str]:
+        return [self.data, *self.more] if self.more else self.data
 
 
 @dataclass
@@ -106,21 +143,20 @@ class Cutting:
         None
     )
     resample: Annotated[float | None, Option(metavar="HZ", help="The rate to work at.")] = None
-    montage: Annotated[str | None, Option(metavar="NAME", help="average or bipolar.")] = None
+    montage: Annotated[str | None, Option(metavar="NAME", help="auto, average or bipolar.")] = None
 
-    def cut(self, dataset: "Dataset", default: int | str) -> "Windows":
+    def cut(self, dataset: "Dataset", recipe: "Recipe") -> "Windows":
         """Windows as long as the user asks, or else as the data set or the recipe has them."""
-        from eeg2img.recipes import parse_window
-
         steps = dataset.preprocess(
             bandpass=self.bandpass, notch=self.notch, resample=self.resample, montage=self.montage
         )
-        windows = steps.windows(
-            **parse_window(self.window or dataset.window or default), overlap=self.overlap
-        )
-        if left_out := sorted({name for recording in dataset for name in recording.left_out}):
-            print(f"Channels left out: {', '.join(left_out)}")
-        if flagged := int((windows.flags() != "").any(axis=1).sum()):
+        windows = recipe.cut(steps, self.window, self.overlap)
+        if windows.y is not None:
+            counts = (f"{(windows.y == n).sum()} {name}" for n, name in enumerate(windows.classes))
+            print(f"Windows of {windows.seconds:.3g} s: {', '.join(counts)}")
+        if not windows.preprocessing.baseline and (
+            flagged := int((windows.flags() != "").any(axis=1).sum())
+        ):
             print(
                 f"{flagged} of {len(windows)} windows have a flat, clipped or over-range "
                 "channel; they are kept."
@@ -178,11 +214,9 @@ class Workers:
 
 
 def load_recipe(name: str | None, dataset: "Dataset", /, **settings: Any) -> "Recipe":
-    """The recipe that is named, or else the default for so many channels."""
-    from eeg2img.recipes import default_recipe
-
-    n_channels = min(len(recording.channels) for recording in dataset)
-    return eeg2img.Recipe.load(name or default_recipe(n_channels), **settings)
+    """The recipe that is named, or else the default for such data."""
+    recipes = eeg2img.Recipe
+    return recipes.load(name, **settings) if name else recipes.default_for(dataset, **settings)
 
 
 def overrides(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
@@ -200,10 +234,8 @@ def overrides(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
     return {**settings, **{name: value for name, value in flags.items() if value is not None}}
 
 
-def check_writable(folder: Path) -> None:
-    """Fail now, and not after an hour of training."""
-    existing = next(
-        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
-    )
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise PermissionError(f"Cannot write to {folder}: {existing} is not a writable folder.")
+def out_folder(path: Path, kind: str) -> "OutFolder":
+    """Fails now, and not after an hour of training, if the results could not be written."""
+    from eeg2img.support import OutFolder
+
+    return OutFolder(path, kind)

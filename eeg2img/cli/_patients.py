@@ -16,9 +16,10 @@ def review(
     count: Annotated[int, Option(help="How many windows to pick.")] = 20,
 ) -> None:
     """Pick the windows most worth labelling: uncertain, and unlike one another."""
-    o.check_writable(out)
-    dataset = source.load()
-    sheet = eeg2img.rank_for_review(eeg2img.Detector.load(model), dataset, count).save(out)
+    folder, dataset = o.out_folder(out, "review"), source.load()
+    sheet = eeg2img.rank_for_review(eeg2img.Detector.load(model), dataset, count).save(
+        folder.clear()
+    )
     print(f"Look at {sheet.with_suffix('.html')}, and fill in the label column of {sheet}.")
     print(f"Then: eeg2img adapt {model} {source.data} --labels {sheet}")
 
@@ -38,8 +39,7 @@ def adapt(
     epochs: Annotated[int, Option(help="For recipes that train in epochs.")] = 3,
 ) -> None:
     """Adapt a model to a new patient, with or without labels."""
-    o.check_writable(out)
-    target = out / "model.eeg2img"
+    folder, target = o.out_folder(out, "training"), out / "model.eeg2img"
     if target.resolve() == model.resolve():
         raise ValueError(f"This would overwrite {model}: choose another --out.")
     dataset = source.load()
@@ -50,4 +50,5 @@ def adapt(
         adapted = detector.fine_tune(dataset, epochs)
     else:
         adapted = detector.fine_tune(eeg2img.read_review(labels, detector, dataset), epochs)
+    folder.clear()
     print(f"{repr(adapted)[1:-1]}\nModel: {adapted.save(target)}")

@@ -1,5 +1,6 @@
 """Commands that run several evaluations: compare, audit and reproduce."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -38,12 +39,13 @@ def compare(
     from transfer.support import check_option
 
     check_option("metric", metric, METRICS)
-    o.check_writable(out)
-    dataset, overrides = source.load(), o.overrides(settings, epochs=epochs, size=size)
+    folder = o.out_folder(out, "comparison")
+    dataset, overrides = source.understood(), o.overrides(settings, epochs=epochs, size=size)
     recipes = [o.load_recipe(name, dataset, **overrides) for name in recipe or [""]]
     axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable, "weights": weights}
     grid = {key: values for key, values in axes.items() if values}
-    windows = cutting.cut(dataset, recipes[0].window)
+    # Each recipe does its own preprocessing, on the same stretches of time.
+    windows = cutting.cut(dataset, replace(recipes[0], preprocessing={}))
     with workers.start():
         comparison = eeg2img.compare(
             recipes, windows, grid, split=split, folds=folds, seed=seed, checkpoint=out / "folds"
@@ -53,7 +55,7 @@ def compare(
     )
     for warning in next(iter(comparison.results.values())).warnings:
         print(f"Warning: {warning}")
-    print(f"Table and plot: {comparison.save(out, metric)}")
+    print(f"Table and plot: {comparison.save(folder.clear(), metric)}")
 
 
 def audit(
@@ -70,9 +72,9 @@ def audit(
     settings: o.Settings = None,
 ) -> None:
     """Find related records, and show what each split does to a score."""
-    from eeg2img.support import to_csv, write_atomically
+    from eeg2img.support import bracketed, to_csv, write_atomically
 
-    dataset = source.load()
+    folder, dataset = out and o.out_folder(out, "audit"), source.load()
     resolved = o.load_recipe(recipe, dataset, **o.overrides(settings))
     found = eeg2img.audit(dataset)
     print(found)
@@ -81,16 +83,16 @@ def audit(
             found.links.head(10).to_string(index=False, na_rep="", float_format="{:.2f}".format),
             flush=True,
         )
-    if out:
-        write_atomically(out / "links.csv", to_csv(found.links))
+    if folder:
+        write_atomically(folder.clear() / "links.csv", to_csv(found.links))
     if not scores or len(dataset.classes) < 2:
         return
-    windows = cutting.cut(dataset, resolved.window)
+    windows = cutting.cut(dataset, resolved)
     with workers.start():
         table = eeg2img.evaluation.score_each_split(resolved, windows, folds, seed)
     print(f"\n{resolved.caption}. {folds} folds, seed {seed}; in % (95% interval):")
     for split, row in table.iterrows():
-        line = f"accuracy {100 * row.accuracy:.2f} ({100 * row.low:.1f}-{100 * row.high:.1f}), "
+        line = f"accuracy {100 * row.accuracy:.2f} {bracketed(row.low, row.high)}, "
         line += f"AUC {100 * row.auc:.2f}, {row.groups:.0f} groups"
         print(f"{split:8} {row.note or line}")
     if out:
@@ -119,8 +121,10 @@ def reproduce(
     """A paper's figures, beside ours under its protocol and by record."""
     from eeg2img.papers import describe_protocol
     from eeg2img.support import to_csv, write_atomically
+    from transfer.support import check_option
 
-    o.check_writable(out)
+    check_option("paper", name, ["luo", "xu", "zhao", "wang"])
+    folder = o.out_folder(out, name)
     overrides = o.overrides(settings, weights=weights, epochs=epochs)
     with workers.start():
         table = eeg2img.papers.reproduce(
@@ -128,4 +132,4 @@ def reproduce(
         )
     print(describe_protocol(name, budget, seed))
     print(table.to_string(index=False, float_format="{:.2f}".format))
-    print(f"Table: {write_atomically(out / f'{name}.csv', to_csv(table))}")
+    print(f"Table: {write_atomically(folder.clear() / f'{name}.csv', to_csv(table))}")

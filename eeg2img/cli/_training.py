@@ -9,40 +9,44 @@ import eeg2img
 from eeg2img.cli import _options as o
 
 if TYPE_CHECKING:
-    from eeg2img import Recipe, Windows
+    from eeg2img import Result
+    from eeg2img.support import OutFolder
 
 
 def demo(out: o.Out = Path("eeg2img-demo")) -> None:
-    """Fine-tune, score and explain a detector, with no network."""
-    o.check_writable(out)
-    try:
-        dataset = eeg2img.datasets.bonn("D-E", download=False)
-        print("Using the real Bonn recordings on this machine: set D against set E (seizures).")
-    except FileNotFoundError:
-        dataset = eeg2img.datasets.simulated()
-        print("Using SIMULATED EEG, because the Bonn recordings are not on this machine.")
-    _train(eeg2img.Recipe.load("finetune", epochs=3), dataset.windows(1024), None, 5, 0, out)
-    print("To cross-validate on Bonn, which is downloaded if need be: eeg2img evaluate bonn:D-E")
+    """Fine-tune a detector on real EEG, score it on unseen records, and explain it."""
+    from eeg2img.evaluation import run_demo
+
+    folder = o.out_folder(out, "training")
+    _save(run_demo(), folder)
+    print("To find seizures in a recording of your own: eeg2img detect pretrained FILE.edf")
 
 
 def train(
-    source: o.Source,
+    source: o.Sources,
     flags: o.RecipeFlags,
     cutting: o.Cutting,
     out: o.Out = Path("eeg2img-model"),
     split: o.Split = None,
     folds: Annotated[int, Option(help="One part in so many is held out.")] = 5,
     seed: o.Seed = 0,
+    everything: Annotated[
+        bool, Option("--all", help="Fit on all the data; nothing is left to score on.")
+    ] = False,
 ) -> None:
     """Train one model, and score it on held-out records."""
-    o.check_writable(out)
-    dataset = source.load()
+    folder, dataset = o.out_folder(out, "training"), source.understood()
     recipe = flags.resolve(dataset)
-    _train(recipe, cutting.cut(dataset, recipe.window), split, folds, seed, out)
+    windows = cutting.cut(dataset, recipe)
+    if not everything:
+        return _save(eeg2img.holdout(recipe, windows, split, folds, seed), folder)
+    detector = eeg2img.Detector(recipe, seed=seed).fit(windows)
+    print(f"Model: {detector.save(folder.clear() / 'model.eeg2img')}")
+    print("It was fitted on everything, so it has no score: 'eeg2img evaluate' gives one.")
 
 
 def evaluate(
-    source: o.Source,
+    source: o.Sources,
     flags: o.RecipeFlags,
     cutting: o.Cutting,
     workers: o.Workers,
@@ -53,14 +57,13 @@ def evaluate(
     report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
 ) -> None:
     """Cross-validate a recipe and report; after a kill the same command resumes."""
-    o.check_writable(out)
-    dataset = source.load()
+    folder, dataset = o.out_folder(out, "training"), source.understood()
     recipe = flags.resolve(dataset)
-    windows = cutting.cut(dataset, recipe.window)
+    windows = cutting.cut(dataset, recipe)
     with workers.start():
         result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")
     print(result, flush=True)
-    result.save(out, report)
+    result.save(folder.clear(), report)
     result.delete_checkpoints()
     print(f"Report: {out / 'report.html'}" if report else f"Scores: {out / 'metrics.json'}")
 
@@ -77,13 +80,10 @@ def recipes(
         print(f"{known:{max(map(len, names))}}  {eeg2img.Recipe.load(known).description}")
 
 
-def _train(
-    recipe: "Recipe", windows: "Windows", split: str | None, folds: int, seed: int, out: Path
-) -> None:
-    result = eeg2img.holdout(recipe, windows, split, folds, seed)
-    detector = result.detector()
+def _save(result: "Result", folder: "OutFolder") -> None:
+    detector, out = result.detector(), folder.clear()
     model = detector.save(out / "model.eeg2img")
-    if recipe.model == "image":
+    if result.recipe.model == "image":
         print(detector.summary().to_string(index=False), end="\n\n")
     print(result, flush=True)
     result.save(out)

@@ -1,7 +1,9 @@
 """Public and simulated data sets."""
 
 from eeg2img.datasets._bonn import bonn
+from eeg2img.datasets._bundled import example, excerpts
 from eeg2img.datasets._fallback import load_or_simulate
+from eeg2img.datasets._given import as_data, as_recording
 from eeg2img.datasets._load import load
 from eeg2img.datasets._simulated import planted_bursts, simulated
 from eeg2img.datasets._simulated_tusz import write_simulated_tusz
@@ -10,6 +12,8 @@ from eeg2img.datasets._uci import uci
 
 __all__ = [
     "bonn",
+    "example",
+    "excerpts",
     "load",
     "load_or_simulate",
     "planted_bursts",

@@ -1,5 +1,7 @@
 """Simulated EEG with known answers. It exercises the tools, and says nothing about patients."""
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
@@ -54,9 +56,17 @@ def simulated(
 
 
 def planted_bursts(
-    n_windows: int = 200, samples: int = 1024, *, sfreq: float = 256.0, seed: int = 0
+    n_windows: int = 200,
+    samples: int = 1024,
+    *,
+    sfreq: float = 256.0,
+    seed: int = 0,
+    into: Windows | None = None,
 ) -> tuple[Windows, np.ndarray]:
     """Background windows, every second one with a burst, to test explanations against.
+
+    The background is simulated, or else the first channel of the windows ``into``, whose number,
+    length and rate then hold. There a burst's amplitude is three times the window's spread.
 
     Returns
     -------
@@ -68,8 +78,17 @@ def planted_bursts(
     """
     check_count("n_windows", n_windows, least=2)
     rng = np.random.default_rng(seed)
+    if into is not None:
+        (n_windows, _, samples), sfreq = into.shape, into.sfreq
     times, length = np.arange(samples) / sfreq, samples / sfreq / 4
-    X = np.stack([background(times, sfreq, rng.uniform(8.5, 11.5), rng) for _ in range(n_windows)])
+    if into is None:
+        X = np.stack(
+            [background(times, sfreq, rng.uniform(8.5, 11.5), rng) for _ in range(n_windows)]
+        )
+        spreads: Any = 30
+    else:
+        spreads = into.X[:, 0].std(axis=1, keepdims=True)
+        X = into.X[:, 0] / spreads
     bursts = np.full((n_windows, 3), np.nan)
     for signal, burst in zip(X[1::2], bursts[1::2], strict=True):
         start, frequency = rng.uniform(0, 3 * length), rng.uniform(14, 30)
@@ -78,12 +97,12 @@ def planted_bursts(
             3 * plateau(times, start, length, 0.2 * length) * np.sin(2 * np.pi * frequency * times)
         )
     windows = Windows(
-        30 * X,
+        spreads * X,
         np.arange(n_windows) % 2,
         sfreq=sfreq,
         classes=("background", "burst"),
         records=[f"burst{seed}-{number:04}" for number in range(n_windows)],
-        source="simulated bursts",
+        source="simulated bursts" + ("" if into is None else f" in {into.source}"),
     )
     return windows, bursts
 

@@ -78,7 +78,7 @@ def _official_parts(folder: Path) -> Iterator[Iterator[Path]]:
 def _read(path: Path) -> Recording:
     """With those of the 19 standard channels that the file has."""
     recording = read(path)
-    if recording.subject is None or recording.events is None:
+    if recording.subject is None or not recording.annotated:
         raise ValueError(f"{path} is not named as in TUSZ, or has no annotation file beside it.")
     if not (names := [name for name in TEN_TWENTY if name in recording.channels]):
         raise ValueError(f"{path} has none of the 19 channels of the 10-20 system.")

@@ -1,6 +1,8 @@
 """Seizure events in continuous EEG: finding them, streaming, and scoring."""
 
-from eeg2img.detection._alarms import AlarmSettings, choose_settings, has_onsets, runs, stretches
+from eeg2img.detection._alarms import AlarmSettings, runs
+from eeg2img.detection._choosing import choose_settings, has_onsets, stretches
+from eeg2img.detection._context import gather, in_context
 from eeg2img.detection._detection import DetectedEvent, Detection
 from eeg2img.detection._score_files import score_files
 from eeg2img.detection._scoring import describe_scores, score_events

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.detection._alarms import AlarmSettings
-from eeg2img.detection._scan import Verdicts, judge
+from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
-from eeg2img.signals import Recording, TrainingData, Windows
+from eeg2img.signals import Preprocessing, Recording, TrainingData, Windows
 from eeg2img.support import as_html, counted, to_csv, write_atomically
-from transfer.support import batches, check_fraction, progress
+from transfer.support import batches, check_fraction, progress, read_ahead
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SIGNALS_PER_BATCH = 4096  # enough for a network to switch to LiteRT
+_SIGNALS_PER_BATCH = 2048
 _SAMPLES_PER_BATCH = 2**23
 _MOST_CHANNELS_NAMED = 4
 
@@ -58,34 +58,25 @@ class Detection(Sequence[DetectedEvent]):
         overlap: float,
         settings: AlarmSettings,
         caption: str,
+        context: int = 0,
     ) -> None:
         check_fraction("overlap", overlap)
-        self.recording = data.preprocessing(recording)
-        self.settings = settings
-        self.caption = caption
-        self._data, stride = data, max(1, round(data.samples * (1 - overlap)))
-        self._starts = np.arange(0, self.recording.n_samples - data.samples + 1, stride)
+        self._data, scanner = data, Scanner(model, data, context, overlap)
+        self.recording, self._as_read = data.preprocessing(recording), recording
+        self.settings, self.caption, self._step = settings, caption, scanner.step
+        self._starts = np.arange(0, self.recording.n_samples - data.samples + 1, scanner.stride)
         if not len(self._starts):
             raise ValueError(
                 f"{recording.name} lasts {recording.duration:g} s, less than one window of "
                 f"{data.samples / data.sfreq:g} s."
             )
-        probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
-        self.warnings = data.warn_if_unlike(recording.name, probes.channels, probes.X)
-
-        n_signals = min(_SIGNALS_PER_BATCH, _SAMPLES_PER_BATCH // data.samples)
-        parts = list(batches(len(self._starts), max(1, n_signals // len(probes.channels))))
-        judged = [
-            judge(model, data.preprocessing, self.recording, self._starts[rows], data.samples)
-            for rows in progress(parts, recording.name, unit="batch")
-        ]
-        self.probabilities, self._evidence, self.flags = Verdicts(
-            *map(np.concatenate, zip(*judged, strict=True))
-        )
-        self.times, self._step = (self._starts + data.samples / 2) / data.sfreq, stride / data.sfreq
+        self.warnings = self._check()
+        logits, self._evidence, self.flags = self._scan(scanner)
+        self.probabilities = scanner.probabilities(logits, np.arange(len(logits)))
+        self.times = (self._starts + data.samples / 2) / data.sfreq
         self.smoothed = settings.smooth(self.probabilities, self._step)
         self._spans = settings.spans(self.smoothed, self._step)
-        self._events = [self._describe(first, stop) for first, stop in self._spans]
+        self._events = [self._describe(number) for number in range(len(self._spans))]
 
     def __len__(self) -> int:
         return len(self._events)
@@ -95,7 +86,7 @@ class Detection(Sequence[DetectedEvent]):
 
     def to_frame(self) -> pd.DataFrame:
         """The events in the columns of SzCORE's ``events.tsv``; with none, one row of background."""
-        length = round(self.recording.duration, 3)
+        length, start = round(self._as_read.duration, 6), self._as_read.start
         rows: list[tuple[Any, ...]] = [
             (onset, duration, "sz", round(confidence, 3), ",".join(channels))
             for onset, duration, confidence, channels in self
@@ -104,7 +95,8 @@ class Detection(Sequence[DetectedEvent]):
             rows or [(0.0, length, "bckg", "n/a", "n/a")],
             columns=["onset", "duration", "eventType", "confidence", "channels"],
         )
-        return table.assign(dateTime="n/a", recordingDuration=length)
+        clock = "n/a" if start is None else f"{start:%Y-%m-%d %H:%M:%S}"
+        return table.assign(dateTime=clock, recordingDuration=length)
 
     def curve(self) -> pd.DataFrame:
         """A row for each window: ``time``, ``probability``, ``smoothed`` and ``flag``."""
@@ -125,10 +117,25 @@ class Detection(Sequence[DetectedEvent]):
 
     def peak_window(self, event: int) -> Windows:
         """An event's most probable window, to give to :meth:`Detector.explain`."""
-        if not -len(self) <= event < len(self):
-            raise IndexError(f"{self.recording.name} has no event {event}: it has {len(self)}.")
-        first, stop = self._spans[event]
+        first, stop = self._span(event)
         return self._windows(first + np.nanargmax(self.probabilities[first:stop], keepdims=True))
+
+    def per_channel(self, event: int) -> pd.Series:
+        """Each channel's share of an event's log-odds, averaged over its windows."""
+        first, stop = self._span(event)
+        return pd.Series(self._evidence[first:stop].mean(axis=0), self.recording.channels)
+
+    def traces(self) -> Recording:
+        """The recording in microvolts, in the montage that the detector read, from 0.5 to 45 Hz."""
+        band = (0.5, 45.0 if self._as_read.sfreq > 120 else None)
+        return Preprocessing(band, montage=self._data.preprocessing.montage)(self._as_read)
+
+    def plot_event(self, event: int = 0, **options: Any) -> "Figure":
+        """A page of all channels at an event's onset; see :func:`eeg2img.report.plot_event`."""
+        from eeg2img.report import plot_event
+
+        self._span(event)
+        return plot_event(self, event, **options)
 
     def plot(self, **options: Any) -> "Figure":
         """Probabilities and events over time; see :func:`eeg2img.report.plot_timeline`."""
@@ -158,8 +165,34 @@ class Detection(Sequence[DetectedEvent]):
         windows.preprocessing = self._data.preprocessing
         return windows
 
-    def _describe(self, first: int, stop: int) -> DetectedEvent:
-        evidence = self._evidence[first:stop].mean(axis=0)
+    def _check(self) -> list[str]:
+        """Warn if the recording is unlike the training data, which against a baseline it never is."""
+        if self._data.preprocessing.baseline:
+            return []
+        probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
+        return self._data.warn_if_unlike(self.recording.name, probes.channels, probes.X)
+
+    def _scan(self, scanner: Scanner) -> Verdicts:
+        """The next batch is read and filtered while the network judges this one."""
+        recording = self.recording
+        n_signals = min(_SIGNALS_PER_BATCH, _SAMPLES_PER_BATCH // self._data.samples)
+        parts = list(batches(len(self._starts), max(1, n_signals // len(recording.channels))))
+        read = read_ahead(lambda rows: scanner.read(recording, self._starts[rows]), parts)
+        judged = [
+            scanner.judge(recording.channels, *batch)
+            for batch in progress(read, recording.name, total=len(parts), unit="batch")
+        ]
+        return Verdicts(*map(np.concatenate, zip(*judged, strict=True)))
+
+    def _span(self, event: int) -> np.ndarray:
+        if not -len(self._spans) <= event < len(self._spans):
+            raise IndexError(
+                f"{self.recording.name} has no event {event}: it has {len(self._spans)}."
+            )
+        return self._spans[event]
+
+    def _describe(self, event: int) -> DetectedEvent:
+        (first, stop), evidence = self._spans[event], self.per_channel(event).to_numpy()
         # A model that averages its features over channels cannot tell them apart.
         strongest = np.argsort(-evidence, kind="stable")
         strongest = strongest[:_MOST_CHANNELS_NAMED] if np.ptp(evidence) else strongest

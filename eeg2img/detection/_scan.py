@@ -5,39 +5,64 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from eeg2img.detection._context import gather, in_context
 from eeg2img.models import Model
-from eeg2img.signals import LazySignals, Preprocessing, Recording
+from eeg2img.signals import LazySignals, Recording, TrainingData
 
 
 class Verdicts(NamedTuple):
-    probabilities: np.ndarray  # (n,), of the last class; NaN in a gap and where all is flat
-    evidence: np.ndarray  # (n, channels): each channel's log-odds for that class
+    logits: np.ndarray  # (n, classes); NaN in a gap and where all is flat
+    evidence: np.ndarray  # (n, channels): each channel's share of the last class's log-odds
     flags: np.ndarray  # (n,)
 
 
-def judge(
-    model: Model, steps: Preprocessing, recording: Recording, starts: np.ndarray, samples: int
-) -> Verdicts:
-    """Flat channels, such as a loose electrode's, are left out of a window's mean."""
-    n_channels = len(recording.channels)
-    verdicts = Verdicts(
-        np.full(len(starts), np.nan),
-        np.zeros((len(starts), n_channels), np.float32),
-        np.full(len(starts), "gap", object),
-    )
-    rows = np.flatnonzero(~recording.touches_gap(starts, samples))
-    if rows.size:
-        X = LazySignals([recording], np.zeros(len(rows), int), starts[rows], samples)[:]
-        marks = steps.flags(X)
-        live = marks != "flat"
-        shares = model.for_channels(recording.channels).logit_shares(X)
-        logits = shares.sum(axis=2) * n_channels * live[..., None]
-        mean = logits.sum(axis=1) / np.maximum(live.sum(axis=1, keepdims=True), 1)
-        verdicts.probabilities[rows] = np.where(
-            live.any(axis=1), softmax(mean, axis=1)[:, -1], np.nan
+class Scanner(NamedTuple):
+    """A model, and what it needs to slide over EEG."""
+
+    model: Model
+    data: TrainingData
+    context: int
+    overlap: float
+
+    @property
+    def stride(self) -> int:
+        return max(1, round(self.data.samples * (1 - self.overlap)))
+
+    @property
+    def step(self) -> float:
+        """Seconds from one window to the next."""
+        return self.stride / self.data.sfreq
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """How many strides away the neighbours are that have a say; they do not overlap."""
+        lengths = np.arange(-self.context, self.context + 1)
+        return np.rint(lengths * self.data.samples / self.stride).astype(int)
+
+    def read(self, recording: Recording, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each window was recorded, and the samples of those that were."""
+        recorded = ~recording.touches_gap(starts, self.data.samples)
+        owners = np.zeros(recorded.sum(), int)
+        return recorded, LazySignals([recording], owners, starts[recorded], self.data.samples)[:]
+
+    def judge(self, channels: tuple[str, ...], recorded: np.ndarray, X: np.ndarray) -> Verdicts:
+        """The verdict on each window by itself, from what :meth:`read` gave."""
+        verdicts = Verdicts(
+            np.full((len(recorded), len(self.data.classes)), np.nan),
+            np.zeros((len(recorded), len(channels)), np.float32),
+            np.full(len(recorded), "gap", object),
         )
-        verdicts.evidence[rows] = logits[..., -1] - logits[..., :-1].max(axis=-1)
-        verdicts.flags[rows] = [
-            " and ".join(sorted(set(window) - {""})) for window in marks.tolist()
-        ]
-    return verdicts
+        if len(X):
+            marks = self.data.preprocessing.flags(X)
+            shares = self.model.for_channels(channels).logit_shares(X).sum(axis=2)
+            silent = (marks == "flat").all(axis=1, keepdims=True)
+            verdicts.logits[recorded] = np.where(silent, np.nan, shares.sum(axis=1))
+            verdicts.evidence[recorded] = shares[..., -1] - shares[..., :-1].max(axis=-1)
+            verdicts.flags[recorded] = [
+                " and ".join(sorted(set(row) - {""})) for row in marks.tolist()
+            ]
+        return verdicts
+
+    def probabilities(self, logits: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Of the last class in some rows, once their neighbours have had their say."""
+        return softmax(in_context(gather(logits, rows[:, None] + self.offsets)), axis=1)[:, -1]

@@ -1,11 +1,21 @@
 """Pairs up two sets of annotation files, and scores one against the other."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from eeg2img.datasets import load
 from eeg2img.detection._scoring import score_events
-from eeg2img.io import Annotations, is_annotation_file, read_annotations, record_key
+from eeg2img.detection._szcore import szcore_results
+from eeg2img.io import (
+    Annotations,
+    is_annotation_file,
+    read_annotations,
+    record_key,
+    subject_of,
+    understand_marks,
+)
+from eeg2img.support import is_set_aside
 
 
 def score_files(
@@ -13,13 +23,15 @@ def score_files(
     hypothesis: str | Path,
     duration: float | None = None,
     tolerance: tuple[float, float] = (30.0, 60.0),
+    seizure_labels: Sequence[str] = (),
 ) -> dict[str, Any]:
     """:func:`score_events` for two annotation files, or two folders matched by name.
 
     The reference may also be annotated recordings. ``duration`` serves where no file states one.
+    Beside the pooled scores, ``szcore`` has those of SzCORE's scorer, which are means over subjects.
     """
     reference, hypothesis = Path(reference), Path(hypothesis)
-    truth, found = _annotations(reference), _annotations(hypothesis)
+    truth, found = (_annotations(side, seizure_labels) for side in (reference, hypothesis))
     if reference.is_file() and hypothesis.is_file():
         found = dict(zip(truth, found.values(), strict=True))
     elif reference.is_file() or hypothesis.is_file():
@@ -31,35 +43,44 @@ def score_files(
         raise ValueError(
             f"{len(lonely)} recordings are on one side only, such as {lonely[0]}: each needs both."
         )
-    recordings = []
+    by_subject: dict[str, list[Any]] = {}
     for key in sorted(truth):
         if not (seconds := truth[key].duration or found[key].duration or duration):
             raise ValueError(f"No file states how long {key} is: give --duration.")
-        recordings.append((truth[key].events, found[key].events, seconds))
-    return {**score_events(recordings, tolerance), "recordings": len(recordings)}
+        by_subject.setdefault(subject_of(key) or key, []).append(
+            (truth[key].events, found[key].events, seconds)
+        )
+    recordings = [recording for own in by_subject.values() for recording in own]
+    scores = {**score_events(recordings, tolerance), "recordings": len(recordings)}
+    return {**scores, "szcore": szcore_results(by_subject.values(), tolerance)}
 
 
-def _annotations(source: Path) -> dict[str, Annotations]:
+def _annotations(source: Path, seizure_labels: Sequence[str]) -> dict[str, Annotations]:
     """By record: from annotation files, or where there are none from the recordings themselves."""
 
     if source.is_file() and (
         is_annotation_file(source) or source.suffix.lower() in (".tsv", ".csv", ".txt")
     ):
-        return {record_key(source): read_annotations(source)}
+        return {record_key(source): _read(source, seizure_labels)}
     found: dict[str, Annotations] = {}
     homes: dict[str, Path] = {}
     for path in sorted(source.rglob("[!.]*")):
-        if is_annotation_file(path):
+        if is_annotation_file(path) and not is_set_aside(path.relative_to(source)):
             if homes.setdefault(record_key(path), path.parent) != path.parent:
                 raise ValueError(
                     f"Two folders of {source} have annotations for {record_key(path)}."
                 )
-            found.setdefault(record_key(path), read_annotations(path))
+            found.setdefault(record_key(path), _read(path, seizure_labels))
     if not found:
-        for recording in load(source):
-            if recording.events is None:
+        for recording in load(source, seizure_labels=seizure_labels):
+            if not recording.annotated:
                 raise ValueError(f"{recording.name} has no annotations to score with.")
             found[record_key(Path(f"{recording.name}.edf"))] = Annotations(
-                list(recording.events), recording.duration
+                list(recording.events or ()), recording.duration
             )
     return found
+
+
+def _read(path: Path, seizure_labels: Sequence[str]) -> Annotations:
+    found = read_annotations(path)
+    return Annotations(understand_marks(found.events, path.name, seizure_labels)[0], found.duration)

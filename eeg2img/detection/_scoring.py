@@ -56,7 +56,7 @@ def score_events(
             ][:1]
         total, n_seizures = total + seconds, n_seizures + len(truth)
     return {
-        **{kind: _rates(values, total) for kind, values in counts.items()},
+        **{kind: rates(values, total) for kind, values in counts.items()},
         "onset_delay": {
             "median": float(np.median(delays)) if delays else None,
             "values": delays,
@@ -67,7 +67,7 @@ def score_events(
 
 
 def describe_scores(scores: dict[str, Any]) -> str:
-    """What :func:`score_events` returns, in three lines."""
+    """What :func:`score_events` returns, in a few lines."""
 
     def percent(value: float | None) -> str:
         return "undefined" if value is None else f"{100 * value:.1f}%"
@@ -79,6 +79,13 @@ def describe_scores(scores: dict[str, Any]) -> str:
     ]
     delay = scores["onset_delay"]
     median = "undefined" if delay["median"] is None else f"{delay['median']:.1f} s"
+    if means := scores.get("szcore"):
+        per_second, per_event = (
+            percent(means[kind]["f1"]) for kind in ("sample_results", "event_results")
+        )
+        lines.append(
+            f"Averaged over subjects, as SzCORE does: F1 {per_second} per second, {per_event} per event"
+        )
     return "\n".join(
         [
             *lines,
@@ -104,7 +111,7 @@ def _spans(events: Sequence[Any], seconds: float) -> list[tuple[float, float]]:
     return spans
 
 
-def _rates(counts: np.ndarray, seconds: float) -> dict[str, float | None]:
+def rates(counts: np.ndarray, seconds: float) -> dict[str, float | None]:
     hits, false, actual = counts.tolist()
     fractions = {
         "sensitivity": (hits, actual),

@@ -1,18 +1,20 @@
 """Detection on EEG that arrives in chunks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eeg2img.detection._alarms import AlarmSettings
-from eeg2img.detection._scan import judge
+from eeg2img.detection._scan import Scanner
 from eeg2img.models import Model
-from eeg2img.signals import Recording, Samples, TrainingData
+from eeg2img.signals import AgainstBaseline, Recording, Samples, TrainingData
 from transfer.support import check_fraction
 
 _ENDLESS = 2**40
+_HISTORY_SECONDS = 60
 
 
 class Alarm(NamedTuple):
@@ -29,9 +31,11 @@ class _NotYetError(Exception):
 class _Buffer(Samples):
     """The recent samples of a recording whose end is not known."""
 
-    def __init__(self, n_channels: int) -> None:
-        self.shape = (n_channels, _ENDLESS)
-        self.received, self.needed_until, self._needed_from = 0, 0, 0
+    endless = True
+
+    def __init__(self, n_channels: int, history: int) -> None:
+        self.shape, self._history = (n_channels, _ENDLESS), history
+        self.received, self.needed_until, self._held_from = 0, 0, 0
         self._chunks = [np.empty((n_channels, 0), np.float32)]
 
     def append(self, chunk: np.ndarray) -> None:
@@ -39,26 +43,28 @@ class _Buffer(Samples):
         self.received += chunk.shape[1]
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        self.needed_until = stop
+        self.needed_until = max(self.needed_until, stop)
         if stop > self.received:
             raise _NotYetError
         held = np.concatenate(self._chunks, axis=1) if len(self._chunks) > 1 else self._chunks[0]
-        # Reads only move forward, so all before this one can go.
-        self._chunks, self._needed_from = [held[:, start - self._needed_from :]], start
-        return self._chunks[0][:, : stop - start]
+        # No read reaches further back than the history, so all before that can go.
+        first = max(self._held_from, start - self._history)
+        self._chunks, self._held_from = [held[:, first - self._held_from :]], first
+        return self._chunks[0][:, start - first : stop - first]
 
 
 class Stream:
     """Takes chunks of samples and raises alarms; :meth:`Detector.stream` makes it.
 
-    It is causal: a window is judged once its last sample, and the margin that the filters need,
-    have arrived. Windows are judged one at a time, so the chunk size changes nothing. The onsets
-    are those that :meth:`Detector.detect` finds.
+    It is causal: a window is judged once its last sample, the margin that the filters need and
+    the neighbours that have a say have arrived. Windows are judged one at a time, so the chunk size
+    changes nothing. The onsets are those that :meth:`Detector.detect` finds, except that a baseline
+    here comes from the past hour alone.
 
     Attributes
     ----------
     probabilities : list of float
-        Of each window so far.
+        Of each window that has been settled so far.
     """
 
     def __init__(
@@ -69,13 +75,14 @@ class Stream:
         channels: Sequence[str],
         overlap: float,
         settings: AlarmSettings,
+        context: int = 0,
     ) -> None:
         check_fraction("overlap", overlap)
-        self._model, self._data, self._settings = model, data, settings
-        self._buffer = _Buffer(len(channels))
+        self._scanner, self._settings = Scanner(model, data, context, overlap), settings
+        self._buffer = _Buffer(len(channels), round(_HISTORY_SECONDS * sfreq))
         self._raw = Recording(self._buffer, sfreq, channels, name="the stream")
         self._recording = data.preprocessing(self._raw)
-        self._stride = max(1, round(data.samples * (1 - overlap)))
+        self._logits: list[np.ndarray] = []
         self._n_alarms, self._finished = 0, False
         self.probabilities: list[float] = []
 
@@ -101,37 +108,50 @@ class Stream:
         if not received:
             return []
         self._buffer.shape = (self._buffer.shape[0], received)
-        self._recording = self._data.preprocessing(self._raw)
-        return self._advance() + self._new_alarms(len(self.probabilities), received)
+        self._buffer.needed_until = min(self._buffer.needed_until, received)
+        ended = replace(self._scanner.data.preprocessing, baseline=False)(self._raw)
+        if isinstance(self._recording.samples, AgainstBaseline):
+            self._recording.samples.follow(ended)
+        else:
+            self._recording = ended
+        alarms = self._advance()
+        self._settle(len(self._logits))
+        return alarms + self._new_alarms(len(self.probabilities), received)
 
     def _advance(self) -> list[Alarm]:
-        data, alarms = self._data, []
-        reach = self._settings.reach(self._stride / data.sfreq)
+        scanner, recording, alarms = self._scanner, self._recording, []
+        reach = self._settings.reach(scanner.step)
         while (
-            start := len(self.probabilities) * self._stride
-        ) + data.samples <= self._recording.n_samples:
+            start := len(self._logits) * scanner.stride
+        ) + scanner.data.samples <= recording.n_samples:
             try:
-                if not start:
-                    first = self._recording.read(0, data.samples)
-                    data.warn_if_unlike("The stream", self._recording.channels, first)
-                starts, steps = np.array([start]), data.preprocessing
-                verdict = judge(self._model, steps, self._recording, starts, data.samples)
+                recorded, X = scanner.read(recording, np.array([start]))
             except _NotYetError:
                 break
-            self.probabilities.append(float(verdict.probabilities[0]))
+            if not start:
+                scanner.data.warn_if_unlike("The stream", recording.channels, X)
+            self._logits.append(scanner.judge(recording.channels, recorded, X).logits[0])
+            self._settle(len(self._logits) - scanner.offsets[-1])
             alarms += self._new_alarms(len(self.probabilities) - reach, self._buffer.needed_until)
         return alarms
+
+    def _settle(self, n_windows: int) -> None:
+        """Give so many windows their probability."""
+        if (rows := np.arange(len(self.probabilities), n_windows)).size:
+            first = max(0, rows[0] + self._scanner.offsets[0])
+            recent = np.array(self._logits[first:])
+            self.probabilities += self._scanner.probabilities(recent, rows - first).tolist()
 
     def _new_alarms(self, n_settled: int, n_samples: int) -> list[Alarm]:
         """Those among the first windows, whose averages no later window can change."""
         if n_settled <= 0:
             return []
-        step = self._stride / self._data.sfreq
+        data, step = self._scanner.data, self._scanner.step
         spans = self._settings.spans(
             self._settings.smooth(np.array(self.probabilities), step)[:n_settled], step
         )
         fresh, self._n_alarms = spans[self._n_alarms :], len(spans)
-        lead = (self._data.samples - self._stride) / 2 / self._data.sfreq
+        lead = (data.samples / data.sfreq - step) / 2
         return [
             Alarm(round(float(lead + first * step), 3), n_samples / self._raw.sfreq)
             for first, _ in fresh

@@ -1,9 +1,9 @@
 """A detector's work on many recordings, of which some may be bad."""
 
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,7 +15,16 @@ from eeg2img.detector._detector import Detector
 from eeg2img.explain import Explanation
 from eeg2img.io import events_filename
 from eeg2img.signals import Dataset, Recording
-from eeg2img.support import OnError, reported, run_jobs, runs_here, to_csv, write_atomically
+from eeg2img.support import (
+    OnError,
+    OutFolder,
+    refuse_foreign,
+    reported,
+    run_jobs,
+    runs_here,
+    to_csv,
+    write_atomically,
+)
 from transfer.support import progress
 
 _Result = TypeVar("_Result")
@@ -47,6 +56,7 @@ def detect_all(
     out: str | Path,
     *,
     explained: int = 30,
+    tree: str | Path | None = None,
     on_error: OnError = None,
     failures: Sequence[str] = (),
     **settings: Any,
@@ -54,29 +64,34 @@ def detect_all(
     """Write each recording's events and probabilities, and a report; return the events by file.
 
     The report explains up to ``explained`` events, and lists the ``failures`` so far with those
-    that ``on_error`` is given. ``settings`` are those of :meth:`Detector.detect`.
+    that ``on_error`` is given. ``settings`` are those of :meth:`Detector.detect`. With ``tree``,
+    the files lie under ``out`` as their recordings lie under that folder. An earlier run in ``out``
+    is moved aside, and no other file is ever replaced.
     """
     from eeg2img.report import detection_page
 
-    out, failed = Path(out), list(failures)
+    folder, failed = OutFolder(out, "detection"), list(failures)
     # A bad value fails once, not for every file.
-    replace(detector.alarms_, **{key: value for key, value in settings.items() if key != "overlap"})
+    detector.alarm_settings(
+        **{key: value for key, value in settings.items() if key not in ("overlap", "quiet")},
+    )
 
     def fail(error: Exception) -> None:
         failed.append(str(error))
         with reported(on_error):
             raise error
 
-    targets, found = _distinct_targets(dataset, out, fail), {}
+    targets, found = _distinct_targets(dataset, folder.path, tree, fail), {}
+    refuse_foreign(path for target in targets for path in (target, _curve_file(target)))
+    folder.clear(keep=[detector.path] if detector.path else [])
     paths, work = list(targets), partial(Detector.detect, **settings)
     for number, detection in _for_each(work, detector, targets.values(), fail):
-        name = paths[number].name.replace("_events.tsv", "_probabilities.csv")
-        write_atomically(paths[number].with_name(name), to_csv(detection.curve()))
+        write_atomically(_curve_file(paths[number]), to_csv(detection.curve()))
         found[detection.save(paths[number])] = detection
     in_order = {path: found[path] for path in paths if path in found}
     detections = list(in_order.values())
     page = detection_page(detector, detections, failed, _explained(detector, detections, explained))
-    write_atomically(out / "report.html", page)
+    write_atomically(folder.path / "report.html", page)
     return in_order
 
 
@@ -99,19 +114,47 @@ def _explained(
 
 
 def _distinct_targets(
-    dataset: Dataset, out: Path, fail: Callable[[Exception], None]
+    dataset: Dataset, out: Path, tree: str | Path | None, fail: Callable[[Exception], None]
 ) -> dict[Path, Recording]:
     """Where each recording's events go; one that would overwrite another's is reported."""
     targets, taken = {}, set()
     for recording in dataset:
-        name = events_filename(re.sub(r"[\\/]", "_", recording.name))
-        if name.casefold() in taken:
-            reason = f"{recording.name} would overwrite the {name} of another recording: rename it."
-            fail(ValueError(reason))
+        target = out / events_filename(re.sub(r"[\\/]", "_", recording.name))
+        if recording.path and tree is not None:
+            target = (
+                out / _place_in(Path(tree), recording.path) / events_filename(recording.path.stem)
+            )
+        if recording.path and target.parent.resolve() in (
+            recording.path.parent.resolve(),
+            recording.path.resolve().parent,
+        ):
+            raise ValueError(
+                f"{out} is among the recordings, where detected events would pass for annotations. "
+                "Choose another --out."
+            )
+        if str(target).casefold() in taken:
+            fail(
+                ValueError(
+                    f"{recording.name} would overwrite the {target.name} of another recording: rename it."
+                )
+            )
         else:
-            taken.add(name.casefold())
-            targets[out / name] = recording
+            taken.add(str(target).casefold())
+            targets[target] = recording
     return targets
+
+
+def _place_in(tree: Path, recording: Path) -> Path:
+    """The folder of a recording from the root of its BIDS tree, or else from ``tree``."""
+    root = Path(os.path.normpath((tree if tree.is_dir() else tree.parent).expanduser().absolute()))
+    parts = Path(os.path.normpath(recording)).parent.parts
+    subjects = [number for number, part in enumerate(parts) if part.startswith("sub-")]
+    start = len(root.parts) if parts[: len(root.parts)] == root.parts else len(parts)
+    return Path(*parts[min([start, *subjects[-1:]]) :])
+
+
+def _curve_file(events: Path) -> Path:
+    return events.with_name(events.name.removesuffix("events.tsv") + "probabilities.csv")
 
 
 def _predict(detector: Detector, recording: Recording, overlap: float) -> tuple[pd.DataFrame, int]:

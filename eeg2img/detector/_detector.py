@@ -1,6 +1,6 @@
 """The detector: a recipe, fitted to windows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
@@ -11,8 +11,18 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
-from eeg2img.detection import AlarmSettings, Detection, Stream, choose_settings, has_onsets
+from eeg2img.datasets import as_data, as_recording
+from eeg2img.detection import (
+    AlarmSettings,
+    Detection,
+    Stream,
+    choose_settings,
+    gather,
+    has_onsets,
+    in_context,
+)
 from eeg2img.detector._model_file import model_file_content, open_model_file
+from eeg2img.detector._pretrained import PRETRAINED, warn_of_training_data
 from eeg2img.explain import (
     Explanation,
     Faithfulness,
@@ -22,7 +32,15 @@ from eeg2img.explain import (
 )
 from eeg2img.models import Fit, ImageModel, Model
 from eeg2img.recipes import DEFAULT_RECIPE, Recipe, RecipeLike, default_recipe
-from eeg2img.signals import Data, Recording, TrainingData, Windows, require_labels
+from eeg2img.signals import (
+    Data,
+    Dataset,
+    Recording,
+    TrainingData,
+    Windows,
+    require_labels,
+    with_neighbours,
+)
 from eeg2img.support import as_html, package_versions, write_atomically
 from transfer.support import check_count, check_option
 
@@ -33,8 +51,8 @@ class Detector:
     Parameters
     ----------
     recipe : str, path, dict or Recipe, optional
-        A built-in name (see :func:`list_recipes`) or a TOML file. By default ``fusion``, or
-        ``scalp`` when it is fitted to more than four channels.
+        A built-in name (see :func:`list_recipes`) or a TOML file. By default ``seizures`` for
+        recordings with events; otherwise ``fusion``, or ``scalp`` beyond four channels.
     seed : int
         The same seed and data give the same detector.
     **overrides
@@ -50,6 +68,7 @@ class Detector:
         seizures begin inside its recordings, and is otherwise a plain threshold of 0.5.
     """
 
+    path: Path | None = None  # of the file that it was loaded from
     model_: Model
     training_data_: TrainingData
 
@@ -57,37 +76,54 @@ class Detector:
         self, recipe: RecipeLike | None = None, *, seed: int = 0, **overrides: Any
     ) -> None:
         check_count("seed", seed, least=0)
+        if recipe == "pretrained":
+            raise ValueError("The ready-made model is no recipe: call Detector.pretrained().")
         self.recipe, self.seed = Recipe.load(recipe or DEFAULT_RECIPE, **overrides), seed
         self._overrides_of_default = None if recipe else overrides
 
     def fit(
         self, windows: Windows, groups: ArrayLike | None = None, validation: ArrayLike | None = None
     ) -> Self:
-        """Train on labelled windows.
+        """Train on labelled windows, or on a data set, which is cut as the recipe says.
 
         Validation data for early stopping is set aside in whole ``groups``: by default subjects
         where there are several, or else records. A boolean array ``validation`` chooses it instead.
         """
-        if not isinstance(windows, Windows):
-            raise TypeError(
-                f"fit takes Windows, such as data.windows(1024), not {type(windows).__name__}."
-            )
-        if self._overrides_of_default is not None:
-            self.recipe = Recipe.load(
-                default_recipe(windows.shape[1]), **self._overrides_of_default
-            )
+        windows = self.training_windows(windows)
+        self.recipe = self.recipe_for(windows)
         self.recipe.check()
+        windows = self.recipe.prepare(windows)
         groups = _default_groups(windows) if groups is None else groups
         fit = Fit(self.recipe, windows, groups, validation, self.seed)
         self.alarms_ = AlarmSettings()
         if has_onsets(windows):
-            self.alarms_ = choose_settings(windows, softmax(fit.unseen_logits, axis=1)[:, -1])
+            reach = range(-self.recipe.context, self.recipe.context + 1)
+            around = np.column_stack([windows.neighbours(offset) for offset in reach])
+            unseen = softmax(in_context(gather(fit.unseen_logits, around)), axis=1)[:, -1]
+            self.alarms_ = choose_settings(windows, unseen, self.recipe.false_alarms)
         self.model_, self.training_data_ = fit.model, TrainingData.of(windows)
         return self
 
+    def training_windows(self, data: Any) -> Windows:
+        """Windows as they are, and other data cut after the recipe's preprocessing."""
+        if isinstance(data := as_data(data), Windows):
+            return data
+        dataset = data if isinstance(data, Dataset) else Dataset([data], name=data.name)
+        recipe, overrides = self.recipe, self._overrides_of_default
+        return (recipe if overrides is None else Recipe.default_for(dataset, **overrides)).cut(
+            dataset
+        )
+
+    def recipe_for(self, windows: Windows) -> Recipe:
+        """The recipe that was named, or else the default for such windows."""
+        if (overrides := self._overrides_of_default) is None:
+            return self.recipe
+        name = default_recipe(windows.shape[1], has_onsets(windows), **overrides)
+        return Recipe.load(name, **overrides)
+
     def windows(self, data: Data, overlap: float = 0.0) -> Windows:
         """``data`` as this detector takes it: preprocessed, resampled and cut like its training data."""
-        return self.training_data_.windows(data, overlap)
+        return self.training_data_.windows(as_data(data), overlap)
 
     def predict_proba(self, data: Data) -> np.ndarray:
         """Probabilities (n_windows, n_classes), in the order of ``classes_``.
@@ -96,7 +132,12 @@ class Detector:
         """
         windows = self.windows(data)
         self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
-        return softmax(self.model_.for_channels(windows.channels).logits(windows.signals), axis=1)
+        self._warn_if_learned(
+            windows.recordings[name] for name in set(windows.records) & set(windows.recordings)
+        )
+        windows, around = with_neighbours(windows, self.recipe.context)
+        logits = self.model_.for_channels(windows.channels).logits(windows.signals)
+        return softmax(in_context(gather(logits, around)), axis=1)
 
     def predict(self, data: Data) -> np.ndarray:
         """Each window's most probable class, as a position in ``classes_``, like ``windows.y``."""
@@ -144,28 +185,56 @@ class Detector:
             model, self.explain(data, method, layer=layer), layer, self.seed
         )
 
-    def detect(self, recording: Recording, *, overlap: float = 0.0, **settings: float) -> Detection:
+    def detect(
+        self,
+        recording: Any,
+        *,
+        overlap: float = 0.0,
+        quiet: tuple[float, float] | None = None,
+        **settings: float,
+    ) -> Detection:
         """Slide over a recording, and return its events of the last class.
 
-        ``settings`` replace entries of ``alarms_``; see :class:`eeg2img.detection.AlarmSettings`.
+        Parameters
+        ----------
+        recording : Recording, path or mne.io.Raw
+        overlap : float
+            The share of a window that the next one repeats.
+        quiet : (float, float), optional
+            Start and end in seconds of ordinary EEG, to take the baseline from.
+        **settings
+            Replace entries of ``alarms_``; see :class:`eeg2img.detection.AlarmSettings`.
         """
-        if not isinstance(recording, Recording):
-            raise TypeError(
-                f"detect takes one Recording, as eeg2img.read gives, not {type(recording).__name__}."
-            )
-        model, data = self.model_, self.training_data_
-        seen = "a training record" if recording.name in data.records else "not used in training"
+        recording, data = as_recording(recording), self._against(quiet)
+        notes = self._warn_if_learned([recording])
+        seen = "a training record" if notes or data.has_seen(recording) else "not used in training"
         caption = f"{recording.name}, {seen}. {self.recipe.caption}; trained on {data.source}."
-        return Detection(
-            model, data, recording, overlap, replace(self.alarms_, **settings), caption
+        alarms = self.alarm_settings(**settings)
+        found = Detection(
+            self.model_, data, recording, overlap, alarms, caption, self.recipe.context
         )
+        found.warnings += notes
+        return found
 
     def stream(
-        self, sfreq: float, channels: Sequence[str], *, overlap: float = 0.0, **settings: float
+        self,
+        sfreq: float,
+        channels: Sequence[str],
+        *,
+        overlap: float = 0.0,
+        quiet: tuple[float, float] | None = None,
+        **settings: float,
     ) -> Stream:
         """Start a causal form of :meth:`detect` for chunks of EEG with this rate and these channels."""
-        model, data = self.model_, self.training_data_
-        return Stream(model, data, sfreq, channels, overlap, replace(self.alarms_, **settings))
+        return Stream(
+            self._scanner(overlap, quiet), sfreq, channels, self.alarm_settings(**settings)
+        )
+
+    def alarm_settings(self, **changes: float) -> AlarmSettings:
+        """``alarms_`` with some entries replaced."""
+        for name in changes:
+            check_option("alarm setting", name, asdict(self.alarms_))
+        return replace(self.alarms_, **changes)
 
     def align_to(self, data: Data) -> Self:
         """A copy whose features are aligned to a new patient's EEG, which needs no labels.
@@ -209,7 +278,12 @@ class Detector:
 
     @classmethod
     def load(cls, path: str | Path | bytes) -> Self:
-        """Open a file written by :meth:`save`, or what :meth:`to_bytes` gave."""
+        """Open a file written by :meth:`save`, or what :meth:`to_bytes` gave.
+
+        The name ``"pretrained"`` stands for :meth:`pretrained`, unless a file is called so.
+        """
+        if not isinstance(path, bytes) and str(path) == "pretrained" and not Path(path).is_file():
+            path = PRETRAINED
         with open_model_file(path) as (manifest, files):
             detector = cls(manifest["recipe"], seed=manifest["seed"])
             data = TrainingData.from_dict(manifest["data"])
@@ -218,7 +292,13 @@ class Detector:
             model.unpack(manifest["model"], files, data.samples)
             model.history = manifest["history"]
         detector.model_, detector.training_data_ = model, data
+        detector.path = None if isinstance(path, bytes) else Path(path)
         return detector
+
+    @classmethod
+    def pretrained(cls) -> Self:
+        """The ready-made detector of seizures in scalp EEG; its model card gives scores and limits."""
+        return cls.load(PRETRAINED)
 
     @property
     def classes_(self) -> tuple[str, ...]:
@@ -236,8 +316,8 @@ class Detector:
         return self._image_model("network_").classifier.model_
 
     def was_trained_on(self, windows: Windows) -> np.ndarray:
-        """Whether each window's record has the name of one that the detector learned from."""
-        return np.isin(windows.records, self.training_data_.records)
+        """Whether each window's record is one that the detector learned from, by name or content."""
+        return self.training_data_.has_learned(windows)
 
     def __getattr__(self, name: str) -> Any:
         if name in ("model_", "training_data_", "classes_", "history_", "network_"):
@@ -260,9 +340,7 @@ class Detector:
     def _copy_for(self, windows: Windows, verb: str) -> Self:
         self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
         twin = self.load(self.to_bytes())
-        records = sorted({*self.training_data_.records, *windows.records.tolist()} - {""})
-        source = f"{self.training_data_.source}, {verb} {windows.source}"
-        twin.training_data_ = replace(self.training_data_, source=source, records=records)
+        twin.training_data_ = self.training_data_.extended(windows, verb)
         return twin
 
     def to_bytes(self) -> bytes:
@@ -295,6 +373,21 @@ class Detector:
         if not isinstance(self.model_, ImageModel):
             raise ValueError(f"{purpose} needs an image recipe, which {self.recipe.name} is not.")
         return self.model_
+
+    def _warn_if_learned(self, recordings: Iterable[Recording]) -> list[str]:
+        """A user of the ready-made model may not know that it has seen their public data."""
+        if self.recipe.name != "pretrained":
+            return []
+        return warn_of_training_data(self.training_data_, recordings)
+
+    def _against(self, quiet: tuple[float, float] | None) -> TrainingData:
+        """The training data, with the baseline taken from this stretch."""
+        data = self.training_data_
+        if quiet is None:
+            return data
+        if not data.preprocessing.baseline:
+            raise ValueError(f"The recipe {self.recipe.name} uses no baseline: leave quiet out.")
+        return replace(data, preprocessing=replace(data.preprocessing, baseline=quiet))
 
 
 def prediction_table(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eeg2img.detector._detector import Detector
 from eeg2img.signals import Data, Windows
-from eeg2img.support import safe_filename
+from eeg2img.support import OutFolder, refuse_foreign, safe_filename
 from transfer.support import check_option
 
 
@@ -28,7 +28,7 @@ def write_explanations(
     from eeg2img.report import FORMATS, plot_graph, plot_verdicts, save_figure
 
     check_option("format", kind, FORMATS)
-    windows = detector.windows(data)
+    folder, windows = OutFolder(out, "figures"), detector.windows(data)
     if pick:
         reasons = {_find(windows, name): "" for name in pick}
     else:
@@ -44,7 +44,10 @@ def write_explanations(
             figures[f"{name}_graph"] = plot_graph(explanation, number)
     shown = dict(list(reasons.items())[:12])
     figures["verdicts"] = plot_verdicts(detector, windows, shown, method=method, layer=layer)
-    return [save_figure(figure, Path(out, f"{name}.{kind}")) for name, figure in figures.items()]
+    paths = [folder.path / f"{name}.{kind}" for name in figures]
+    refuse_foreign(paths)
+    folder.clear()
+    return list(map(save_figure, figures.values(), paths))
 
 
 def _find(windows: Windows, name: str) -> int:

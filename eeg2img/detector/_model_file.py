@@ -10,15 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from eeg2img.support import to_json
+from transfer.support import NewerFormatError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "manifest.json"
 _LARGEST_BYTES = 2 * 2**30
 _LARGEST_MANIFEST_BYTES = 64 * 2**20
-
-
-class NewerFormatError(ValueError):
-    """The file is sound, but was written by a later release."""
 
 
 def model_file_content(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:

@@ -11,7 +11,7 @@ from eeg2img.detector._detector import Detector, prediction_table
 from eeg2img.features import SignalFeatures
 from eeg2img.io import naming, read_lines, read_table, to_number
 from eeg2img.signals import Data, Windows
-from eeg2img.support import as_html, to_csv, write_atomically
+from eeg2img.support import as_html, refuse_foreign, to_csv, write_atomically
 from transfer.support import check_count, check_option
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class Review:
         sheet = Path(folder, "review.csv")
         if sheet.exists():
             raise FileExistsError(f"{sheet} may hold someone's labels: choose another folder.")
+        refuse_foreign([sheet.with_suffix(".html")])
         write_atomically(sheet.with_suffix(".html"), review_page(self))
         # Three decimals, saved again with a decimal comma, could as well mark thousands.
         table = self.table.round(3).round({"onset": 2})

@@ -49,6 +49,9 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         The second and the frequency that each pixel stands for.
     """
 
+    # Models in files of format 1 learned from images that were shrunk by averaging.
+    keeps_peaks = True
+
     def __init__(
         self,
         sfreq: float,
@@ -87,6 +90,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         self._check_parameters()
         axes = self.axes(signals.shape[1])
         self.measure(centred(signals[:1], 0))  # bad settings fail now, whatever the scaling
+        self._warn_of_limits(axes)
         limits = None if self.limits is None else np.array(self.limits, dtype=float)
         if self.scaling == "train":
             limits = self._learn_limits(signals)
@@ -129,6 +133,9 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
             np.shape(self.limits) == (2,) and -math.inf < self.limits[0] < self.limits[1] < math.inf
         ):
             raise ValueError(f"limits must be (low, high) with low < high, not {self.limits!r}.")
+
+    def _warn_of_limits(self, axes: ImageAxes) -> None:
+        """Say what was asked for that these windows cannot give."""
 
     def _learn_limits(self, signals: np.ndarray) -> np.ndarray:
         ranges = self._for_each_batch(signals, lambda values, _: np.stack(self.extremes(values)))

@@ -53,3 +53,24 @@ def colour_table(cmap: str) -> np.ndarray:
         check_option("colour map", cmap, ["viridis", "magma", "cividis", "gray", "turbo"])
     colours = colormaps[cmap](np.linspace(0, 1, 256), bytes=True)
     return np.ascontiguousarray(colours[:, None, :3])
+
+
+def shrink_to_peaks(values: np.ndarray, size: int, signed_about: float | None = None) -> np.ndarray:
+    """Bring the last two axes down to at most ``size``, each cell keeping its highest value.
+
+    With ``signed_about`` it keeps the value furthest from that. A mean would cancel a rhythm
+    whose phases meet in a cell, and fade a burst that fills little of one.
+    """
+
+    def pooled(keep: np.ufunc) -> np.ndarray:
+        found = values
+        for axis in (-2, -1):
+            if (length := values.shape[axis]) > size:
+                found = keep.reduceat(found, np.arange(size) * length // size, axis=axis)
+        return found
+
+    highest = pooled(np.maximum)
+    if signed_about is None:
+        return highest
+    lowest = pooled(np.minimum)
+    return np.where(highest - signed_about >= signed_about - lowest, highest, lowest)

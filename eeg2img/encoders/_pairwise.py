@@ -10,7 +10,7 @@ import numpy as np
 
 from eeg2img.encoders._axes import ImageAxes, rebin
 from eeg2img.encoders._base import ImageEncoder
-from eeg2img.encoders._paint import colourise, to_fraction, to_levels
+from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_fraction, to_levels
 from eeg2img.support import import_extra
 from transfer.support import check_count, check_option
 
@@ -25,16 +25,23 @@ def _pyts() -> ModuleType:
 class _PairwiseEncoder(ImageEncoder):
     """Time runs rightwards and downwards."""
 
+    @property
+    def _rest(self) -> float | None:
+        """The field of silence, from which a shrunk pixel keeps the furthest value."""
+        return 0.0
+
     def axes(self, n_samples: int) -> ImageAxes:
         _pyts()
         return ImageAxes(self.sfreq, n_samples, self.size, layout="pairs")
 
     def measure(self, signals: np.ndarray) -> np.ndarray:
-        """The signal, averaged down to at most 512 points.
+        """The signal, brought down to at most 512 points.
 
-        Averaging it down to ``size`` would wipe out fast rhythms; the field is shrunk instead.
+        Bringing it down to ``size`` would wipe out fast rhythms; the field is shrunk instead.
         """
         n_points = min(signals.shape[1], max(_MOST_POINTS, self.size))
+        if self.keeps_peaks and signals.shape[1] > 2 * n_points:
+            return shrink_to_peaks(signals[:, None], n_points, 0.0)[:, 0]
         return (rebin(signals, n_points) * n_points / signals.shape[1]).astype(np.float32)
 
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -48,6 +55,8 @@ class _PairwiseEncoder(ImageEncoder):
             with _ONE_AT_A_TIME, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Some quantiles are equal")  # clipped signals
                 field = self._field(fraction.astype(float))[0].astype(np.float32)
+            if self.keeps_peaks and self._rest is not None:
+                field = shrink_to_peaks(field, self.size, self._rest)
             field = cv2.resize(field, (self.size, self.size), interpolation=cv2.INTER_AREA)[None]
             colourise(to_levels(field, zero, one), "viridis", image)
 
@@ -78,6 +87,10 @@ class GramianField(_PairwiseEncoder):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("method", self.method, ("summation", "difference"))
+
+    @property
+    def _rest(self) -> float | None:
+        return 0.0 if self.method == "summation" else 0.5
 
     def _field(self, fraction: np.ndarray) -> np.ndarray:
         gramian = _pyts().GramianAngularField(sample_range=None, method=self.method)
@@ -117,6 +130,10 @@ class MarkovField(_PairwiseEncoder):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_count("n_bins", self.n_bins, least=2)
+
+    @property
+    def _rest(self) -> float | None:
+        return None  # probabilities are never negative, so averaging cancels nothing
 
     def _field(self, fraction: np.ndarray) -> np.ndarray:
         if np.ptp(fraction) == 0:

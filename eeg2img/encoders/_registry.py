@@ -5,6 +5,7 @@ from inspect import signature
 from typing import Any
 
 from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._packed import Packed
 from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
 from eeg2img.encoders._scalogram import Scalogram
 from eeg2img.encoders._spectrogram import Spectrogram
@@ -17,6 +18,7 @@ ENCODERS: dict[str, type[ImageEncoder]] = {
     "spectrogram": Spectrogram,
     "tqwt": TQWTImage,
     "waveform": Waveform,
+    "packed": Packed,
     "gramian": GramianField,
     "markov": MarkovField,
     "recurrence": RecurrencePlot,

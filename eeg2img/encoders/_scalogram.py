@@ -1,11 +1,15 @@
 """CWT scalograms."""
 
+import math
+
 import numpy as np
 
 from eeg2img.encoders._axes import ImageAxes
-from eeg2img.encoders._paint import colourise, to_log_levels
+from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 from eeg2img.transforms import cwt_magnitude
+
+_WIDEST_ROW, _LONGEST_COLUMN = 0.25, 0.25  # octaves and seconds
 
 
 class Scalogram(TimeFrequencyEncoder):
@@ -60,7 +64,21 @@ class Scalogram(TimeFrequencyEncoder):
     def measure(self, signals: np.ndarray) -> np.ndarray:
         frequencies = self.axes(signals.shape[1]).frequencies
         assert frequencies is not None
-        return cwt_magnitude(signals, self.sfreq, frequencies, self.wavelet, n_times=self.size)
+        step = np.log2(frequencies[0] / frequencies[1])
+        n_rows, n_columns = (
+            math.ceil(coarseness) if self.keeps_peaks else 1
+            for coarseness in (
+                step / _WIDEST_ROW,
+                signals.shape[1] / self.sfreq / self.size / _LONGEST_COLUMN,
+            )
+        )
+        # Each pixel shows the peak of a finer grid, or a rhythm or a burst could fall between two.
+        finer = np.outer(frequencies, 2 ** (step * (0.5 - (np.arange(n_rows) + 0.5) / n_rows)))
+        finer = np.minimum(finer.ravel(), self.sfreq / 2)
+        return shrink_to_peaks(
+            cwt_magnitude(signals, self.sfreq, finer, self.wavelet, n_columns * self.size),
+            self.size,
+        )
 
     def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
         colourise(to_log_levels(values, low, high), self.cmap, out)

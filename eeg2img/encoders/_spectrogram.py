@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from eeg2img.encoders._axes import ImageAxes
-from eeg2img.encoders._paint import colourise, to_log_levels
+from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 from eeg2img.transforms import stft_magnitude
 from transfer.support import check_positive
@@ -71,6 +71,7 @@ class Spectrogram(TimeFrequencyEncoder):
 
     def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
         levels = to_log_levels(values, low, high)
+        levels = shrink_to_peaks(levels, self.size) if self.keeps_peaks else levels
         height, width = levels.shape[1:]
         resized = np.empty(out.shape[:-1], np.uint8)
         for source, target in zip(levels, resized, strict=True):

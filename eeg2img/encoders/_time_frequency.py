@@ -1,7 +1,10 @@
 """What scalograms and spectrograms share: a frequency range and a logarithmic colour scale."""
 
+import warnings
+
 import numpy as np
 
+from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._paint import colour_table
 from eeg2img.transforms import check_frequencies
@@ -33,6 +36,16 @@ class TimeFrequencyEncoder(ImageEncoder):
         if self.fmin >= fmax:
             raise ValueError(f"fmin ({self.fmin:g} Hz) must be below fmax ({fmax:g} Hz).")
         return self.fmin, fmax
+
+    def _warn_of_limits(self, axes: ImageAxes) -> None:
+        assert axes.frequencies is not None
+        lowest = max(axes.frequencies.min(), 1 / axes.duration)
+        if lowest > 2 * self.fmin:
+            warnings.warn(
+                f"With windows of {axes.duration:.2g} s the {type(self).__name__.lower()} shows "
+                f"nothing below {lowest:.2g} Hz, though fmin is {self.fmin:g}. Use longer windows.",
+                stacklevel=3,
+            )
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -9,7 +9,7 @@ from scipy import fft
 
 from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder
-from eeg2img.encoders._paint import to_levels
+from eeg2img.encoders._paint import shrink_to_peaks, to_levels
 from eeg2img.transforms import band_masks
 from transfer.support import check_count
 
@@ -89,6 +89,12 @@ class TQWTImage(ImageEncoder):
     def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
         side = raster_side(values.shape[2])
         planes = to_levels(values, low, high)
+        if side > self.size and self.keeps_peaks:
+            planes, side = (
+                shrink_to_peaks(planes.reshape(-1, 3, side, side), self.size, 127.5),
+                self.size,
+            )
+            planes = planes.reshape(len(planes), 3, -1)
         squares = cv2.merge([planes[:, colour] for colour in range(3)]).reshape(-1, side, side, 3)
         method = cv2.INTER_AREA if side > self.size else cv2.INTER_LINEAR
         for square, image in zip(squares, out, strict=True):

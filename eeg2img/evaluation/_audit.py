@@ -76,14 +76,15 @@ def score_each_split(
     resolved, rows = Recipe.load(recipe, **overrides), {}
     require_labels(windows)
     with shared_features():
-        for split in SPLITS:
+        for split in [name for name in SPLITS if name != "source"]:
             try:
                 division = make_folds(windows, split, folds, seed)
             except ValueError as error:
                 rows[split] = [np.nan] * 5 + [str(error)]
                 continue
-            scores = run_folds(resolved, windows, division, range(folds), seed, None).metrics
-            accuracy = [scores["accuracy"], *scores["intervals"]["accuracy"]]
+            result = run_folds(resolved, windows, division, range(folds), seed, None)
+            scores = result.metrics
+            accuracy = [scores["accuracy"], *result.interval()]
             rows[split] = [division.groups.max() + 1, *accuracy, scores["auc"], ""]
     columns = ["groups", "accuracy", "low", "high", "auc", "note"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("split")

@@ -15,7 +15,14 @@ from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import make_folds
 from eeg2img.recipes import Recipe, RecipeLike
 from eeg2img.signals import Windows
-from eeg2img.support import as_html, safe_filename, to_csv, write_atomically
+from eeg2img.support import (
+    as_html,
+    bracketed,
+    refuse_foreign,
+    safe_filename,
+    to_csv,
+    write_atomically,
+)
 from transfer.support import check_option
 
 if TYPE_CHECKING:
@@ -74,6 +81,7 @@ class Comparison:
         from eeg2img.report import save_figure
 
         folder = Path(folder)
+        refuse_foreign([folder / "comparison.csv", folder / "comparison.png"])
         write_atomically(folder / "comparison.csv", to_csv(self.table(metric).reset_index()))
         for number, (name, result) in enumerate(self.results.items(), start=1):
             result.save(folder / f"{number}_{safe_filename(name)}", report=False)
@@ -83,9 +91,12 @@ class Comparison:
     def summary(self, metric: str = "accuracy") -> pd.DataFrame:
         """:meth:`table` in percent, as text."""
         table = self.table(metric)
-        numbers = 100 * table.iloc[:, :6].to_numpy(float)
-        scores = ["{:.2f} ({:.1f}-{:.1f})".format(*row[:3]) for row in numbers]
-        gains = ["", *("{:+.2f} ({:+.1f} to {:+.1f})".format(*row[3:]) for row in numbers[1:])]
+        numbers = table.iloc[:, :6].to_numpy(float)
+        scores = [f"{100 * row[0]:.2f} {bracketed(*row[1:3])}" for row in numbers]
+        gains = [
+            "",
+            *(f"{100 * row[3]:+.2f} {bracketed(row[4], row[5], '+')}" for row in numbers[1:]),
+        ]
         columns = {metric: scores, "against the first": gains, "model": table["model"].to_numpy()}
         return pd.DataFrame(columns, index=list(table.index))
 
@@ -133,10 +144,15 @@ def compare(
         raise ValueError("A comparison needs at least two variants: give more recipes, or a grid.")
 
     division = make_folds(windows, split, folds, seed)
+    by_steps = {recipe.steps(windows.preprocessing): recipe for recipe in variants.values()}
+    prepared = {steps: recipe.prepare(windows) for steps, recipe in by_steps.items()}
+    tested = range(division.fold_of.max() + 1)
     due = {
-        name: folds_of(recipe, windows, division, range(folds), seed)
+        name: folds_of(
+            recipe, prepared[recipe.steps(windows.preprocessing)], division, tested, seed
+        )
         for name, recipe in variants.items()
     }
     # A grid's networks would fill the memory.
     finish([fold for own in due.values() for fold in own], checkpoint, keep_detectors=False)
-    return Comparison({name: Result(windows, division, own) for name, own in due.items()})
+    return Comparison({name: Result(own[0].windows, division, own) for name, own in due.items()})

@@ -1,18 +1,19 @@
 """Training on some windows and scoring on the others."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from eeg2img.detector import Detector
 from eeg2img.evaluation._fold import Fold, finish
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import Folds, make_folds
 from eeg2img.recipes import Recipe, RecipeLike
-from eeg2img.signals import Windows
+from eeg2img.signals import Dataset, Windows
 
 
 def evaluate(
-    recipe: RecipeLike,
+    recipe: RecipeLike | Detector,
     windows: Windows,
     split: str | None = None,
     folds: int = 5,
@@ -25,10 +26,12 @@ def evaluate(
 
     Parameters
     ----------
-    recipe : str, path, dict or Recipe
+    recipe : str, path, dict, Recipe or an unfitted Detector
     windows : Windows
-    split : {"subject", "related", "record", "window"}, optional
+        Or a data set, which is then cut as the recipe says.
+    split : {"source", "subject", "related", "record", "window"}, optional
         What stays together; by default subjects where they are known, and else records.
+        ``"source"`` holds out each corpus in turn.
         ``"window"`` is what many papers do, and inflates the scores.
     folds : int
     seed : int
@@ -38,14 +41,15 @@ def evaluate(
     **overrides
         Entries of the recipe to replace.
     """
-    resolved = Recipe.load(recipe, **overrides)
+    resolved, windows = resolve(recipe, windows, overrides)
+    division = make_folds(windows, split, folds, seed)
     return run_folds(
-        resolved, windows, make_folds(windows, split, folds, seed), range(folds), seed, checkpoint
+        resolved, windows, division, range(division.fold_of.max() + 1), seed, checkpoint
     )
 
 
 def holdout(
-    recipe: RecipeLike,
+    recipe: RecipeLike | Detector,
     windows: Windows,
     split: str | None = None,
     folds: int = 5,
@@ -56,8 +60,27 @@ def holdout(
 
     The detector is ``result.detector()``.
     """
-    resolved = Recipe.load(recipe, **overrides)
+    resolved, windows = resolve(recipe, windows, overrides)
     return run_folds(resolved, windows, make_folds(windows, split, folds, seed), [0], seed, None)
+
+
+def resolve(
+    recipe: RecipeLike | Detector, data: Any, overrides: Mapping[str, Any]
+) -> tuple[Recipe, Windows]:
+    """The recipe and the windows that a call stands for."""
+    if isinstance(recipe, Detector) and hasattr(recipe, "model_"):
+        raise ValueError(
+            "This detector is already trained, and evaluate trains anew in each fold. Score it with "
+            "detector.predict_table(data), or cross-validate its recipe: evaluate(detector.recipe, windows)."
+        )
+    if isinstance(recipe, Windows | Dataset):
+        raise TypeError('The recipe comes first: evaluate("fusion", windows).')
+    detector = (
+        recipe if isinstance(recipe, Detector) else Detector(Recipe.load(recipe, **overrides))
+    )
+    windows = detector.training_windows(data)
+    named = detector.recipe_for(windows)
+    return Recipe.load(named, **overrides) if detector is recipe else named, windows
 
 
 def run_folds(
@@ -68,6 +91,7 @@ def run_folds(
     seed: int,
     checkpoint: str | Path | None,
 ) -> Result:
+    windows = recipe.prepare(windows)  # once, and not in each fold
     own = folds_of(recipe, windows, folds, tested, seed)
     finish(own, checkpoint)
     return Result(windows, folds, own)

@@ -8,6 +8,7 @@ import numpy as np
 
 METRICS = ("accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
 _RESAMPLES = 2000
+FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
 
 
 class Scorer:
@@ -42,9 +43,11 @@ class Scorer:
             return np.divide(counts, out_of)
 
     def bootstrap(self, groups: np.ndarray, seed: int) -> np.ndarray:
-        """A row of scores for each resample of whole groups."""
+        """A row of scores for each resample of whole groups; NaN if they are too few."""
         numbers = np.unique(groups, return_inverse=True)[1]
         n_groups, rng = numbers.max() + 1, np.random.default_rng(seed)
+        if n_groups < FEWEST_GROUPS:
+            return np.full((1, len(METRICS)), np.nan)
         draws = (rng.integers(n_groups, size=n_groups) for _ in range(_RESAMPLES))
         return np.array([self(np.bincount(drawn, minlength=n_groups)[numbers]) for drawn in draws])
 

@@ -1,5 +1,6 @@
 """The outcome of an evaluation."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
@@ -14,12 +15,21 @@ from eeg2img.detector import Detector, prediction_table
 from eeg2img.evaluation._events import held_out_event_scores
 from eeg2img.evaluation._examples import examples_of
 from eeg2img.evaluation._fold import Fold, finish
-from eeg2img.evaluation._metrics import METRICS, Scorer, named, summarise
+from eeg2img.evaluation._metrics import FEWEST_GROUPS, METRICS, Scorer, named, summarise
 from eeg2img.evaluation._reliability import calibration_scores, reliability
 from eeg2img.evaluation._splits import Folds
 from eeg2img.recipes import Recipe
 from eeg2img.signals import Windows
-from eeg2img.support import as_html, package_versions, to_csv, to_json, write_atomically
+from eeg2img.support import (
+    as_html,
+    bracketed,
+    counted,
+    package_versions,
+    refuse_foreign,
+    to_csv,
+    to_json,
+    write_atomically,
+)
 from transfer.support import check_option
 
 _FORMAT_VERSION = 1
@@ -57,6 +67,12 @@ class Result:
         # Windows of a record are alike however they were split, so they are resampled together.
         by_record = self.split == "window" and "" not in windows.records
         self._groups = self.windows.records if by_record else division.groups[tested]
+        if (count := len(np.unique(self._groups))) < FEWEST_GROUPS:
+            self.warnings.append(
+                f"Only {counted(count, 'group')} were tested, too few for a 95% interval.".replace(
+                    "group were", "group was"
+                )
+            )
 
     def detector(self, fold: int = 0) -> Detector:
         """The detector that predicted a fold."""
@@ -132,6 +148,7 @@ class Result:
     def save(self, folder: str | Path, report: bool = True) -> Path:
         """Write ``metrics.json``, ``predictions.csv`` and, unless declined, ``report.html``."""
         folder = Path(folder)
+        refuse_foreign(folder / name for name in ("metrics.json", "predictions.csv", "report.html"))
         write_atomically(folder / "metrics.json", to_json(self.metrics))
         write_atomically(folder / "predictions.csv", to_csv(self.predictions))
         # An earlier run's report must not stand beside these scores, even if drawing fails.
@@ -153,6 +170,10 @@ class Result:
     def reliability(self) -> pd.DataFrame:
         """For each tenth of the range: the mean ``stated`` probability, the share ``observed``, ``n``."""
         return reliability(self._y, self.probabilities)
+
+    def interval(self, metric: str = "accuracy") -> list[float]:
+        """A score's 95% interval; NaN where there is none."""
+        return self.metrics["intervals"][metric] or [math.nan, math.nan]
 
     def describe_events(self) -> str:
         """The event scores in three lines; empty where no seizure begins inside a recording."""
@@ -201,21 +222,22 @@ class Result:
         return {**scores, "settings": [asdict(fold.outcome.alarms) for fold in self._folds]}
 
     def _per_record(self) -> dict[str, object] | None:
-        """Scores of each record's mean probabilities, apart for each label that it has."""
+        """A record's mean probabilities; or where seizures lie inside records, whether it has any."""
         if "" in self.windows.records:
             return None
-        means = (
-            pd.DataFrame(self.probabilities)
-            .groupby([self.windows.records, self._groups, self._y])
-            .mean()
-        )
-        groups, labels = (means.index.get_level_values(level).to_numpy() for level in (1, 2))
-        scorer = Scorer(labels, means.to_numpy())
-        return summarise(scorer, scorer.bootstrap(groups, self.seed))
+        table = pd.DataFrame(self.probabilities).assign(label=self._y, group=self._groups)
+        records = table.groupby(self.windows.records)
+        if (records["label"].nunique() == 1).all():
+            probabilities = records[list(range(len(self.windows.classes)))].mean().to_numpy()
+        elif len(self.windows.classes) == 2:
+            probabilities = self.probabilities[records[1].idxmax()]
+        else:
+            return None
+        scorer = Scorer(records["label"].max().to_numpy(), probabilities)
+        return summarise(scorer, scorer.bootstrap(records["group"].first().to_numpy(), self.seed))
 
 
 def _percent(scores: dict[str, Any], name: str) -> str:
     if scores[name] is None:
         return "undefined"
-    low, high = scores["intervals"][name]
-    return f"{100 * scores[name]:.2f} ({100 * low:.1f}-{100 * high:.1f})"
+    return f"{100 * scores[name]:.2f} {bracketed(*scores['intervals'][name] or (None, None))}"

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from eeg2img.evaluation._links import find_links, linked_groups, records_of
-from eeg2img.signals import Windows, require_labels
+from eeg2img.signals import Windows, listed, require_labels
 from transfer.support import check_count, check_option
 
 # From lenient to strict, each with the name of what it keeps together.
@@ -17,6 +17,7 @@ SPLITS = {
     "record": "records",
     "related": "groups of related records",
     "subject": "subjects",
+    "source": "corpora",
 }
 
 
@@ -56,6 +57,9 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
             f"{windows.source} does not name every record's subject: split by record or related."
         )
 
+    if split == "source":
+        return _by_source(windows)
+
     related = None
     if knows_records and split != "window":
         # Reading a whole corpus from disk is too slow a price for a mere warning.
@@ -76,6 +80,23 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
 def knows_subjects(windows: Windows) -> bool:
     """Whether a split by subject is possible."""
     return "" not in windows.subjects and len(np.unique(windows.subjects)) > 1
+
+
+def _by_source(windows: Windows) -> Folds:
+    """A fold for each corpus, however many folds were asked for."""
+    names, fold_of = np.unique(windows.corpora, return_inverse=True)
+    if len(names) < 2 or "" in names:
+        raise ValueError(
+            "A split by source needs several corpora: give several folders, as in "
+            "eeg2img.load([first, second]) or 'eeg2img evaluate FIRST SECOND'."
+        )
+    for fold, name in enumerate(names):
+        if missing := set(windows.classes) - set(windows.labels[fold_of != fold]):
+            raise ValueError(f"Only {name} has the class {min(missing)}, so it cannot be held out.")
+    people = np.where(windows.subjects == "", windows.records, windows.subjects)
+    shared = [one for one in np.unique(people) if np.ptp(fold_of[people == one])]
+    leaks = [f"{listed(shared, 5)} are in several corpora, which can inflate the scores."]
+    return Folds("source", np.unique(people, return_inverse=True)[1], fold_of, leaks * bool(shared))
 
 
 def _assign(

@@ -97,9 +97,11 @@ class Explanation:
             for name, axes in zip(self.views, self.axes, strict=True)
             if axes.frequencies is not None
         ]
-        if view is None and (self.method == "occlusion" or not spectral):
+        if self.method == "occlusion" or (view is None and not spectral):
             edges = _occlusion.band_edges(self.windows.sfreq)
-            return (edges[:-1] + edges[1:]) / 2, self._band_drops.sum(axis=2)
+            drops = self._band_drops
+            own = drops.sum(axis=2) if view is None else drops[:, :, self.view_number(view)]
+            return (edges[:-1] + edges[1:]) / 2, own
         view = view or spectral[0]
         frequencies = self.axes[self.view_number(view)].frequencies
         if frequencies is None:

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from eeg2img.features._families import MEASURES, Columns
-from eeg2img.signals import as_signals, centred
+from eeg2img.signals import as_signals, centred, is_flat
 from transfer.support import batches, check_option, check_positive, progress
 
 _SIGNALS_PER_BATCH = 128
@@ -19,7 +19,8 @@ _SIGNALS_PER_BATCH = 128
 class SignalFeatures(TransformerMixin, BaseEstimator):
     """Turns windows (n, samples) or (n, channels, samples) into a table, averaged over channels.
 
-    A feature that is undefined, such as the kurtosis of a flat signal, is 0.
+    Flat channels are left out of the average. A feature that is undefined, as the kurtosis is
+    where all are flat, is 0.
 
     Parameters
     ----------
@@ -62,7 +63,9 @@ class SignalFeatures(TransformerMixin, BaseEstimator):
         ):
             table[rows] = np.column_stack(list(self._columns(signals[rows], rows.start).values()))
         table[~np.isfinite(table)] = 0
-        return table.reshape(shape[0], -1, table.shape[1]).mean(axis=1)
+        live = ~is_flat(signals).reshape(shape[0], -1, 1)
+        live |= ~live.any(axis=1, keepdims=True)
+        return (table.reshape(*live.shape[:2], -1) * live).sum(axis=1) / live.sum(axis=1)
 
     def get_feature_names_out(self, input_features: object = None) -> np.ndarray:
         check_is_fitted(self)

@@ -1,23 +1,37 @@
-"""Annotation files: BIDS and SzCORE ``events.tsv``, TUSZ's formats, and CHB-MIT summaries."""
+"""Tables of events: BIDS and SzCORE ``events.tsv``, TUSZ's formats, and the like in CSV."""
 
 import re
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from eeg2img.io._text import Line, read_lines, read_table, split, to_number
-from eeg2img.signals import Event
+from eeg2img.io._marks import understand_marks
+from eeg2img.io._text import Line, find_header, read_lines, read_table, split, to_number
+from eeg2img.signals import Event, means_seizure
 
-_BIDS = {
-    "onset": ["onset"],
-    "duration": ["duration"],
-    "label": ["eventtype", "trialtype", "label", "description", "value"],
+_COLUMNS = {
+    "onset": ["onset", "start", "starttime", "onsettime", "begin", "startsec", "starts"],
+    "duration": ["duration", "dur", "length"],
+    "end": ["end", "endtime", "stop", "stoptime", "offset", "endsec", "ends"],
+    "label": [
+        "eventtype",
+        "trialtype",
+        "label",
+        "description",
+        "annotation",
+        "event",
+        "type",
+        "value",
+    ],
     "length": ["recordingduration"],
+    "file": ["file", "filename", "recording", "record", "path"],
 }
 _TUSZ = {"start": ["starttime"], "stop": ["stoptime"], "label": ["label"]}
-_TUSZ_ENDINGS = (".csv_bi", ".tse_bi", ".tse", ".csv")
+TUSZ_ENDINGS = (".csv_bi", ".tse_bi", ".tse", ".csv")
 _EVENTS = "_events.tsv"
+_LARGEST_BYTES = 2**24
 _MISSING = ("", "n/a", "na", "nan")
 
 
@@ -32,28 +46,45 @@ def naming(path: Path | str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise type(error)(f"Cannot read {path}: {str(error).rstrip('.')}.") from error
+        error.args = (f"Cannot read {path}: {str(error).rstrip('.')}.",)
+        if isinstance(error, UnicodeError):  # whose text does not come from its arguments
+            raise ValueError(*error.args) from error
+        raise
 
 
-def read_events(path: str | Path) -> list[Event]:
+def read_events(path: str | Path, seizure_labels: Sequence[str] = ()) -> list[Event]:
     """The events of an ``events.tsv``, or of TUSZ's ``.csv``, ``.csv_bi``, ``.tse`` or ``.tse_bi``.
 
-    Background rows are left out, and overlapping events with one label are joined.
+    Background rows are left out, and overlapping events with one label are joined. Marks of
+    a seizure's start and end become one event; for ``seizure_labels`` see :func:`read`.
     """
-    return read_annotations(Path(path)).events
+    return understand_marks(read_annotations(Path(path)).events, Path(path).name, seizure_labels)[0]
 
 
-def read_annotations(path: Path) -> Annotations:
+def read_annotations(path: Path, record: str | None = None) -> Annotations:
+    """With ``record``, only the rows whose file column names it."""
     with naming(path):
         if not (lines := read_lines(path)):
             raise ValueError("it is empty")
         if path.suffix.lower() in (".tse", ".tse_bi"):
-            events, duration = _read_tse(lines)
-        elif any("start_time" in line.lower().replace(" ", "_") for _, line in lines[:20]):
-            events, duration = _read_tusz_table(lines, _start_of(path).decode("latin-1"))
+            found = _read_tse(lines)
+        elif record is None and find_header(lines, _TUSZ, list(_TUSZ)):
+            found = _read_tusz_table(lines, _start_of(path).decode("latin-1"))
         else:
-            events, duration = _read_bids(lines)
-    return Annotations(_join(event for event in events if event.label.lower() != "bckg"), duration)
+            found = _read_events_table(lines, path, record)
+    return found._replace(events=join_events(e for e in found.events if e.label.lower() != "bckg"))
+
+
+def is_events_table(path: Path, *columns: str) -> bool:
+    """Whether a text file has the header of a table of events, with these further columns."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            lines = read_lines(path) if path.stat().st_size < _LARGEST_BYTES else []
+        return any(
+            find_header(lines, _COLUMNS, ["onset", key, *columns]) for key in ("duration", "end")
+        )
+    except ValueError:
+        return False
 
 
 def record_key(path: Path) -> str:
@@ -67,26 +98,7 @@ def events_filename(record: str) -> str:
 
 def is_annotation_file(path: Path) -> bool:
     """By its name alone; a TUSZ ``.csv`` is known only by the recording beside it."""
-    return path.name.lower().endswith((_EVENTS, *_TUSZ_ENDINGS[:-1]))
-
-
-def find_events(recording: Path) -> list[Event] | None:
-    """The events in the annotation file beside a recording, or in a CHB-MIT summary there."""
-    beside = {path.name.lower(): path for path in recording.parent.iterdir()}
-    tusz = _TUSZ_ENDINGS if recording.suffix.lower() == ".edf" else _TUSZ_ENDINGS[:-1]
-    for name in (record_key(recording) + _EVENTS, *(recording.stem + ending for ending in tusz)):
-        if (path := beside.get(name.lower())) and (
-            not name.endswith(".csv") or b"start_time" in _start_of(path)
-        ):
-            return read_events(path)
-    for name, path in sorted(beside.items()):
-        if name.endswith("-summary.txt") and not name.startswith("."):
-            with naming(path):
-                if (
-                    events := _read_summary(read_lines(path)).get(recording.name.lower())
-                ) is not None:
-                    return events
-    return None
+    return path.name.lower().endswith((_EVENTS, *TUSZ_ENDINGS[:-1]))
 
 
 def _start_of(path: Path) -> bytes:
@@ -94,22 +106,46 @@ def _start_of(path: Path) -> bytes:
         return file.read(4096).replace(b"\0", b"").lower()
 
 
-def _read_bids(lines: list[Line]) -> Annotations:
+def _read_events_table(lines: list[Line], path: Path, record: str | None) -> Annotations:
+    required = [
+        "onset",
+        "duration"
+        if find_header(lines, _COLUMNS, ["onset", "duration"])
+        or not find_header(lines, _COLUMNS, ["onset", "end"])
+        else "end",
+    ]
+    rows = list(read_table(lines, _COLUMNS, required))
+    if record is not None:
+        rows = [
+            (number, row)
+            for number, row in rows
+            if Path(row.get("file", "").replace("\\", "/")).stem.lower() == record.lower()
+        ]
     events, length = [], None
-    for number, row in read_table(lines, _BIDS, ["onset", "duration"]):
-        if "label" not in row:
+    for number, row in rows:
+        if "label" not in row and not means_seizure(path.stem):
             raise ValueError(
                 "it has no column eventType or trial_type that says what each event is"
             )
-        onset = to_number(row["onset"], number, "onset")
-        duration = (
-            0.0
-            if row["duration"].lower() in _MISSING
-            else to_number(row["duration"], number, "duration")
-        )
-        events.append(_event(onset, onset + duration, row["label"], number))
+        label, extent = row.get("label", "seizure"), row[required[1]]
         if row.get("length", "").lower() not in _MISSING:
             length = to_number(row["length"], number, "recording's duration")
+        if row["onset"].lower() in _MISSING:
+            warnings.warn(
+                f"{path.name}: {label!r} in line {number} has no onset, and is left out.",
+                stacklevel=2,
+            )
+            continue
+        onset = stop = to_number(row["onset"], number, "onset")
+        if extent.lower() not in _MISSING:
+            stop = to_number(extent, number, required[1]) + onset * (required[1] == "duration")
+        if stop < onset and not means_seizure(label):
+            warnings.warn(
+                f"{path.name}: {label!r} in line {number} ends before it starts, and is left out.",
+                stacklevel=2,
+            )
+        else:
+            events.append(checked_event(onset, stop, label, number))
     return Annotations(events, length)
 
 
@@ -134,38 +170,7 @@ def _read_tse(lines: list[Line]) -> Annotations:
     )
 
 
-def _read_summary(lines: list[Line]) -> dict[str, list[Event]]:
-    """Each listed file's seizures, by its name in lower case."""
-    entries: dict[str, dict[str, list[tuple[int, float]]]] = {}
-    entry: dict[str, list[tuple[int, float]]] = {"count": [], "start": [], "end": []}
-    for number, line in lines:
-        key, _, value = (" ".join(part.split()) for part in line.lower().partition(":"))
-        if key == "file name":
-            entry = entries[value] = {"count": [], "start": [], "end": []}
-        elif match := re.fullmatch(
-            r"seizure(?: \d+)? (start|end) time|number of seizures in file", key
-        ):
-            entry[match[1] or "count"].append(
-                (number, to_number(value.removesuffix("seconds").strip(), number, key))
-            )
-    if not entries:
-        raise ValueError("it has no line 'File Name:', as a CHB-MIT summary does")
-    summary = {}
-    for name, entry in entries.items():
-        if [count for _, count in entry["count"]] != [len(entry["start"])] or len(
-            entry["start"]
-        ) != len(entry["end"]):
-            raise ValueError(
-                f"the number of seizures of {name} does not match its start and end times"
-            )
-        times = zip(entry["start"], entry["end"], strict=True)
-        summary[name] = [
-            _event(start, end, "seizure", number) for (_, start), (number, end) in times
-        ]
-    return summary
-
-
-def _event(start: float, stop: float, label: str, line_number: int) -> Event:
+def checked_event(start: float, stop: float, label: str, line_number: int) -> Event:
     if stop < start:
         raise ValueError(f"the event in line {line_number} ends before it starts")
     if not label:
@@ -174,10 +179,12 @@ def _event(start: float, stop: float, label: str, line_number: int) -> Event:
 
 
 def _spanning(start: str, stop: str, label: str, line: int) -> Event:
-    return _event(to_number(start, line, "start"), to_number(stop, line, "stop"), label, line)
+    return checked_event(
+        to_number(start, line, "start"), to_number(stop, line, "stop"), label, line
+    )
 
 
-def _join(events: Iterable[Event]) -> list[Event]:
+def join_events(events: Iterable[Event]) -> list[Event]:
     joined: list[Event] = []
     for event in sorted(events, key=lambda event: (event.label, event.onset)):
         if (

@@ -1,5 +1,6 @@
 """NumPy arrays, ``.npy`` and ``.npz`` files, and MATLAB files."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Mapping
@@ -8,24 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from eeg2img.io._choice import objections_to
 from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile
-from eeg2img.signals import Stored, choose_channels, default_channels
+from eeg2img.signals import Stored, default_channels
 from transfer.support import check_fits
 
 _LARGEST_BYTES = 2**31
-_SIGNAL_NAMES = ("data", "eeg", "x", "signal", "signals", "val")
-_RATE_NAMES = (
-    "sfreq",
-    "fs",
-    "srate",
-    "freq",
-    "sampling_rate",
-    "sample_rate",
-    "sampling_frequency",
-    "samplingrate",
+_SIGNAL_NAMES = re.compile(r"data|i?eeg|x|signals?|val|trial")
+_RATE_NAMES = re.compile(
+    r"s?freq|fs|sr|hz|[sf]rate|rate|fsamp(le)?|(i?eeg)?sampl(e|ing)_?(rate|freq(uency)?)(_?hz)?"
 )
-_CHANNEL_NAMES = ("channels", "ch_names", "channel_names", "chanlabels", "chanlocs.labels")
-_TIME_NAMES = ("t", "time", "times")
+_CHANNEL_NAMES = re.compile(r"(ch|chans?|channels?|electrodes?|elec)_?(names?|labels?)?|labels?")
+_TIME_NAMES = re.compile(r"t|times?|timestamps?")
+_LABEL_NAMES = re.compile(r"y|labels?|class(es)?|targets?|annotations?|events?|seizures?")
+_SAMPLES_PROBED = 20_000
 
 
 def read_npy(path: Path, options: Options) -> SignalFile:
@@ -78,10 +75,8 @@ def _check_unpacked(n_bytes: int) -> None:
 def _from_variables(variables: Mapping[str, Any], options: Options) -> SignalFile:
     flat = dict(_flatten(variables, ""))
 
-    def named(names: tuple[str, ...]) -> list[str]:
-        return [
-            key for key in flat if any(f".{key.lower()}".endswith(f".{name}") for name in names)
-        ]
+    def named(names: re.Pattern[str]) -> list[str]:
+        return [key for key in flat if names.fullmatch(key.rpartition(".")[2].lower())]
 
     arrays = [
         key
@@ -89,20 +84,35 @@ def _from_variables(variables: Mapping[str, Any], options: Options) -> SignalFil
         if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size >= 16
     ]
     signals = [key for key in named(_SIGNAL_NAMES) if key in arrays] or [
-        key for key in arrays if key not in named(_TIME_NAMES)
+        key for key in arrays if key not in named(_TIME_NAMES) + named(_LABEL_NAMES)
     ]
     if len(signals) != 1:
         raise ValueError(
             "it must hold one array of samples, or one named data; it has "
             f"{', '.join(signals or flat) or 'none'}"
         )
-    rates = {float(rate) for key in named(_RATE_NAMES) for rate in np.ravel(flat[key])}
+    stated = (np.ravel(flat[key]) for key in named(_RATE_NAMES))
+    rates = {float(rate) for own in stated if own.dtype.kind in "fiu" for rate in own}
     if len(rates) > 1:
         raise ValueError("it states more than one sampling rate")
-    labels = next(
-        ([str(label) for label in np.ravel(flat[key])] for key in named(_CHANNEL_NAMES)), None
-    )
-    return _from_array(lambda: flat[signals[0]], options, next(iter(rates), None), labels)
+    n_channels = min(np.atleast_2d(flat[signals[0]]).shape)
+    texts = {
+        key: own for key in named(_CHANNEL_NAMES) if (own := np.ravel(flat[key])).dtype.kind in "UO"
+    }
+    # A field called label may as well hold classes, so it must have a name for each channel.
+    texts = {
+        key: own
+        for key, own in texts.items()
+        if len(own) == n_channels or key not in named(_LABEL_NAMES)
+    }
+    used = next(iter(texts), None)
+    labels = [str(label).strip() for label in texts[used]] if used else None
+    content = _from_array(lambda: flat[signals[0]], options, next(iter(rates), None), labels)
+    if unread := [key for key in named(_LABEL_NAMES) if key not in texts and np.size(flat[key])]:
+        content.notes.append(
+            f"{', '.join(unread)} may hold labels, and is not read: give them in a manifest"
+        )
+    return content
 
 
 def _flatten(variables: Mapping[str, Any], prefix: str) -> Any:
@@ -135,7 +145,8 @@ def _from_array(
         )
     if labels is not None and len(labels) != n_channels:
         raise ValueError(f"it names {len(labels)} channels, but holds {n_channels}")
-    chosen, left_out = choose_channels(labels or default_channels(n_channels), options.channels)
+    probe = channels_first()[:, :: max(1, n_samples // _SAMPLES_PROBED)]
+    chosen, left_out = options.choose(labels or default_channels(n_channels), objections_to(probe))
     samples = Stored(
         (len(chosen), n_samples),
         lambda start, stop: channels_first()[list(chosen), start:stop] * options.scale(),

@@ -1,22 +1,122 @@
 """MNE's ``Raw`` and ``Epochs``, and through MNE the other formats that it reads."""
 
+import re
 from collections.abc import Iterator
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eeg2img.io._signal_file import Options, SignalFile
-from eeg2img.signals import Event, InMemory, Stored, choose_channels
+from eeg2img.io._signal_file import AlreadyCutError, Options, SignalFile
+from eeg2img.signals import Event, InMemory, Stored
 
-ENDINGS = (".fif", ".vhdr", ".set", ".gdf", ".cnt")
-_BRAIN_CHANNELS = ("eeg", "ecog", "seeg", "dbs")
+ENDINGS = (
+    ".fif",
+    ".vhdr",
+    ".ahdr",
+    ".set",
+    ".gdf",
+    ".cnt",
+    ".lay",
+    ".raw",
+    ".mff",
+    ".data",
+    ".eeg",
+    ".dat",
+    ".cdt",
+    ".nedf",
+    ".nxe",
+    ".ns3",
+    ".mefd",
+    ".e",
+)
 
 
 def read_with_mne(path: Path, options: Options) -> SignalFile:
     import mne
 
-    return read_raw(mne.io.read_raw(path, preload=False, verbose="error"), options)
+    ending, quiet = path.suffix.lower(), {"verbose": "error"}
+    if ending == ".e":
+        raise ValueError(
+            "it is in Nicolet's own format, which no library here reads: export it as EDF"
+        )
+    if re.search(r"[-_]epo\.fif(\.gz)?$", path.name):
+        raise _epochs_error(mne.read_epochs(path, **quiet), options)
+    if header := header_of(path):
+        path, ending = header, header.suffix.lower()
+    special = {
+        ".raw": mne.io.read_raw_egi,
+        ".data": partial(mne.io.read_raw_nicolet, ch_type="eeg"),
+        ".cnt": _read_cnt,
+    }
+    try:
+        return read_raw(special.get(ending, mne.io.read_raw)(path, **quiet), options)
+    except (TypeError, RuntimeError, ImportError) as error:
+        if ending == ".set" and "trials" in str(error):
+            raise _epochs_error(mne.read_epochs_eeglab(path, **quiet), options) from None
+        if isinstance(error, ImportError) or re.search(
+            r"pip install|is required|not installed", str(error)
+        ):
+            raise ValueError(
+                f"MNE needs another package for it: {' '.join(str(error).split())}"
+            ) from error
+        raise
+
+
+def header_of(path: Path) -> Path | None:
+    """The file through which this one is read, if it only holds samples or a later part."""
+    if path.suffix.lower() in (".eeg", ".dat"):
+        headers = (
+            path.with_suffix(own)
+            for ending in (".vhdr", ".ahdr", ".lay", ".set")
+            for own in (ending, ending.upper())
+        )
+        return next(filter(Path.is_file, headers), None)
+    if path.suffix.lower() == ".fif":
+        name = re.sub(r"_split-\d+", "_split-01", re.sub(r"-\d+\.fif$", ".fif", path.name))
+        return (
+            path.with_name(name)
+            if name != path.name and _continues_in(path.with_name(name), path)
+            else None
+        )
+    return None
+
+
+def _continues_in(first: Path, later: Path) -> bool:
+    import mne
+
+    parts = mne.io.read_raw_fif(first, verbose="error").filenames if first.is_file() else ()
+    return later.name in [Path(part).name for part in parts]
+
+
+def _read_cnt(path: Path, verbose: str) -> Any:
+    """Two makers use this ending, and Neuroscan's header does not say how wide a sample is."""
+    import mne
+
+    with path.open("rb") as file:
+        header = file.read(900)
+    if header.startswith((b"RIFF", b"RF64")):
+        return mne.io.read_raw_ant(path, verbose=verbose)
+    n_channels, n_samples, end = (
+        int.from_bytes(header[at : at + size], "little")
+        for at, size in ((370, 2), (864, 4), (886, 4))
+    )
+    width = (end - 900 - 75 * n_channels) / max(1, n_channels * n_samples)
+    if width in (2, 4):
+        return mne.io.read_raw_cnt(path, data_format=f"int{8 * width:.0f}", verbose=verbose)
+    raise ValueError(
+        "its header does not say whether samples have 16 or 32 bits: open it with "
+        "mne.io.read_raw_cnt(path, data_format='int16') or 'int32', and give that to eeg2img.read"
+    )
+
+
+def _epochs_error(epochs: Any, options: Options) -> AlreadyCutError:
+    return AlreadyCutError(
+        "it holds epochs, not one recording: give it to eeg2img.load",
+        list(read_epochs(epochs, options)),
+    )
 
 
 def read_raw(raw: Any, options: Options) -> SignalFile:
@@ -32,14 +132,11 @@ def read_raw(raw: Any, options: Options) -> SignalFile:
             notes.onset, notes.duration, notes.description, strict=True
         )
     ]
-    gaps = [
-        (event.onset, event.onset + event.duration)
-        for event in events
-        if event.label == "BAD_ACQ_SKIP"
-    ]
     samples = Stored((len(chosen), raw.n_times), fetch)
     sfreq = options.rate(raw.info["sfreq"])
-    return SignalFile(samples, sfreq, list(chosen.values()), left_out, events or None, gaps)
+    start = raw.info["meas_date"]
+    start = start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+    return SignalFile(samples, sfreq, list(chosen.values()), left_out, events or None, start=start)
 
 
 def read_epochs(epochs: Any, options: Options) -> Iterator[tuple[str, SignalFile]]:
@@ -53,12 +150,7 @@ def read_epochs(epochs: Any, options: Options) -> Iterator[tuple[str, SignalFile
 
 
 def _choose(instance: Any, options: Options) -> tuple[dict[int, str], dict[str, str]]:
-    objections = [
-        "marked bad"
-        if name in instance.info["bads"]
-        else None
-        if kind in _BRAIN_CHANNELS
-        else "not EEG"
-        for name, kind in zip(instance.ch_names, instance.get_channel_types(), strict=True)
-    ]
-    return choose_channels(instance.ch_names, options.channels, objections)
+    bad = ["marked bad" if name in instance.info["bads"] else None for name in instance.ch_names]
+    # MNE calls every channel EEG that it knows nothing about.
+    types = [None if kind == "eeg" else kind for kind in instance.get_channel_types()]
+    return options.choose(instance.ch_names, bad, types)

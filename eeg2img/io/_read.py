@@ -2,32 +2,39 @@
 
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eeg2img.io import _arrays, _edf, _mne, _table
-from eeg2img.io._annotations import find_events, naming
-from eeg2img.io._signal_file import Options, SignalFile
-from eeg2img.signals import Event, Recording
+from eeg2img.io._annotations import naming
+from eeg2img.io._columns import read_frame
+from eeg2img.io._marks import gaps_among, understand_marks, within
+from eeg2img.io._sidecars import declared_channels, find_events
+from eeg2img.io._signal_file import AlreadyCutError, Options, SignalFile
+from eeg2img.signals import Event, Recording, plain
 
 TEXT_ENDINGS = (".txt", ".csv", ".tsv")
 READERS: dict[str, Callable[[Path, Options], SignalFile]] = {
     ".edf": _edf.read_edf,
     ".bdf": _edf.read_edf,
+    ".rec": _edf.read_edf,
     ".npy": _arrays.read_npy,
     ".npz": _arrays.read_npz,
     ".mat": _arrays.read_mat,
     **dict.fromkeys(TEXT_ENDINGS, _table.read_table_file),
     **dict.fromkeys(_mne.ENDINGS, _mne.read_with_mne),
 }
+_PLAUSIBLE_MICROVOLTS = (0.1, 5000)  # standard deviations
+_ALL_CLEAR = ("bckg", "background", "no seizure", "no seizures", "seizure free", "interictal")
 _SUBJECT = re.compile(
-    r"(sub-[a-z0-9]+)(?:_|$)|(chb\d\d)[a-c]?_|([a-z]{8}|\d{8})_s\d{3}_t\d{3}", re.IGNORECASE
-)
-_MARKER = re.compile(
-    r"(?:seizure|sz)[ _-]*\d*[ _-]*(?:(onset|start|begin)|end|offset|stop)s?", re.IGNORECASE
+    r"(sub-[a-z0-9]+)(?:_|$)|(chb\d\d)[a-c]?_|([a-z]{8}|\d{8})_s\d{3}_t\d{3}"
+    r"|((?:pn|patient|subject|participant)[-_ ]?\d+)(?![a-z0-9])",
+    re.IGNORECASE,
 )
 
 
@@ -37,12 +44,13 @@ def read(
     *,
     channels: str | Sequence[str] | None = None,
     unit: str | None = None,
+    seizure_labels: Sequence[str] | None = None,
 ) -> Recording:
     """Read one recording, in microvolts, with the events in it or in an annotation file beside it.
 
     Parameters
     ----------
-    source : path, array or mne.io.Raw
+    source : path, array, DataFrame or mne.io.Raw
         EDF, EDF+, BDF, ``.npy``, ``.npz``, ``.mat``, text with a column for each channel, or any
         other format that MNE reads. Where the format allows, samples stay on disk until needed.
     sfreq : float, optional
@@ -51,34 +59,43 @@ def read(
         By default the EEG channels; ``recording.left_out`` lists the others.
     unit : {"V", "mV", "uV", "nV"}, optional
         The unit of the stored values, where the source states none or a wrong one.
+    seizure_labels : list of str, optional
+        Marks that mean a seizure, besides the common words for one.
     """
-    options = Options(sfreq, channels, unit)
+    options = Options(sfreq, channels, unit, seizure_labels or ())
+    if isinstance(source, Recording):
+        return source
     if isinstance(source, str | Path):
-        return read_file(Path(source), options)[0]
+        return read_file(Path(source).expanduser(), options)[0]
     if hasattr(source, "annotations") and hasattr(source, "n_times"):
         name = Path(source.filenames[0]).stem if source.filenames and source.filenames[0] else "raw"
         with naming(name):
-            return to_recording(_mne.read_raw(source, options), name)
+            return to_recording(_mne.read_raw(source, options), name, options)
     if hasattr(source, "event_id"):
         raise TypeError("Epochs are several recordings: give them to eeg2img.load.")
+    if isinstance(source, pd.DataFrame):
+        with naming("the DataFrame"):
+            return to_recording(read_frame(source, options), "table", options)
     with naming("the array"):
-        return to_recording(_arrays.read_array(np.asarray(source), options), "array")
+        return to_recording(_arrays.read_array(np.asarray(source), options), "array", options)
 
 
 def read_file(path: Path, options: Options) -> tuple[Recording, bool]:
     """The recording, and whether an annotation file labels it."""
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no file {path}.")
+    if not path.is_file() and not (path.is_dir() and path.suffix.lower() in READERS):
+        cure = ": it is a folder, which eeg2img.load reads" * path.is_dir()
+        raise FileNotFoundError(f"There is no file {path}{cure}.")
+    options = replace(options, declared=declared_channels(path))
     with naming(path):
-        if not path.stat().st_size:
+        if path.is_file() and not path.stat().st_size:
             raise ValueError("it is empty")
         try:
             # Samples are read later, perhaps from another folder or by another process.
             content = READERS.get(path.suffix.lower(), _mne.read_with_mne)(path.absolute(), options)
-        except (_table.NoNumbersError, MemoryError, ImportError, PermissionError):
+        except (_table.NoNumbersError, AlreadyCutError, MemoryError, ImportError, PermissionError):
             raise
         except Exception as error:  # other libraries' parsers fail in many ways on a damaged file
-            if path.suffix.lower() not in READERS:
+            if path.suffix.lower() not in READERS and "needs another package" not in str(error):
                 raise ValueError(
                     f"its ending is none of {', '.join(READERS)}, and MNE cannot read it either"
                 ) from error
@@ -86,77 +103,84 @@ def read_file(path: Path, options: Options) -> tuple[Recording, bool]:
             raise ValueError(
                 reason if type(error) is ValueError else f"it is damaged ({reason})"
             ) from error
-    annotated = find_events(path)
-    if annotated is not None:
-        content.events = annotated
+    beside = find_events(path)
     with naming(path):
-        return to_recording(content, path.stem), annotated is not None
+        recording = to_recording(content, re.sub(r"\.fif$", "", path.stem), options, beside)
+    recording.path = path.absolute()
+    return recording, beside is not None
 
 
-def to_recording(content: SignalFile, name: str) -> Recording:
-    for note in content.notes:
+def to_recording(
+    content: SignalFile, name: str, options: Options, beside: list[Event] | None = None
+) -> Recording:
+    """``beside`` are the events of an annotation file, which join the marks inside the file."""
+    for note in [*content.notes, *_doubts_about_size(content)]:
         warnings.warn(f"{name}: {note}.", stacklevel=3)
-    duration = content.samples.shape[1] / content.sfreq
-    events = (
-        None
-        if content.events is None
-        else _within(_pair_markers(content.events, name), duration, name)
+    duration, instant = content.samples.shape[1] / content.sfreq, 1.5 / content.sfreq
+    (events, words), (inner, inner_words) = (
+        understand_marks(own or (), name, options.seizure_labels, instant)
+        for own in (beside, content.events)
     )
+    known = [event for event in events if event.is_seizure]
+    fresh = [
+        e
+        for e in inner
+        if e not in events and not (e.is_seizure and any(_covers(own, e) for own in known))
+    ]
+    if beside is not None and any(event.is_seizure for event in fresh):
+        warnings.warn(
+            f"{name} has a seizure marked inside it that its annotation file lacks; both count.",
+            stacklevel=3,
+        )
+    gaps = gaps_among(events + fresh)
+    # Beside an annotation file, the notes inside the recording are only listed.
+    notes = [event for event in fresh if beside is not None and not event.is_seizure]
+    events = within(events + [event for event in fresh if event not in notes], duration, name)
     recording = Recording(
         content.samples,
         content.sfreq,
         content.channels,
         name=name,
-        subject=_subject(name),
-        events=events,
-        gaps=content.gaps,
+        subject=subject_of(name),
+        events=None if beside is None and content.events is None else events,
+        gaps=sorted([*content.gaps, *gaps]),
     )
-    recording.left_out = content.left_out
+    recording.left_out, recording.start = content.left_out, content.start
+    recording.seizure_marks = words + inner_words * any(event.is_seizure for event in fresh)
+    recording.other_marks = [event.label for event in notes]
+    recording.only_notes = beside is None and not any(plain(e.label) in _ALL_CLEAR for e in events)
     return recording
 
 
-def _subject(name: str) -> str | None:
-    """By the file names of BIDS, CHB-MIT and TUSZ."""
+def _covers(outer: Event, inner: Event) -> bool:
+    return (
+        outer.onset - 1 <= inner.onset
+        and inner.onset + inner.duration <= outer.onset + outer.duration + 1
+    )
+
+
+def _doubts_about_size(content: SignalFile) -> Iterator[str]:
+    n_samples = content.samples.shape[1]
+    length = min(n_samples, max(16, round(content.sfreq)), 4096)
+    starts = np.linspace(0, n_samples - length, 3).astype(int)
+    with np.errstate(all="ignore"):
+        spreads = np.ravel(
+            [
+                content.samples.read(start, start + length).std(axis=1, dtype=float)
+                for start in starts
+            ]
+        )
+    spreads = spreads[spreads > 0]
+    if (
+        spreads.size
+        and not _PLAUSIBLE_MICROVOLTS[0] < (size := np.median(spreads)) < _PLAUSIBLE_MICROVOLTS[1]
+    ):
+        yield f"its signals vary by {size:.2g} µV, as no EEG does. Is the unit wrong? Give unit (--unit)"
+
+
+def subject_of(name: str) -> str | None:
+    """By the file names of BIDS, CHB-MIT, TUSZ and Siena, or such as patient3_night."""
     if not (match := _SUBJECT.match(name)):
         return None
     # CHB-MIT recorded one patient twice, as 01 and 21.
     return re.sub(r"chb21$", "chb01", next(filter(None, match.groups())), flags=re.IGNORECASE)
-
-
-def _pair_markers(events: list[Event], name: str) -> list[Event]:
-    """Join marks such as "Seizure onset" and "Seizure end" into one event."""
-    paired: list[Event] = []
-    opened = None
-    for event in sorted(events):
-        marker = _MARKER.fullmatch(event.label.strip()) if not event.duration else None
-        if marker and not marker[1] and opened is not None:
-            paired[opened] = Event(paired[opened].onset, event.onset - paired[opened].onset)
-            opened = None
-            continue
-        if marker and marker[1]:
-            opened = len(paired)
-        paired.append(event)
-    for event in paired:
-        if event.is_seizure and not event.duration:
-            warnings.warn(
-                f"{name}: {event.label!r} at {event.onset:g} s has no duration, so it labels no window.",
-                stacklevel=4,
-            )
-    return paired
-
-
-def _within(events: list[Event], duration: float, name: str) -> list[Event]:
-    kept = []
-    for event in events:
-        start, stop = max(event.onset, 0), min(event.onset + event.duration, duration)
-        if stop - start < event.duration - 0.5 or stop < start:
-            outcome = "cut to fit" if stop > start else "left out"
-            warnings.warn(
-                f"{name}: {event.label!r} from {event.onset:g} to "
-                f"{event.onset + event.duration:g} s lies outside "
-                f"the recording of {duration:g} s, and is {outcome}.",
-                stacklevel=4,
-            )
-        if stop > start or (stop == start and not event.duration):
-            kept.append(Event(start, round(stop - start, 9), event.label))
-    return kept

@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
+from eeg2img.io._choice import choose_channels
 from eeg2img.signals import Event, Samples
 from transfer.support import check_positive
 
@@ -19,12 +21,32 @@ class Options:
     sfreq: float | None = None
     channels: str | Sequence[str] | None = None
     unit: str | None = None
+    seizure_labels: Sequence[str] = ()
+    # From a BIDS channels.tsv: each name's type, and whether it is marked bad.
+    declared: Mapping[str, tuple[str | None, bool]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        words = self.seizure_labels or ()
+        object.__setattr__(
+            self, "seizure_labels", (words,) if isinstance(words, str) else tuple(map(str, words))
+        )
         if self.sfreq is not None:
             check_positive("sfreq", self.sfreq)
         if self.unit is not None and microvolts_in(self.unit) is None:
             raise ValueError(f"unit must be V, mV, uV or nV, not {self.unit!r}.")
+
+    def choose(
+        self,
+        labels: Sequence[str],
+        objections: Sequence[str | None] | None = None,
+        types: Sequence[str | None] | None = None,
+    ) -> tuple[dict[int, str], dict[str, str]]:
+        """The rows to read with their names, and the labels left out with the reason."""
+        against, kinds = (list(given or [None] * len(labels)) for given in (objections, types))
+        for row, label in enumerate(labels):
+            kind, bad = self.declared.get(label.strip(), (None, False))
+            kinds[row], against[row] = kind or kinds[row], "marked bad" if bad else against[row]
+        return choose_channels(labels, self.channels, against, kinds)
 
     def rate(self, stated: float | None) -> float:
         """The rate that the file states or the user gives; never a guess."""
@@ -54,6 +76,15 @@ class SignalFile:
     events: list[Event] | None = None
     gaps: list[tuple[float, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    start: datetime | None = None
+
+
+class AlreadyCutError(ValueError):
+    """The source holds windows, each with its label or None, and not one recording."""
+
+    def __init__(self, what: str, windows: Sequence[tuple[str | None, SignalFile]] = ()) -> None:
+        super().__init__(what)
+        self.windows = windows
 
 
 def microvolts_in(unit: str) -> float | None:

@@ -7,20 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile, microvolts_in
+from eeg2img.io._columns import Columns, from_columns, is_unit, name_and_unit
+from eeg2img.io._preamble import read_preamble
+from eeg2img.io._signal_file import Options, SignalFile
 from eeg2img.io._text import DELIMITERS, NUMBER, Line, read_lines, split
-from eeg2img.signals import InMemory, choose_channels
 
 _TITLE_LINES, _SAMPLED_LINES = 200, 2000
-_TIME = re.compile(
-    r"(elapsed[ _]?)?(t|times?|time[ _]?stamps?|zeit|temps|tiempo|seconds?|secs?|s|ms)",
-    re.IGNORECASE,
-)
-_COUNTER = re.compile(r"|index|n|samples?([ _]?(index|number|no))?|unnamed: 0", re.IGNORECASE)
-_SECONDS = {**dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0), "ms": 1e-3, "us": 1e-6}
-_UNIT_IN_NAME = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|[_ /](ms|s|sec|[uµμm]V))")
+
+
 _DATA_CELL = re.compile(r"-\d+|[-+]?\d*[.,]\d+|[-+]?inf|n/a|#\S+[!?]", re.IGNORECASE)
-_SLOWEST_EEG_HZ = 20
 
 
 class NoNumbersError(ValueError):
@@ -31,6 +26,9 @@ def read_table_file(path: Path, options: Options) -> SignalFile:
     lines = read_lines(path)
     if not lines:
         raise ValueError("it is empty")
+    preamble, lines = read_preamble(lines)
+    if not lines:
+        raise NoNumbersError("it has no rows of numbers")
     delimiter = _delimiter(lines)
     lines, delimiter, wordy = _without_text_columns(lines, delimiter)
     starts = (
@@ -43,31 +41,15 @@ def read_table_file(path: Path, options: Options) -> SignalFile:
     if delimiter == "," and _has_one_column_with_decimal_commas(lines[first:], above):
         delimiter, above = ";", [split(line, ";") for _, line in lines[:first]]
     values = _numbers(lines[first:], delimiter)
-    if values.shape[1] > MOST_CHANNELS or values.shape[1] >= len(values):
-        raise ValueError(
-            f"it has {len(values)} rows of {values.shape[1]} values: time must run down the rows"
-        )
     if not above and _counts_columns(values):
         values = values[1:]
     names, units = _header(above, values.shape[1], lines[first - 1][0])
 
-    clocks = [
-        column
-        for column in range(len(names))
-        if _is_clock(names[column], values[:, column], column, len(names))
-    ]
-    rates = [
-        _rate(values[:, column], names[column], units[column], lines[-len(values) :])
-        for column in clocks
-    ]
-    sfreq = options.rate(next((rate for rate in rates if rate), None))
-    rest = [column for column in range(len(names)) if column not in clocks]
-    labels = [names[column] or f"ch{number}" for number, column in enumerate(rest, start=1)]
-    chosen, left_out = choose_channels(labels, options.channels)
-    data = np.array(
-        [values[:, rest[row]] * options.scale(units[rest[row]]) for row in chosen], np.float32
-    )
-    return SignalFile(InMemory(data), sfreq, list(chosen.values()), {**left_out, **wordy})
+    if preamble.names:
+        names, units = preamble.columns(values.shape[1])
+    numbers = [number for number, _ in lines[-len(values) :]]
+    texts = {name: cells[-len(values) :] for name, cells in wordy.items()}
+    return from_columns(Columns(values, names, units, numbers, texts, preamble.rate), options)
 
 
 def _delimiter(lines: Sequence[Line]) -> str | None:
@@ -75,14 +57,14 @@ def _delimiter(lines: Sequence[Line]) -> str | None:
     middle = [re.sub(r'"[^"]*"', "0", line).strip(" ") for _, line in lines[len(lines) // 2 :][:20]]
     for delimiter in DELIMITERS:
         if 2 * sum(delimiter in line for line in middle) > len(middle):
-            spaced = all(re.search(r"\d +[-+]?\d", line) for line in middle)
+            spaced = all(re.search(r"\d +[-+]?\d+(?![\d:])", line) for line in middle)
             return None if delimiter == "," and spaced else delimiter
     return None if all(len(line.split()) > 1 for line in middle) else ","
 
 
 def _without_text_columns(
     lines: list[Line], delimiter: str | None
-) -> tuple[list[Line], str | None, dict[str, str]]:
+) -> tuple[list[Line], str | None, dict[str, list[str]]]:
     """Drop columns of notes or dates, which have no digit-only cell in lines from all over the file."""
     body = lines[min(_TITLE_LINES, len(lines) // 2) :]
     rows = [split(line, delimiter) for _, line in body[:: max(1, len(body) // _SAMPLED_LINES)]]
@@ -96,11 +78,15 @@ def _without_text_columns(
         return lines, delimiter, {}
     table = [(number, split(line, delimiter)) for number, line in lines]
     header = next((cells for _, cells in table if len(cells) == len(columns)), [""] * len(columns))
+    texts = {
+        header[n] if not _is_data(header) else "": [(cells[n:] or [""])[0] for _, cells in table]
+        for n in wordy
+    }
     kept = [
         (number, "\t".join(cell for n, cell in enumerate(cells) if n not in wordy))
         for number, cells in table
     ]
-    return kept, "\t", {header[n]: "no numbers" for n in wordy if header[n]}
+    return kept, "\t", texts
 
 
 def _is_data(cells: Sequence[str]) -> bool:
@@ -175,7 +161,7 @@ def _header(above: list[list[str]], width: int, line_number: int) -> tuple[list[
     """Names and units, from the lines just above the numbers; anything else is a title."""
     units = [""] * width
     if len(above) > 1 and all(
-        not cell.strip("-") or _is_unit(cell.strip("()[]")) for cell in above[-1]
+        not cell.strip("-") or is_unit(cell.strip("()[]")) for cell in above[-1]
     ):
         units = [cell.strip("()[]") for cell in (above.pop() + units)[:width]]
     cells = above[-1] if above else []
@@ -194,40 +180,6 @@ def _header(above: list[list[str]], width: int, line_number: int) -> tuple[list[
         return [""] * width, units
     names = cells[:width]
     for column, name in enumerate(names):
-        if (match := _UNIT_IN_NAME.fullmatch(name)) and _is_unit(
-            unit := match[2] or match[3] or ""
-        ):
-            names[column], units[column] = match[1], unit
+        names[column], unit = name_and_unit(name)
+        units[column] = unit or units[column]
     return names, units
-
-
-def _is_unit(text: str) -> bool:
-    return text.lower() in _SECONDS or microvolts_in(text) is not None
-
-
-def _is_clock(name: str, values: np.ndarray, column: int, width: int) -> bool:
-    """Whether a column holds times or sample numbers."""
-    rises = bool((np.diff(values) >= 0).all() and values[-1] > values[0])
-    if _TIME.fullmatch(name) and (rises or len(name) > 2):
-        return True
-    return rises and width > 1 and bool(_COUNTER.fullmatch(name)) and (column == 0 or bool(name))
-
-
-def _rate(times: np.ndarray, name: str, unit: str, lines: Sequence[Line]) -> float | None:
-    """The rate that a clock column implies, if its unit is stated or can only be seconds."""
-    steps, step = np.diff(times), (times[-1] - times[0]) / (len(times) - 1)
-    exact = (digits for digits in range(10) if np.allclose(times, times.round(digits), 0, 1e-11))
-    resolution = 10.0 ** -next(exact, math.inf)
-    uneven = np.abs(steps - step) > max(step / 2, 1.01 * resolution * (resolution < step))
-    if step <= 0 or uneven.any():
-        raise ValueError(
-            f"the times are not evenly spaced at line {lines[int(uneven.argmax()) + 1][0]}"
-        )
-    seconds = _SECONDS.get(unit.lower()) or _SECONDS.get(name.lower())
-    if seconds is None and 1 / step < _SLOWEST_EEG_HZ:
-        return None
-    rate = 1 / (step * (seconds or 1))
-    # Rounded times give a slightly wrong rate; take the simplest that they allow.
-    slack = max(resolution / (times[-1] - times[0]), 1e-9)
-    rounded = (round(rate, digits) for digits in range(4))
-    return next((simple for simple in rounded if abs(simple / rate - 1) <= slack), float(rate))

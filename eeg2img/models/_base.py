@@ -1,5 +1,6 @@
 """What a family of models must offer so that detectors can train, explain and store it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -7,8 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from eeg2img.models._blend import Blend
-from eeg2img.signals import Windows
-from transfer.support import check_option
+from eeg2img.signals import Windows, is_flat
+from transfer.support import batches, check_option, progress
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {
     "epochs": 10,
@@ -19,8 +20,13 @@ TRAINING_DEFAULTS: Mapping[str, Any] = {
     "class_weight": "balanced",
     "focal_gamma": 0.0,
     "label_smoothing": 0.0,
+    "steps_per_epoch": None,
+    "warmup": None,
+    "weight_decay": 0.0,
 }
 
+
+_VALUES_PER_BATCH = 2**22
 
 FAMILIES: dict[str, type["Model"]] = {}
 
@@ -101,12 +107,33 @@ class Model(ABC):
         return self
 
     def logit_shares(self, signals: Any) -> np.ndarray:
-        """Shape (n, channels, views, classes); summed over channels and views, the logits."""
-        shares = self.raw_shares(signals)
-        if self.calibration is None:
-            return shares
-        (weight,), offsets = self.calibration
-        return weight * shares + np.divide(offsets, shares.shape[1] * shares.shape[2])
+        """Shape (n, channels, views, classes); summed over channels and views, the logits.
+
+        A flat channel is left out, and has no share, unless all of a window's are flat.
+        """
+        size = max(1, _VALUES_PER_BATCH // math.prod(signals.shape[1:]))
+        parts = progress(list(batches(len(signals), size)), "Predicting", unit="batch")
+        return np.concatenate([self._live_shares(signals[rows]) for rows in parts])
+
+    def _live_shares(self, X: np.ndarray) -> np.ndarray:
+        live = ~is_flat(X)
+        live[~live.any(axis=1)] = True
+        patterns, pattern_of = np.unique(live, axis=0, return_inverse=True)
+        shares = None
+        for number, pattern in enumerate(patterns):
+            cells = np.ix_(pattern_of == number, pattern)
+            model = self if pattern.all() else self.for_subset(pattern)
+            found = model.raw_shares(X[cells])
+            if self.calibration is not None:
+                (weight,), offsets = self.calibration
+                found = weight * found + np.divide(offsets, found.shape[1] * found.shape[2])
+            shares = np.zeros((*live.shape, *found.shape[2:])) if shares is None else shares
+            shares[cells] = found
+        return np.asarray(shares)
+
+    def for_subset(self, kept: np.ndarray) -> Self:
+        """The model for only those of its channels that are marked, where their names matter."""
+        return self
 
     def logits(self, signals: Any) -> np.ndarray:
         """Shape (n, classes)."""

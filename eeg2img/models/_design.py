@@ -1,10 +1,11 @@
 """What a model is to be: the part of a recipe that training reads."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from eeg2img.models._base import FAMILIES, Model
+from eeg2img.signals import Preprocessing, Windows, recut
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Design:
     background: float | None
     calibrate: bool
     settings: dict[str, Any]
+    preprocessing: dict[str, Any] = field(default_factory=dict)
+    context: int = 0
+    false_alarms: float | None = None
 
     @property
     def caption(self) -> str:
@@ -36,6 +40,20 @@ class Design:
         settings = entries.pop("settings")
         return {**entries, **settings}
 
+    def steps(self, given: Preprocessing) -> Preprocessing:
+        """The design's preprocessing, wherever the user has not chosen other."""
+        unset = {key: value for key, value in self.preprocessing.items() if not getattr(given, key)}
+        return replace(given, **unset)
+
+    def prepare(self, windows: Windows) -> Windows:
+        """The windows after :meth:`steps`, cut again if need be."""
+        steps = self.steps(windows.preprocessing)
+        if steps == windows.preprocessing:
+            return windows
+        return recut(
+            windows, replace(steps, resample=self.preprocessing.get("resample", steps.resample))
+        )
+
     def new_model(self, sfreq: float, seed: int) -> Model:
         """A model of this design that has learned nothing yet."""
         return FAMILIES[self.model](self.settings, sfreq, seed)
@@ -44,5 +62,5 @@ class Design:
 def design_of(entries: Mapping[str, Any]) -> Design:
     """The inverse of :meth:`Design.to_dict`."""
     settings = dict(entries)
-    general = {field.name: settings.pop(field.name) for field in fields(Design)[:-1]}
+    general = {key.name: settings.pop(key.name) for key in fields(Design) if key.name in settings}
     return Design(**general, settings=settings)

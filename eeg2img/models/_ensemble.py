@@ -75,6 +75,11 @@ class Ensemble(Model, family="ensemble"):
         twin.members = [member.for_channels(channels) for member in self.members]
         return twin
 
+    def for_subset(self, kept: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.members = [member.for_subset(kept) for member in self.members]
+        return twin
+
     def align(self, windows: Windows) -> None:
         for member in self.members:
             member.align(windows)

@@ -12,10 +12,11 @@ from scipy.special import softmax
 import transfer
 from eeg2img.encoders import ImageEncoder, make_encoder, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, Model, as_list, by_class_number
-from eeg2img.signals import Windows, require_labels
+from eeg2img.models._views import EncodedViews, VariedViews
+from eeg2img.signals import VariedSignals, Windows, require_labels, resolve_variations, without_flat
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
-from transfer.backbones import BACKBONES, DEFAULT_BACKBONE, check_backbone
-from transfer.support import allocate, check_count, model_from_bytes, model_to_bytes
+from transfer.backbones import BACKBONES, check_backbone, default_backbone
+from transfer.support import FOR_TUNING, allocate, check_count, model_from_bytes, model_to_bytes
 from transfer.training import align, correct_head, encode_labels, moments
 
 if TYPE_CHECKING:
@@ -24,24 +25,7 @@ if TYPE_CHECKING:
 _REFERENCE_SIGNALS = 32
 _BACKGROUND_SIGNALS = 256
 _SIGNALS_FOR_ALIGNING = 8192
-_NOT_FOR_THE_CLASSIFIER = ("encoders", "size")
-
-
-class EncodedViews:
-    """The images (n, channels, views, size, size, 3) of some signals, drawn when indexed."""
-
-    def __init__(self, encoders: Sequence[ImageEncoder], signals: Any) -> None:
-        self._encoders, self._signals = encoders, signals
-        self.shape = (*signals.shape[:2], len(encoders), encoders[0].size, encoders[0].size, 3)
-
-    def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
-        signals = self._signals[rows]
-        images = allocate(
-            (len(signals), *self.shape[1:]), np.uint8, f"The images of {len(signals):,} windows"
-        )
-        for view, encoder in enumerate(self._encoders):
-            images[:, :, view] = encoder.transform(signals)
-        return images
+_NOT_FOR_THE_CLASSIFIER = ("encoders", "size", "vary", "channels_drawn")
 
 
 class ImageModel(Model, family="image"):
@@ -50,18 +34,24 @@ class ImageModel(Model, family="image"):
     defaults: ClassVar[Mapping[str, Any]] = {
         "encoders": ["scalogram"],
         "size": 128,
-        "backbone": DEFAULT_BACKBONE,
+        "backbone": None,
         "weights": "imagenet",
         "trainable": "head",
         "pool": "last",
         "penalty": 0.1,
         **TRAINING_DEFAULTS,
         "train_batch_norm": None,
+        "layer_decay": 1.0,
+        "channel_pooling": "mean",
+        "last_block": None,
+        "vary": [],
+        "channels_drawn": None,
     }
     default_method = "exact"
 
     encoders: list[ImageEncoder]
     classifier: "TransferClassifier"
+    _from_format_1 = False  # whose images were averaged down, and whose mean maps evenly enlarged
     _reference: dict[str, np.ndarray] | None
     _background: np.ndarray | None = None  # the moments of the first class's features
     _background_signals: np.ndarray | None = None  # to measure them on, once they are needed
@@ -71,6 +61,8 @@ class ImageModel(Model, family="image"):
         if not (encoders := as_list(settings["encoders"])):
             raise ValueError("A recipe needs at least one encoder.")
         check_count("size", settings["size"])
+        if settings["channels_drawn"] is not None:
+            check_count("channels_drawn", settings["channels_drawn"])
         weights, trainable = settings["weights"], settings["trainable"]
         if isinstance(trainable, slice | range):
             if trainable.step not in (None, 1):
@@ -83,6 +75,9 @@ class ImageModel(Model, family="image"):
             "encoders": [resolve_encoder(spec) for spec in encoders],
             "weights": None if str(weights).lower() == "none" else str(weights),
             "trainable": trainable,
+            "backbone": settings["backbone"]
+            or default_backbone(weights, trainable, settings["pool"], settings["last_block"]),
+            "vary": resolve_variations(settings["vary"]),
         }
 
     @classmethod
@@ -113,7 +108,14 @@ class ImageModel(Model, family="image"):
         sample = windows.sample()
         self.encoders = [encoder.fit(sample) for encoder in self._new_encoders()]
         self.classifier = self._new_classifier(windows.classes)
-        self.classifier.fit(EncodedViews(self.encoders, windows.signals), y, groups, validation)
+        # Each corpus counts equally within a class, however many windows it brings.
+        _, cell_of, sizes = np.unique(
+            np.char.add(windows.corpora, windows.labels), return_inverse=True, return_counts=True
+        )
+        within = 1 / sizes[cell_of] if len(set(windows.corpora)) > 1 else None
+        self.classifier.fit(
+            self._training_images(windows, validation), y, groups, validation, within
+        )
         self.history = self.classifier.history_
         self.set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
         self._background_signals = self._draw(windows[y == 0], None, _BACKGROUND_SIGNALS)
@@ -151,7 +153,7 @@ class ImageModel(Model, family="image"):
         more_kernel, more_bias = correct_head(features, features @ kernel + bias, y, weights)
         self.classifier.replace_head(kernel + more_kernel, bias + more_bias)
         if self.settings["trainable"] != "head":
-            images = EncodedViews(self.encoders, windows.signals)
+            images = self._training_images(windows, np.zeros(len(y), bool))
             self.classifier.train_further(images, y, weights, epochs)
             self._background_signals = self._draw(windows[y == 0], None, _BACKGROUND_SIGNALS)
         self.set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
@@ -175,6 +177,7 @@ class ImageModel(Model, family="image"):
                 method=method,
                 layer=layer,
                 output=view,
+                evenly=self._from_format_1 and method == "exact",
             )
             maps[:, :, view] = found.reshape(-1, n_channels, *found.shape[1:]) / n_channels
         return maps
@@ -214,6 +217,7 @@ class ImageModel(Model, family="image"):
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         state = {
             "limits": [encoder.limits_ for encoder in self.encoders],
+            "format_1": self._from_format_1,
             "blocks": self.classifier.summary().to_dict("records"),
         }
         arrays = dict(self.reference())
@@ -225,10 +229,10 @@ class ImageModel(Model, family="image"):
         }
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
-        self.encoders = self._new_encoders()
+        self.encoders, self._from_format_1 = self._new_encoders(), state.get("format_1", True)
         for encoder, limits in zip(self.encoders, state["limits"], strict=True):
             encoder.limits_ = None if limits is None else np.array(limits)
-            encoder.axes_ = encoder.axes(n_samples)
+            encoder.axes_, encoder.keeps_peaks = encoder.axes(n_samples), not self._from_format_1
         self._reference = arrays_from_bytes(files["reference.npz"])
         self._background = self._reference.pop("background", None)
         network = model_from_bytes(files["network.keras"])
@@ -238,6 +242,12 @@ class ImageModel(Model, family="image"):
         self.classifier.adopt(
             network, classes, pd.DataFrame(state["blocks"]), bool(backbone and backbone.litert)
         )
+
+    def _training_images(self, windows: Windows, validation: np.ndarray) -> EncodedViews:
+        vary, n_channels = self.settings["vary"], self.settings["channels_drawn"]
+        if self.settings["trainable"] == "head" or not (vary or n_channels):
+            return EncodedViews(self.encoders, windows.signals)
+        return VariedViews(self.encoders, VariedSignals(windows, validation, vary, n_channels))
 
     def _features(self, signals: np.ndarray) -> np.ndarray:
         return self.classifier.features(EncodedViews(self.encoders, signals))
@@ -257,7 +267,9 @@ class ImageModel(Model, family="image"):
         rng, y = np.random.default_rng(self.seed), np.zeros(len(windows)) if y is None else y
         members = [np.flatnonzero(y == label) for label in np.unique(y)]
         rows = np.concatenate([rng.choice(own, -(-count // len(members))) for own in members])
-        return windows[rows].X[np.arange(len(rows)), rng.integers(windows.shape[1], size=len(rows))]
+        return without_flat(windows[rows].X)[
+            np.arange(len(rows)), rng.integers(windows.shape[1], size=len(rows))
+        ]
 
     def set_reference(self, signals: np.ndarray) -> None:
         """Take :meth:`reference` from these signals, once it is needed."""
@@ -276,5 +288,7 @@ class ImageModel(Model, family="image"):
             for name, value in self.settings.items()
             if name not in _NOT_FOR_THE_CLASSIFIER
         }
+        if options["trainable"] == "head":  # the recipe has warned of any that the user gave
+            options = {name: value for name, value in options.items() if name not in FOR_TUNING}
         options["class_weight"] = by_class_number(options["class_weight"], classes)
         return transfer.TransferClassifier(**options, seed=self.seed)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eeg2img.models._network import Network, standardising, window_batches
-from eeg2img.signals import Windows
+from eeg2img.signals import Windows, without_flat
 from transfer.support import model_from_bytes, model_to_bytes
 
 
@@ -18,7 +18,7 @@ class _AsOneView:
         self._signals = signals
 
     def __getitem__(self, rows: np.ndarray) -> np.ndarray:
-        return self._signals[rows][:, :, None, :, None]
+        return without_flat(self._signals[rows])[:, :, None, :, None]
 
 
 class SignalNetwork(Network):

@@ -128,7 +128,7 @@ def _run(
         result = run_folds(recipe, windows, by_window, range(tested), seed, checkpoint)
         lenient = result.metrics["accuracy"]
 
-    shares = [lenient, honest.metrics["accuracy"], *honest.metrics["intervals"]["accuracy"]]
+    shares = [lenient, honest.metrics["accuracy"], *honest.interval()]
     ours = 100 * pd.Series(shares, ["paper_protocol", "by_record", "low", "high"])
     if len(windows.classes) == 2:
         return [{"measure": "accuracy", "paper": experiment.published, **ours}]

@@ -46,10 +46,11 @@ def reproduce_wang(
             raise ValueError(f"{name} finds no clips in the training set or in the test set.")
         patients = np.unique(windows.subjects, return_inverse=True)[1]
         division = Folds("subject", patients, np.where(test, 0, 1), [])
-        metrics = run_folds(recipe, windows, division, [0], seed, checkpoint).metrics
+        result = run_folds(recipe, windows, division, [0], seed, checkpoint)
+        metrics = result.metrics
         scored = [metrics] if task == "detection" else metrics["per_class"].values()
         means = pd.DataFrame(scored)[["sensitivity", "precision", "f1", "auc"]].astype(float).mean()
-        ours = [metrics["accuracy"], *metrics["intervals"]["accuracy"]]
+        ours = [metrics["accuracy"], *result.interval()]
         rows.append(
             {
                 "experiment": name,

@@ -3,18 +3,23 @@
 import json
 import math
 import tomllib
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from eeg2img.models import FAMILIES, Design, as_list
-from eeg2img.signals import resolve_augmentation
+from eeg2img.signals import Dataset, Preprocessing, Windows, resolve_augmentation
 from eeg2img.support import to_json
-from transfer.support import check_option, check_positive
+from transfer.backbones import default_backbone
+from transfer.support import check_count, check_option, check_positive, warn_of_idle_settings
 
 DEFAULT_RECIPE = "fusion"
 _MOST_CHANNELS_FOR_THE_DEFAULT = 4
+_OF_IMAGENET_RECIPES = frozenset(
+    ("model", "backbone", "weights", "trainable", "pool", "encoder", "encoders", "penalty")
+)
 _FOLDER = Path(__file__).parent
 
 
@@ -37,6 +42,12 @@ class Recipe(Design):
         Whether the probabilities are fitted to held-out predictions of the training windows.
     settings : dict
         Every setting of the family, defaults included.
+    preprocessing : dict
+        Steps of :class:`Preprocessing` that the recipe needs, unless the user chooses others.
+    context : int
+        How many windows on each side have a say in a window's probability.
+    false_alarms : float or None
+        The false alarms an hour that the alarm settings aim at; None aims at the best F1.
     """
 
     @classmethod
@@ -48,7 +59,12 @@ class Recipe(Design):
         >>> Recipe.load("fusion", encoder="waveform", size=96).settings["size"]
         96
         """
-        entries = _entries(source)
+        entries = _entries(_suited(source, overrides))
+        # A built-in or resolved recipe has every setting, whether or not it matters.
+        chosen = [
+            *overrides,
+            *(() if "background" in entries or source in list_recipes() else entries),
+        ]
         for layer in (entries, overrides):
             if "encoder" in layer:
                 layer["encoders"] = layer.pop("encoder")
@@ -63,6 +79,7 @@ class Recipe(Design):
             check_positive("background", background)
         calibrate = entries.pop("calibrate", False)
         check_option("value of calibrate", calibrate, (True, False))
+        detecting = _detection_entries(entries)
         family = FAMILIES[model]
         for key in entries:
             check_option(f"setting of the recipe {name}", key, family.defaults)
@@ -71,10 +88,43 @@ class Recipe(Design):
             key: None if value == "none" else value
             for key, value in {**family.defaults, **entries}.items()
         }
+        if settings.get("trainable") == "head":
+            warn_of_idle_settings(
+                key
+                for key in dict.fromkeys(chosen)
+                if settings.get(key) != family.defaults.get(key)
+            )
         if "members" in settings:
             settings["members"] = [cls.load(one).to_dict() for one in as_list(settings["members"])]
         resolved = json.loads(to_json(family.resolve(settings)))
-        return cls(name, description, model, window, augment, background, bool(calibrate), resolved)
+        return cls(
+            name,
+            description,
+            model,
+            window,
+            augment,
+            background,
+            bool(calibrate),
+            resolved,
+            **detecting,
+        )
+
+    @classmethod
+    def default_for(cls, dataset: Dataset, /, **overrides: Any) -> "Recipe":
+        """The recipe that a data set gets when none is named."""
+        n_channels = min(len(recording.channels) for recording in dataset)
+        continuous = any(recording.annotated and not recording.label for recording in dataset)
+        return cls.load(default_recipe(n_channels, continuous, **overrides), **overrides)
+
+    def cut(
+        self, dataset: Dataset, window: int | str | None = None, overlap: float = 0.0
+    ) -> Windows:
+        """The windows after the recipe's preprocessing; by default as the data or the recipe has them."""
+        steps = self.steps(dataset.preprocessing)
+        if dataset.window and not window:  # its length is in samples at the rate that it came in
+            return self.prepare(dataset.windows(overlap=overlap))
+        length = parse_window(window or self.window)
+        return dataset.preprocess(**asdict(steps)).windows(**length, overlap=overlap)
 
     def to_toml(self) -> str:
         """The same as a TOML file."""
@@ -86,8 +136,14 @@ class Recipe(Design):
 RecipeLike = str | Path | Mapping[str, Any] | Recipe
 
 
-def default_recipe(n_channels: int) -> str:
-    """Four large images of each of many channels would be slow, and scored no better."""
+def default_recipe(n_channels: int, continuous: bool = False, **overrides: Any) -> str:
+    """The recipe for recordings with events, if they are ``continuous``; else by their channels.
+
+    Several large images of each of many channels would be slow, and scored no better. A call that
+    chooses a network or its images means an ImageNet recipe, whatever the data.
+    """
+    if continuous and _OF_IMAGENET_RECIPES.isdisjoint(overrides):
+        return "seizures"
     return DEFAULT_RECIPE if n_channels <= _MOST_CHANNELS_FOR_THE_DEFAULT else "scalp"
 
 
@@ -115,6 +171,22 @@ def parse_window(window: int | str) -> dict[str, Any]:
     return {unit: length}
 
 
+def _detection_entries(entries: dict[str, Any]) -> dict[str, Any]:
+    """Take out and check the entries that concern continuous EEG."""
+    steps, context = dict(entries.pop("preprocessing", {})), entries.pop("context", 0)
+    for step in steps:
+        check_option("step of preprocessing", step, asdict(Preprocessing()))
+    Preprocessing(**steps)
+    check_count("context", context, least=0)
+    if (rate := entries.pop("false_alarms", None)) not in (None, "none"):
+        check_positive("false_alarms", rate)
+    return {
+        "preprocessing": steps,
+        "context": context,
+        "false_alarms": None if rate == "none" else rate,
+    }
+
+
 def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
     """A recipe's None becomes "none", and an encoder's is left out."""
     plain: dict[str, Any] = {
@@ -130,6 +202,16 @@ def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
+def _suited(source: RecipeLike, overrides: Mapping[str, Any]) -> RecipeLike:
+    """A default recipe names blocks of its ResNet, so another network gets its Lite0 form."""
+    if not isinstance(source, str) or source not in ("fusion", "finetune"):
+        return source
+    layers = (overrides.get(key) for key in ("trainable", "pool", "last_block"))
+    backbone = overrides.get("backbone") or default_backbone(overrides.get("weights"), *layers)
+    resnet = backbone in ("resnet18", "resnet50-a1")
+    return source if resnet else {**_entries(f"{source}-lite0"), "name": source}
+
+
 def _entries(source: RecipeLike) -> dict[str, Any]:
     if isinstance(source, Recipe):
         return source.to_dict()
@@ -142,6 +224,9 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
     if not path.is_file():
         raise FileNotFoundError(f"There is no recipe file {path}.")
     try:
-        return {"name": path.stem, **tomllib.loads(path.read_text(encoding="utf-8-sig"))}
+        entries = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except ValueError as error:
         raise ValueError(f"{path} is not valid TOML in UTF-8: {error}") from error
+    if not entries:
+        warnings.warn(f"{path} has no entries, so every setting is the default.", stacklevel=3)
+    return {"name": path.stem, **entries}

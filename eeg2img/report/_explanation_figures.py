@@ -58,7 +58,10 @@ def plot_explanation(
         for row, column in zip(rows, grid.T, strict=True):
             number = _channel_number(explanation, row, channel)
             signal = explanation.windows[row].X[0, number]
-            importance = explanation.over_time()[row, number]
+            names = [explanation.views[view] for view in shown]
+            importance = np.sum(
+                [explanation.over_time(name)[row, number] for name in names or [None]], axis=0
+            )
             draw_trace(column[0], signal, explanation.windows.sfreq, importance, explanation.signed)
             target = explanation.classes[explanation.targets[row]]
             found = "nothing found for" if explanation.empty[row] else "evidence for"

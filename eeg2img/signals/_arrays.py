@@ -33,3 +33,17 @@ def centred(signals: np.ndarray, first_row: int) -> np.ndarray:
         raise ValueError(f"Signal {row} holds NaN or infinite values: repair it or leave it out.")
     shifted -= means
     return shifted.astype(np.float32, copy=False)
+
+
+def is_flat(X: np.ndarray) -> np.ndarray:
+    """Whether each signal along the last axis is constant, but for the rounding that filters leave."""
+    low, high = X.min(axis=-1), X.max(axis=-1)
+    return high - low <= 1e-9 + 1e-5 * np.abs(high + low) / 2
+
+
+def finite(x: ArrayLike, dtype: type) -> np.ndarray:
+    """``x`` as an array, unless it holds a value that would spread over a whole transform."""
+    signals: np.ndarray = np.asarray(x, dtype=dtype)
+    if not np.isfinite(signals).all():
+        raise ValueError("The signal holds NaN or infinite values.")
+    return signals

@@ -1,6 +1,7 @@
-"""Channel names: one spelling for each electrode, and telling EEG from the rest."""
+"""Channel names: one spelling for each electrode, and telling depth contacts from the scalp."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 TEN_TWENTY = (
@@ -9,25 +10,25 @@ TEN_TWENTY = (
 )  # fmt: skip
 
 _ELECTRODE = re.compile(r"(FP|AF|FC|FT|CP|TP|PO|SP|[FCTPOIAMN])(\d{1,2}|Z)")
+_INPUTS = re.compile(r"X|E|DC|CH|EEG|EXG|AUX|BIP|E[CK]G|EMG|EOG|TRIG|AC|ACCEL|GYRO|MAG|RESP|Q")
 _NEW_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _REFERENCE = re.compile(r"[-_ ](REF\d?|LE|AR|AVG?)$", re.IGNORECASE)
-_NOT_EEG = re.compile(
-    r"(?<![A-Z])(E[CK]G|[HVLR]?EOG|EMG|EXG|ERG|GSR|[LR]OC|RESP[A-Z]*|S[PA]O2|HR|PULSE|PLETH?|TEMP|PHOTIC|IBI|BURSTS"
-    r"|SUPPR|VNS|DC|MK|MARKER|EVENTS?|STATUS|STIM?|TRIG[A-Z]*|ANNOTATIONS?|ACC[A-Z]*|GYRO[A-Z]*|SNORE|AIRFLOW"
-    r"|THOR[A-Z]*|ABD[A-Z]*|CHIN|LABELS?|CLASS|TARGET|SEIZURE)(?![A-Z])|^Y$"
-)
 
 
 def normalise(label: str) -> str:
     """``EEG FP1-REF`` becomes ``Fp1``, and ``T3-T5`` becomes ``T7-P7``; unknown names stay."""
-    name = _REFERENCE.sub(
-        "", re.sub(r"^(EEG|POL)[ _:-]+(?=\S)", "", label.strip(), flags=re.IGNORECASE)
-    )
+    name = bare(label)
     parts = [_ELECTRODE.fullmatch(part.strip(" .").upper()) for part in name.split("-")]
     if len(parts) > 2 or not all(parts):
         return name
     spelled = (part.group().replace("FP", "Fp").replace("Z", "z") for part in parts if part)
     return "-".join(_NEW_NAMES.get(electrode, electrode) for electrode in spelled)
+
+
+def bare(label: str) -> str:
+    return _REFERENCE.sub(
+        "", re.sub(r"^(EEG|POL|RAW)[ _:-]+(?=\S)", "", label.strip(), flags=re.IGNORECASE)
+    )
 
 
 def electrodes(name: str) -> list[str]:
@@ -46,56 +47,43 @@ def montage_of(names: Sequence[str]) -> str | None:
     return "referential" if 2 * counts.count(1) > len(names) else None
 
 
-def choose_channels(
-    labels: Sequence[str],
-    wanted: str | Sequence[str] | None,
-    objections: Sequence[str | None] | None = None,
-) -> tuple[dict[int, str], dict[str, str]]:
-    """The rows to keep with their names, and the labels left out with the reason.
-
-    ``wanted`` is None for the EEG channels, ``"all"``, or names. ``objections`` are what a file
-    format knows against each row.
-    """
-    names = [normalise(label) for label in labels]
-    reasons = [
-        objection or _objection(name)
-        for name, objection in zip(names, objections or [None] * len(names), strict=True)
+def without_shared_reference(names: Sequence[str]) -> list[str]:
+    """``F7-CS2`` and ``C3-A1`` become ``F7`` and ``C3``, where most channels end alike."""
+    ends = [re.sub(r"^[AM][12]$", "ear", name.partition("-")[2]) for name in names]
+    commonest, count = Counter(ends).most_common(1)[0]
+    if not commonest or count < 2 or 2 * count <= len(names):
+        return list(names)
+    stripped = [
+        normalise(name.partition("-")[0]) if end == commonest else name
+        for name, end in zip(names, ends, strict=True)
     ]
-    candidates = [name for name, reason in zip(names, reasons, strict=True) if not reason]
-    if 2 * sum(bool(electrodes(name)) for name in candidates) > len(candidates):
-        reasons = [
-            reason or (None if electrodes(name) else "no scalp electrode")
-            for name, reason in zip(names, reasons, strict=True)
-        ]
-    unique = [
-        name if name not in names[:row] else f"{name} ({names[: row + 1].count(name)})"
-        for row, name in enumerate(names)
-    ]
-
-    if wanted is None:
-        rows = [row for row, reason in enumerate(reasons) if not reason]
-    elif wanted == "all":
-        rows = list(range(len(names)))
-    else:
-        asked = [
-            normalise(name).casefold()
-            for name in (wanted.split(",") if isinstance(wanted, str) else wanted)
-        ]
-        known = [name.casefold() for name in unique]
-        if missing := [name for name in asked if name not in known]:
-            raise ValueError(f"there is no channel {missing[0]!r}; it has {', '.join(unique)}")
-        rows = [known.index(name) for name in asked]
-    if not rows:
-        raise ValueError(
-            f"none of its channels looks like EEG ({', '.join(labels)}): name the channels to use"
-        )
-    left_out = {
-        labels[row]: reasons[row] or "not asked for" for row in range(len(names)) if row not in rows
-    }
-    return {row: unique[row] for row in rows}, left_out
+    return stripped if len(set(stripped)) == len(names) else list(names)
 
 
-def _objection(name: str) -> str | None:
-    if not re.search(r"\w", name) or re.fullmatch(r"[-.]+\d+", name):
-        return "a dummy"
-    return "not EEG" if _NOT_EEG.search(name.upper()) else None
+def shafts_among(labels: Sequence[str]) -> dict[str, set[int]]:
+    """The names that are numbered 1, 2, 3 and on, as the contacts of a depth electrode are."""
+    numbers: dict[str, set[int]] = {}
+    for shaft, number in filter(None, map(contact_of, labels)):
+        numbers.setdefault(shaft, set()).add(number)
+    return {shaft: own for shaft, own in numbers.items() if any({n + 1, n + 2} <= own for n in own)}
+
+
+def is_shaft(name: str, numbers: set[int]) -> bool:
+    """Whether a numbered row is no amplifier's inputs; three of ``ACC`` are an accelerometer's axes."""
+    return not _INPUTS.fullmatch(name) and (name != "ACC" or len(numbers) > 3)
+
+
+def contact_of(label: str) -> tuple[str, int] | None:
+    match = re.fullmatch(r"([A-Z]+'?)[ _]?(\d+)(-.*)?", bare(label).upper())
+    return (match[1], int(match[2])) if match else None
+
+
+def are_depth_contacts(labels: Sequence[str]) -> bool:
+    """Whether the names count along shafts, so that ``T3`` among them is no scalp electrode."""
+    # A dense cap counts up too, but it has a midline, and the old system has gaps.
+    if any(re.match(r"(FP|F|FC|C|CP|P|O)Z", bare(label).upper()) for label in labels):
+        return False
+    shafts = {shaft: own for shaft, own in shafts_among(labels).items() if is_shaft(shaft, own)}
+    foreign = any(not re.fullmatch(r"AF|F|FC|C|CP|P|PO|T", shaft) for shaft in shafts)
+    whole = [own for own in shafts.values() if {1, 2, 3, 4} <= own]
+    return foreign or 5 * sum(map(len, whole)) > 4 * len(labels)

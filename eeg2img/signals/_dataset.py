@@ -11,15 +11,17 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.signals._lazy_windows import LazySignals
+from eeg2img.signals._matching import with_same_channels
 from eeg2img.signals._preprocessing import Preprocessing, same_rate
 from eeg2img.signals._recording import Recording
-from eeg2img.signals._samples import Picked
+from eeg2img.signals._summary import summarise_recordings
 from eeg2img.signals._windows import Windows
+from eeg2img.signals._words import composed, edge_of, positive_last
 from eeg2img.support import as_html, counted
 from transfer.support import check_count, check_fraction, check_positive
 
 EVENT_CLASSES = ("background", "seizure")
-_IN_MEMORY_BYTES = 256 * 2**20
+_LONGEST_USUAL_SEIZURE = 300  # seconds
 
 
 class Dataset:
@@ -30,8 +32,8 @@ class Dataset:
     recordings : list of Recording
         With distinct names.
     classes : list of str, optional
-        Class names, the positive one last. By default the sorted labels of the recordings, or
-        ``background`` and ``seizure`` if they have events.
+        Class names, the positive one last. By default the sorted labels of the recordings, with
+        one that means a seizure last, or ``background`` and ``seizure`` if they have events.
     name : str
         Names the data in reports and figures.
     window : int, optional
@@ -60,10 +62,10 @@ class Dataset:
             raise ValueError(f"{count} recordings are named {repeated!r}: give each its own name.")
         if classes is None:
             labels = {recording.label for recording in self if recording.label is not None}
-            if not labels and any(recording.events is not None for recording in self):
+            if not labels and any(recording.annotated for recording in self):
                 labels.update(EVENT_CLASSES)
-            classes = sorted(labels)
-        self.classes = tuple(classes)
+            classes = positive_last(labels)
+        self.classes = tuple(composed(str(name)) for name in classes)
 
     def preprocess(self, **steps: Any) -> "Dataset":
         """The same recordings, to be cut after the given steps of :class:`Preprocessing`."""
@@ -78,13 +80,15 @@ class Dataset:
         seconds: float | None = None,
         overlap: float = 0.0,
         coverage: float = 0.5,
+        keep_unsure: bool = False,
     ) -> Windows:
         """Cut every recording into windows of so many ``samples`` or ``seconds``.
 
         ``overlap`` is the share of a window that the next one repeats. A window takes its
         recording's label; failing that it is a seizure if seizure events cover at least the share
         ``coverage`` of it, where 0 means any part. Windows that touch a gap, and what is left at a
-        recording's end, are dropped.
+        recording's end, are dropped. So are those in the five minutes after the mark of a seizure
+        that has no length, which may or may not be in it, unless ``keep_unsure`` is set.
 
         Each of these gives a warning: recordings shorter than a window, or without the labels
         that others have, are skipped; differing rates are brought to the commonest; and of
@@ -98,15 +102,14 @@ class Dataset:
         if not 0 <= coverage <= 1:
             raise ValueError(f"coverage must be from 0 to 1, not {coverage!r}.")
         steps = self._at_one_rate()
-        recordings = _with_common_channels(
-            [steps(recording) for recording in self._labelled_alike()]
-        )
+        prepared = [steps(recording) for recording in self._labelled_alike()]
+        recordings = with_same_channels(prepared, keep_all=steps.montage == "auto")
         sfreq = recordings[0].sfreq
         if samples is None:
             check_positive("seconds", seconds)
             samples = round((seconds or 0) * sfreq)
         check_count("samples", samples)
-        cuts = _cut(recordings, samples, max(1, round(samples * (1 - overlap))))
+        cuts = _cut(recordings, samples, max(1, round(samples * (1 - overlap))), keep_unsure)
         counts = [len(starts) for starts in cuts.values()]
         starts = np.concatenate(list(cuts.values()))
 
@@ -117,7 +120,7 @@ class Dataset:
             if self._is_labelled(recording)
         ]
         windows = Windows(
-            signals[:] if 4 * np.prod(signals.shape) <= _IN_MEMORY_BYTES else signals,
+            signals.loaded(),
             np.concatenate(labels) if labels else None,
             sfreq=sfreq,
             classes=self.classes,
@@ -128,6 +131,8 @@ class Dataset:
             source=self.name,
         )
         windows.preprocessing = steps
+        windows.corpora = np.repeat([recording.corpus for recording in cuts], counts)
+        windows.recordings = {recording.name: recording for recording in self}
         return windows
 
     def to_frame(self) -> pd.DataFrame:
@@ -145,6 +150,10 @@ class Dataset:
             for recording in self
         )
 
+    def summary(self) -> str:
+        """What was understood: subjects, classes, marks and channels, a line for each."""
+        return summarise_recordings(self.recordings, self.classes, self.name)
+
     def __len__(self) -> int:
         return len(self.recordings)
 
@@ -159,11 +168,15 @@ class Dataset:
         return f"<Dataset {self.name}: {counted(len(self), 'recording')}; {classes}>"
 
     def _repr_html_(self) -> str:
-        return as_html(repr(self)[1:-1], self.to_frame().set_index("record").round(2))
+        return as_html(
+            repr(self)[1:-1],
+            self.to_frame().set_index("record").round(2),
+            self.summary().splitlines()[1:],
+        )
 
     def _is_labelled(self, recording: Recording) -> bool:
         return recording.label is not None or (
-            recording.events is not None and set(EVENT_CLASSES) <= set(self.classes)
+            recording.annotated and set(EVENT_CLASSES) <= set(self.classes)
         )
 
     def _labelled_alike(self) -> list[Recording]:
@@ -188,53 +201,46 @@ class Dataset:
         return replace(self.preprocessing, resample=commonest)
 
 
-def _with_common_channels(recordings: list[Recording]) -> list[Recording]:
-    names = [recording.channels for recording in recordings]
-    if len(set(names)) == 1:
-        return recordings
-    common = [name for name in names[0] if all(name in others for others in names)]
-    if not common:
-        if len(set(map(len, names))) > 1:
-            raise ValueError(
-                "The recordings share no channel, and differ in how many they have: choose channels."
-            )
-        neutral = [f"ch{number + 1}" for number in range(len(names[0]))]
-        return [
-            recording.with_samples(recording.samples, recording.sfreq, neutral)
-            for recording in recordings
-        ]
-    if dropped := sorted({name for own in names for name in own} - set(common)):
-        warnings.warn(
-            f"Left out channels that some recordings lack: {', '.join(dropped)}.", stacklevel=3
-        )
-    return [
-        rec.with_samples(
-            Picked([rec.samples], [rec.channels.index(name) for name in common]), rec.sfreq, common
-        )
-        for rec in recordings
-    ]
-
-
-def _cut(recordings: list[Recording], samples: int, step: int) -> dict[Recording, np.ndarray]:
+def _cut(
+    recordings: list[Recording], samples: int, step: int, keep_unsure: bool
+) -> dict[Recording, np.ndarray]:
     """Where each recording's windows start."""
     grids = {
         recording: np.arange(0, recording.n_samples - samples + 1, step) for recording in recordings
     }
     cuts = {
-        recording: starts[~recording.touches_gap(starts, samples)]
+        recording: starts[
+            ~recording.touches_gap(starts, samples)
+            & (keep_unsure | ~_unsure(recording, starts, samples))
+        ]
         for recording, starts in grids.items()
     }
     if not any(map(len, cuts.values())):
         which = recordings[0].name if len(recordings) == 1 else "Every recording"
         longest = max(recording.n_samples for recording in recordings)
         raise ValueError(
-            f"{which} is shorter than a window of {samples} samples, gaps aside; the longest has {longest}."
+            f"{which} is shorter than a window of {samples} samples, "
+            f"gaps and seizures of unknown length aside; the longest has {longest}."
         )
     _warn_skipped(
         [recording for recording, starts in cuts.items() if not len(starts)],
         "shorter than a window",
     )
     return {recording: starts for recording, starts in cuts.items() if len(starts)}
+
+
+def _unsure(recording: Recording, starts: np.ndarray, samples: int) -> np.ndarray:
+    """Whether each window may lie in a seizure of which only the start or the end is marked."""
+    begins, ends = starts / recording.sfreq, (starts + samples) / recording.sfreq
+    seizures = [event for event in recording.events or () if event.is_seizure]
+    unsure = np.zeros(len(starts), bool)
+    for onset, duration, label in seizures if recording.label is None else ():
+        if not duration and not any(
+            e.duration and 0 <= onset - e.onset <= e.duration for e in seizures
+        ):
+            first = onset - _LONGEST_USUAL_SEIZURE * (edge_of(label) == "end")
+            unsure |= (ends > first) & (begins < first + _LONGEST_USUAL_SEIZURE)
+    return unsure
 
 
 def _warn_skipped(recordings: list[Recording], reason: str) -> None:

@@ -1,5 +1,6 @@
 """Windows that stay in their recordings until they are indexed."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from eeg2img.signals._recording import Recording
 from transfer.support import allocate
 
+_IN_MEMORY_BYTES = 256 * 2**20
 _LONGEST_READ = 2**21  # values; neighbouring windows are read together up to this
 
 
@@ -25,6 +27,10 @@ class LazySignals:
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    def loaded(self) -> "np.ndarray | LazySignals":
+        """The array, unless it is too large to keep in memory."""
+        return self[:] if 4 * math.prod(self.shape) <= _IN_MEMORY_BYTES else self
 
     def subset(self, rows: np.ndarray) -> "LazySignals":
         return LazySignals(self._recordings, self._owners[rows], self._starts[rows], self.shape[2])

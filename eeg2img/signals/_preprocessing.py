@@ -3,17 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from eeg2img.signals._channels import montage_of, normalise
+from eeg2img.signals._arrays import is_flat
+from eeg2img.signals._baseline import AgainstBaseline
+from eeg2img.signals._montage import MONTAGES, apply_montage
 from eeg2img.signals._recording import Recording
-from eeg2img.signals._samples import Filtered, Mixed, Resampled, Samples
+from eeg2img.signals._samples import Filtered, Resampled
 from transfer.support import check_option, check_positive
 
-_CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2", "Fz Cz Pz")
-_DOUBLE_BANANA = [pair for chain in _CHAINS for pair in pairwise(chain.split())]
 _RATE_TOLERANCE = 1e-6
 _NOTCH_HALF_WIDTH = 1.5  # Hz
 _CLIPPED_SHARE = 0.05
@@ -31,10 +30,16 @@ class Preprocessing:
         The mains frequency, removed with its harmonics.
     resample : float, optional
         The new rate in Hz.
-    montage : {"average", "bipolar"}, optional
+    montage : {"average", "bipolar", "auto"}, optional
         The common average, or those pairs of the double banana that the electrodes allow.
+        ``"auto"`` takes any input: every scalp electrode is paired with a neighbour, channels that
+        are bipolar or unknown stay as they are, and flat ones are dropped.
     max_amplitude : float
         Microvolts from its mean beyond which a window is flagged as over range.
+    baseline : bool or (float, float)
+        Whether each channel is divided, frequency by frequency, by its own quiet background. That
+        is found without labels, or else in the stretch between the two seconds given. Values are
+        then multiples of the background, from about 1 to 40 Hz.
     """
 
     bandpass: Sequence[float | None] | None = None
@@ -42,48 +47,40 @@ class Preprocessing:
     resample: float | None = None
     montage: str | None = None
     max_amplitude: float = 3000.0
+    baseline: bool | Sequence[float] = False
 
     def __post_init__(self) -> None:
-        check_option("montage", self.montage, (None, "average", "bipolar"))
+        check_option("montage", self.montage, MONTAGES)
         if self.bandpass is not None:
             if np.array(self.bandpass).shape != (2,) or not 0 <= (self.bandpass[0] or 0) < (
                 self.bandpass[1] or math.inf
             ):
                 raise ValueError(f"bandpass must be (low, high) in Hz, not {self.bandpass!r}.")
             object.__setattr__(self, "bandpass", tuple(edge or None for edge in self.bandpass))
+        if not isinstance(self.baseline, bool):
+            if np.shape(self.baseline) != (2,) or not 0 <= self.baseline[0] < self.baseline[1]:
+                raise ValueError(
+                    f"A quiet stretch is (start, end) in seconds, not {self.baseline!r}."
+                )
+            object.__setattr__(self, "baseline", tuple(self.baseline))
         for name in ("notch", "resample", "max_amplitude"):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name))
 
     def __call__(self, recording: Recording) -> Recording:
         """The recording after all steps. Nothing is computed until it is read."""
-        samples, channels = self._apply_montage(recording)
+        causal = recording.samples.endless
+        samples, channels = apply_montage(recording, self.montage)
         sfreq = self.resample or recording.sfreq
         if not same_rate(sfreq, recording.sfreq):
             samples = Resampled(samples, sfreq / recording.sfreq)
         if self.bandpass or self.notch:
             samples = Filtered(samples, self._kernel(sfreq))
-        return recording.with_samples(samples, sfreq, channels)
-
-    def _apply_montage(self, recording: Recording) -> tuple[Samples, Sequence[str]]:
-        names = [normalise(name) for name in recording.channels]
-        # Bipolar channels cannot be referenced again; a detector warns if they do not suit it.
-        if self.montage is None or montage_of(names) == "bipolar":
-            return recording.samples, recording.channels
-        identity = np.eye(len(names))
-        if self.montage == "average":
-            if len(names) < 2:
-                raise ValueError(
-                    f"{recording.name} has one channel, which its own average would erase."
-                )
-            return Mixed(recording.samples, identity - 1 / len(names)), recording.channels
-        pairs = [pair for pair in _DOUBLE_BANANA if set(pair) <= set(names)]
-        if not pairs:
-            raise ValueError(
-                f"{recording.name} has no neighbouring 10-20 electrodes for a bipolar montage."
-            )
-        matrix = np.array([identity[names.index(a)] - identity[names.index(b)] for a, b in pairs])
-        return Mixed(recording.samples, matrix), ["-".join(pair) for pair in pairs]
+        recording = recording.with_samples(samples, sfreq, channels)
+        if not self.baseline:
+            return recording
+        quiet = None if isinstance(self.baseline, bool) else self.baseline
+        return recording.with_samples(AgainstBaseline(recording, quiet, causal), sfreq, channels)
 
     def _kernel(self, sfreq: float) -> np.ndarray:
         from scipy.signal import firwin
@@ -116,8 +113,7 @@ class Preprocessing:
         low, high, mean = (
             reduce(X, axis=-1, keepdims=True) for reduce in (np.min, np.max, np.mean)
         )
-        # Filtering leaves a flat signal with rounding noise.
-        flat = high - low <= 1e-9 + 1e-5 * np.abs(mean)
+        flat = is_flat(X)[..., None]
         pinned = ((X[..., 1:] == X[..., :-1]) & ((low == X) | (high == X))[..., 1:]).mean(
             axis=-1, keepdims=True
         )

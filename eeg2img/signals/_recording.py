@@ -1,20 +1,19 @@
 """One continuous stretch of EEG, and the events in it."""
 
 import copy
-import re
 from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eeg2img.signals._samples import InMemory, Samples
+from eeg2img.signals._words import composed, means_seizure
 from eeg2img.support import as_html
 from transfer.support import allocate, batches, check_positive
 
-_SEIZURE = re.compile(
-    r"(seizures?|sz|seiz|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz)(?![a-z]|[ _-]*free)", re.IGNORECASE
-)
 _VALUES_PER_READ = 2**22
 
 
@@ -27,8 +26,8 @@ class Event(NamedTuple):
 
     @property
     def is_seizure(self) -> bool:
-        """Whether the label starts with the word ``seizure``, or with an SzCORE or TUSZ code."""
-        return bool(_SEIZURE.match(self.label.strip()))
+        """Whether the label is a common word or code for a seizure, and does not deny one."""
+        return means_seizure(self.label)
 
 
 class Recording:
@@ -56,6 +55,18 @@ class Recording:
     ----------
     left_out : dict
         The channels of the file that were not read, each with the reason.
+    corpus : str
+        The data set that it came with, where several are loaded together.
+    path : Path or None
+    start : datetime or None
+        The clock time of the first sample, where the file states it.
+    seizure_marks : list of str
+        The file's own words for the events that count as seizures.
+    other_marks : list of str
+        Notes inside a file whose events come from an annotation file.
+    only_notes : bool
+        Whether the events are notes from inside the file, with no word of seizures. They then do
+        not say that there is none.
     """
 
     def __init__(
@@ -79,19 +90,32 @@ class Recording:
         self.samples = data if isinstance(data, Samples) else InMemory(data)
         self.gaps = tuple(gaps)
         self.left_out: dict[str, str] = {}
+        self.corpus = ""
+        self.path: Path | None = None
+        self.start: datetime | None = None
+        self.seizure_marks: list[str] = []
+        self.other_marks: list[str] = []
+        self.only_notes = False
         self.channels = default_channels(shape[0]) if channels is None else tuple(channels)
         if len(self.channels) != shape[0]:
             raise ValueError(f"{name}: {len(self.channels)} names for {shape[0]} channels.")
         self.sfreq = float(sfreq)
         self.name = name
-        self.label = None if label is None else str(label)
-        self.subject = None if subject is None else str(subject)
+        self.label = None if label is None else composed(str(label))
+        self.subject = None if subject is None else composed(str(subject))
         self.events = None if events is None else tuple(sorted(Event(*event) for event in events))
 
     @property
     def data(self) -> np.ndarray:
         """All samples, float32 (n_channels, n_samples)."""
         return self.read(0, self.n_samples)
+
+    @property
+    def annotated(self) -> bool:
+        """Whether its events say where the seizures are, or that there are none."""
+        return self.events is not None and (
+            not self.only_notes or any(e.is_seizure for e in self.events)
+        )
 
     @property
     def n_samples(self) -> int:

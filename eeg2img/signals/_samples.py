@@ -15,6 +15,7 @@ class Samples(ABC):
     """A float32 array (channels, samples) that is read in stretches."""
 
     shape: tuple[int, int]
+    endless = False  # as a stream is, whose later samples have not arrived
 
     @abstractmethod
     def read(self, start: int, stop: int) -> np.ndarray:
@@ -72,7 +73,8 @@ class Mixed(Samples):
     """Linear combinations of the channels: a montage."""
 
     def __init__(self, source: Samples, matrix: np.ndarray) -> None:
-        self.shape, self._source, self._matrix = (len(matrix), source.shape[1]), source, matrix
+        self.shape, self._source = (len(matrix), source.shape[1]), source
+        self._matrix = matrix
 
     def read(self, start: int, stop: int) -> np.ndarray:
         return (self._matrix @ self._source.read(start, stop)).astype(np.float32)

@@ -1,8 +1,9 @@
 """What a detector remembers of its training windows, and making new data resemble them."""
 
+import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from eeg2img.signals._channels import montage_of, normalise
 from eeg2img.signals._dataset import Dataset
 from eeg2img.signals._preprocessing import Preprocessing, same_rate
 from eeg2img.signals._recording import Recording
+from eeg2img.signals._recut import recut
 from eeg2img.signals._samples import InMemory, Resampled
 from eeg2img.signals._windows import Windows
 
 Data = Windows | Dataset | Recording
 
 _SIGNALS_MEASURED = 2000
+_SAMPLES_IN_A_FINGERPRINT = 512
 _SUSPICIOUS_RATIO = 30  # beyond what people and seizures differ by, and far below a unit's 1,000
 
 
@@ -30,6 +33,7 @@ class TrainingData:
     records: list[str]
     amplitude: float  # the median standard deviation of a signal
     preprocessing: Preprocessing
+    fingerprints: list[str] = field(default_factory=list)  # of the recordings
 
     @classmethod
     def of(cls, windows: Windows) -> "TrainingData":
@@ -41,7 +45,12 @@ class TrainingData:
             list(windows.classes),
             sorted(set(windows.records.tolist()) - {""}),
             _amplitude(windows.sample(_SIGNALS_MEASURED)),
-            replace(windows.preprocessing, resample=windows.sfreq),
+            replace(
+                windows.preprocessing,
+                resample=windows.sfreq,
+                baseline=bool(windows.preprocessing.baseline),
+            ),
+            _fingerprints(windows),
         )
 
     @classmethod
@@ -52,13 +61,37 @@ class TrainingData:
         }
         return cls(**fields)
 
+    def extended(self, windows: Windows, verb: str) -> "TrainingData":
+        """The same, once the detector has also been adapted to these windows."""
+        return replace(
+            self,
+            source=f"{self.source}, {verb} {windows.source}",
+            records=sorted({*self.records, *windows.records.tolist()} - {""}),
+            fingerprints=sorted({*self.fingerprints, *_fingerprints(windows)}),
+        )
+
+    def has_seen(self, recording: Recording) -> bool:
+        """Whether a recording is among these, by its name or, if it was renamed, by its samples."""
+        if recording.name in self.records:
+            return True
+        return bool(self.fingerprints) and _fingerprint(recording) in self.fingerprints
+
+    def has_learned(self, windows: Windows) -> np.ndarray:
+        """:meth:`has_seen` for the record of each window."""
+        names = set(windows.records.tolist()) & set(windows.recordings)
+        renamed = [name for name in names if self.has_seen(windows.recordings[name])]
+        return np.isin(windows.records, [*self.records, *renamed])
+
     def windows(self, data: Data, overlap: float) -> Windows:
         """``data`` with the same preprocessing, rate and window length."""
         if isinstance(data, Recording):
             data = Dataset([data], name=data.name)
         if isinstance(data, Dataset):
-            windows = data.preprocess(**asdict(self.preprocessing)).windows(
-                self.samples, overlap=overlap
+            steps = asdict(self.preprocessing)
+            if steps["baseline"]:  # a quiet stretch belongs to the data that it was named for
+                steps["baseline"] = data.preprocessing.baseline or True
+            windows = data.preprocess(**steps).windows(
+                self.samples, overlap=overlap, keep_unsure=True
             )
         elif isinstance(data, Windows):
             windows = self._adapt(data)
@@ -70,7 +103,9 @@ class TrainingData:
 
     def warn_if_unlike(self, name: str, channels: Sequence[str], X: np.ndarray) -> list[str]:
         """Warn about another montage or amplitude, and return the warnings."""
-        notes = []
+        notes: list[str] = []
+        if self.preprocessing.baseline:  # neither matters against a channel's own background
+            return notes
         trained, given = (
             montage_of(list(map(normalise, names))) for names in (self.channels, channels)
         )
@@ -104,7 +139,9 @@ class TrainingData:
             resample=self.sfreq,
             max_amplitude=self.preprocessing.max_amplitude,
         )
-        if steps != self.preprocessing:
+        if self.preprocessing.baseline and not (steps.baseline and same_rate(ratio, 1)):
+            return recut(windows, self.preprocessing)
+        if replace(steps, baseline=self.preprocessing.baseline) != self.preprocessing:
             raise ValueError(
                 f"These windows were not cut after {self.preprocessing}: give the detector the recordings."
             )
@@ -127,3 +164,15 @@ class TrainingData:
 def _amplitude(X: np.ndarray) -> float:
     spreads = X.std(axis=-1, dtype=float)
     return float(np.median(spreads[spreads > 0])) if spreads.any() else 0.0
+
+
+def _fingerprints(windows: Windows) -> list[str]:
+    names = set(windows.records.tolist()) & set(windows.recordings)
+    return sorted({_fingerprint(windows.recordings[name]) for name in names} - {""})
+
+
+def _fingerprint(recording: Recording) -> str:
+    """A digest of where the first samples rise, which no gain or order of channels changes."""
+    rises = np.diff(recording.read(0, _SAMPLES_IN_A_FINGERPRINT)) > 0
+    rows = sorted(row.tobytes() for row in rises)
+    return hashlib.sha256(b"".join(rows)).hexdigest()[:12] if rises.mean() > 0.2 else ""

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from eeg2img.signals._lazy_windows import LazySignals
 from eeg2img.signals._preprocessing import Preprocessing
-from eeg2img.signals._recording import default_channels
+from eeg2img.signals._recording import Recording, default_channels
+from eeg2img.signals._words import composed, positive_last
 from eeg2img.support import as_html
 from transfer.support import batches, check_positive
 
@@ -30,7 +31,8 @@ class Windows:
     sfreq : float
         Sampling rate in Hz.
     classes : list of str, optional
-        Class names, the positive one last. By default the sorted labels.
+        Class names, the positive one last. By default the sorted labels, but with one that means
+        a seizure last.
     records, subjects : array of str, optional
         Where each window comes from. Without ``records`` only a split by window or by subject is
         possible.
@@ -50,8 +52,10 @@ class Windows:
         What was done to the recordings before they were cut.
     y : int array or None
         Positions in ``classes``.
-    records, subjects : array of str
+    records, subjects, corpora : array of str
         Empty strings where they are unknown.
+    recordings : dict
+        The recordings that the windows were cut from, as read, by name; empty for arrays.
     """
 
     def __init__(
@@ -68,6 +72,12 @@ class Windows:
         source: str = "your data",
     ) -> None:
         check_positive("sfreq", sfreq)
+        if isinstance(X, pd.DataFrame) and (
+            odd := [c for c in X if str(c).lower() in ("y", "label", "class")]
+        ):
+            raise ValueError(
+                f"X has the column {odd[0]!r}, which is no sample: give it as y instead."
+            )
         signals = X if isinstance(X, LazySignals) else np.asarray(X, dtype=np.float32)
         self.signals: Any = (
             signals[:, None] if isinstance(signals, np.ndarray) and signals.ndim == 2 else signals
@@ -83,6 +93,8 @@ class Windows:
             raise ValueError(f"{len(self.channels)} names were given for {self.shape[1]} channels.")
         self.records = self._column("records", records, "").astype(str)
         self.subjects = self._column("subjects", subjects, "").astype(str)
+        self.corpora = self._column("corpora", None, "").astype(str)
+        self.recordings: dict[str, Recording] = {}
         self.onsets = self._column("onsets", onsets, 0).astype(float)
         self.y: np.ndarray | None = None
         self.classes = tuple(map(str, () if classes is None else classes))
@@ -120,6 +132,21 @@ class Windows:
         """For each window and channel: ``flat``, ``clipped``, ``over range`` or an empty string."""
         return np.concatenate([self.preprocessing.flags(X) for X in self.batches()])
 
+    @property
+    def seconds(self) -> float:
+        """The length of a window."""
+        return self.shape[2] / self.sfreq
+
+    def neighbours(self, offset: int) -> np.ndarray:
+        """The row that starts ``offset`` window lengths later in each one's record, or -1."""
+        starts = np.rint(self.onsets * self.sfreq).astype(int).tolist()
+        rows = {key: row for row, key in enumerate(zip(self.records.tolist(), starts, strict=True))}
+        later = (start + offset * self.shape[2] for start in starts)
+        found = np.array(
+            [rows.get(key, -1) for key in zip(self.records.tolist(), later, strict=True)]
+        )
+        return np.where(self.records == "", -1, found)
+
     def with_labels(self, y: ArrayLike, classes: Sequence[str] | None = None) -> "Windows":
         """The same windows with other labels, given as for the constructor."""
         labelled, names = copy.copy(self), self.classes if classes is None else tuple(classes)
@@ -140,7 +167,7 @@ class Windows:
         lazy = isinstance(self.signals, LazySignals)
         subset.signals = self.signals.subset(rows) if lazy else self.signals[rows]
         subset.records, subset.subjects = self.records[rows], self.subjects[rows]
-        subset.onsets = self.onsets[rows]
+        subset.onsets, subset.corpora = self.onsets[rows], self.corpora[rows]
         subset.y = None if self.y is None else self.y[rows]
         return subset
 
@@ -188,6 +215,9 @@ def _number_labels(
         raise ValueError("y has missing labels: leave those windows out.")
     if len(set(classes)) < len(classes):
         raise ValueError(f"classes names a class twice: {classes}.")
+    if labels.dtype.kind in "UO" and all(isinstance(label, str) for label in labels):
+        labels, classes = np.array(list(map(composed, labels))), tuple(map(composed, classes))
+        classes = classes or tuple(positive_last(labels.tolist()))
     distinct, numbers = np.unique(labels, return_inverse=True)
     names = tuple(map(str, distinct))
     if not classes:

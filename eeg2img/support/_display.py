@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
@@ -43,3 +44,10 @@ def render(figure: "Figure", kind: str, dpi: int = 300) -> bytes:
 def data_address(figure: "Figure", dpi: int) -> str:
     """The figure as the source of an HTML image."""
     return f"data:image/png;base64,{base64.b64encode(render(figure, 'png', dpi)).decode()}"
+
+
+def bracketed(low: float | None, high: float | None, sign: str = "") -> str:
+    """An interval of shares in percent, or that there is none."""
+    if low is None or high is None or math.isnan(low):
+        return "(no interval)"
+    return f"({100 * low:{sign}.1f}{' to ' if sign else '-'}{100 * high:{sign}.1f})"

@@ -16,6 +16,7 @@ import pywt
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eeg2img.signals import finite
 from transfer.support import check_count, check_option, check_positive
 
 _MORLET_CYCLES = 6.0
@@ -65,7 +66,7 @@ def cwt_magnitude(
     >>> cwt_magnitude(tone, 100, [10, 30], n_times=5)[:, 2].round(1).tolist()
     [3.0, 0.0]
     """
-    signals = np.asarray(x, dtype=np.float32)
+    signals = finite(x, np.float32)
     n_samples = signals.shape[-1]
     n_times = n_samples if n_times is None else n_times
     hertz = tuple(np.atleast_1d(np.asarray(frequencies, dtype=float)).tolist())

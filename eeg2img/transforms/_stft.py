@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eeg2img.signals import finite
 from transfer.support import check_count
 
 
@@ -30,7 +31,7 @@ def stft_magnitude(x: ArrayLike, segment: int, n_times: int) -> np.ndarray:
     >>> stft_magnitude(tone, segment=16, n_times=3)[:5, 1].round(1).tolist()
     [0.0, 1.5, 3.0, 1.5, 0.0]
     """
-    signals = np.asarray(x, dtype=np.float32)
+    signals = finite(x, np.float32)
     n_samples = signals.shape[-1]
     check_count("segment", segment, least=4)
     check_count("n_times", n_times)

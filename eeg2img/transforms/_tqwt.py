@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eeg2img.signals import finite
 from transfer.support import check_count, check_positive
 
 
@@ -44,9 +45,7 @@ def tqwt(x: ArrayLike, q: float = 1.5, r: float = 3, levels: int = 6) -> list[np
     >>> [len(band) for band in tqwt(np.ones(1024))]
     [820, 600, 440, 324, 236, 174, 160]
     """
-    signal = np.atleast_1d(np.asarray(x, dtype=float))
-    if not np.isfinite(signal).all():
-        raise ValueError("The signal holds NaN or infinite values.")
+    signal = np.atleast_1d(finite(x, float))
     stages = _stages(signal.shape[-1], q, r, levels)
     spectrum = fft.rfft(signal, norm="ortho")
     bands = []
@@ -70,7 +69,7 @@ def itqwt(
     >>> bool(np.allclose(itqwt(tqwt(x)), x))
     True
     """
-    arrays = [np.asarray(band, dtype=float) for band in bands]
+    arrays = [finite(band, float) for band in bands]
     n_samples = _original_length([band.shape[-1] for band in arrays], q, r, n_samples)
     spectrum = fft.rfft(arrays[-1], norm="ortho")
     stages = _stages(n_samples, q, r, len(arrays) - 1)

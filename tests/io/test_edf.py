@@ -126,12 +126,8 @@ def test_a_gap_keeps_the_real_time(write_edf):
     [
         (lambda path: path.write_bytes(b""), "empty"),
         (lambda path: path.write_bytes(path.read_bytes()[:300]), "cut short"),
-        (
-            lambda path: path.write_bytes(path.read_bytes()[:-500]),
-            "claims 20 data records, but it holds 18",
-        ),
+        (lambda path: path.write_bytes(path.read_bytes()[:800]), "holds none"),
         (lambda path: path.write_text("<html>" * 99), "EDF or BDF header"),
-        (lambda path: patch(path, 236, b"99999999"), "truncated"),
         (lambda path: patch(path, 244, b"1e99    "), "claims a length"),
         (lambda path: patch(path, 244, b"1e-9    "), "claims rates"),
         (lambda path: patch(path, 252, b"9999"), "9999 signals"),
@@ -147,3 +143,19 @@ def test_damaged_files_are_refused_by_name(write_edf, damage, message):
 def test_a_rate_that_contradicts_the_file(write_edf):
     with pytest.raises(ValueError, match="sampled at 100 Hz, not at the 256"):
         eeg2img.read(write_edf(), sfreq=256)
+
+
+@pytest.mark.parametrize(
+    ("damage", "seconds", "message"),
+    [
+        (lambda content: content[:-500], 18, "claims 20 data records, but it holds 18"),
+        (lambda content: content[:236] + b"99999999" + content[244:], 20, "cut short"),
+        (lambda content: content[:236] + b"15      " + content[244:], 20, "longer than it says"),
+        (lambda content: content[:-1200] + bytes(1200), 17, "last 3 data records are padding"),
+    ],
+)
+def test_what_is_whole_is_read_with_a_warning(write_edf, damage, seconds, message):
+    whole = eeg2img.read(path := write_edf()).data
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.warns(UserWarning, match=message):
+        np.testing.assert_array_equal(eeg2img.read(path).data, whole[:, : 100 * seconds])

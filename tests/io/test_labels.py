@@ -57,11 +57,11 @@ def test_real_annotations(real_data):
 
 
 def test_real_summaries(real_data):
-    from eeg2img.io._annotations import _read_summary
+    from eeg2img.io._seizure_lists import read_summary
     from eeg2img.io._text import read_lines
 
     summaries = [
-        _read_summary(read_lines(path)) for path in sorted(real_data("chbmit").glob("summaries/*"))
+        read_summary(read_lines(path)) for path in sorted(real_data("chbmit").glob("summaries/*"))
     ]
     assert summaries[0]["chb01_03.edf"] == [Event(2996, 40)]
     assert sum(len(events) for summary in summaries for events in summary.values()) == 23

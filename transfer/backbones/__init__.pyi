@@ -6,8 +6,8 @@ from ._network import heads_of as heads_of
 from ._network import set_heads as set_heads
 from ._network import trunk_of as trunk_of
 from ._table import BACKBONES as BACKBONES
-from ._table import DEFAULT_BACKBONE as DEFAULT_BACKBONE
 from ._table import Backbone as Backbone
 from ._table import check_backbone as check_backbone
+from ._table import default_backbone as default_backbone
 from ._table import list_backbones as list_backbones
 from ._table import register_backbone as register_backbone

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from transfer.backbones._freezing import Trainable, block_of_each, matching_blocks, select_layers
+from transfer.backbones._hub import safetensors_in
 from transfer.backbones._table import Backbone, check_backbone
 from transfer.support import copy_onto, copy_weights, input_behind, keras, seeded_layers
 
@@ -37,6 +38,7 @@ def build_trunk(
     pool: str | Sequence[str],
     train_batch_norm: bool,
     seed: int,
+    last_block: str | None = None,
 ) -> Trunk:
     """Build a backbone up to its highest pooled block, with its layers frozen or not."""
     backbone = check_backbone(name, weights, min(image_shape[:2]))
@@ -44,10 +46,13 @@ def build_trunk(
     image = keras.Input(image_shape, name="image")
     with seeded_layers(seed):
         _, pairs = copy_onto(source, _scale(image, backbone), _stable_config())
+    blocks = block_of_each([copy for _, copy in pairs], backbone.blocks)
+    if last_block is not None:
+        kept = matching_blocks(last_block, blocks, ())
+        end = 1 + max(number for number, block in enumerate(blocks) if block in kept)
+        pairs, blocks = pairs[:end], blocks[:end]
     copy_weights(pairs)
-
     layers = [copy for _, copy in pairs]
-    blocks = block_of_each(layers, backbone.blocks)
     trains = select_layers(trainable, blocks, backbone.upper_from)
     for layer, flag in zip(layers, trains, strict=True):
         is_batch_norm = isinstance(layer, keras.layers.BatchNormalization)
@@ -62,6 +67,16 @@ def build_trunk(
         keras.layers.GlobalAveragePooling2D(name=f"{block}_mean")(layer.output)
         for block, layer in taps.items()
     ]
+    if backbone.inner_taps and len(taps) > 1:
+        inner = [
+            layer
+            for layer, block in zip(layers, blocks, strict=True)
+            if block in taps and re.search(backbone.inner_taps, layer.name)
+        ]
+        pooled[:0] = [
+            keras.layers.GlobalAveragePooling2D(name=f"{layer.name}_mean")(layer.output)
+            for layer in inner
+        ]
     join = keras.layers.Concatenate if len(pooled) > 1 else keras.layers.Identity
     model = keras.Model(image, join(name=_FEATURES)(pooled if len(pooled) > 1 else pooled[0]))
     return Trunk(
@@ -110,7 +125,8 @@ def _original(
     if weights is None:
         return _build(backbone, None, shape, seed)
     try:
-        stamp = 0 if weights == "imagenet" else Path(weights).stat().st_mtime_ns
+        path = safetensors_in(Path(weights)) if Path(weights).is_dir() else Path(weights)
+        stamp = 0 if weights == "imagenet" else path.stat().st_mtime_ns
         return _build(backbone, str(weights), shape, stamp)
     except Exception as error:  # Keras reports a failed download as a bare Exception
         reason = str(error).strip().partition("\n")[0]
@@ -118,12 +134,13 @@ def _original(
             raise ValueError(
                 f"{weights} does not hold the weights of {name} without its top: {reason}"
             ) from error
-        if not (url := re.search(r"https?://\S+\.h5", reason)):
+        if isinstance(error, ConnectionError) or not (
+            url := re.search(r"https?://\S+\.h5", reason)
+        ):
             raise
         raise ConnectionError(
             f"The ImageNet weights of {name} could not be downloaded. Fetch {url.group()} on "
-            "another machine and give its path as weights (--weights FILE), or use "
-            "efficientnet-lite0, whose weights are installed."
+            "another machine and give its path as weights (--weights FILE)."
         ) from error
 
 

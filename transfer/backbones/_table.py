@@ -1,10 +1,13 @@
 """The table of networks: how each is built, how it wants its pixels, and what its blocks are."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from transfer.backbones._hub import has_torch_names
 from transfer.support import check_option
 
 
@@ -33,6 +36,8 @@ class Backbone:
         and where it finds none, the block's last layer is pooled.
     litert : bool
         Whether LiteRT is worth its conversion time for large predictions on a CPU.
+    inner_taps : str, optional
+        A regular expression found in the names of further layers to pool, where several blocks are.
     """
 
     build: Callable[..., Any]
@@ -44,12 +49,19 @@ class Backbone:
     upper_from: str | int | None = None
     taps: str | None = None
     litert: bool = False
+    inner_taps: str | None = None
 
 
 def _lite0(input_shape: tuple[int, int, int], weights: str | None) -> Any:
     from transfer.backbones._lite0 import efficientnet_lite0
 
     return efficientnet_lite0(input_shape, weights)
+
+
+def _resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) -> Any:
+    from transfer.backbones._resnet import resnet
+
+    return resnet(name, input_shape, weights)
 
 
 def _application(name: str) -> Callable[..., Any]:
@@ -69,10 +81,20 @@ _EFFICIENTNET: dict[str, Any] = {"blocks": r"stem|block\d[a-z]|top", "upper_from
 _RESNET: dict[str, Any] = {"blocks": r"conv1|conv\d_block\d+|post", "upper_from": "conv5_block1"}
 _VGG: dict[str, Any] = {"blocks": r"block\d", "upper_from": "block5"}
 
-DEFAULT_BACKBONE = "efficientnet-lite0"
+_TIMM: dict[str, Any] = {
+    **_TORCH,
+    "blocks": r"stem|layer\d_\d+",
+    "litert": True,
+    "inner_taps": "_relu",
+}
+
+DEFAULT_BACKBONE, LITE0 = "resnet18", "efficientnet-lite0"
 BACKBONES: dict[str, Backbone] = {
+    "resnet18": Backbone(partial(_resnet, "resnet18"), upper_from="layer4_0", **_TIMM),
+    "resnet50-a1": Backbone(partial(_resnet, "resnet50-a1"), upper_from="layer4_0", **_TIMM),
+    "resnet-mini": Backbone(partial(_resnet, "resnet-mini"), upper_from="layer3_0", **_TIMM),
     # A block's output is a narrow linear projection of its depthwise activation, which says more.
-    DEFAULT_BACKBONE: Backbone(
+    LITE0: Backbone(
         _lite0, (127.0,) * 3, (128.0,) * 3, taps="_depthwise_relu", litert=True, **_EFFICIENTNET
     ),
     # Luo, Jia and Zhang cut Xception after its first 100 layers, inside block 11.
@@ -111,15 +133,35 @@ def register_backbone(name: str, backbone: Backbone) -> None:
     BACKBONES[name] = backbone
 
 
+def default_backbone(weights: Any, *layers: Any) -> str:
+    """The network for a call that names none.
+
+    It is Lite0 where the call could only mean that: with its blocks or with layer numbers among
+    ``layers``, or with a file of Keras weights.
+    """
+    numbered = any(
+        isinstance(own, slice | range) or re.search(r"block\d|\btop\b|:", str(own))
+        for own in layers
+    )
+    from_keras = str(weights).lower() != "none" and not has_torch_names(str(weights))
+    return (
+        LITE0
+        if numbered or from_keras or "lite0" in Path(str(weights)).name.lower()
+        else DEFAULT_BACKBONE
+    )
+
+
 def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone:
     """Look a backbone up, and refuse what is sure to fail, before TensorFlow is even imported."""
     check_option("backbone", name, BACKBONES)
     backbone = BACKBONES[name]
     if size < backbone.min_size:
         raise ValueError(f"{name} needs images of at least {backbone.min_size} px, not {size}.")
-    if weights is not None and weights != "imagenet" and not Path(weights).is_file():
+    if (name, weights) == ("resnet-mini", "imagenet"):
+        raise ValueError("resnet-mini has no ImageNet weights: give weights=None (--weights none).")
+    if weights is not None and weights != "imagenet" and not Path(weights).exists():
         raise FileNotFoundError(
-            f"There is no weights file {weights}. Give 'imagenet', a Keras weights file of {name} "
+            f"There is no weights file {weights}. Give 'imagenet', a safetensors or Keras file of {name} "
             "without its top, or none for random weights."
         )
     return backbone

@@ -1,12 +1,13 @@
 """The public calls that explain a Keras model's logits on images."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transfer.explain._methods import METHODS
+from transfer.explain._methods import METHODS, exact
 from transfer.explain._prepare import prepare
 from transfer.support import allocate, batches, check_option, progress
 
@@ -25,6 +26,7 @@ def importance_maps(
     method: str = "gradcam",
     layer: str | None = None,
     output: int = 0,
+    evenly: bool = False,
 ) -> np.ndarray:
     """Where in each image a model finds evidence for a class, in the method's own units.
 
@@ -44,6 +46,9 @@ def importance_maps(
         ``"model.layer"``, or just ``"layer"`` where that is unique.
     output : int
         Which output, if the model has several.
+    evenly : bool
+        For ``"exact"``: stretch the cells evenly over the image. By default each lies over the
+        pixels that it saw.
 
     Returns
     -------
@@ -57,6 +62,7 @@ def importance_maps(
         )
     prepared = prepare(model, pixels.shape[1:])
     check_option("output", output, range(len(prepared.model.outputs)))
+    run = partial(exact, evenly=evenly) if method == "exact" else METHODS[method]
     maps = allocate(pixels.shape[:3], np.float32, f"{len(pixels):,} maps")
     if classes is not None:
         classes = _one_class_each(classes, len(pixels), prepared.model.outputs[output].shape[-1])
@@ -65,7 +71,7 @@ def importance_maps(
         if not np.isfinite(batch).all():
             raise ValueError("The images hold NaN or infinite values.")
         chosen = prepared.predict(batch, output) if classes is None else classes[rows]
-        maps[rows] = METHODS[method](prepared, batch, chosen, layer, output)
+        maps[rows] = run(prepared, batch, chosen, layer, output)
     return maps
 
 

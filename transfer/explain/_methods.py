@@ -4,13 +4,14 @@ import contextlib
 import io
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import cv2
 import numpy as np
 
-from transfer.explain._prepare import LogitModel
+from transfer.explain._geometry import enlarge
+from transfer.explain._prepare import LogitModel, changes_no_value
 from transfer.support import keras, producer
 
 Method = Callable[[LogitModel, np.ndarray, np.ndarray, str | None, int], np.ndarray]
@@ -27,30 +28,45 @@ def _grad_cam(
     run = prepared.activations_and_gradients(target, target)
     (activations,), (gradients,) = run(images, prepared.columns(classes, output))
     cams = np.einsum("nhwc,nc->nhw", activations.numpy(), gradients.numpy().mean(axis=(1, 2)))
-    return _stretch(np.maximum(cams, 0), images.shape[1:3])
+    return enlarge(np.maximum(cams, 0), target[0].output, images.shape[1:3])
 
 
-def _exact(
-    prepared: LogitModel, images: np.ndarray, classes: np.ndarray, layer: str | None, output: int
+def exact(
+    prepared: LogitModel,
+    images: np.ndarray,
+    classes: np.ndarray,
+    layer: str | None,
+    output: int,
+    evenly: bool = False,
 ) -> np.ndarray:
     if layer is not None:
         raise ValueError("The exact map covers every pooled layer: leave layer out.")
     pools = tuple(_pools_behind(prepared.model.outputs[output]))
     run = prepared.activations_and_gradients(tuple(producer(pool.input) for pool in pools), pools)
     activations, coefficients = run(images, prepared.columns(classes, output))
-    by_resolution: dict[tuple[int, ...], np.ndarray] = {}
-    for activation, weights in zip(activations, coefficients, strict=True):
+    by_resolution: dict[tuple[int, ...], tuple[Any, np.ndarray]] = {}
+    for pool, activation, weights in zip(pools, activations, coefficients, strict=True):
         share = np.einsum(
             "nhwc,nc->nhw", activation.numpy(), weights.numpy().reshape(len(images), -1)
         )
-        by_resolution[share.shape] = by_resolution.get(share.shape, 0) + share
-
+        by_resolution[share.shape] = (
+            pool.input,
+            by_resolution.get(share.shape, (None, 0))[1] + share,
+        )
     height, width = images.shape[1:3]
     maps = np.zeros((len(images), height, width))
-    for shares in by_resolution.values():
-        for total, share in zip(maps, shares, strict=True):
-            enlarged = cv2.resize(share, (width, height))
-            total += enlarged + (share.mean(dtype=float) - enlarged.mean(dtype=float))
+    for feature_map, shares in by_resolution.values():
+        large = (
+            np.stack([cv2.resize(share, (width, height)) for share in shares])
+            if evenly
+            else enlarge(shares, feature_map, (height, width))
+        )
+        maps += (
+            large
+            + (shares.mean(axis=(1, 2), dtype=float) - large.mean(axis=(1, 2), dtype=float))[
+                :, None, None
+            ]
+        )
     return maps / (height * width)
 
 
@@ -59,13 +75,9 @@ def _pools_behind(tensor: Any) -> list[Any]:
     layer, kinds = producer(tensor), keras.layers
     if isinstance(layer, kinds.GlobalAveragePooling2D):
         return [layer]
-    affine = (kinds.Concatenate, kinds.Identity, kinds.Dropout, kinds.Flatten)
-    scaling = (kinds.BatchNormalization, kinds.Normalization)
-    linear = (
-        isinstance(layer, kinds.Dense | kinds.Activation)
-        and layer.activation is keras.activations.linear
-    )
-    if not linear and not isinstance(layer, affine + scaling):
+    affine = (kinds.Concatenate, kinds.BatchNormalization, kinds.Normalization)
+    linear = isinstance(layer, kinds.Dense) and layer.activation is keras.activations.linear
+    if not (linear or isinstance(layer, affine) or changes_no_value(layer)):
         raise ValueError(
             "The exact map needs a linear head on global average pooling, but the logits pass "
             f"through {layer.name}. Use 'gradcam'."
@@ -98,10 +110,18 @@ def _from_keras_vis(
         if name == "smoothgrad":
             if layer is not None:
                 raise ValueError("SmoothGrad works on the pixels: leave layer out.")
-            return _with_fixed_noise(
-                lambda: saliency.Saliency(model)(
-                    score, images, _SMOOTHGRAD_SAMPLES, _SMOOTHGRAD_NOISE, normalize_map=False
-                )
+            # One image at a time, so that each gets the same noise wherever it stands in the batch.
+            options = {
+                "smooth_samples": _SMOOTHGRAD_SAMPLES,
+                "smooth_noise": _SMOOTHGRAD_NOISE,
+                "normalize_map": False,
+            }
+            run = partial(saliency.Saliency(model), **options)
+            return np.concatenate(
+                [
+                    _with_fixed_noise(partial(run, CategoricalScore(int(label)), image[None]))
+                    for image, label in zip(images, classes, strict=True)
+                ]
             )
         target = prepared.feature_layer(layer)
         options = {
@@ -127,7 +147,7 @@ def _from_keras_vis(
                 return score(logits - keras.ops.stop_gradient(logits))
 
             cams = gradcam_plus_plus.GradcamPlusPlus(model)(centred, images, **options)
-    return _stretch(np.asarray(cams), images.shape[1:3])
+    return enlarge(np.asarray(cams), target.output, images.shape[1:3])
 
 
 def _with_fixed_noise(compute: Callable[[], Any]) -> np.ndarray:
@@ -140,22 +160,9 @@ def _with_fixed_noise(compute: Callable[[], Any]) -> np.ndarray:
         np.random.set_state(state)
 
 
-def _stretch(cams: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Enlarge linearly with corners on corners, as tf-keras-vis does."""
-    return (
-        _interpolation(cams.shape[1], shape[0]) @ cams @ _interpolation(cams.shape[2], shape[1]).T
-    )
-
-
-@cache
-def _interpolation(n_from: int, n_to: int) -> np.ndarray:
-    distance = np.linspace(0, n_from - 1, n_to)[:, None] - np.arange(n_from)
-    return np.maximum(1 - np.abs(distance), 0).astype(np.float32)
-
-
 METHODS: dict[str, Method] = {
     "gradcam": _grad_cam,
-    "exact": _exact,
+    "exact": exact,
     **{
         name: partial(_from_keras_vis, name)
         for name in ("gradcam++", "layercam", "scorecam", "smoothgrad")

@@ -1,12 +1,26 @@
 """Any Keras classifier as a flat model that ends in logits, leaving the original untouched."""
 
+import itertools
+import math
+import types
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from transfer.support import check_option, copy_onto, copy_weights, is_graph, keras, producer, tf
+from transfer.support import (
+    check_option,
+    copy_onto,
+    copy_weights,
+    forces_training,
+    input_behind,
+    is_graph,
+    keras,
+    producer,
+    tf,
+)
 
 _SQUASHING = (keras.activations.softmax, keras.activations.sigmoid, keras.activations.log_softmax)
 
@@ -69,7 +83,7 @@ class LogitModel:
         return self.traced[key]
 
 
-_PREPARED: WeakKeyDictionary[Any, LogitModel] = WeakKeyDictionary()
+_PREPARED: WeakKeyDictionary[Any, tuple[list[Any], LogitModel]] = WeakKeyDictionary()
 
 
 def prepare(model: keras.Model, image_shape: tuple[int, ...]) -> LogitModel:
@@ -81,35 +95,48 @@ def prepare(model: keras.Model, image_shape: tuple[int, ...]) -> LogitModel:
         )
     if not model.built or len(model.inputs) != 1:
         raise ValueError("The model must be built, and take one input: the images.")
+    if any(getattr(layer, "data_format", None) == "channels_first" for layer in _all_layers(model)):
+        raise ValueError("The model has its channels first: maps need data_format='channels_last'.")
     expected = tuple(model.inputs[0].shape[1:])
     if len(expected) != 3 or any(
         e not in (None, n) for e, n in zip(expected, image_shape, strict=True)
     ):
         raise ValueError(f"The model takes images of shape {expected}, not {image_shape}.")
-    if model not in _PREPARED:
-        _PREPARED[model] = _flatten(model)
-    prepared = _PREPARED[model]
+    structure = _structure(model)
+    if model not in _PREPARED or _PREPARED[model][0] != structure:
+        _PREPARED[model] = structure, _flatten(model)
+    prepared = _PREPARED[model][1]
     copy_weights(prepared.copies)  # the original may have trained since
     return prepared
 
 
 def _flatten(model: keras.Model) -> LogitModel:
-    final = _final_layers(model)
+    final, layers = _final_layers(model), list(_all_layers(model))
     plain = isinstance(model, keras.Function) and not any(map(is_graph, model.layers))
     # A layer shared with another model has several outputs, and ``layer.output`` names the first.
-    plain = plain and all(
-        layer.output is tensor for layer, tensor in zip(final, model.outputs, strict=True)
+    plain = plain and all(producer(tensor).output is tensor for tensor in model.outputs)
+    plain = (
+        plain
+        and not forces_training(model)
+        and all(layer.compute_dtype == "float32" for layer in layers)
     )
-    if plain and not any(map(_squashes, final)) and all(out.shape[-1] > 1 for out in model.outputs):
+    if (
+        plain
+        and not any(map(_squashes, final))
+        and all(len(out.shape) == 2 and out.shape[-1] > 1 for out in model.outputs)
+    ):
         return LogitModel(keras.Model(model.inputs[0], list(model.outputs)))
 
     def edit(layer: Any, path: tuple[str, ...], config: dict[str, Any]) -> Any:
-        config["name"] = ".".join([*path, layer.name])
+        # In half precision small gradients would vanish.
+        common = {"name": ".".join([*path, layer.name]), "dtype": "float32"}
+        if isinstance(layer, keras.layers.Lambda):  # whose config Keras refuses to load
+            return keras.layers.Lambda(layer.call, layer.compute_output_shape, **common)
         if layer in final and _squashes(layer):
             if "activation" not in config:
-                return keras.layers.Identity(name=config["name"])
+                return keras.layers.Identity(**common)
             config["activation"] = "linear"
-        return config
+        return config | common
 
     image = keras.Input(model.inputs[0].shape[1:])
     outputs, copies = copy_onto(model, image, edit)
@@ -118,13 +145,69 @@ def _flatten(model: keras.Model) -> LogitModel:
     )
 
 
-def _final_layers(model: keras.Model) -> list[Any]:
-    last = (
-        [model.layers[-1]] if isinstance(model, keras.Sequential) else map(producer, model.outputs)
-    )
+def _all_layers(model: keras.Model) -> Iterator[Any]:
+    for layer in model.layers:
+        if not isinstance(layer, keras.layers.InputLayer):
+            yield from _all_layers(layer) if is_graph(layer) else [layer]
+
+
+def _structure(model: keras.Model) -> list[Any]:
+    """Changes whenever a layer is added, removed or set otherwise."""
+    simple = (int, float, str, tuple, types.FunctionType)
     return [
-        inner for layer in last for inner in (_final_layers(layer) if is_graph(layer) else [layer])
+        (
+            layer,
+            [
+                (key, value)
+                for key, value in vars(layer).items()
+                if key[0] != "_" and isinstance(value, simple)
+            ],
+        )
+        for layer in _all_layers(model)
     ]
+
+
+def _final_layers(model: keras.Model) -> list[Any]:
+    """For each output, the last layer that changes a value."""
+    if isinstance(model, keras.Sequential):
+        chains = [iter(model.layers[::-1])]
+    else:
+        chains = [_layers_behind(tensor) for tensor in model.outputs]
+    found = []
+    for chain in chains:
+        inner = (
+            own for layer in chain for own in (_final_layers(layer) if is_graph(layer) else [layer])
+        )
+        found += itertools.islice((layer for layer in inner if not changes_no_value(layer)), 1)
+    return found
+
+
+def _layers_behind(tensor: Any) -> Iterator[Any]:
+    while not isinstance(layer := producer(tensor), keras.layers.InputLayer):
+        yield layer
+        tensor = input_behind(tensor)
+
+
+def changes_no_value(layer: Any) -> bool:
+    kinds = keras.layers
+    if isinstance(layer, kinds.Activation):
+        return layer.activation is keras.activations.linear
+    if isinstance(layer, kinds.Lambda) and None not in (shape := layer.input.shape[1:]):
+        probe = np.linspace(-2, 2, math.prod(shape), dtype=np.float32).reshape(1, *shape)
+        return np.array_equal(np.ravel(layer.call(tf.constant(probe))), probe.ravel())
+    at_rest = (
+        kinds.Dropout,
+        kinds.GaussianDropout,
+        kinds.GaussianNoise,
+        kinds.AlphaDropout,
+        kinds.ActivityRegularization,
+    )
+    shaping = isinstance(layer, kinds.Identity | kinds.Flatten | kinds.Reshape)
+    return (
+        shaping
+        or isinstance(layer, at_rest)
+        or type(layer).__name__ in ("Cast", "Reshape", "Squeeze")
+    )
 
 
 def _squashes(layer: Any) -> bool:
@@ -139,9 +222,11 @@ def _squashes(layer: Any) -> bool:
 
 def _two_sided(logits: Any) -> Any:
     """A single logit speaks for class 1, and its negative for class 0."""
+    if len(logits.shape) != 2:
+        logits = keras.layers.Flatten(dtype="float32")(logits)
     if logits.shape[-1] > 1:
         return logits
-    both = keras.layers.Dense(2, use_bias=False)
+    both = keras.layers.Dense(2, use_bias=False, dtype="float32")
     output = both(logits)
     both.set_weights([np.array([[-1.0, 1.0]])])
     return output

@@ -14,9 +14,8 @@ _LITERT_PAYS_FROM_PIXELS = 20_000_000  # converting takes seconds, and then halv
 
 def frozen_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
     """The extractor of a pretrained network, which is shared if sharing is on."""
-    digest = hashlib.sha256(
-        repr((model.input_shape, [op.name for op in model.operations])).encode()
-    )
+    settings = [(type(op).__name__, op.get_config()) for op in model.operations]
+    digest = hashlib.sha256(repr(settings).encode())
     for weight in model.weights:
         digest.update(weight.numpy().tobytes())
     return shared(digest.digest(), lambda: FeatureExtractor(model, litert, digest.digest()))

@@ -2,8 +2,25 @@
 
 import difflib
 import math
+import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
+
+FOR_TUNING = (
+    "epochs",
+    "learning_rate",
+    "batch_size",
+    "patience",
+    "validation",
+    "focal_gamma",
+    "label_smoothing",
+    "steps_per_epoch",
+    "warmup",
+    "weight_decay",
+    "layer_decay",
+    "vary",
+    "channels_drawn",
+)
 
 
 def check_option(what: str, value: object, allowed: Iterable[object]) -> None:
@@ -33,3 +50,13 @@ def check_fraction(name: str, value: object) -> None:
     """Raise unless ``0 <= value < 1``."""
     if not isinstance(value, Real) or not 0 <= float(value) < 1:
         raise ValueError(f"{name} must be at least 0 and below 1, not {value!r}.")
+
+
+def warn_of_idle_settings(names: Iterable[str]) -> None:
+    """Say which of these settings do nothing while the network is frozen."""
+    if idle := [name for name in names if name in FOR_TUNING]:
+        warnings.warn(
+            f"{' and '.join(idle)}: no effect, because the network is frozen and its head is fitted "
+            "in one step. To fine-tune, set trainable, or use the recipe finetune.",
+            stacklevel=3,
+        )

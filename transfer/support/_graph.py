@@ -35,6 +35,7 @@ def copy_onto(
     result = tensor
 
     def apply(layer: Any, *args: Any, **kwargs: Any) -> Any:
+        kwargs.pop("training", None)  # or one sample's output could depend on the rest of its batch
         if is_graph(layer):
             output, inner = copy_onto(layer, args[0], edit, (*path, layer.name))
             pairs.extend(inner)
@@ -68,6 +69,12 @@ def copy_weights(pairs: list[tuple[Any, Any]]) -> None:
 def is_graph(layer: Any) -> bool:
     """Whether ``layer`` is a model whose layers can be walked: Functional or Sequential."""
     return isinstance(layer, keras.Sequential | keras.Function)
+
+
+def forces_training(model: keras.Model) -> bool:
+    """Whether some layer of a flat model is always called as in training."""
+    nodes = (node for level in model._nodes_by_depth.values() for node in level)
+    return any(node.arguments.kwargs.get("training") for node in nodes)
 
 
 def producer(tensor: Any) -> Any:

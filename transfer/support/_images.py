@@ -1,12 +1,11 @@
 """Images in any accepted shape, read a batch at a time."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from transfer.support._memory import batches
+from transfer.support._memory import batches, read_ahead
 
 _PIXELS_PER_BATCH = 2**21
 
@@ -38,6 +37,18 @@ class Images:
         check_pixels(pixels)
         return pixels.reshape(-1, self.n_channels, self.n_views, *self.image_shape)
 
+    @property
+    def varies(self) -> bool:
+        """Whether the source has fresh variants of its images for training."""
+        return hasattr(self._source, "varied")
+
+    def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A fresh variant of these rows, perhaps with other channels; without any, the rows."""
+        if not self.varies:
+            return self[rows]
+        pixels = self._source.varied(self._rows[rows], rng)
+        return pixels.reshape(len(rows), -1, self.n_views, *self.image_shape)
+
     def subset(self, rows: np.ndarray) -> "Images":
         return Images(self._source, self._rows[rows])
 
@@ -45,13 +56,7 @@ class Images:
         """Yield each batch's rows and pixels, while the next batch is read or encoded."""
         pixels = self.n_channels * self.n_views * self.image_shape[0] * self.image_shape[1]
         parts = list(batches(len(self), max(1, _PIXELS_PER_BATCH // pixels)))
-        with ThreadPoolExecutor(1) as reader:
-            coming = reader.submit(self.__getitem__, parts[0])
-            for rows, following in zip(parts, [*parts[1:], None], strict=True):
-                batch = coming.result()
-                if following is not None:
-                    coming = reader.submit(self.__getitem__, following)
-                yield rows, batch
+        return zip(parts, read_ahead(self.__getitem__, parts), strict=True)
 
 
 def check_pixels(pixels: np.ndarray) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import tempfile
 import zipfile
 from pathlib import Path
@@ -12,6 +13,10 @@ _UNSAFE = frozenset(
     {"Lambda", "__lambda__", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer"}
 )
 _LARGEST_CONFIG = 32 * 2**20
+
+
+class NewerFormatError(ValueError):
+    """The file is sound, but was written by a later release."""
 
 
 def model_to_bytes(model: Any) -> bytes:
@@ -32,7 +37,21 @@ def model_from_bytes(content: bytes) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.keras")
         path.write_bytes(content)
-        return keras.saving.load_model(path, compile=False, safe_mode=True)
+        try:
+            return keras.saving.load_model(path, compile=False, safe_mode=True)
+        except (TypeError, ValueError) as error:
+            with zipfile.ZipFile(path) as archive:
+                saved = json.loads(archive.read("metadata.json"))["keras_version"]
+            if _numbers(saved) <= _numbers(keras.__version__):
+                raise
+            raise NewerFormatError(
+                f"The network was saved by Keras {saved}, and Keras {keras.__version__} cannot read it: "
+                f'pip install "keras>={saved}".'
+            ) from error
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:2]]
 
 
 def _check_archive(content: bytes) -> None:

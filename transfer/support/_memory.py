@@ -4,9 +4,11 @@ import math
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -83,3 +85,12 @@ class RowStore:
         self._file.seek(rows.start * self._row_bytes)
         self._file.readinto(values.data)
         return values
+
+
+def read_ahead(read: Callable[[Any], Any], keys: Sequence[Any]) -> Iterator[Any]:
+    """Yield ``read(key)`` for each key in turn, while a thread reads the next one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = [reader.submit(read, key) for key in keys[:1]]
+        for number in range(len(keys)):
+            coming += [reader.submit(read, key) for key in keys[number + 1 : number + 2]]
+            yield coming.pop(0).result()

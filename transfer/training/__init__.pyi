@@ -7,7 +7,7 @@ from ._head import fit_head as fit_head
 from ._labels import deal_folds as deal_folds
 from ._labels import encode_labels as encode_labels
 from ._labels import split_rows as split_rows
-from ._loop import Schedule as Schedule
 from ._loop import train as train
+from ._schedule import Schedule as Schedule
 from ._strategy import refuse_scope as refuse_scope
 from ._strategy import training_on as training_on

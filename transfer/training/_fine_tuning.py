@@ -16,7 +16,7 @@ _IMAGES_PER_BATCH = 32
 def above_frozen(model: keras.Model, images: Images) -> tuple[keras.Model, list[Any]]:
     """The part of ``model`` that training can change, and its inputs for every image."""
     frozen, rest = split_at_frozen(model)
-    if frozen is None:
+    if frozen is None or images.varies:
         return model, [images]
     leading = (len(images), images.n_channels, images.n_views)
     stores = [RowStore((*leading, *output.shape[1:])) for output in frozen.outputs]

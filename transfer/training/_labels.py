@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.multiclass import check_classification_targets
 
-from transfer.support import check_fraction
+from transfer.support import check_fraction, check_option
 
 INNER_FOLDS = 4
 
 
 def encode_labels(
-    y: ArrayLike, n_samples: int, class_weight: str | dict[Any, float] | None
+    y: ArrayLike,
+    n_samples: int,
+    class_weight: str | dict[Any, float] | None,
+    within: ArrayLike | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the sorted classes, each sample's class number and each sample's weight."""
     labels = np.asarray(y)
@@ -26,7 +29,17 @@ def encode_labels(
     classes, numbers = np.unique(labels, return_inverse=True)
     if len(classes) < 2:
         raise ValueError(f"Training needs at least two classes, but every label is {classes[0]}.")
-    return classes, numbers.astype(np.int64), compute_sample_weight(class_weight, labels)
+    if isinstance(class_weight, dict):  # scikit-learn would read the label "1" as the number 1
+        for label in class_weight:
+            check_option("class in class_weight", label, classes.tolist())
+        class_weight = {n: class_weight.get(label, 1.0) for n, label in enumerate(classes.tolist())}
+    weights = compute_sample_weight(class_weight, numbers)
+    if within is not None:
+        relative = np.asarray(within, float)
+        if relative.shape != labels.shape or not (np.isfinite(relative) & (relative > 0)).all():
+            raise ValueError("sample_weight must hold a number above 0 for each sample.")
+        weights *= relative / (np.bincount(numbers, relative) / np.bincount(numbers))[numbers]
+    return classes, numbers.astype(np.int64), weights
 
 
 def hold_out(y: np.ndarray, groups: np.ndarray, fraction: float, seed: int) -> np.ndarray:

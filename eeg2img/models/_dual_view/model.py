@@ -60,6 +60,9 @@ class DualView(Network, family="dual-view"):
         twin.channels = channels
         return twin
 
+    def for_subset(self, kept: np.ndarray) -> Self:
+        return self.for_channels(np.array(self.channels)[kept].tolist())
+
     def inputs(self, windows: Windows) -> list[Any]:
         self.channels = windows.channels
         stores: list[RowStore] = []

@@ -5,13 +5,13 @@ import pytest
 from matplotlib.cbook import get_sample_data
 from sklearn.datasets import load_sample_image
 
-from transfer.backbones._lite0 import efficientnet_lite0, imagenet_state
+from transfer.backbones._lite0 import _wheel_state, efficientnet_lite0
 from transfer.backbones._torch_file import read_state_dict
 
 
 def test_recognises_a_military_uniform_and_a_daisy():
     hopper = cv2.imread(str(get_sample_data("grace_hopper.jpg", asfileobj=False)))[:512, :, ::-1]
-    network, state = efficientnet_lite0((224, 224, 3), "imagenet"), imagenet_state()
+    network, state = efficientnet_lite0((224, 224, 3), "imagenet"), _wheel_state()
     for photo, label in ((hopper, 652), (load_sample_image("flower.jpg")[:, 106:533], 985)):
         pixels = cv2.resize(photo, (224, 224), interpolation=cv2.INTER_AREA)[None]
         features = network((pixels - 127.0) / 128).numpy().mean(axis=(1, 2))

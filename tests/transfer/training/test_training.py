@@ -13,7 +13,7 @@ from transfer.training._loss import smoothing_focal_loss
 ON_TWO_DEVICES = """
 import numpy as np, eeg2img, transfer
 from transfer.support import tf
-from transfer.training._loop import _Trainer
+from transfer.training._step import Trainer
 
 (cpu,) = tf.config.list_physical_devices("CPU")
 tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
@@ -24,11 +24,11 @@ def fit(epochs=3):
     options = {"size": 32, "pool": "block1", "trainable": "block1", "batch_size": 16, "validation": 0}
     return eeg2img.Detector("finetune", epochs=epochs, learning_rate=1e-3, **options).fit(windows)
 
-alone, devices, step = fit(), set(), _Trainer._step_on_device
+alone, devices, step = fit(), set(), Trainer._step_on_device
 def spy(self, batch, *rest):
     devices.add(tf.identity(batch[0]).device)
     return step(self, batch, *rest)
-_Trainer._step_on_device = spy
+Trainer._step_on_device = spy
 with transfer.training_on(strategy):
     mirrored = fit()
     print(len(devices), abs(mirrored.predict_proba(windows) - alone.predict_proba(windows)).max())

@@ -1,0 +1,28 @@
+"""The real EEG that comes with the package; ``bundled/CREDITS.md`` says whose it is."""
+
+from pathlib import Path
+
+from eeg2img.datasets._load import load
+from eeg2img.io import read
+from eeg2img.signals import Dataset, Recording
+
+_FOLDER = Path(__file__).with_name("bundled")
+
+
+def example() -> Recording:
+    """Two minutes of scalp EEG with a seizure, of a patient whom the ready-made detector has not seen.
+
+    It is from the Siena Scalp EEG Database (Detti 2020, CC BY 4.0), and labelled by its clinicians.
+    The seizure was spliced into the first minute of its recording, at second 40.
+    """
+    return read(next(_FOLDER.glob("siena/*.edf")))
+
+
+def excerpts() -> Dataset:
+    """Seizures of nine children with the EEG that led up to them, in the channels C3-P3 and C4-P4.
+
+    They are from CHB-MIT (Shoeb 2009, ODC-By 1.0), and labelled by its clinicians.
+    """
+    dataset = load(_FOLDER / "chbmit")
+    dataset.name = "CHB-MIT excerpts"
+    return dataset

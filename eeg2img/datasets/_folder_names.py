@@ -1,0 +1,60 @@
+"""Tells which folders of a tree are classes, which are people, and which are neither."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from eeg2img.signals import Recording, composed, listed, means_seizure, mentions_seizure, plain
+
+_NEITHER = re.compile(
+    r"(train(ing)?|test(ing)?|val(id(ation)?)?|dev|eval(uation)?|hold ?out|fold|split|part|batch)"
+    r"( ?(set|data))? ?\d*"
+    r"|(ses|session|day|night|run|visit|week|rec|recording) ?\w?\d+|ses .*"
+    r"|s\d{3} \d{4}.*|\d\d tcp .*"
+    r"|i?eeg|edf|raw|data|files|recordings|\d{4} ?\d\d ?\d\d|(mon|tues|wednes|thurs|fri|satur|sun)day"
+)
+_PERSON = re.compile(
+    r"(sub|subj|subject|patient|paciente|paziente|participant|proband|pat|pt|case|person) (?!group|s$).+"
+    r"|(?!(class|label|type|stage|set|group|level|grade|cat|condition|sz|seizure|ictal) ?\d)"
+    r"[a-z]+ ?\d+[a-c]?( .*)?|0\d+|\d{3,}"
+)
+
+
+def label_by_folders(
+    found: dict[Path, Recording], as_classes: bool, seizure_labels: Sequence[str]
+) -> None:
+    """Give each recording the subject that its folders name, and with ``as_classes`` the label."""
+    rests = {}
+    for path, recording in found.items():
+        folders = [
+            composed(name) for name in path.parts[:-1] if not _NEITHER.fullmatch(plain(name))
+        ]
+        people = [name for name in folders if _PERSON.fullmatch(plain(name))]
+        recording.subject = recording.subject or next(iter(people), None)
+        rests[path] = [name for name in folders if name not in people]
+    levels = [
+        {names[level] for names in rests.values() if len(names) > level}
+        for level in range(max(map(len, rests.values())))
+    ]
+    choices = [level for level, names in enumerate(levels) if len(names) > 1]
+    if not as_classes or not choices:
+        return
+    telling = [
+        level
+        for level in choices
+        if any(
+            mentions_seizure(name) or means_seizure(name, seizure_labels) for name in levels[level]
+        )
+    ]
+    level = (telling or choices)[0]
+    for path, names in rests.items():
+        found[path].label = names[level] if len(names) > level else None
+        if level > choices[0] and names:  # folders that each hold the classes, such as anna/ictal
+            found[path].subject = found[path].subject or names[choices[0]]
+    if not telling and max(map(len, levels[level])) > 2:
+        warnings.warn(
+            f"The folders {listed(sorted(levels[level]))} are taken as classes. If they are people, "
+            "list the files in a manifest.csv with the columns path, subject and label.",
+            stacklevel=4,
+        )

@@ -1,0 +1,100 @@
+"""Tables that list recordings with their labels and subjects."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from eeg2img.datasets._gathering import gathered, trust_inner_marks
+from eeg2img.io import (
+    LARGEST_BYTES,
+    READERS,
+    TEXT_ENDINGS,
+    Options,
+    find_header,
+    naming,
+    read_file,
+    read_lines,
+    read_table,
+    to_number,
+)
+from eeg2img.signals import Dataset, Recording, composed
+from eeg2img.support import OnError, reported
+from transfer.support import progress
+
+_MANIFEST = {
+    "path": ["path", "file", "filename", "filepath"],
+    "label": ["label", "class", "classname", "target", "y"],
+    "subject": [
+        person + end
+        for person in (
+            "subject",
+            "participant",
+            "patient",
+            "subj",
+            "sub",
+            "pat",
+            "pt",
+            "person",
+            "case",
+            "animal",
+        )
+        for end in ("", "id", "name", "no", "number", "code")
+    ],
+    "sfreq": ["sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency"],
+}
+
+
+def is_manifest(path: Path) -> bool:
+    if path.suffix.lower() not in TEXT_ENDINGS or path.stat().st_size > LARGEST_BYTES // 64:
+        return False
+    with naming(path):
+        lines = read_lines(path)
+        header = find_header(lines, _MANIFEST, ["path"])
+    # A title such as "File: night 1" above a table of samples is no header of a manifest.
+    return header is not None and any(
+        ending in line.lower() for _, line in lines[header[0] + 1 :][:1] for ending in READERS
+    )
+
+
+def load_manifest(path: Path, options: Options, on_error: OnError) -> Dataset:
+    """A table with ``path``, and optionally ``label``, ``subject`` and ``sfreq``."""
+    with naming(path):
+        rows = list(read_table(read_lines(path), _MANIFEST, ["path"]))
+        readings = [
+            replace(options, sfreq=to_number(row["sfreq"], number, "sfreq"))
+            if row.get("sfreq")
+            else options
+            for number, row in rows
+        ]
+        for column in ("label", "subject"):
+            _check_spelling(column, [composed(row.get(column, "")) for _, row in rows])
+    found: dict[Path, Recording] = {}
+    for (number, row), reading in zip(
+        progress(rows, "Reading", unit="file"), readings, strict=True
+    ):
+        with reported(on_error):
+            relative = Path(row["path"].replace("\\", "/"))
+            if relative in found or not (path.parent / relative).is_file():
+                fault = (
+                    "lists a second time"
+                    if relative in found
+                    else "lists a file that is not there,"
+                )
+                raise ValueError(f"Line {number} of {path} {fault} {row['path']!r}.")
+            recording = found[relative] = read_file(path.parent / relative, reading)[0]
+            recording.label = composed(row.get("label", "")) or None
+            recording.subject = composed(row.get("subject", "")) or recording.subject
+    if not any(recording.label for recording in found.values()):
+        trust_inner_marks(found.values())
+    return gathered(
+        found, path.resolve().parent.name if path.stem.lower() == "manifest" else path.stem, options
+    )
+
+
+def _check_spelling(column: str, values: list[str]) -> None:
+    """One class or patient under two spellings would silently count as two."""
+    first: dict[str, str] = {}
+    for value in values:
+        if first.setdefault(value.casefold(), value) != value:
+            raise ValueError(
+                f"the {column} is spelled both {first[value.casefold()]!r} and {value!r}"
+            )

@@ -1,0 +1,106 @@
+"""Chooses alarm settings on training data, from models that did not learn the windows."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy.special import expit, logit
+
+from eeg2img.detection._alarms import AlarmSettings
+from eeg2img.signals import Windows
+
+# The earlier value wins a tie. All but the thresholds count windows.
+_THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.9, 0.95)
+_WIDTHS, _LENGTHS, _GAPS = (1, 3, 5), (1, 2, 3), (1, 2, 0, 4)
+
+_SHORTEST_EVENT, _LONGEST_PAUSE = 10.0, 10.0  # seconds
+_NEAR_A_SEIZURE = (30, 180)  # seconds before and after, in which an alarm is not counted as false
+_PEAKS_IN_THE_TAIL = 10
+_THRESHOLD_RANGE = (0.5, 0.9)
+
+
+def has_onsets(windows: Windows) -> bool:
+    """Whether seizures begin or end inside the recordings, as they do not in Bonn."""
+    if windows.y is None or "" in windows.records:
+        return False
+    table = windows.to_frame()
+    return bool(
+        (table.groupby("record")["label"].nunique() > 1).any()
+        and not table.duplicated(["record", "onset"]).any()
+    )
+
+
+def stretches(windows: Windows) -> tuple[float, Iterator[np.ndarray]]:
+    """The step between windows in seconds, and the rows of each unbroken stretch, in time order."""
+    order = np.lexsort((windows.onsets, windows.records))
+    same_record = windows.records[order][1:] == windows.records[order][:-1]
+    delays = np.diff(windows.onsets[order])
+    step = float(min(delays[same_record].min(initial=math.inf), windows.shape[2] / windows.sfreq))
+    return step, iter(np.split(order, np.flatnonzero(~same_record | (delays > 1.5 * step)) + 1))
+
+
+def choose_settings(
+    windows: Windows, probabilities: np.ndarray, false_alarms: float | None = None
+) -> AlarmSettings:
+    """The settings for so many ``false_alarms`` an hour, or else those with the best F1.
+
+    The ``probabilities`` of the last class are NaN for windows that the model learned.
+    """
+    if false_alarms is None:
+        return _with_best_f1(windows, probabilities)
+    step, parts = stretches(windows)
+    length, far = math.ceil(_SHORTEST_EVENT / step - 1e-6), _far_from_seizures(windows)
+    odds = np.where(far, logit(np.clip(probabilities, 1e-6, 1 - 1e-6)), np.nan)
+    peaks = np.concatenate([_alarm_levels(odds[rows], length) for rows in parts])
+    level = _level_passed(peaks, false_alarms * np.isfinite(odds).sum() * step / 3600)
+    threshold = round(float(np.clip(expit(level), *_THRESHOLD_RANGE)), 3)
+    return AlarmSettings(0.0, threshold, _LONGEST_PAUSE, length * step)
+
+
+def _far_from_seizures(windows: Windows) -> np.ndarray:
+    far, (before, after) = np.ones(len(windows), bool), _NEAR_A_SEIZURE
+    for row in np.flatnonzero(windows.labels == windows.classes[-1]):
+        delays = windows.onsets - windows.onsets[row]
+        far &= (windows.records != windows.records[row]) | (delays < -before) | (delays > after)
+    return far
+
+
+def _alarm_levels(odds: np.ndarray, length: int) -> np.ndarray:
+    """For each rise in a stretch, the highest threshold that it stays above for ``length`` windows."""
+    padded = np.pad(np.nan_to_num(odds, nan=-np.inf), length, constant_values=-np.inf)
+    held = np.lib.stride_tricks.sliding_window_view(padded, length).min(axis=1)
+    return held[1:-1][(held[1:-1] > held[:-2]) & (held[1:-1] >= held[2:])]
+
+
+def _level_passed(peaks: np.ndarray, times: float) -> float:
+    """The level that the peaks can be expected to pass so many times.
+
+    A few hours of background hold too few false alarms to count, so an exponential tail is
+    fitted to the highest peaks. With hardly any, nothing is known, and the answer is low.
+    """
+    highest = np.sort(peaks)[::-1][: max(_PEAKS_IN_THE_TAIL, round(2 * times)) + 1]
+    if len(highest) < 3:
+        return -math.inf
+    excess = highest[:-1] - highest[-1]
+    return float(highest[-1] + excess.mean() * math.log(len(excess) / times))
+
+
+def _with_best_f1(windows: Windows, probabilities: np.ndarray) -> AlarmSettings:
+    step, parts = stretches(windows)
+    spacer = np.full(max(_WIDTHS) + max(_GAPS), -1)
+    rows = np.concatenate([piece for part in parts for piece in (part, spacer)])
+    chain = np.where(rows >= 0, probabilities[rows], np.nan)
+    judged = ~np.isnan(chain)
+    truth = judged & (windows.labels[rows] == windows.classes[-1])
+    if not truth.any():
+        return AlarmSettings()
+
+    def f1(settings: AlarmSettings) -> float:
+        called = np.zeros(len(chain), bool)
+        for first, stop in settings.spans(settings.smooth(chain, step), step):
+            called[first:stop] = True
+        return float(2 * (called & truth).sum() / ((called & judged).sum() + truth.sum()))
+
+    grid = product(_WIDTHS, _THRESHOLDS, _GAPS, _LENGTHS)
+    return max((AlarmSettings(w * step, t, gap * step, n * step) for w, t, gap, n in grid), key=f1)

@@ -1,0 +1,23 @@
+"""Lets the neighbours of a window have a say in its verdict."""
+
+import numpy as np
+
+
+def in_context(logits: np.ndarray) -> np.ndarray:
+    """From the logits of each window's neighbourhood (n, 2 * reach + 1, classes) to its own.
+
+    A window's logits are averaged with the median of its neighbourhood. A seizure lasts, and an
+    artefact or a burst of slow waves does not; a median, unlike a mean, keeps the onset sharp.
+    Missing neighbours are NaN. The rule looks both ways alike, so it knows no place in a file.
+    """
+    logits = logits - logits.mean(axis=2, keepdims=True)
+    own = logits[:, logits.shape[1] // 2]
+    judged = ~np.isnan(own[:, 0])
+    own[judged] = (own[judged] + 2 * np.nanmedian(logits[judged], axis=1)) / 3
+    return own
+
+
+def gather(logits: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The logits of these rows, and NaN for a row that is not there."""
+    there = (rows >= 0) & (rows < len(logits))
+    return np.where(there[..., None], logits[np.where(there, rows, 0)], np.nan)

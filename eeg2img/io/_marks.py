@@ -1,0 +1,80 @@
+"""From marks as people write them to seizures and gaps."""
+
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+
+from eeg2img.signals import Event, edge_of, means_seizure, plain
+
+_STANDARD = re.compile(r"(seizures?|sz|seiz|\w\wsz)(?![a-z])", re.IGNORECASE)
+_LONGEST_REPEAT = 60  # seconds
+_BAD = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
+_BOUNDARY = re.compile(r"(edge |bad )?boundary|new segment/?", re.IGNORECASE)
+
+
+def understand_marks(
+    events: Iterable[Event], name: str, seizure_labels: Sequence[str] = (), instant: float = 0.0
+) -> tuple[list[Event], list[str]]:
+    """The events with each seizure as one event that is called so, and the file's words for these.
+
+    A mark no longer than ``instant`` seconds has no length.
+    """
+    found: list[Event] = []
+    words, opened = [], None
+    for event in sorted(events):
+        edge, seizure = edge_of(event.label), means_seizure(event.label, seizure_labels)
+        brief = event.duration <= instant
+        alone = len(plain(event.label.rpartition("/")[2]).split()) == 1
+        if opened is not None and edge == "end" and (seizure or alone):
+            found[opened] = Event(found[opened].onset, round(event.onset - found[opened].onset, 9))
+            opened = None
+        elif not seizure:
+            found.append(event)
+        # A second start, such as the clinical one after that in the EEG, opens no new seizure.
+        elif opened is None or not brief or not _is_repeat(found[opened], event):
+            opened = len(found) if edge == "start" or (brief and edge is None) else None
+            standard = _STANDARD.match(event.label.strip()) and event.is_seizure
+            label = (
+                event.label if standard else "seizure end" if edge == "end" and brief else "seizure"
+            )
+            found.append(Event(event.onset, 0.0 if brief else event.duration, label))
+            words.append(event.label)
+    for event in found:
+        if event.is_seizure and not event.duration:
+            warnings.warn(
+                f"{name}: {event.label!r} at {event.onset:g} s has no duration, and no mark pairs with it. "
+                "The five minutes in which the seizure may lie are left out of training and scoring.",
+                stacklevel=4,
+            )
+    return found, words
+
+
+def gaps_among(events: Iterable[Event]) -> list[tuple[float, float]]:
+    """MNE's ``BAD_`` spans, and the joins where EEGLAB or an amplifier has cut something out."""
+    joins = [
+        (e.onset, e.onset) for e in events if _BOUNDARY.fullmatch(e.label.strip()) and e.onset > 0
+    ]
+    bad = [e for e in events if _BAD.match(e.label) and not e.is_seizure and e.duration]
+    return sorted(joins + [(event.onset, event.onset + event.duration) for event in bad])
+
+
+def _is_repeat(start: Event, later: Event) -> bool:
+    return not start.duration and later.onset - start.onset <= _LONGEST_REPEAT
+
+
+def within(events: list[Event], duration: float, name: str) -> list[Event]:
+    """The events cut to fit a recording, with a warning where that changes much."""
+    kept = []
+    for event in events:
+        start, stop = max(event.onset, 0), min(event.onset + event.duration, duration)
+        if stop - start < event.duration - 0.5 or stop < start:
+            outcome = "cut to fit" if stop > start else "left out"
+            warnings.warn(
+                f"{name}: {event.label!r} from {event.onset:g} to "
+                f"{event.onset + event.duration:g} s lies outside "
+                f"the recording of {duration:g} s, and is {outcome}.",
+                stacklevel=4,
+            )
+        if stop > start or (stop == start and not event.duration):
+            kept.append(Event(start, round(stop - start, 9), event.label))
+    return kept

@@ -1,0 +1,84 @@
+"""The lines above the numbers in the text exports of LabChart, Biopac and OpenBCI."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from eeg2img.io._text import Line, split
+from eeg2img.signals import default_channels
+
+_MOST_LINES = 200
+_RATE = re.compile(
+    r"sampl\w*[ _]?(?:rate|freq\w*)[^\d\n]{0,9}(\d+(?:[.,]\d+)?)\s*(k?)(?:hz)?[\s,;]*$",
+    re.IGNORECASE,
+)
+_INTERVAL = re.compile(
+    r"(?:interval=\s*)?(\d+(?:[.,]\d+)?)\s*(ms|s)(?:ec/sample)?\s*", re.IGNORECASE
+)
+
+
+class Preamble(NamedTuple):
+    rate: float | None = None
+    names: Sequence[str] = ()
+    units: Sequence[str] = ()
+
+    def columns(self, width: int) -> tuple[list[str], list[str]]:
+        """The name and the unit of each column, of which the first may be a clock."""
+        if self.names == ["OpenBCI"]:
+            n_eeg = max((n for n in (4, 8, 16) if n < width), default=width - 1)
+            extra = [f"Accel or clock {n + 1}" for n in range(width - 1 - n_eeg)]
+            return ["Sample counter", *default_channels(n_eeg), *extra], [""] * width
+        clock = width - len(self.names)
+        if clock not in (0, 1):
+            raise ValueError(
+                f"its titles name {len(self.names)} channels, but it has {width} columns"
+            )
+        units = [*self.units, *[""] * len(self.names)][: len(self.names)]
+        return ["time"] * clock + list(self.names), ["s"] * clock + units
+
+
+def read_preamble(lines: list[Line]) -> tuple[Preamble, list[Line]]:
+    """What the titles state, and the lines that are left to read as a table."""
+    texts = [line for _, line in lines[:_MOST_LINES]]
+    keyed = {
+        cells[0]: cells[1:]
+        for text in texts
+        if (cells := split(text.rstrip(), "\t"))[0].endswith("=")
+    }
+    if "ChannelTitle=" in keyed:
+        units = keyed.get("UnitName=") or keyed.get("Range=", [])
+        ranges = keyed.get("Range=", units)
+        units = [
+            (own if own != "*" else scale).rpartition(" ")[2]
+            for own, scale in zip(units, ranges, strict=False)
+        ]
+        if sum(line.startswith("Interval=") for _, line in lines) > 1:
+            raise ValueError("it holds several LabChart blocks: export one at a time")
+        return Preamble(_rate_of_interval(texts), keyed["ChannelTitle="], units), lines[
+            len(keyed) :
+        ]
+    if (
+        len(texts) > 3
+        and "sec/sample" in texts[1]
+        and (count := re.match(r"(\d+) channels?", texts[2]))
+    ):
+        end = 3 + 2 * int(count[1])
+        # The titles of the columns are followed by a line with each channel's number of samples.
+        body = [line for line in lines[end : end + 2] if re.match(r"[-\d]", line[1])] + lines[
+            end + 2 :
+        ]
+        return Preamble(
+            _rate_of_interval(texts[1:2]), texts[3:end:2], [unit.strip() for unit in texts[4:end:2]]
+        ), body
+    stated = next(filter(None, map(_RATE.search, texts)), None)
+    rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
+    if not texts[0].startswith("%OpenBCI"):
+        return Preamble(rate), [line for line in lines if not stated or line[1] != stated.string]
+    body = [line for line in lines if not line[1].startswith("%")]
+    return Preamble(rate, ["OpenBCI"] if body and body[0][1][0].isdigit() else ()), body
+
+
+def _rate_of_interval(texts: Sequence[str]) -> float | None:
+    match = next(filter(None, map(_INTERVAL.fullmatch, texts)), None)
+    step = float(match[1].replace(",", ".")) if match else 0
+    return round((1000 if match[2] == "ms" else 1) / step, 6) if match and step else None

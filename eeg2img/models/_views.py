@@ -1,0 +1,41 @@
+"""Signals as images, drawn only where they are indexed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eeg2img.encoders import ImageEncoder
+from eeg2img.signals import without_flat
+from transfer.support import allocate
+
+
+class EncodedViews:
+    """The images (n, channels, views, size, size, 3) of some signals, drawn when indexed.
+
+    Live channels stand in for flat ones, so that these teach nothing.
+    """
+
+    def __init__(self, encoders: Sequence[ImageEncoder], signals: Any) -> None:
+        self._encoders, self._signals = encoders, signals
+        self.shape = (*signals.shape[:2], len(encoders), encoders[0].size, encoders[0].size, 3)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
+        return self._draw(without_flat(self._signals[rows]))
+
+    def _draw(self, signals: np.ndarray) -> np.ndarray:
+        images = allocate(
+            (*signals.shape[:2], *self.shape[2:]),
+            np.uint8,
+            f"The images of {len(signals):,} windows",
+        )
+        for view, encoder in enumerate(self._encoders):
+            images[:, :, view] = encoder.transform(signals)
+        return images
+
+
+class VariedViews(EncodedViews):
+    """The same for ``VariedSignals``, so that training sees fresh images at every step."""
+
+    def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._draw(self._signals.varied(rows, rng))

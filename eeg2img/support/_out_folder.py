@@ -1,0 +1,118 @@
+"""The folder that a command writes to. Nothing in it is ever replaced.
+
+Files of an earlier run are moved aside together, and a file of anyone else's stops the command.
+A file counts as ours by its content, so that folders from every release are recognised.
+"""
+
+import itertools
+import os
+import re
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+# What each kind of run writes.
+_RUNS = {
+    "training": ("model.eeg2img", "metrics.json", "predictions.csv", "report.html"),
+    "detection": ("**/*_events.tsv", "**/*_probabilities.csv", "report.html"),
+    "figures": tuple(
+        f"{name}.{kind}" for name in ("[0-9]*_*", "verdicts") for kind in ("png", "pdf", "svg")
+    ),
+    "images": ("index.csv", "*/[0-9][0-9][0-9][0-9][0-9][0-9]_*.png"),
+    "review": ("review.csv", "review.html"),
+    "comparison": (
+        "comparison.csv",
+        "comparison.png",
+        "[0-9]*_*/metrics.json",
+        "[0-9]*_*/predictions.csv",
+    ),
+    "audit": ("links.csv", "splits.csv"),
+    **{paper: (f"{paper}.csv",) for paper in ("luo", "xu", "zhao", "wang")},
+}
+_SIGNS = {
+    ".eeg2img": rb"(?s)\APK.*manifest\.json",
+    ".json": rb'"eeg2img": ',
+    ".html": rb"eeg2img is a research tool",
+    ".csv": rb"\A(record,subject,onset,fold,|time,probability,smoothed,|path,record,subject,onset,|variant,"
+    rb"|first,second,kind,|split,groups,|experiment,(measure,)?paper,)",
+    **dict.fromkeys((".png", ".pdf", ".svg"), rb"(?i)matplotlib"),
+}
+_BYTES_AT_EACH_END = 2**14
+_EARLIER = re.compile(r".*earlier-\d+")
+
+
+class OutFolder:
+    """Checks at once that a ``kind`` of run can write to ``path``; :meth:`clear` then makes room."""
+
+    def __init__(self, path: str | Path, kind: str) -> None:
+        self.path, self._kind = Path(path), kind
+        existing = next(
+            own for own in (self.path.absolute(), *self.path.absolute().parents) if own.exists()
+        )
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise PermissionError(f"Cannot write to {path}: {existing} is not a writable folder.")
+        refuse_foreign(self.path / name for name in _RUNS[kind] if "*" not in name)
+
+    def clear(self, keep: Iterable[str | Path] = ()) -> Path:
+        """Move any earlier run aside, and say where. A file in ``keep`` stays in place as well."""
+        runs = {kind: self._files_of(kind) for kind in _RUNS}
+        in_the_way = runs[self._kind] | {self.path / name for name in _RUNS[self._kind]}
+        files = set().union(*(own for own in runs.values() if own & in_the_way))
+        if not files:
+            return self.path
+        aside, kept = self._free_place(), {Path(own).resolve() for own in keep}
+        for file in sorted(files):
+            target = aside / file.relative_to(self.path)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            (shutil.copy2 if file.resolve() in kept else shutil.move)(file, target)
+            for folder in file.relative_to(self.path).parents[:-1]:
+                with suppress(OSError):  # it holds more
+                    (self.path / folder).rmdir()
+        print(f"Moved the earlier run in {self.path} to {aside}")
+        return self.path
+
+    def _files_of(self, kind: str) -> set[Path]:
+        found = (path for pattern in _RUNS[kind] for path in self.path.glob(pattern))
+        return {
+            path
+            for path in found
+            if not is_set_aside(path.relative_to(self.path)) and is_ours(path)
+        }
+
+    def _free_place(self) -> Path:
+        """Beside the folder, unless that would be outside the one that the user works in."""
+        home = self.path.resolve()
+        inside = Path.cwd().is_relative_to(home) or not os.access(home.parent, os.W_OK)
+        stem = self.path / "earlier" if inside else home.with_name(f"{home.name}-earlier")
+        places = (Path(f"{stem}-{number}") for number in itertools.count(1))
+        return next(place for place in places if not place.exists())
+
+
+def refuse_foreign(paths: Iterable[Path]) -> None:
+    """Raise if any of these files is there, and was not written by eeg2img."""
+    for path in paths:
+        if os.path.lexists(path) and not is_ours(path):
+            raise FileExistsError(
+                f"{path} was not written by eeg2img, and would be replaced: choose another --out."
+            )
+
+
+def is_set_aside(path: Path) -> bool:
+    return any(_EARLIER.fullmatch(part) for part in path.parts[:-1])
+
+
+def is_ours(path: Path) -> bool:
+    if not path.is_file() or path.is_symlink():
+        return False
+    if path.name.endswith("_events.tsv"):  # an expert's has the same columns, but no such twin
+        return is_ours(path.with_name(path.name.removesuffix("events.tsv") + "probabilities.csv"))
+    if path.name == "review.csv":  # which a spreadsheet may have saved in any form
+        return is_ours(path.with_suffix(".html"))
+    if re.fullmatch(r"\d{6}_.*\.png", path.name):
+        return is_ours(path.parent.with_name("index.csv")) if path.parent.name else False
+    with path.open("rb") as file:
+        ends = file.read(_BYTES_AT_EACH_END)
+        file.seek(max(0, path.stat().st_size - _BYTES_AT_EACH_END))
+        ends += file.read()
+    return path.suffix in _SIGNS and bool(re.search(_SIGNS[path.suffix], ends))

@@ -1,0 +1,88 @@
+"""ResNets from stock Keras layers, laid out as timm's, whose ImageNet weights they take."""
+
+from typing import Any, NamedTuple
+
+from transfer.backbones._hub import assign, has_torch_names, state_of
+from transfer.support import keras
+
+
+class _Layout(NamedTuple):
+    widths: tuple[int, ...]
+    depths: tuple[int, ...]
+    bottleneck: bool = False
+    repository: str = ""
+    revision: str = ""
+
+
+LAYOUTS = {
+    "resnet18": _Layout(
+        (64, 128, 256, 512),
+        (2, 2, 2, 2),
+        False,
+        "timm/resnet18.a1_in1k",
+        "491b427b45c94c7fb0e78b5474cc919aff584bbf",
+    ),
+    "resnet50-a1": _Layout(
+        (64, 128, 256, 512),
+        (3, 4, 6, 3),
+        True,
+        "timm/resnet50.a1_in1k",
+        "767268603ca0cb0bfe326fa87277f19c419566ef",
+    ),
+    "resnet-mini": _Layout((16, 32, 64), (1, 1, 1)),
+}
+
+
+def resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) -> keras.Model:
+    """Build a network without its top. It expects pixels scaled by ImageNet's mean and spread."""
+    layout, image = LAYOUTS[name], keras.Input(input_shape)
+    x = _convolve(image, "stem", "1", layout.widths[0], 7 if layout.repository else 5, 2)
+    x = keras.layers.ReLU(name="stem_relu")(x)
+    # Zeros serve as the padding of this maximum, since nothing is negative after a ReLU.
+    x = keras.layers.ZeroPadding2D(1, name="stem_pool_pad")(x)
+    x = keras.layers.MaxPooling2D(3, 2, name="stem_pool")(x)
+    for stage, (width, depth) in enumerate(zip(layout.widths, layout.depths, strict=True), start=1):
+        for number in range(depth):
+            stride = 2 if stage > 1 and not number else 1
+            x = _block(x, f"layer{stage}_{number}", width, stride, layout.bottleneck)
+    model = keras.Model(image, x, name=name.replace("-", "_"))
+    if weights is not None and has_torch_names(weights):
+        state = state_of(weights, layout.repository, layout.revision)
+        for layer in model.layers:
+            if layer.weights:
+                assign(layer, state, layer.name.removeprefix("stem_").replace("_", "."))
+    elif weights is not None:
+        model.load_weights(weights)
+    return model
+
+
+def _block(source: Any, name: str, width: int, stride: int, bottleneck: bool) -> Any:
+    steps = [(width, 3, stride), (width, 3, 1)]
+    if bottleneck:
+        steps = [(width, 1, 1), (width, 3, stride), (4 * width, 1, 1)]
+    x = source
+    for number, step in enumerate(steps, start=1):
+        x = _convolve(x, name, str(number), *step)
+        if number < len(steps):
+            x = keras.layers.ReLU(name=f"{name}_relu{number}")(x)
+    if x.shape != source.shape:
+        source = keras.layers.Conv2D(
+            x.shape[-1], 1, stride, use_bias=False, name=f"{name}_downsample_0"
+        )(source)
+        source = keras.layers.BatchNormalization(epsilon=1e-5, name=f"{name}_downsample_1")(source)
+    return keras.layers.ReLU(name=f"{name}_out")(keras.layers.Add(name=f"{name}_add")([x, source]))
+
+
+def _convolve(x: Any, block: str, number: str, filters: int, kernel: int, stride: int) -> Any:
+    # With a stride, Keras's "same" pads more on one side; PyTorch pads both alike.
+    if stride > 1:
+        x = keras.layers.ZeroPadding2D(kernel // 2, name=f"{block}_pad{number}")(x)
+    options = {
+        "use_bias": False,
+        "kernel_initializer": "he_normal",
+        "name": f"{block}_conv{number}",
+    }
+    x = keras.layers.Conv2D(filters, kernel, stride, "valid" if stride > 1 else "same", **options)(
+        x
+    )
+    return keras.layers.BatchNormalization(epsilon=1e-5, name=f"{block}_bn{number}")(x)
