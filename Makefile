@@ -30,4 +30,6 @@ benchmarks: $(VENV)/installed
 $(VENV)/installed: setup.cfg requirements.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[dev]"
+	@# SzCORE's scorer, for one test. It asks for Python 3.12, but what the test uses runs on 3.11.
+	$(BIN)/python -m pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 epilepsy2bids==0.0.7
 	touch $@

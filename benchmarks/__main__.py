@@ -9,7 +9,17 @@ from benchmarks._race import Row
 from transfer.support import check_option
 
 _SPEED = ("encoders", "networks", "scaling", "detection")
-_ON_REQUEST = ("faithfulness", "bursts", "accuracy", "siena", "adaptation", "active")
+_ON_REQUEST = (
+    "pretrained",
+    "hospitals",
+    "freezing",
+    "faithfulness",
+    "bursts",
+    "accuracy",
+    "siena",
+    "adaptation",
+    "active",
+)
 
 
 def _lines(part: str) -> Iterator[object]:

@@ -6,8 +6,12 @@ from pathlib import Path
 import eeg2img
 
 
+def data_folder(name: str) -> Path:
+    return Path(os.environ.get("EEG2IMG_DATA", ""), name)
+
+
 def siena_windows() -> eeg2img.Windows:
-    return eeg2img.load(Path(os.environ.get("EEG2IMG_DATA", ""), "siena")).windows(seconds=5)
+    return eeg2img.load(data_folder("siena")).windows(seconds=5)
 
 
 def benchmark_windows() -> eeg2img.Windows:

@@ -1,27 +1,47 @@
-"""How often a map peaks inside a planted burst."""
+"""How often a map peaks on a burst that was planted in real Bonn background."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 import eeg2img
-from eeg2img.encoders import ENCODERS
+from eeg2img.datasets import planted_bursts
+from eeg2img.evaluation import make_folds
 
 
 def run() -> Iterator[str]:
-    training, _ = eeg2img.datasets.planted_bursts(200, seed=10)
-    windows, truth = eeg2img.datasets.planted_bursts(200, seed=11)
-    windows, (start, end, hertz) = windows[1::2], truth[1::2].T
-    yield "Simulated bursts, 100 unseen windows. fusion with one encoder, ImageNet weights.\n"
-    yield "| Encoder | Peak inside the burst: exact | Grad-CAM |\n|---|--:|--:|"
-    for encoder in ENCODERS:
-        detector, shares = eeg2img.Detector("fusion", encoder=encoder).fit(training), []
-        for method in ("exact", "gradcam"):
-            explanation = detector.explain(windows, method, target="burst")
-            peaks = explanation.times[explanation.over_time()[:, 0].argmax(axis=1)]
-            inside = (start <= peaks) & (peaks <= end)
-            if explanation.axes[0].frequencies is not None:
-                frequencies, importance = explanation.over_frequency()
-                inside &= np.abs(frequencies[importance[:, 0].argmax(axis=1)] / hertz - 1) < 0.25
-            shares.append(f"{100 * inside.mean():.0f}%")
-        yield f"| {encoder} | {' | '.join(shares)} |"
+    background = eeg2img.load("bonn:A-B-C-D").windows(1024)
+    yield "Simulated bursts in Bonn A to D, 100 windows of unseen records. ImageNet weights.\n"
+    yield "| Recipe | Seed | Method | Found | Deletion (random map) | Insertion (random map) |"
+    yield "|---|--:|---|--:|--:|--:|"
+    for recipe, seed in (("finetune", 0), ("finetune", 1), ("finetune", 2), ("fusion", 0)):
+        rng, unseen = (
+            np.random.default_rng(seed),
+            make_folds(background, "record", 5, seed).fold_of == 0,
+        )
+        (training, _), (test, truth) = (
+            planted_bursts(
+                into=background[rng.permutation(np.flatnonzero(rows))[:200]],
+                seed=100 + 2 * seed + n,
+            )
+            for n, rows in enumerate((~unseen, unseen))
+        )
+        detector = eeg2img.Detector(recipe, seed=seed).fit(training)
+        for method in ("gradcam", "exact"):
+            found = _found(detector.explain(test[1::2], method, target="burst"), *truth[1::2].T)
+            areas = detector.faithfulness(test[1:33:2], method).areas
+            cells = (
+                f"{areas[kind]:.2f} ({areas[f'random {kind}']:.2f})"
+                for kind in ("deletion", "insertion")
+            )
+            yield f"| {recipe} | {seed} | {method} | {found} | {' | '.join(cells)} |"
+
+
+def _found(
+    explanation: eeg2img.Explanation, start: np.ndarray, end: np.ndarray, hertz: np.ndarray
+) -> int:
+    """How many maps have their highest pixel inside the burst, and within half an octave of it."""
+    maps, axes = explanation.maps[:, 0, 0], explanation.axes[0]
+    rows, columns = np.unravel_index(maps.reshape(len(maps), -1).argmax(axis=1), maps.shape[1:])
+    times, octaves = axes.times[rows, columns], np.log2(axes.frequencies[rows] / hertz)
+    return int(np.sum((start <= times) & (times <= end) & (np.abs(octaves) <= 0.5)))

@@ -10,7 +10,9 @@ from . import report as report
 from . import transforms as transforms
 from .datasets import load as load
 from .detector import Detector as Detector
+from .detector import EEGClassifier as EEGClassifier
 from .detector import Review as Review
+from .detector import explore as explore
 from .detector import rank_for_review as rank_for_review
 from .detector import read_review as read_review
 from .evaluation import Result as Result

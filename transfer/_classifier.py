@@ -26,9 +26,10 @@ from transfer.support import (
     FOR_TUNING,
     Images,
     RowStore,
-    channel_weights,
     check_positive,
     keras,
+    own_logits,
+    pooled_shares,
     warn_of_idle_settings,
 )
 from transfer.training import (
@@ -245,6 +246,10 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def logit_shares(self, X: Any) -> np.ndarray:
         """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
+        return pooled_shares(self.channel_logits(X), self.channel_pooling)
+
+    def channel_logits(self, X: Any) -> np.ndarray:
+        """The same before the channels are weighted and pooled."""
         check_is_fitted(self)
         images = Images(X)
         kernel, bias = self.head_
@@ -253,11 +258,13 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             raise ValueError(
                 f"The model was fitted on (views, height, width, 3) = {expected}, not {given}."
             )
-        shares = np.empty((len(images), images.n_channels, images.n_views, len(bias)))
-        for rows, features in self._stream(images):
-            shares[rows] = np.einsum("ncvf,vfk->ncvk", features, kernel, dtype=float)
-        shares += bias / images.n_views
-        return shares * channel_weights(shares.sum(axis=2), self.channel_pooling)[..., None, None]
+        return np.concatenate(
+            [own_logits(found, kernel, bias) for _, found in self._stream(images)]
+        )
+
+    def to_litert(self) -> bytes:
+        """The network below the head, in LiteRT's format; it gives :meth:`features`."""
+        return FeatureExtractor(trunk_of(self.model_), True).flatbuffer()
 
     def _stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
         if self._extractor is None:
@@ -275,8 +282,17 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.head_ = heads_of(self.model_)
 
     def train_further(self, X: Any, y: np.ndarray, weights: np.ndarray, epochs: int) -> None:
-        """Go on fine-tuning on class numbers ``y``, with a weight for each sample."""
-        schedule = Schedule.from_settings({**self.get_params(), "epochs": epochs}, self.seed)
+        """Go on fine-tuning on class numbers ``y``, with a weight for each sample.
+
+        A rate that has fallen to zero rises only to a tenth of its peak again, and an epoch of
+        drawn batches shrinks to suit the samples. Else a few would wipe out what was learned.
+        """
+        changes: dict[str, Any] = {"epochs": epochs}
+        if self.warmup is not None:
+            changes["learning_rate"] = self.learning_rate / 10
+        if self.steps_per_epoch:
+            changes["steps_per_epoch"] = min(self.steps_per_epoch, 10 + len(y) // self.batch_size)
+        schedule = Schedule.from_settings({**self.get_params(), **changes}, self.seed)
         rest, inputs = above_frozen(self.model_, Images(X))
         train(rest, inputs, y, weights, np.zeros(len(y), bool), schedule)
         self.adopt(self.model_, self.classes_, self._table, self._litert)

@@ -17,7 +17,10 @@ _WIDTHS, _LENGTHS, _GAPS = (1, 3, 5), (1, 2, 3), (1, 2, 0, 4)
 _SHORTEST_EVENT, _LONGEST_PAUSE = 10.0, 10.0  # seconds
 _NEAR_A_SEIZURE = (30, 180)  # seconds before and after, in which an alarm is not counted as false
 _PEAKS_IN_THE_TAIL = 10
-_THRESHOLD_RANGE = (0.5, 0.9)
+_LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.5, 0.95
+# Where the background is too short to hold so many false alarms, the rate is a guess, and new
+# equipment tends to raise it.
+_ALARMS_TO_TRUST, _LOWEST_UNTRUSTED = 5, 0.7
 
 
 def has_onsets(windows: Windows) -> bool:
@@ -52,9 +55,14 @@ def choose_settings(
     step, parts = stretches(windows)
     length, far = math.ceil(_SHORTEST_EVENT / step - 1e-6), _far_from_seizures(windows)
     odds = np.where(far, logit(np.clip(probabilities, 1e-6, 1 - 1e-6)), np.nan)
-    peaks = np.concatenate([_alarm_levels(odds[rows], length) for rows in parts])
-    level = _level_passed(peaks, false_alarms * np.isfinite(odds).sum() * step / 3600)
-    threshold = round(float(np.clip(expit(level), *_THRESHOLD_RANGE)), 3)
+    peaks = np.concatenate(
+        [_alarm_levels(odds[rows], length, int(_LONGEST_PAUSE / step)) for rows in parts]
+    )
+    allowed = false_alarms * np.isfinite(odds).sum() * step / 3600
+    lowest = _LOWEST_THRESHOLD if allowed >= _ALARMS_TO_TRUST else _LOWEST_UNTRUSTED
+    threshold = round(
+        float(np.clip(expit(_level_passed(peaks, allowed)), lowest, _HIGHEST_THRESHOLD)), 3
+    )
     return AlarmSettings(0.0, threshold, _LONGEST_PAUSE, length * step)
 
 
@@ -66,10 +74,14 @@ def _far_from_seizures(windows: Windows) -> np.ndarray:
     return far
 
 
-def _alarm_levels(odds: np.ndarray, length: int) -> np.ndarray:
+def _alarm_levels(odds: np.ndarray, length: int, pause: int) -> np.ndarray:
     """For each rise in a stretch, the highest threshold that it stays above for ``length`` windows."""
+    from scipy.ndimage import grey_closing
+
     padded = np.pad(np.nan_to_num(odds, nan=-np.inf), length, constant_values=-np.inf)
-    held = np.lib.stride_tricks.sliding_window_view(padded, length).min(axis=1)
+    # A pause that merging bridges counts as no dip.
+    bridged = grey_closing(padded, pause + 1, mode="nearest")
+    held = np.lib.stride_tricks.sliding_window_view(bridged, length).min(axis=1)
     return held[1:-1][(held[1:-1] > held[:-2]) & (held[1:-1] >= held[2:])]
 
 

@@ -1,6 +1,7 @@
 """The seizures that a detector finds in one recording."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -125,6 +126,7 @@ class Detection(Sequence[DetectedEvent]):
         first, stop = self._span(event)
         return pd.Series(self._evidence[first:stop].mean(axis=0), self.recording.channels)
 
+    @cached_property
     def traces(self) -> Recording:
         """The recording in microvolts, in the montage that the detector read, from 0.5 to 45 Hz."""
         band = (0.5, 45.0 if self._as_read.sfreq > 120 else None)

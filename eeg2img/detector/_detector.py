@@ -1,5 +1,6 @@
 """The detector: a recipe, fitted to windows."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -78,7 +79,10 @@ class Detector:
         check_count("seed", seed, least=0)
         if recipe == "pretrained":
             raise ValueError("The ready-made model is no recipe: call Detector.pretrained().")
-        self.recipe, self.seed = Recipe.load(recipe or DEFAULT_RECIPE, **overrides), seed
+        with warnings.catch_warnings(
+            action=None if recipe else "ignore"
+        ):  # fit chooses the default
+            self.recipe, self.seed = Recipe.load(recipe or DEFAULT_RECIPE, **overrides), seed
         self._overrides_of_default = None if recipe else overrides
 
     def fit(
@@ -226,9 +230,8 @@ class Detector:
         **settings: float,
     ) -> Stream:
         """Start a causal form of :meth:`detect` for chunks of EEG with this rate and these channels."""
-        return Stream(
-            self._scanner(overlap, quiet), sfreq, channels, self.alarm_settings(**settings)
-        )
+        data, alarms = self._against(quiet), self.alarm_settings(**settings)
+        return Stream(self.model_, data, sfreq, channels, overlap, alarms, self.recipe.context)
 
     def alarm_settings(self, **changes: float) -> AlarmSettings:
         """``alarms_`` with some entries replaced."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from eeg2img.evaluation._fold import Fold, finish
 from eeg2img.evaluation._metrics import FEWEST_GROUPS, METRICS, Scorer, named, summarise
 from eeg2img.evaluation._reliability import calibration_scores, reliability
 from eeg2img.evaluation._splits import Folds
+from eeg2img.evaluation._stored import FORMAT_VERSION, read_results, windows_without_samples
 from eeg2img.recipes import Recipe
 from eeg2img.signals import Windows
 from eeg2img.support import (
@@ -32,7 +33,6 @@ from eeg2img.support import (
 )
 from transfer.support import check_option
 
-_FORMAT_VERSION = 1
 _BASELINE = "line-length"
 
 
@@ -56,6 +56,7 @@ class Result:
     def __init__(self, windows: Windows, division: Folds, folds: Sequence[Fold]) -> None:
         self._all_windows, self._division, self._folds = windows, division, list(folds)
         self.recipe, self.seed = folds[0].recipe, folds[0].seed
+        self._n_folds = int(division.fold_of.max()) + 1
         self.split, self.warnings = division.split, list(division.warnings)
         tested = np.logical_or.reduce([fold.test for fold in folds])
         self.windows = windows if tested.all() else windows[tested]
@@ -69,10 +70,18 @@ class Result:
         self._groups = self.windows.records if by_record else division.groups[tested]
         if (count := len(np.unique(self._groups))) < FEWEST_GROUPS:
             self.warnings.append(
-                f"Only {counted(count, 'group')} were tested, too few for a 95% interval.".replace(
-                    "group were", "group was"
-                )
+                f"The test had only {counted(count, 'group')}, too few for a 95% interval."
             )
+
+    @staticmethod
+    def load(folder: str | Path) -> "Result":
+        """Open what :meth:`save`, ``train`` or ``evaluate`` wrote, in this release or an earlier one.
+
+        Its scores, predictions and figures are all there. The EEG is not, nor any model but the
+        one that ``train`` saves.
+        """
+        path = Path(folder).expanduser()
+        return _StoredResult(path.parent if path.is_file() else path)
 
     def detector(self, fold: int = 0) -> Detector:
         """The detector that predicted a fold."""
@@ -82,10 +91,8 @@ class Result:
     @property
     def protocol(self) -> str:
         """Names the data and the split."""
-        n_folds = self._division.fold_of.max() + 1
-        part = (
-            f"{n_folds} folds" if len(self._folds) == n_folds else f"1 part in {n_folds} held out"
-        )
+        n_folds, n_tested = self._n_folds, self.predictions["fold"].nunique()
+        part = f"{n_folds} folds" if n_tested == n_folds else f"1 part in {n_folds} held out"
         return f"{self.windows.source}, {part}, split by {self.split}, seed {self.seed}"
 
     @property
@@ -121,13 +128,13 @@ class Result:
             "sfreq": self.windows.sfreq,
             "samples": self.windows.shape[2],
             "split": self.split,
-            "folds": int(self._division.fold_of.max()) + 1,
+            "folds": self._n_folds,
             "seed": self.seed,
             "warnings": self.warnings,
             "recipe": self.recipe.to_dict(),
             "history": [fold.outcome.history for fold in self._folds],
             "versions": package_versions(),
-            "format_version": _FORMAT_VERSION,
+            "format_version": FORMAT_VERSION,
         }
 
     def summary(self) -> pd.DataFrame:
@@ -235,6 +242,47 @@ class Result:
             return None
         scorer = Scorer(records["label"].max().to_numpy(), probabilities)
         return summarise(scorer, scorer.bootstrap(records["group"].first().to_numpy(), self.seed))
+
+
+class _StoredResult(Result):
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._folds = folder, []
+        self.metrics, self.predictions = metrics, table = read_results(folder)
+        self.windows = windows_without_samples(metrics, table)
+        self.probabilities = table[[f"p_{name}" for name in metrics["classes"]]].to_numpy()
+        self.recipe, self.seed = Recipe.load(metrics["recipe"]), metrics["seed"]
+        self.split, self.warnings, self._n_folds = (
+            metrics["split"],
+            metrics["warnings"],
+            metrics["folds"],
+        )
+
+    def detector(self, fold: int = 0) -> Detector:
+        if fold or not (self._folder / "model.eeg2img").is_file():
+            raise ValueError(
+                f"{self._folder} holds no model of fold {fold}; 'eeg2img train' saves one."
+            )
+        return Detector.load(self._folder / "model.eeg2img")
+
+    def save(self, folder: str | Path, report: bool = True) -> Path:
+        stored = self._folder / "report.html"
+        page = stored.read_bytes() if report and stored.is_file() else None
+        super().save(folder, report=False)
+        if page:
+            write_atomically(Path(folder, "report.html"), page)
+        return Path(folder)
+
+    @cached_property
+    def baseline(self) -> NoReturn:
+        raise ValueError(
+            'A results folder holds only the scores of the baseline: metrics["baseline"].'
+        )
+
+    @cached_property
+    def draws(self) -> NoReturn:
+        raise ValueError(
+            'A results folder holds no resamples, only their intervals: metrics["intervals"].'
+        )
 
 
 def _percent(scores: dict[str, Any], name: str) -> str:

@@ -53,7 +53,8 @@ def explain_windows(
         if method == "exact":
             weight, usual, bias = _usual_maps(model)
             maps *= weight
-            maps -= usual[targets, None] / X.shape[1]
+            maps -= usual[targets, None]
+        maps *= model.channel_weights(X)[..., None, None, None]
         time = np.stack(
             [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)], axis=2
         )

@@ -28,15 +28,23 @@ class _Signals(Samples):
         self.shape = (len(scales), int(self._starts[-1]) + per_record)
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        positions = np.arange(start, stop)
-        record_of = np.searchsorted(self._starts, positions, "right") - 1
-        first = int(record_of[0])
-        within = np.minimum(positions - self._starts[record_of], self._per_record - 1)
-        places = (record_of - first) * self._per_record + within
-        signals = self._records.signals(first, int(record_of[-1]) + 1)
-        return np.array(
-            [signals[row].data[places] * scale for row, scale in self._scales.items()], np.float32
+        first, last = (np.searchsorted(self._starts, (start, stop - 1), "right") - 1).tolist()
+        places: slice | np.ndarray = slice(start - self._starts[first], stop - self._starts[first])
+        if (
+            stop > self._starts[last] + self._per_record
+            or (np.diff(self._starts[first : last + 1]) != self._per_record).any()
+        ):
+            positions = np.arange(start, stop)
+            record_of = np.searchsorted(self._starts, positions, "right") - 1
+            within = np.minimum(positions - self._starts[record_of], self._per_record - 1)
+            places = (record_of - first) * self._per_record + within
+        signals, X = (
+            self._records.signals(first, last + 1),
+            np.empty((self.shape[0], stop - start), np.float32),
         )
+        for out, (row, scale) in zip(X, self._scales.items(), strict=True):
+            np.multiply(signals[row].data[places], scale, out=out, casting="same_kind")
+        return X
 
 
 def read_edf(path: Path, options: Options) -> SignalFile:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -76,7 +77,12 @@ def _without_text_columns(
     ]
     if len(wordy) in (0, len(columns)):
         return lines, delimiter, {}
-    table = [(number, split(line, delimiter)) for number, line in lines]
+    rows = [split(line, delimiter) for _, line in lines]
+    table = [
+        (number, cells)
+        for (number, _), cells in zip(lines, rows, strict=True)
+        if not _is_note(cells, wordy)
+    ]
     header = next((cells for _, cells in table if len(cells) == len(columns)), [""] * len(columns))
     texts = {
         header[n] if not _is_data(header) else "": [(cells[n:] or [""])[0] for _, cells in table]
@@ -87,6 +93,13 @@ def _without_text_columns(
         for number, cells in table
     ]
     return kept, "\t", texts
+
+
+def _is_note(cells: Sequence[str], wordy: Sequence[int]) -> bool:
+    """A row that holds no sample, but a remark in its last column, such as a headband's "blink"."""
+    *others, last = cells
+    blank = not any(cell for n, cell in enumerate(others) if n not in wordy)
+    return blank and len(others) > 2 and last[:1] in "/" + string.ascii_letters and len(last) > 3
 
 
 def _is_data(cells: Sequence[str]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from eeg2img.models._blend import Blend
-from eeg2img.signals import Windows, is_flat
+from eeg2img.signals import Windows, live_channels
 from transfer.support import batches, check_option, progress
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {
@@ -116,8 +116,7 @@ class Model(ABC):
         return np.concatenate([self._live_shares(signals[rows]) for rows in parts])
 
     def _live_shares(self, X: np.ndarray) -> np.ndarray:
-        live = ~is_flat(X)
-        live[~live.any(axis=1)] = True
+        live = live_channels(X)
         patterns, pattern_of = np.unique(live, axis=0, return_inverse=True)
         shares = None
         for number, pattern in enumerate(patterns):

@@ -9,18 +9,8 @@ from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
+import sklearn  # its parts load on first use, which keeps detection quick to start
 from sklearn.base import clone
-from sklearn.calibration import CalibratedClassifierCV
-from sklearn.decomposition import PCA
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.feature_selection import SelectKBest, VarianceThreshold
-from sklearn.linear_model import LogisticRegression
-from sklearn.naive_bayes import GaussianNB
-from sklearn.neighbors import KNeighborsClassifier
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
 
 from eeg2img.features import FAMILIES, SignalFeatures
 from eeg2img.models._base import Model, as_list, as_logits, even_shares
@@ -34,18 +24,26 @@ _SHARE_OF_NEW_ROWS = 0.25
 
 # From each class's number of windows, and the seed. Classes weigh equally where a method allows.
 _CLASSIFIERS: dict[str, Callable[[np.ndarray, int], Any]] = {
-    "svm": lambda counts, _: CalibratedClassifierCV(
-        SVC(C=10, class_weight="balanced"), cv=max(2, min(5, counts.min())), ensemble=False
+    "svm": lambda counts, _: sklearn.calibration.CalibratedClassifierCV(
+        sklearn.svm.SVC(C=10, class_weight="balanced"),
+        cv=max(2, min(5, counts.min())),
+        ensemble=False,
     ),
-    "lda": lambda counts, _: LinearDiscriminantAnalysis(
+    "lda": lambda counts, _: sklearn.discriminant_analysis.LinearDiscriminantAnalysis(
         "lsqr", "auto", np.full(len(counts), 1 / len(counts))
     ),
-    "naive-bayes": lambda counts, _: GaussianNB(priors=np.full(len(counts), 1 / len(counts))),
-    "logistic": lambda _, __: LogisticRegression(class_weight="balanced", max_iter=2000),
-    "random-forest": lambda _, seed: RandomForestClassifier(
+    "naive-bayes": lambda counts, _: sklearn.naive_bayes.GaussianNB(
+        priors=np.full(len(counts), 1 / len(counts))
+    ),
+    "logistic": lambda _, __: sklearn.linear_model.LogisticRegression(
+        class_weight="balanced", max_iter=2000
+    ),
+    "random-forest": lambda _, seed: sklearn.ensemble.RandomForestClassifier(
         200, class_weight="balanced", random_state=seed
     ),
-    "knn": lambda counts, _: KNeighborsClassifier(min(5, counts.sum()), weights="distance"),
+    "knn": lambda counts, _: sklearn.neighbors.KNeighborsClassifier(
+        min(5, counts.sum()), weights="distance"
+    ),
 }
 
 
@@ -149,15 +147,18 @@ class ClassicalModel(Model, family="features"):
             )
         count = min(self.settings["n_selected"], n_varying, len(y))
         selectors = {
-            "anova": SelectKBest(k=count),
-            "pca": PCA(count, random_state=self.seed),
+            "anova": sklearn.feature_selection.SelectKBest(k=count),
+            "pca": sklearn.decomposition.PCA(count, random_state=self.seed),
             None: "passthrough",
         }
         classifier = _CLASSIFIERS[self.settings["classifier"]](np.bincount(y), self.seed)
         steps = (
-            VarianceThreshold(),
-            StandardScaler(),
+            sklearn.feature_selection.VarianceThreshold(),
+            sklearn.preprocessing.StandardScaler(),
             selectors[self.settings["selection"]],
             classifier,
         )
-        self._pipeline, self._table = make_pipeline(*steps).fit(features, y), (features, y)
+        self._pipeline, self._table = (
+            sklearn.pipeline.make_pipeline(*steps).fit(features, y),
+            (features, y),
+        )

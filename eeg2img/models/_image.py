@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,11 +13,29 @@ from scipy.special import softmax
 import transfer
 from eeg2img.encoders import ImageEncoder, make_encoder, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, Model, as_list, by_class_number
+from eeg2img.models._compiled import Compiled
 from eeg2img.models._views import EncodedViews, VariedViews
-from eeg2img.signals import VariedSignals, Windows, require_labels, resolve_variations, without_flat
+from eeg2img.signals import (
+    VariedSignals,
+    Windows,
+    live_channels,
+    require_labels,
+    resolve_variations,
+    without_flat,
+)
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
 from transfer.backbones import BACKBONES, check_backbone, default_backbone
-from transfer.support import FOR_TUNING, allocate, check_count, model_from_bytes, model_to_bytes
+from transfer.inference import LiteRT
+from transfer.support import (
+    FOR_TUNING,
+    allocate,
+    batches,
+    channel_weights,
+    check_count,
+    model_from_bytes,
+    model_to_bytes,
+    pooled_shares,
+)
 from transfer.training import align, correct_head, encode_labels, moments
 
 if TYPE_CHECKING:
@@ -25,7 +44,8 @@ if TYPE_CHECKING:
 _REFERENCE_SIGNALS = 32
 _BACKGROUND_SIGNALS = 256
 _SIGNALS_FOR_ALIGNING = 8192
-_NOT_FOR_THE_CLASSIFIER = ("encoders", "size", "vary", "channels_drawn")
+_IMAGES_PER_BATCH = 2048
+_NOT_FOR_THE_CLASSIFIER = ("encoders", "size", "vary", "channels_drawn", "litert")
 
 
 class ImageModel(Model, family="image"):
@@ -46,11 +66,13 @@ class ImageModel(Model, family="image"):
         "last_block": None,
         "vary": [],
         "channels_drawn": None,
+        "litert": False,
     }
     default_method = "exact"
 
     encoders: list[ImageEncoder]
-    classifier: "TransferClassifier"
+    _compiled: Compiled | None = None
+    _stored: tuple[bytes, list[dict[str, Any]]]  # the Keras network and its table of blocks
     _from_format_1 = False  # whose images were averaged down, and whose mean maps evenly enlarged
     _reference: dict[str, np.ndarray] | None
     _background: np.ndarray | None = None  # the moments of the first class's features
@@ -91,6 +113,8 @@ class ImageModel(Model, family="image"):
     @classmethod
     def describe(cls, settings: Mapping[str, Any]) -> str:
         weights = settings["weights"]
+        if (settings["backbone"], weights) == ("resnet-mini", None):  # which never has others
+            return "resnet-mini, trained from random weights"
         origin = {"imagenet": "ImageNet weights", None: "RANDOM initial weights"}.get(weights)
         origin = origin or f"weights from {Path(weights).name}"
         return f"{settings['backbone']}, {origin}"
@@ -102,6 +126,15 @@ class ImageModel(Model, family="image"):
             name if name not in names[:view] else f"{name}-{names[: view + 1].count(name)}"
             for view, name in enumerate(names)
         )
+
+    @cached_property
+    def classifier(self) -> "TransferClassifier":
+        """That of a model file is opened only when it is needed, since TensorFlow is slow to start."""
+        network, blocks = model_from_bytes(self._stored[0]), pd.DataFrame(self._stored[1])
+        backbone, classifier = BACKBONES.get(self.settings["backbone"]), self._new_classifier(())
+        classes = np.arange(network.outputs[0].shape[-1])
+        classifier.adopt(network, classes, blocks, bool(backbone and backbone.litert))
+        return classifier
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y = require_labels(windows)
@@ -129,7 +162,7 @@ class ImageModel(Model, family="image"):
         return logits
 
     def raw_shares(self, signals: Any) -> np.ndarray:
-        return self.classifier.logit_shares(EncodedViews(self.encoders, signals))
+        return pooled_shares(self._channel_logits(signals), self.settings["channel_pooling"])
 
     def align(self, windows: Windows) -> None:
         """Scaling and shifting the features comes to the same as changing the head."""
@@ -137,9 +170,15 @@ class ImageModel(Model, family="image"):
             raise ValueError(
                 "This model file lacks the training features' moments: train it again."
             )
-        features = self._features(windows.sample(_SIGNALS_FOR_ALIGNING))
-        kernel, bias = self._flat_head()
-        scale, shift = align(source, features, lambda x: softmax(x @ kernel + bias, axis=1)[:, 0])
+        X, (kernel, bias) = windows.sample(_SIGNALS_FOR_ALIGNING), self._flat_head()
+        features = self._features(X)
+        scale, shift = align(
+            source,
+            features,
+            lambda x: softmax(x @ kernel + bias, axis=1)[:, 0],
+            self._pooled(X, features),
+        )
+        self._compiled = None
         self.classifier.replace_head(scale[:, None] * kernel, bias + shift @ kernel)
         self._background = np.stack([(source[0] - shift) / scale, source[1] / scale])
         self.set_reference(self._draw(windows, None, _REFERENCE_SIGNALS))
@@ -148,9 +187,10 @@ class ImageModel(Model, family="image"):
         """The head is corrected first; then any trainable layers go on for ``epochs``."""
         class_weight = by_class_number(self.settings["class_weight"], windows.classes)
         _, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
-        features = np.concatenate([self._features(X).mean(axis=1) for X in windows.batches()])
+        features = np.concatenate([self._pooled(X, self._features(X)) for X in windows.batches()])
         kernel, bias = self._flat_head()
         more_kernel, more_bias = correct_head(features, features @ kernel + bias, y, weights)
+        self._compiled = None
         self.classifier.replace_head(kernel + more_kernel, bias + more_bias)
         if self.settings["trainable"] != "head":
             images = self._training_images(windows, np.zeros(len(y), bool))
@@ -165,7 +205,7 @@ class ImageModel(Model, family="image"):
     def maps(
         self, images: np.ndarray, classes: np.ndarray, method: str, layer: str | None
     ) -> np.ndarray:
-        """The maps (n, channels, views, size, size) of one class for each window."""
+        """The maps (n, channels, views, size, size) of one class, before channels are weighted."""
         n_channels = images.shape[1]
         maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(images):,} windows")
         for view in range(images.shape[2]):
@@ -179,8 +219,17 @@ class ImageModel(Model, family="image"):
                 output=view,
                 evenly=self._from_format_1 and method == "exact",
             )
-            maps[:, :, view] = found.reshape(-1, n_channels, *found.shape[1:]) / n_channels
+            maps[:, :, view] = found.reshape(-1, n_channels, *found.shape[1:])
         return maps
+
+    def channel_weights(self, signals: np.ndarray) -> np.ndarray:
+        """How much each channel of each window counts, shape (n, channels); a flat one not at all."""
+        live, pooling = live_channels(signals), self.settings["channel_pooling"]
+        logits = (
+            np.zeros((*live.shape, 1, 2)) if pooling == "mean" else self._channel_logits(signals)
+        )
+        weights = live * channel_weights(logits.sum(axis=2), pooling)
+        return weights / weights.sum(axis=1, keepdims=True)
 
     def reference(self) -> dict[str, np.ndarray]:
         """The mean ``image`` of each view, and the mean exact ``maps`` of each class and view.
@@ -206,7 +255,7 @@ class ImageModel(Model, family="image"):
         from transfer.explain import with_shuffled_weights
 
         twin = copy.copy(self)
-        twin.classifier = copy.copy(self.classifier)
+        twin.classifier, twin._compiled = copy.copy(self.classifier), None  # noqa: SLF001
         network = with_shuffled_weights(self.classifier.model_, seed)
         twin.classifier.adopt(
             network, self.classifier.classes_, self.classifier.summary(), litert=False
@@ -223,10 +272,11 @@ class ImageModel(Model, family="image"):
         arrays = dict(self.reference())
         if (background := self._background_moments()) is not None:
             arrays["background"] = background
-        return state, {
-            "network.keras": model_to_bytes(self.classifier.model_),
-            "reference.npz": arrays_to_bytes(arrays),
-        }
+        files = {"network.keras": model_to_bytes(self.classifier.model_)}
+        if self.settings["litert"]:
+            files["network.tflite"] = self.classifier.to_litert()
+            arrays["kernel"], arrays["bias"] = self.classifier.head_
+        return state, {**files, "reference.npz": arrays_to_bytes(arrays)}
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
         self.encoders, self._from_format_1 = self._new_encoders(), state.get("format_1", True)
@@ -235,13 +285,19 @@ class ImageModel(Model, family="image"):
             encoder.axes_, encoder.keeps_peaks = encoder.axes(n_samples), not self._from_format_1
         self._reference = arrays_from_bytes(files["reference.npz"])
         self._background = self._reference.pop("background", None)
-        network = model_from_bytes(files["network.keras"])
-        backbone = BACKBONES.get(self.settings["backbone"])
-        self.classifier = self._new_classifier(())
-        classes = np.arange(network.outputs[0].shape[-1])
-        self.classifier.adopt(
-            network, classes, pd.DataFrame(state["blocks"]), bool(backbone and backbone.litert)
-        )
+        self._stored = files["network.keras"], state["blocks"]
+        if "network.tflite" in files:
+            head = self._reference.pop("kernel"), self._reference.pop("bias")
+            self._compiled = Compiled(LiteRT(files["network.tflite"]), *head)
+        else:
+            _ = self.classifier  # so that a damaged network is found out while its file is open
+
+    def _channel_logits(self, signals: Any) -> np.ndarray:
+        images = EncodedViews(self.encoders, signals)
+        if self._compiled is None:
+            return self.classifier.channel_logits(images)
+        parts = batches(len(signals), max(1, _IMAGES_PER_BATCH // signals.shape[1]))
+        return np.concatenate([self._compiled.channel_logits(images[rows]) for rows in parts])
 
     def _training_images(self, windows: Windows, validation: np.ndarray) -> EncodedViews:
         vary, n_channels = self.settings["vary"], self.settings["channels_drawn"]
@@ -251,6 +307,9 @@ class ImageModel(Model, family="image"):
 
     def _features(self, signals: np.ndarray) -> np.ndarray:
         return self.classifier.features(EncodedViews(self.encoders, signals))
+
+    def _pooled(self, signals: np.ndarray, features: np.ndarray) -> np.ndarray:
+        return np.einsum("nc,ncf->nf", self.channel_weights(signals), features)
 
     def _flat_head(self) -> tuple[np.ndarray, np.ndarray]:
         kernel, bias = self.classifier.head_

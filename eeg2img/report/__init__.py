@@ -1,8 +1,11 @@
-"""Figures for papers. Each function returns a Matplotlib figure, or draws into the axes given."""
+"""Figures for papers. Each function returns a Matplotlib figure, or draws into the axes given.
 
-from eeg2img.report._canvas import FORMATS, save_figure
+All take ``width`` in millimetres, ``caption`` (False, or your own text) and ``fontsize`` in points.
+"""
+
+from eeg2img.drawing import FORMATS, save_figure
 from eeg2img.report._channel_figures import plot_graph, plot_traces
-from eeg2img.report._detection_figures import plot_scalp, plot_timeline
+from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline
 from eeg2img.report._detection_page import detection_page
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
 from eeg2img.report._evaluation_page import evaluation_page
@@ -13,6 +16,7 @@ from eeg2img.report._explanation_figures import (
     plot_verdicts,
 )
 from eeg2img.report._image_folder import write_images
+from eeg2img.report._paper_figures import plot_freezing, plot_mean_maps, plot_pipeline
 from eeg2img.report._review_page import review_page
 from eeg2img.report._score_figures import (
     plot_comparison,
@@ -27,10 +31,14 @@ __all__ = [
     "plot_comparison",
     "plot_confusion",
     "plot_encodings",
+    "plot_event",
     "plot_explanation",
     "plot_faithfulness",
+    "plot_freezing",
     "plot_graph",
     "plot_history",
+    "plot_mean_maps",
+    "plot_pipeline",
     "plot_reliability",
     "plot_rhythms",
     "plot_roc",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from eeg2img.report._canvas import COLOURS, canvas
+from eeg2img.drawing import COLOURS, Look, canvas, draw_page
 from eeg2img.signals import Windows, scalp_place
 
 if TYPE_CHECKING:
@@ -19,24 +19,26 @@ if TYPE_CHECKING:
 _FAINTEST_EDGE = 0.15  # of the strongest; weaker ones would only clutter
 
 
-def plot_traces(windows: Windows, index: int = 0, *, ax: Any = None) -> Figure:
+def plot_traces(
+    windows: Windows, index: int = 0, *, ax: Any = None, **look: Unpack[Look]
+) -> Figure:
     """A window's channels one below another, on one scale."""
     X = windows[index].X[0]
-    X = X - X.mean(axis=1, keepdims=True)
-    spacing = float(f"{np.median(np.ptp(X, axis=1)):.1g}") or 1.0
     times = windows.onsets[index] + np.arange(X.shape[1]) / windows.sfreq
-    offsets = -spacing * np.arange(len(X))
     caption = f"{windows.source}: {windows.describe(index)}."
-    with canvas(ax, (1, 1), (8, 1.6 + 0.2 * len(X)), caption) as (figure, ((ax,),)):
-        ax.plot(times, X.T + offsets, color="black", linewidth=0.5)
-        ax.set(xlim=times[[0, -1]], xlabel="Time (s)", ylabel="Amplitude")
-        if len(X) > 1:
-            ax.set_yticks(offsets, windows.channels)
-            ax.set_ylabel(f"Amplitude, {spacing:g} from line to line")
+    with canvas(ax, (1, 1), (7.1, 1.6 + 0.2 * len(X)), caption, look) as (figure, ((ax,),)):
+        draw_page(ax, X, times, windows.channels, windows.unit)
     return figure
 
 
-def plot_graph(explanation: Explanation, index: int = 0, *, axes: Any = None) -> Figure:
+def plot_graph(
+    explanation: Explanation,
+    index: int = 0,
+    *,
+    cmap: str = "Oranges",
+    axes: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
     """For ``dual-view``: a window's channel graph, and each view's weight and verdict, in two axes.
 
     Channels stand where they are on the head, or in a ring where any is unknown.
@@ -44,22 +46,33 @@ def plot_graph(explanation: Explanation, index: int = 0, *, axes: Any = None) ->
     views = explanation.view_weights().iloc[index]
     target = explanation.classes[explanation.targets[index]]
     caption = explanation.caption
-    with canvas(axes, (1, 2), (7, 3.4), caption, width_ratios=[1.5, 1]) as (figure, grid):
+    with canvas(axes, (1, 2), (7, 3.4), caption, look, stacks=True, width_ratios=[1.5, 1]) as (
+        figure,
+        grid,
+    ):
         head, bars = grid[0]
         head.set(title=explanation.windows.describe(index), aspect="equal")
         head.set_axis_off()
         if "graph" in views["weight"]:
-            _draw_graph(head, explanation.channel_graph()[index], explanation.windows.channels)
+            _draw_graph(
+                head, explanation.channel_graph()[index], explanation.windows.channels, cmap
+            )
         places = np.arange(len(views["weight"]))
         bars.bar(places - 0.2, views["weight"], 0.4, label="attention weight")
         bars.bar(places + 0.2, views["probability"], 0.4, label=f"its own p({target})")
         bars.set_xticks(places, views["weight"].index)
-        bars.set(ylim=(0, 1), xlabel="View", ylabel="Weight or probability")
-        bars.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
+        bars.set(
+            title="views",
+            ylim=(0, 1.35),
+            yticks=[0, 0.5, 1],
+            xlabel="View",
+            ylabel="Weight or probability",
+        )
+        bars.legend(loc="upper right")
     return figure
 
 
-def _draw_graph(ax: Any, edges: np.ndarray, channels: tuple[str, ...]) -> None:
+def _draw_graph(ax: Any, edges: np.ndarray, channels: tuple[str, ...], cmap: str) -> None:
     known = [place for place in map(scalp_place, channels) if place is not None]
     angles = 2 * np.pi * np.arange(len(channels)) / len(channels)
     places = np.column_stack([np.sin(angles), np.cos(angles)])
@@ -68,14 +81,14 @@ def _draw_graph(ax: Any, edges: np.ndarray, channels: tuple[str, ...]) -> None:
         ax.add_patch(Circle((0, 0), 1, fill=False, color="0.6"))
         ax.plot([-0.1, 0, 0.1], [1, 1.1, 1], color="0.6")
     strength = (edges + edges.T) / 2
-    scale = ScalarMappable(Normalize(0, strength.max() or 1), "Oranges")
+    scale = ScalarMappable(Normalize(0, strength.max() or 1), cmap)
     pairs = np.argwhere(np.triu(strength) > _FAINTEST_EDGE * strength.max())
     for first, second in sorted(pairs.tolist(), key=lambda pair: strength[*pair]):
         weight = strength[first, second]
         width = 0.5 + 2.5 * weight / strength.max()
         ax.plot(*places[[first, second]].T, color=scale.to_rgba(weight), linewidth=width)
-    box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": COLOURS[0]}
+    box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": COLOURS[0]}
     for name, place in zip(channels, places, strict=True):
-        ax.text(*place, name, ha="center", va="center", fontsize=6, bbox=box)
+        ax.text(*place, name, ha="center", va="center", fontsize=7, bbox=box)
     ax.set(xlim=(-1.2, 1.2), ylim=(-1.15, 1.15))
     ax.figure.colorbar(scale, ax=ax, shrink=0.7, label="Edge weight, mean over slices")

@@ -1,15 +1,15 @@
-"""Figures of continuous EEG: the timeline, and importance over the scalp."""
+"""Figures of continuous EEG: the timeline, the page of an event, and importance over the scalp."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
-from eeg2img.report._canvas import COLOURS, canvas
+from eeg2img.drawing import COLOURS, Look, canvas, mark_clock
 from eeg2img.report._panels import importance_scale, to_unit_peak
 from eeg2img.signals import scalp_place
 
@@ -17,77 +17,139 @@ if TYPE_CHECKING:
     from eeg2img.detection import Detection
     from eeg2img.explain import Explanation
 
-_FEWEST_PLACES = 4
+_FEWEST_PLACES = _PLACES_NAMED = 4
 
 
-def plot_timeline(detection: Detection, *, ax: Any = None) -> Figure:
+def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The probability of a seizure over time, with the events found and any that are annotated."""
     duration = detection.recording.duration
     unit, scale = (
         ("h", 3600) if duration > 3 * 3600 else ("min", 60) if duration > 600 else ("s", 1)
     )
     times = detection.times / scale
-    with canvas(ax, (1, 1), (9, 2.3), detection.caption) as (figure, ((ax,),)):
-        ax.plot(times, detection.probabilities, ".", color="0.6", markersize=3, label="window")
-        ax.plot(times, detection.smoothed, color=COLOURS[0], label="smoothed")
+    with canvas(ax, (1, 1), (7.1, 2.2), detection.caption, look) as (figure, ((ax,),)):
+        ax.plot(
+            times,
+            detection.probabilities,
+            ".",
+            color="0.6",
+            markersize=2,
+            rasterized=True,
+            label="window",
+        )
+        ax.plot(
+            times,
+            detection.smoothed,
+            color=COLOURS[0],
+            linewidth=0.7,
+            label="smoothed" if detection.settings.smoothing else None,
+        )
         threshold = detection.settings.threshold
         ax.axhline(threshold, color="black", linestyle=":", linewidth=0.8, label="threshold")
         annotated = [event for event in detection.recording.events or () if event.is_seizure]
         for events, band, colour, alpha, label in (
-            (detection, (-0.02, 1.04), 1, 0.3, "found by the model"),
+            (detection, (-0.02, 1.04), 1, 0.3, "detected"),
             (annotated, (1.05, 0.06), 2, 0.9, "annotated"),
         ):
             if len(events):
                 spans = [(event.onset / scale, event.duration / scale) for event in events]
-                ax.broken_barh(spans, band, color=COLOURS[colour], alpha=alpha, label=label)
+                ax.broken_barh(
+                    spans, band, color=COLOURS[colour], alpha=alpha, linewidth=1, label=label
+                )
         if (flagged := detection.flags != "").any():
             below = np.full(flagged.sum(), -0.07)
             ax.plot(times[flagged], below, "|", color=COLOURS[3], label="flagged")
         ax.set(xlim=(0, duration / scale), ylim=(-0.12, 1.14), yticks=[0, 0.5, 1])
-        ax.set(xlabel=f"Time ({unit})", ylabel="Probability of a seizure")
-        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        ax.set(xlabel=f"Time ({unit})", ylabel="p(seizure)")
+        if detection.recording.start is not None and duration > 600:
+            mark_clock(ax, detection.recording.start, scale)
+        columns = int(figure.get_figwidth() / 1.15)
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=columns,
+            handlelength=1,
+            columnspacing=1,
+        )
     return figure
 
 
-def plot_scalp(explanation: Explanation, index: int | None = None, *, ax: Any = None) -> Figure:
-    """Each channel's importance on the head, for one window or averaged over all.
+def plot_event(
+    detection: Detection,
+    index: int = 0,
+    *,
+    seconds: float = 20,
+    ax: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
+    """All channels around an event's onset, with the event shaded and the channels that spoke in colour."""
+    event, traces = detection[index], detection.traces
+    start = max(0, min(event.onset - seconds / 4, traces.duration - seconds))
+    caption = f"The detected event is shaded; it is model-labelled. {detection.caption}"
+    with canvas(ax, (1, 1), (7.1, 1.3 + 0.2 * len(traces.channels)), caption, look) as (
+        figure,
+        ((ax,),),
+    ):
+        traces.draw(ax, start, seconds, event.channels)
+        ax.axvspan(
+            event.onset, event.onset + event.duration, color=COLOURS[4], alpha=0.1, linewidth=0
+        )
+        if traces.start is not None:
+            mark_clock(ax, traces.start)
+    return figure
 
+
+def plot_scalp(
+    explanation: Explanation | Detection,
+    index: int | None = None,
+    *,
+    cmap: str | None = None,
+    ax: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
+    """Each channel's importance on the head, with the four strongest numbered.
+
+    It is that of one window of an explanation, or the mean over all; or of one event of a detection.
     A bipolar channel stands midway between its electrodes. It takes four known places.
     """
     import mne
 
-    shares = explanation.per_channel()
-    importance = shares.mean() if index is None else shares.iloc[index]
-    places = scalp_places(explanation.windows.channels)
-    if places is None:
+    if isinstance(explanation, Sequence):
+        importance, signed = explanation.per_channel(index or 0), True
+        named = list(explanation[index or 0].channels)
+    else:
+        shares, signed = explanation.per_channel(), explanation.signed
+        importance = shares.mean() if index is None else shares.iloc[index]
+        named = list(importance.nlargest(_PLACES_NAMED).index)
+    if (places := scalp_places(tuple(importance.index))) is None:
         raise ValueError(
             f"A scalp map needs {_FEWEST_PLACES} channels with 10-20 names, not "
             f"{', '.join(importance.index)}."
         )
-    # Channels such as T7-P7 and P7-T7 stand in one place.
-    table = (
-        places.assign(value=importance.to_numpy()[places.index])
-        .groupby(["x", "y"], as_index=False)
-        .agg({"value": "mean", "name": "first"})
+    places, scale = (
+        places.assign(value=importance.to_numpy()[places.index]),
+        importance_scale(signed, cmap),
     )
-    scale = importance_scale(explanation.signed)
-    with canvas(ax, (1, 1), (3.8, 3.1), explanation.caption) as (figure, ((ax,),)):
+    table = places.groupby(["x", "y"], as_index=False)["value"].mean()  # T7-P7 and P7-T7 coincide
+    with canvas(ax, (1, 1), (3.4, 2.9), explanation.caption, look) as (figure, ((ax,),)):
+        values, positions = to_unit_peak(table["value"].to_numpy()), table[["x", "y"]].to_numpy()
+        colours = {"cmap": scale.cmap, "vlim": scale.get_clim(), "contours": 0}
         mne.viz.plot_topomap(
-            to_unit_peak(table["value"].to_numpy()),
-            table[["x", "y"]].to_numpy(),
-            axes=ax,
-            sphere=1.0,
-            cmap=scale.cmap,
-            vlim=scale.get_clim(),
-            contours=0,
-            sensors=False,
-            extrapolate="local",
-            show=False,
+            values, positions, axes=ax, sphere=1.0, extrapolate="head", show=False, **colours
         )
-        halo = [withStroke(linewidth=1.5, foreground="white")]
-        for x, y, name in table[["x", "y", "name"]].to_numpy():
-            ax.text(x, y, name, ha="center", va="center", fontsize=6, path_effects=halo)
-        figure.colorbar(scale, ax=ax, shrink=0.7, label=f"{explanation.method} (share of the peak)")
+        disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
+        for x, y, name in (
+            places[places["name"].isin(named)]
+            .drop_duplicates(["x", "y"])[["x", "y", "name"]]
+            .to_numpy()
+        ):
+            ax.text(x, y, str(named.index(name) + 1), ha="center", va="center", bbox=disc)
+        ax.set_title(
+            ", ".join(f"{n}\N{NO-BREAK SPACE}{name}" for n, name in enumerate(named, start=1))
+        )
+        figure.colorbar(
+            scale, ax=ax, shrink=0.7, label="Evidence (share of the peak)", ticks=[-1, 0, 1]
+        )
     return figure
 
 

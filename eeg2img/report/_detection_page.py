@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from eeg2img.report._detection_figures import plot_scalp, plot_timeline, scalp_places
+from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline, scalp_places
 from eeg2img.report._html import embed, render_page
 from transfer.support import progress
 
@@ -26,14 +28,12 @@ def detection_page(
     """``explanations`` are by the number of a recording, and of an event in it."""
     figures: list[list[dict[str, Any]]] = [[] for _ in detections]
     for (which, number), explanation in progress(explanations.items(), "Drawing", unit="event"):
-        figures[which].append(_figures(explanation, number))
+        figures[which].append(_figures(detections[which], number, explanation))
     sections = [
         {
             "detection": detection,
-            "timeline": embed(plot_timeline(detection)),
-            "table": detection.to_frame()
-            .iloc[:, [0, 1, 3, 4]]
-            .set_axis(np.arange(max(1, len(detection))) + 1),
+            "timeline": embed(plot_timeline(detection, width=230)),
+            "table": _table(detection),
             "n_flagged": int((detection.flags != "").sum()),
             "explained": explained,
         }
@@ -49,13 +49,38 @@ def detection_page(
     )
 
 
-def _figures(explanation: Explanation, number: int) -> dict[str, Any]:
+def _table(detection: Detection) -> pd.DataFrame:
+    start = detection.recording.start
+    rows = [
+        {
+            **({"clock time": f"{start + timedelta(seconds=onset):%H:%M:%S}"} if start else {}),
+            "onset (s)": f"{onset:.0f}",
+            "duration (s)": f"{duration:.0f}",
+            "confidence": f"{confidence:.2f}",
+            "channels": ", ".join(channels),
+        }
+        for onset, duration, confidence, channels in detection
+    ]
+    return pd.DataFrame(rows, np.arange(len(rows)) + 1)
+
+
+def _figures(detection: Detection, number: int, explanation: Explanation) -> dict[str, Any]:
+    """The captions are left out, since the page names the data and the weights."""
     hertz, importance = explanation.over_frequency()
-    on_scalp = scalp_places(explanation.windows.channels) is not None
+    on_scalp, channels = (
+        scalp_places(explanation.windows.channels) is not None,
+        detection[number].channels,
+    )
     return {
         "number": number + 1,
+        "channels": channels,
         "rhythm": explanation.per_rhythm().iloc[0].idxmax(),
         "hertz": hertz[importance[0].sum(axis=0).argmax()],
-        "trace": embed(explanation.plot(views=explanation.views[:1])),
-        "scalp": embed(plot_scalp(explanation)) if on_scalp else None,
+        "page": embed(plot_event(detection, number, width=230, caption=False)),
+        "trace": embed(
+            explanation.plot(
+                views=explanation.views[:1], channel=channels[0], width=130, caption=False
+            )
+        ),
+        "scalp": embed(plot_scalp(detection, number, caption=False)) if on_scalp else None,
     }

@@ -1,20 +1,22 @@
 """Figures of how signals become images."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 from matplotlib.figure import Figure
 from sklearn.base import clone
 
+from eeg2img.drawing import Look, canvas
 from eeg2img.encoders import ImageEncoder, TQWTImage, make_encoder
-from eeg2img.report._canvas import canvas
-from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace, wrap_title
+from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace
 from eeg2img.signals import Windows
 from eeg2img.transforms import band_masks, tqwt_energy
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
 _RGB = (("red", "#D55E00"), ("green", "#009E73"), ("blue", "#0072B2"))
+_NARROW_INCHES = 5
 _UNUSED = ("unused", "0.5")
 
 
@@ -29,7 +31,9 @@ def plot_encodings(
     ),
     *,
     channel: int = 0,
+    cmap: str | None = None,
     axes: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
     """A column for each window in ``index``: its trace above its image under each encoder.
 
@@ -39,15 +43,20 @@ def plot_encodings(
     if not isinstance(encoders, Mapping):
         encoders = {name: make_encoder(name, windows.sfreq, 128) for name in encoders}
     fitted = {name: _fitted(encoder, windows) for name, encoder in encoders.items()}
+    if cmap is not None:
+        fitted = {name: _recoloured(encoder, cmap) for name, encoder in fitted.items()}
     rows = np.atleast_1d(index)
     shape, size = (len(fitted) + 1, len(rows)), (1.4 + 2.8 * len(rows), 1.25 * (len(fitted) + 1))
-    with canvas(axes, shape, size, f"{windows.source}.", sharex=True) as (figure, grid):
+    with canvas(axes, shape, size, f"{windows.source}.", look, sharex=True) as (figure, grid):
         for row, column in zip(rows, grid.T, strict=True):
             signal = windows[row].X[0, channel]
-            draw_trace(column[0], signal, windows.sfreq)
-            column[0].set_title(wrap_title(_title(windows, row)))
+            draw_trace(column[0], windows, row, channel)
+            column[0].set_title(_title(windows, row))
             for ax, (name, encoder) in zip(column[1:], fitted.items(), strict=True):
-                draw_image(ax, encoder.transform(signal[None])[0], encoder.axes_, encoder, name)
+                draw_image(
+                    ax, encoder.transform(signal[None])[0], encoder.axes_, encoder, windows.unit
+                )
+                ax.set_title(name)
             column[-1].set_xlabel("Time (s)")
         for ax, encoder in zip(grid[1:, -1], fitted.values(), strict=True):
             add_amplitude_bar(figure, ax, encoder)
@@ -63,6 +72,7 @@ def plot_tqwt(
     *,
     channel: int = 0,
     axes: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
     """A window, its TQWT bands rebuilt as signals in the colour that they go into, and the image.
 
@@ -76,20 +86,24 @@ def plot_tqwt(
         np.fft.rfft(signal - signal.mean()) * masks[:, : n_samples // 2 + 1], n_samples
     )
     caption = f"{windows.source}. TQWT with Q={encoder.q:g}, r={encoder.r:g}, J={encoder.levels}."
-    with canvas(axes, (n_bands + 2, 1), (8, 0.6 * n_bands + 1), caption) as (figure, grid):
+    with canvas(axes, (n_bands + 2, 1), (7.1, 0.6 * n_bands + 1), caption, look) as (figure, grid):
         *lines, picture = grid[:, 0]
-        if axes is None:
+        if axes is None and figure.get_figwidth() < _NARROW_INCHES:
+            figure.set_figheight(figure.get_figheight() + 2)
+            picture.get_gridspec().set_height_ratios([1] * len(lines) + [5])
+        elif axes is None:
             layout = figure.add_gridspec(n_bands + 1, 2, width_ratios=(1.5, 1))
             cells = [*(layout[row, 0] for row in range(n_bands + 1)), layout[:, 1]]
             for ax, cell in zip(grid[:, 0], cells, strict=True):
                 ax.set_subplotspec(cell)
-        draw_trace(lines[0], signal, windows.sfreq)
-        lines[0].set(title=_title(windows, index), ylabel="Signal")
+        draw_trace(lines[0], windows, index, channel)
+        lines[0].set(title=_title(windows, index))
         for number, (ax, band) in enumerate(zip(lines[1:], bands, strict=True), start=1):
             groups = zip(_RGB, encoder.band_groups(), strict=True)
             name, colour = next((rgb for rgb, group in groups if number in group), _UNUSED)
             ax.plot(np.arange(n_samples) / windows.sfreq, band, color=colour, linewidth=0.6)
             ax.set(xlim=lines[0].get_xlim(), ylabel=f"{number}\n{name}")
+            ax.locator_params(axis="y", nbins=2)
         for ax in lines[:-1]:
             ax.tick_params(labelbottom=False)
         lines[-1].set_xlabel("Time (s)")
@@ -101,12 +115,18 @@ def plot_tqwt(
             extent=(0, row_ms, duration, 0),
             aspect=row_ms / duration,
         )
-        picture.set(title="The image, read row by row", xlabel="ms into row", ylabel="Time (s)")
+        picture.set(title="image, read row by row", xlabel="ms into row", ylabel="Time (s)")
     return figure
 
 
 def plot_band_energy(
-    windows: Windows, q: float = 1.5, r: float = 3, levels: int = 6, *, ax: Any = None
+    windows: Windows,
+    q: float = 1.5,
+    r: float = 3,
+    levels: int = 6,
+    *,
+    ax: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
     """Each TQWT band's share of the energy, by class: the median and the middle half of the windows."""
     X = windows.X[..., : windows.shape[2] // 2 * 2]
@@ -116,7 +136,7 @@ def plot_band_energy(
     labels = windows.labels
     names = [name for name in windows.classes or [""] if name in labels]
     caption = f"{windows.source}. TQWT with Q={q:g}, r={r:g}, J={levels}; median and quartiles over windows."
-    with canvas(ax, (1, 1), (4.6, 2.8), caption) as (figure, ((ax,),)):
+    with canvas(ax, (1, 1), (4.6, 2.8), caption, look) as (figure, ((ax,),)):
         bands, width = np.arange(1, levels + 2), 0.8 / len(names)
         bars = []
         for number, name in enumerate(names):
@@ -136,3 +156,7 @@ def _fitted(encoder: _Encoder, windows: Windows) -> _Encoder:
 def _title(windows: Windows, index: int) -> str:
     label = windows.labels[index]
     return windows.describe(index) + (f", class {label}" if label else "")
+
+
+def _recoloured(encoder: ImageEncoder, cmap: str) -> ImageEncoder:
+    return copy.copy(encoder).set_params(cmap=cmap) if "cmap" in encoder.get_params() else encoder

@@ -1,6 +1,5 @@
 """Single panels on a time axis: a trace, an image, a map."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,22 +8,25 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from eeg2img.encoders import ImageAxes, ImageEncoder, TimeFrequencyEncoder, Waveform, raster_side
+from eeg2img.encoders import (
+    ImageAxes,
+    ImageEncoder,
+    Packed,
+    TimeFrequencyEncoder,
+    Waveform,
+    raster_side,
+)
+from eeg2img.signals import Windows
 
-_ROUND_HERTZ = (0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256)
-_TITLE_CHARACTERS = 32
+_ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _LUMA = np.array([0.299, 0.587, 0.114])
 
 
-def importance_scale(signed: bool) -> ScalarMappable:
+def importance_scale(signed: bool, cmap: str | None = None) -> ScalarMappable:
     """Colours for importance that has been scaled to a peak of 1."""
-    return ScalarMappable(Normalize(-1 if signed else 0, 1), "RdBu_r" if signed else "Oranges")
-
-
-def wrap_title(title: str) -> str:
-    """Break it into lines as wide as a panel, which BIDS names exceed; seconds keep their unit."""
-    glued = "\N{NO-BREAK SPACE}s,"
-    return textwrap.fill(title.replace(" s,", glued), _TITLE_CHARACTERS).replace(glued, " s,")
+    return ScalarMappable(
+        Normalize(-1 if signed else 0, 1), cmap or ("RdBu_r" if signed else "Oranges")
+    )
 
 
 def to_unit_peak(values: np.ndarray) -> np.ndarray:
@@ -33,23 +35,24 @@ def to_unit_peak(values: np.ndarray) -> np.ndarray:
 
 def draw_trace(
     ax: Axes,
-    signal: np.ndarray,
-    sfreq: float,
+    windows: Windows,
+    row: int,
+    channel: int,
     importance: np.ndarray | None = None,
-    signed: bool = False,
+    scale: ScalarMappable | None = None,
 ) -> None:
-    """The signal, over a background coloured by ``importance``."""
-    duration = len(signal) / sfreq
-    ax.plot(np.arange(len(signal)) / sfreq, signal, color="black", linewidth=0.6)
-    if importance is not None:
-        scale, (low, high) = importance_scale(signed), ax.get_ylim()
-        colours = scale.to_rgba(to_unit_peak(importance)[None], alpha=0.7)
-        ax.imshow(colours, extent=(0, duration, low, high), aspect="auto")
-    ax.set(xlim=(0, duration), ylabel="Amplitude")
+    """A signal, over a background that is coloured by ``importance`` and too pale to hide it."""
+    signal = windows[row].X[0, channel]
+    ax.plot(np.arange(len(signal)) / windows.sfreq, signal, color="black", linewidth=0.6)
+    if importance is not None and scale is not None:
+        colours = scale.to_rgba(to_unit_peak(importance)[None], alpha=0.45)
+        ax.imshow(colours, extent=(0, windows.seconds, *ax.get_ylim()), aspect="auto")
+    ax.set(xlim=(0, windows.seconds), ylabel=windows.unit)
+    ax.yaxis.set_major_locator(MaxNLocator(3))
 
 
 def draw_image(
-    ax: Axes, image: np.ndarray, axes: ImageAxes, encoder: ImageEncoder, name: str
+    ax: Axes, image: np.ndarray, axes: ImageAxes, encoder: ImageEncoder, unit: str
 ) -> None:
     """An image with time along x. A raster is transposed for that, so its rows become columns."""
     shown = image.swapaxes(0, 1) if axes.layout == "raster" else image
@@ -59,14 +62,16 @@ def draw_image(
     elif axes.layout == "raster":
         extent, meaning = (1000 * axes.duration / raster_side(axes.n_samples), 0), "ms into row"
     elif isinstance(encoder, Waveform) and encoder.limits_ is not None:
-        extent, meaning = tuple(encoder.limits_), "Amplitude"
+        extent, meaning = tuple(encoder.limits_), unit
     ax.imshow(shown, extent=(0, axes.duration, *extent), aspect="auto", interpolation="antialiased")
     if axes.frequencies is not None:
         meaning = "Hz"
         _mark_frequencies(ax, axes.frequencies)
     elif not meaning:
         ax.set_yticks([])
-    ax.set_ylabel(f"{name}\n{meaning}".strip())
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(3))
+    ax.set_ylabel(meaning)
 
 
 def draw_map(
@@ -75,35 +80,40 @@ def draw_map(
     importance: np.ndarray,
     axes: ImageAxes,
     encoder: ImageEncoder,
-    name: str,
-    signed: bool,
+    unit: str,
+    scale: ScalarMappable,
 ) -> None:
     """A map, already scaled to a peak of 1, over a pale copy of its image."""
-    colours = importance_scale(signed).to_rgba(importance)[..., :3]
+    colours = scale.to_rgba(importance)[..., :3]
     shade = 0.6 + 0.4 * (image @ _LUMA)[..., None] / 255
     if isinstance(encoder, TimeFrequencyEncoder):
         shade = 1.6 - shade  # ink where the energy is, as in the other views
-    draw_image(ax, colours * np.clip(shade, 0, 1), axes, encoder, name)
+    draw_image(ax, colours * np.clip(shade, 0, 1), axes, encoder, unit)
 
 
-def add_importance_bar(figure: Any, axes: Any, method: str, signed: bool) -> None:
-    label = "against the class  \N{LEFT RIGHT ARROW}  for it" if signed else "importance"
+def add_importance_bar(figure: Any, axes: Any, method: str, scale: ScalarMappable) -> None:
     bar = figure.colorbar(
-        importance_scale(signed), ax=list(np.ravel(axes)), shrink=0.6, aspect=30, pad=0.015
+        scale, ax=list(np.ravel(axes)), location="bottom", shrink=0.6, aspect=35, pad=0.02
     )
-    bar.set_label(f"{method}: {label} (share of the peak)")
+    bar.set_ticks([-1, 0, 1] if scale.get_clim()[0] else [0, 0.5, 1])
+    bar.set_label(f"Evidence by {method} (share of the peak)")
 
 
 def add_amplitude_bar(figure: Any, ax: Axes, encoder: ImageEncoder) -> None:
     """The colour bar of a time-frequency image, whose scale is logarithmic."""
-    if isinstance(encoder, TimeFrequencyEncoder):
+    if isinstance(encoder, TimeFrequencyEncoder) and not isinstance(encoder, Packed):
         top = 0.0 if encoder.limits_ is None else 20 * np.log10(encoder.limits_[1])
         bottom = (
             -encoder.dynamic_range if encoder.limits_ is None else 20 * np.log10(encoder.limits_[0])
         )
-        label = "dB re peak" if encoder.limits_ is None else "Amplitude (dB)"
+        label = "dB re peak" if encoder.limits_ is None else "dB"
         figure.colorbar(
-            ScalarMappable(Normalize(bottom, top), encoder.cmap), ax=ax, label=label, pad=0.02
+            ScalarMappable(Normalize(bottom, top), encoder.cmap),
+            ax=ax,
+            label=label,
+            pad=0.02,
+            aspect=10,
+            ticks=MaxNLocator(3),
         )
 
 
@@ -111,7 +121,7 @@ def _mark_frequencies(ax: Axes, frequencies: np.ndarray) -> None:
     low, high = frequencies.min(), frequencies.max()
     logarithmic = np.median(frequencies) < 0.4 * (low + high)
     candidates = (
-        _ROUND_HERTZ if logarithmic else MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+        _ROUND_HERTZ if logarithmic else MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(low, high)
     )
     ticks = [tick for tick in candidates if low - 1e-6 <= tick <= high + 1e-6]
     rows = np.interp(ticks, frequencies[::-1], np.arange(len(frequencies))[::-1])

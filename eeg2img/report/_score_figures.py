@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import textwrap
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from sklearn.metrics import roc_curve
 
-from eeg2img.report._canvas import COLOURS, canvas
+from eeg2img.drawing import COLOURS, Look, canvas
 
 if TYPE_CHECKING:
     from eeg2img.evaluation import Comparison, Result
 
 
-def plot_confusion(result: Result, *, ax: Any = None) -> Figure:
+def plot_confusion(
+    result: Result, *, cmap: str = "Blues", ax: Any = None, **look: Unpack[Look]
+) -> Figure:
     """Windows counted by true and predicted class."""
     counts, classes = np.array(result.metrics["confusion"]), result.windows.classes
     shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
-        figure.colorbar(
-            ax.imshow(shares, cmap="Blues", vmin=0, vmax=100), ax=ax, label="% of the true class"
-        )
+    with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
+        picture = ax.imshow(shares, cmap=cmap, vmin=0, vmax=100)
+        figure.colorbar(picture, ax=ax, label="% of the true class", shrink=0.8)
         for (row, column), count in np.ndenumerate(counts):
-            ink = "white" if shares[row, column] > 55 else "black"
+            ink = (
+                "white" if np.mean(picture.cmap(shares[row, column] / 100)[:3]) < 0.55 else "black"
+            )
             ax.text(column, row, count, ha="center", va="center", color=ink)
         ax.set_xticks(range(len(classes)), classes)
         ax.set_yticks(range(len(classes)), classes)
@@ -33,10 +36,12 @@ def plot_confusion(result: Result, *, ax: Any = None) -> Figure:
     return figure
 
 
-def plot_roc(result: Result, *, ax: Any = None) -> Figure:
+def plot_roc(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The ROC curve of the positive class, or of each of several classes against the rest."""
+    from sklearn.metrics import roc_curve
+
     classes = result.windows.classes
-    with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
+    with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
         ax.plot([0, 1], [0, 1], ":", color="0.6")
         for number in range(len(classes)) if len(classes) > 2 else [1]:
             if (auc := result.metrics["per_class"][classes[number]]["auc"]) is not None:
@@ -50,32 +55,32 @@ def plot_roc(result: Result, *, ax: Any = None) -> Figure:
     return figure
 
 
-def plot_reliability(result: Result, *, ax: Any = None) -> Figure:
+def plot_reliability(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """How often a class occurs, against the probability stated for it; the diagonal is ideal."""
     table, classes = result.reliability(), result.windows.classes
     scores = result.metrics["calibration"]
     which = classes[-1] if len(classes) == 2 else "the predicted class"
-    with canvas(ax, (1, 1), (3.8, 3), result.caption) as (figure, ((ax,),)):
+    with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
         ax.plot([0, 1], [0, 1], ":", color="0.6")
         ax.plot(table["stated"], table["observed"], linewidth=0.8)
         ax.scatter(table["stated"], table["observed"], 4 + 200 * table["n"] / table["n"].sum())
         ax.set(
             xlabel=f"Stated probability of {which}",
             ylabel="Share observed (area: windows)",
-            title=f"Reliability: error {scores['error']:.3f}, Brier {scores['brier']:.3f}",
+            title=f"Error {scores['error']:.3f}, Brier {scores['brier']:.3f}",
             aspect="equal",
         )
     return figure
 
 
-def plot_history(result: Result, *, axes: Any = None) -> Figure:
+def plot_history(result: Result, *, axes: Any = None, **look: Unpack[Look]) -> Figure:
     """Loss and accuracy over epochs, a line for each fold, in two axes."""
     histories = [pd.DataFrame(history) for history in result.metrics["history"] if history]
     if not histories:
         raise ValueError(
             f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
         )
-    with canvas(axes, (1, 2), (6.4, 2.6), result.caption) as (figure, grid):
+    with canvas(axes, (1, 2), (6.4, 2.6), result.caption, look, stacks=True) as (figure, grid):
         for ax, quantity in zip(grid[0], ("loss", "accuracy"), strict=True):
             for fold, history in enumerate(histories):
                 for column, name, style, colour in (
@@ -84,9 +89,9 @@ def plot_history(result: Result, *, axes: Any = None) -> Figure:
                 ):
                     if column in history:
                         label = None if fold else name
-                        look = {"color": COLOURS[colour], "linewidth": 0.9, "markersize": 3}
-                        ax.plot(history["epoch"], history[column], style, label=label, **look)
-            ax.set(xlabel="Epoch", ylabel=quantity.title())
+                        ink = {"color": COLOURS[colour], "linewidth": 0.9, "markersize": 3}
+                        ax.plot(history["epoch"], history[column], style, label=label, **ink)
+            ax.set(title=quantity, xlabel="Epoch", ylabel=quantity.title())
             ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         grid[0, 0].legend()
     return figure
@@ -98,11 +103,17 @@ def plot_comparison(
     reference: str | None = None,
     *,
     axes: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
     """Each variant's score, and its paired difference from ``reference``, in two axes."""
     table = comparison.table(metric, reference)
-    caption = f"{comparison.caption} 95% intervals. {'; '.join(dict.fromkeys(table['model']))}."
-    with canvas(axes, (1, 2), (8, 1 + 0.3 * len(table)), caption, sharey=True) as (figure, grid):
+    against = f", against {reference}" if reference else ""
+    caption = (
+        f"{comparison.caption} 95% intervals{against}. {'; '.join(dict.fromkeys(table['model']))}."
+    )
+    with canvas(
+        axes, (1, 2), (7.1, 1.1 + 0.3 * len(table)), caption, look, stacks=True, sharey=True
+    ) as (figure, grid):
         rows = np.arange(len(table))
         for ax, first_column in zip(grid[0], (0, 3), strict=True):
             value, low, high = (
@@ -110,9 +121,12 @@ def plot_comparison(
             )
             ax.hlines(rows, low, high, color=COLOURS[0])
             ax.plot(value, rows, "o", markersize=4)
-            ax.set_yticks(rows, table.index)
+            ax.set_yticks(rows, [textwrap.fill(name, 22) for name in table.index])
             ax.set_ylim(len(table) - 0.5, -0.5)
-        grid[0, 0].set_xlabel(f"{metric} (%)")
+        grid[0, 0].set(title="score", xlabel=f"{metric} (%)")
         grid[0, 1].axvline(0, color="0.5", linewidth=0.7)
-        grid[0, 1].set_xlabel(f"Points above {reference or table.index[0]}")
+        grid[0, 1].set(
+            title="difference",
+            xlabel=f"Points above {'the reference' if reference else 'the first'}",
+        )
     return figure

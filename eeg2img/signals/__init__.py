@@ -1,6 +1,6 @@
 """EEG in memory or on disk: recordings, windows, channels and preprocessing."""
 
-from eeg2img.signals._arrays import as_signals, centred, finite, is_flat
+from eeg2img.signals._arrays import as_signals, centred, finite, is_flat, live_channels
 from eeg2img.signals._augmentation import resolve_augmentation, thin_background, with_copies
 from eeg2img.signals._baseline import AgainstBaseline
 from eeg2img.signals._channels import (

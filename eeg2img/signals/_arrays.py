@@ -47,3 +47,9 @@ def finite(x: ArrayLike, dtype: type) -> np.ndarray:
     if not np.isfinite(signals).all():
         raise ValueError("The signal holds NaN or infinite values.")
     return signals
+
+
+def live_channels(X: np.ndarray) -> np.ndarray:
+    """Which channels of each window count: those that are not flat, or all if every one is."""
+    live = ~is_flat(X)
+    return live | ~live.any(axis=1, keepdims=True)

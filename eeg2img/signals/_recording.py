@@ -1,10 +1,11 @@
 """One continuous stretch of EEG, and the events in it."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from eeg2img.signals._samples import InMemory, Samples
 from eeg2img.signals._words import composed, means_seizure
 from eeg2img.support import as_html
 from transfer.support import allocate, batches, check_positive
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _VALUES_PER_READ = 2**22
 
@@ -152,6 +156,41 @@ class Recording:
             "events": [event._asdict() for event in self.events or ()],
         }
 
+    def plot(
+        self, start: float | None = None, seconds: float = 20, *, ax: Any = None, **look: Any
+    ) -> "Figure":
+        """A page of all channels, with any marked seizures shaded.
+
+        It begins at the second ``start``: by default just before the first seizure, or at 0.
+        Like every figure it takes ``width``, ``caption`` and ``fontsize``.
+        """
+        from eeg2img.drawing import COLOURS, canvas
+
+        seizures = [event for event in self.events or () if event.is_seizure]
+        if start is None:
+            start = max(0, seizures[0].onset - seconds / 4) if seizures else 0
+        caption = f"{self.name}." + " Marked seizures are shaded." * bool(seizures)
+        size = (7.1, 1.3 + 0.2 * len(self.channels))
+        with canvas(ax, (1, 1), size, caption, cast(Any, look)) as (figure, ((ax,),)):
+            self.draw(ax, start, seconds)
+            for onset, duration, _ in seizures:
+                ax.axvspan(onset, onset + duration, color=COLOURS[2], alpha=0.12, linewidth=0)
+        return figure
+
+    def draw(self, ax: Any, start: float, seconds: float, marked: Sequence[str] = ()) -> None:
+        """Draw so many seconds into Matplotlib axes, with the ``marked`` channels in colour."""
+        from eeg2img.drawing import draw_page
+
+        check_positive("seconds", seconds)
+        if not 0 <= start < self.duration - 2 / self.sfreq:
+            raise ValueError(f"start must be a second from 0 to {self.duration:g}, not {start!r}.")
+        first = round(start * self.sfreq)
+        X = self.read(first, first + max(2, round(seconds * self.sfreq)))
+        samples = first + np.arange(X.shape[1])
+        X = np.where(self.touches_gap(samples, 1), np.nan, X)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all may be a gap
+            draw_page(ax, X, samples / self.sfreq, self.channels, unit_of(self.channels), marked)
+
     def __repr__(self) -> str:
         return (
             f"<Recording {self.name}: {len(self.channels)} channels, {self.duration:.1f} s at "
@@ -192,3 +231,8 @@ class Recording:
 def default_channels(n_channels: int) -> tuple[str, ...]:
     """Names for channels that have none."""
     return tuple(f"ch{number}" for number in range(1, n_channels + 1))
+
+
+def unit_of(channels: Sequence[str]) -> str:
+    """Signals that came without even names, as Bonn's do, came without a unit too."""
+    return "a.u." if tuple(channels) == default_channels(len(channels)) else "\N{MICRO SIGN}V"

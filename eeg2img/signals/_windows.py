@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from eeg2img.signals._lazy_windows import LazySignals
 from eeg2img.signals._preprocessing import Preprocessing
-from eeg2img.signals._recording import Recording, default_channels
+from eeg2img.signals._recording import Recording, default_channels, unit_of
 from eeg2img.signals._words import composed, positive_last
 from eeg2img.support import as_html
 from transfer.support import batches, check_positive
@@ -136,6 +136,15 @@ class Windows:
     def seconds(self) -> float:
         """The length of a window."""
         return self.shape[2] / self.sfreq
+
+    @property
+    def unit(self) -> str:
+        """Of the samples, for the axes of figures."""
+        return (
+            "\N{MULTIPLICATION SIGN} baseline"
+            if self.preprocessing.baseline
+            else unit_of(self.channels)
+        )
 
     def neighbours(self, offset: int) -> np.ndarray:
         """The row that starts ``offset`` window lengths later in each one's record, or -1."""

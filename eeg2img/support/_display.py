@@ -17,7 +17,7 @@ _MOST_ROWS = 24
 
 def counted(count: int, noun: str) -> str:
     """``1 event``, or ``2 events``."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def as_html(

@@ -9,21 +9,8 @@ import pandas as pd
 import pytest
 
 import eeg2img
-from eeg2img.cli import main
 
 QUICK = ["--encoder", "scalogram", "--size", "48", "--set", "pool=block1,block2"]
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(list(map(str, arguments)))
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed.err if status else printed.out
-
-    return run
 
 
 def test_train_then_predict_in_a_fresh_quiet_process_then_explain(run, tmp_path):

@@ -74,3 +74,32 @@ def test_impossible_splits(records, y, options, message):
         eeg2img.evaluate(
             "fusion", Windows(np.zeros((8, 16)), y, sfreq=1, records=list(records)), **options
         )
+
+
+def test_fewer_than_five_groups_give_no_interval():
+    result = eeg2img.evaluate("line-length", eeg2img.datasets.simulated(8).windows(1024), folds=2)
+    assert result.metrics["intervals"]["auc"] is None and "too few for a 95% interval" in repr(
+        result
+    )
+    # Each of these recordings holds a seizure, and counts once.
+    assert result.metrics["per_record"]["n"] == 8
+
+
+def test_a_split_by_source_holds_out_whole_corpora():
+    parts = [
+        eeg2img.datasets.simulated(4, seed=n, sfreq=rate, n_channels=2 + n)
+        for n, rate in enumerate((256, 200, 128))
+    ]
+    for number, part in enumerate(parts):
+        part.name = f"hospital{number}"
+        for recording in part:
+            recording.name, recording.subject = (
+                f"{number}{recording.name}",
+                f"{number}{recording.subject}",
+            )
+    with pytest.warns(UserWarning, match="rates"):
+        windows = eeg2img.load(parts).windows(seconds=4)
+    result = eeg2img.evaluate("line-length", windows, "source")
+    assert result.predictions["fold"].tolist() == [int(name[0]) for name in windows.records]
+    with pytest.raises(ValueError, match="several corpora"):
+        eeg2img.evaluate("line-length", parts[0], "source")

@@ -89,3 +89,11 @@ def test_telling_windows():
         (4, "misclassified"),
         (5, "misclassified"),
     ]
+
+
+def test_occlusion_finds_the_frequency_in_a_named_view(burst_detector, new_bursts):
+    windows, bursts = new_bursts
+    hertz, importance = burst_detector.explain(
+        windows[1], "occlusion", target="burst"
+    ).over_frequency("scalogram")
+    assert abs(np.log2(hertz[importance.argmax()] / bursts[1, 2])) < 0.5

@@ -5,6 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 
@@ -36,7 +37,9 @@ def check(recording, right):
     np.testing.assert_allclose(recording.data.std(axis=1), right["std_uv"], rtol=2e-3)
 
 
-@pytest.mark.parametrize("name", [name for name in EXPECTED if name != "edf-wrong-unit"])
+@pytest.mark.parametrize(
+    "name", [name for name in EXPECTED if name not in ("edf-wrong-unit", "neuroscan-cnt")]
+)
 def test_is_read_right(name):
     (data, told), right = load(name), EXPECTED[name]
     assert re.search(right.get("warns", ""), told) and "is not read" not in told
@@ -79,3 +82,12 @@ def test_a_garbled_unit_is_named():
 def test_windows_are_refused_as_one_recording(name, words):
     with pytest.raises(ValueError, match=f"{words}.*eeg2img.load"):
         eeg2img.read(CASES / name / EXPECTED[name]["read"], **EXPECTED[name]["args"])
+
+
+def test_neuroscan_of_unknown_sample_width_names_the_way_in():
+    with pytest.raises(ValueError, match=r"16 or 32 bits.*data_format"):
+        load("neuroscan-cnt")
+    raw = mne.io.read_raw_cnt(
+        CASES / "neuroscan-cnt/night.cnt", data_format="int16", verbose="error"
+    )
+    check(eeg2img.read(raw), EXPECTED["neuroscan-cnt"])

@@ -28,6 +28,7 @@ def execute(notebook, folder):
     return "".join(output.get("text", "") for output in outputs_of(notebook))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_runs_and_says_that_it_simulates(path, tmp_path):
     notebook = nbformat.read(path, 4)

@@ -27,6 +27,7 @@ def files_of(root):
     return {path.relative_to(root) for path in paths if path.is_file() and path.suffix != ".pyc"}
 
 
+@pytest.mark.slow
 def test_the_wheel_is_complete_and_runs_the_demo(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "*.egg-info", "eeg2img-*"))
@@ -41,13 +42,9 @@ def test_the_wheel_is_complete_and_runs_the_demo(tmp_path):
     options = {"cwd": tmp_path, "env": {**inherited, "PYTHONPATH": str(site)}}
     assert str(site) in python("-c", "import eeg2img; print(eeg2img.__file__)", **options).stdout
     demo = python("-m", "eeg2img", "demo", **options)
-    assert (
-        "SIMULATED" in demo.stdout
-        and "eeg2img evaluate bonn:D-E" in demo.stdout
-        and not demo.stderr
-    )
+    assert "real scalp EEG" in demo.stdout and "ImageNet weights" in demo.stdout and not demo.stderr
     metrics = json.loads((tmp_path / "eeg2img-demo/metrics.json").read_text())
-    assert metrics["auc"] > 0.9 and metrics["history"][0]
+    assert metrics["auc"] > 0.85 and metrics["split"] == "subject" and metrics["history"][0]
     assert {"model.eeg2img", "report.html"} <= {
         path.name for path in (tmp_path / "eeg2img-demo").iterdir()
     }

@@ -38,3 +38,25 @@ def test_the_default_follows_the_number_of_channels(n_channels, name, tiny_recip
     windows = datasets.simulated(4, 20, n_channels=n_channels).windows(512)
     recipe = Detector(**tiny_recipe).fit(windows).recipe
     assert (recipe.name, recipe.settings["size"]) == (name, tiny_recipe["size"])
+
+
+def test_settings_that_do_nothing_are_warned_about(tmp_path):
+    with pytest.warns(UserWarning, match="epochs and learning_rate: no effect"):
+        Recipe.load("fusion", epochs=3, learning_rate=0.1)
+    (tmp_path / "mine.toml").write_text("# to do")
+    with pytest.warns(UserWarning, match="no entries"):
+        Recipe.load(tmp_path / "mine.toml")
+
+
+@pytest.mark.parametrize(
+    "naming",
+    [
+        {"pool": "block1,block2"},
+        {"trainable": "block5"},
+        {"trainable": "100:"},
+        {"weights": "mine.weights.h5"},
+    ],
+)
+@pytest.mark.parametrize("name", ["fusion", "finetune", "scalp"])
+def test_a_call_that_names_the_parts_of_lite0_still_gets_it(name, naming):
+    assert Recipe.load(name, **naming).settings["backbone"] == "efficientnet-lite0"

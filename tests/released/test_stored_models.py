@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import eeg2img
 from eeg2img import Detector, Windows
 from eeg2img.detector._model_file import FORMAT_VERSION
 
@@ -40,3 +41,11 @@ def test_opens_predicts_and_explains(path):
     )
     importance = detector.explain(signals()[3], target="burst").over_time().sum()
     assert importance == pytest.approx(expected["importance"], abs=0.05)
+
+
+def test_montage_baseline_and_context_stay_as_they_were():
+    path = STORED[0].parent / "continuous/v2-baseline.eeg2img"
+    found = Detector.load(path).detect(eeg2img.datasets.example())
+    np.testing.assert_allclose(
+        found.probabilities, json.loads(path.with_suffix(".json").read_text()), atol=0.01
+    )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import eeg2img
 from eeg2img import report
-from eeg2img.report._canvas import save_figure
+from eeg2img.drawing import save_figure
 
 
 def texts(figure):
@@ -87,6 +87,7 @@ def test_saved_result_is_whole_and_keeps_text_as_text(tiny_recipe, new_bursts, t
         r"p_<b>x $\frac$",
     ]
     assert (rows[0]["label"], rows[0]["record"][:2]) == ("'=1+1", "'@")
+    assert eeg2img.Result.load(tmp_path).predictions["record"].tolist() == windows.records.tolist()
     accuracy = np.mean([row["label"] == row["predicted"] for row in rows])
     assert json.loads((tmp_path / "metrics.json").read_text())["accuracy"] == accuracy
 
@@ -96,12 +97,14 @@ def test_scalp_map_names_each_channel_on_its_side():
     X = np.random.default_rng(0).normal(size=(20, 6, 128))
     windows = eeg2img.Windows(X, y=np.arange(20) % 2, sfreq=128, channels=names)
     explanation = eeg2img.Detector("line-length").fit(windows).explain(windows[:1])
-    places = {
-        text.get_text(): text.get_position()
-        for text in report.plot_scalp(explanation).axes[0].texts
-    }
-    assert set(places) == set(names)
-    assert places["C3"][0] < 0 < places["C4"][0] and places["O1"][1] < 0 < places["Fp1"][1]
+    ax = report.plot_scalp(explanation).axes[0]
+    named = dict(re.findall(r"(\d)\s(\w+)", ax.get_title("left")))
+    places = {named[text.get_text()]: text.get_position() for text in ax.texts}
+    assert set(places) == set(explanation.per_channel().iloc[0].nlargest(4).index)
+    for name, (x, y) in places.items():
+        assert (x < 0) == (name[-1] in "13") and {"F": y > 0.3, "C": abs(y) < 0.1, "O": y < -0.3}[
+            name[0]
+        ]
 
 
 def test_titles_with_long_names_do_not_collide():
@@ -109,5 +112,5 @@ def test_titles_with_long_names_do_not_collide():
     data[0].name = "sub-01_ses-01_task-szMonitoring_run-01_eeg"
     figure = report.plot_encodings(data.windows(512), [0, 1], ["waveform"])
     figure.draw_without_rendering()
-    left, right = (ax.title.get_window_extent() for ax in figure.axes[:2])
+    left, right = (ax._left_title.get_window_extent() for ax in figure.axes[:2])
     assert left.x1 < right.x0

@@ -1,2 +1,3 @@
 from ._features import FeatureExtractor as FeatureExtractor
 from ._features import frozen_extractor as frozen_extractor
+from ._litert import LiteRT as LiteRT

@@ -1,13 +1,25 @@
 """Pooled features of images, computed by the fastest route at hand, and only once where shared."""
 
 import hashlib
+import logging
+import warnings
 from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
 
 from transfer.inference._litert import LiteRT
-from transfer.support import Images, batches, keras, progress, rowwise, shared, tf, uses_gpu
+from transfer.support import (
+    Images,
+    batches,
+    keras,
+    native_output_held_back,
+    progress,
+    rowwise,
+    shared,
+    tf,
+    uses_gpu,
+)
 
 _LITERT_PAYS_FROM_PIXELS = 20_000_000  # converting takes seconds, and then halves the time
 
@@ -61,6 +73,17 @@ class FeatureExtractor:
             features[rows] = keras.tree.flatten(self._call(pixels[rows].astype(np.float32)))[0]
         return features
 
+    def flatbuffer(self) -> bytes:
+        """The network in LiteRT's format, in float32."""
+        with native_output_held_back(), warnings.catch_warnings(action="ignore"):
+            return bytes(tf.lite.TFLiteConverter.from_concrete_functions([self._graph]).convert())
+
     @cached_property
     def _litert(self) -> LiteRT | None:
-        return LiteRT.convert(self._graph)
+        try:
+            return LiteRT(self.flatbuffer())
+        except Exception as error:  # only speed is at stake
+            logging.getLogger(__name__).info(
+                "LiteRT is not available, so TensorFlow predicts: %s", error
+            )
+            return None

@@ -1,6 +1,5 @@
-"""Runs a frozen graph on LiteRT, which is about twice as fast on a CPU."""
+"""Runs a converted network on LiteRT, which is about twice as fast on a CPU and needs no TensorFlow."""
 
-import logging
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -9,43 +8,49 @@ from typing import Any
 import numpy as np
 from joblib import cpu_count
 
-from transfer.support import batches, native_output_held_back, tf
+from transfer.support import batches, native_output_held_back
 
-_LOG = logging.getLogger(__name__)
 _BATCH = 4
 _MOST_INTERPRETERS = 8  # each holds its own copy of the weights
+_FEWEST_TO_SHARE = 64  # images
 
 
 class LiteRT:
     """An interpreter for each core: on small images, that beats one whose threads share each layer."""
 
-    def __init__(self, graph: Any) -> None:
-        flatbuffer = tf.lite.TFLiteConverter.from_concrete_functions([graph]).convert()
-        self._interpreters = [
-            _Interpreter(flatbuffer) for _ in range(min(cpu_count(), _MOST_INTERPRETERS))
-        ]
+    def __init__(self, flatbuffer: bytes) -> None:
+        self.flatbuffer, count = flatbuffer, min(cpu_count(), _MOST_INTERPRETERS)
+        with native_output_held_back():
+            self._interpreters = [_Interpreter(flatbuffer) for _ in range(count)]
         self._lock = threading.Lock()
 
-    @classmethod
-    def convert(cls, graph: Any) -> "LiteRT | None":
-        """None where this TensorFlow cannot convert the graph."""
-        with native_output_held_back(), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                return cls(graph)
-            except Exception as error:  # only speed is at stake
-                _LOG.info("LiteRT is not available, so TensorFlow predicts: %s", error)
-                return None
-
     def __call__(self, pixels: np.ndarray) -> np.ndarray:
+        """The output (n, n_features) for images (n, height, width, 3)."""
         shares = np.array_split(pixels, len(self._interpreters))
-        with self._lock, ThreadPoolExecutor(len(shares)) as pool:
-            return np.concatenate(list(pool.map(_Interpreter.run, self._interpreters, shares)))
+        with self._lock:
+            if len(pixels) < _FEWEST_TO_SHARE:
+                return self._interpreters[0].run(pixels)
+            with ThreadPoolExecutor(len(shares)) as pool:
+                return np.concatenate(list(pool.map(_Interpreter.run, self._interpreters, shares)))
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return type(self), (self.flatbuffer,)
+
+
+def _native_interpreter(flatbuffer: bytes) -> Any:
+    try:
+        from ai_edge_litert.interpreter import Interpreter
+    except ImportError:  # it has no build for some platforms that TensorFlow serves
+        from transfer.support import tf
+
+        with warnings.catch_warnings(action="ignore"):
+            return tf.lite.Interpreter(model_content=flatbuffer, num_threads=1)
+    return Interpreter(model_content=flatbuffer, num_threads=1)
 
 
 class _Interpreter:
     def __init__(self, flatbuffer: bytes) -> None:
-        self._native = tf.lite.Interpreter(model_content=flatbuffer, num_threads=1)
+        self._native = _native_interpreter(flatbuffer)
         (self._source,) = self._native.get_input_details()
         (self._target,) = self._native.get_output_details()
         self._batch = np.zeros((_BATCH, *self._source["shape"][1:]), np.float32)

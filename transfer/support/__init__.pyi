@@ -23,9 +23,11 @@ from ._memory import check_fits as check_fits
 from ._memory import read_ahead as read_ahead
 from ._pooling import ATTENTION_TEMPERATURE as ATTENTION_TEMPERATURE
 from ._pooling import channel_weights as channel_weights
+from ._pooling import own_logits as own_logits
+from ._pooling import pooled_shares as pooled_shares
 from ._progress import progress as progress
+from ._quiet import native_output_held_back as native_output_held_back
 from ._runtime import keras as keras
-from ._runtime import native_output_held_back as native_output_held_back
 from ._runtime import tf as tf
 from ._runtime import uses_gpu as uses_gpu
 from ._sharing import rowwise as rowwise

@@ -6,32 +6,10 @@ Every other module takes ``tf`` and ``keras`` from here, so that the environment
 import logging
 import os
 import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+
+from transfer.support._quiet import native_output_held_back
 
 __all__ = ["keras", "tf"]
-
-
-@contextmanager
-def native_output_held_back() -> Iterator[None]:
-    """Hold back what C++ code writes to standard error, and show it only after a failure."""
-    try:
-        original = os.dup(2)
-    except OSError:  # pythonw.exe has no standard error
-        yield
-        return
-    with tempfile.TemporaryFile() as held:
-        os.dup2(held.fileno(), 2)
-        try:
-            yield
-        except Exception:
-            held.seek(0)
-            os.write(original, held.read())
-            raise
-        finally:
-            os.dup2(original, 2)
-            os.close(original)
 
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")

@@ -20,15 +20,18 @@ def moments(features: np.ndarray, weights: np.ndarray | None = None) -> np.ndarr
 
 
 def align(
-    source: np.ndarray, features: np.ndarray, first_class: Callable[[np.ndarray], np.ndarray]
+    source: np.ndarray,
+    features: np.ndarray,
+    first_class: Callable[[np.ndarray], np.ndarray],
+    means: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The scale and shift of each feature that give its first class the ``source`` moments.
 
     Matching all samples would go wrong wherever the classes come in other shares. So each counts
-    by its probability of the first class, which ``first_class`` gives for features averaged over
-    channels. At first only the order of these can be trusted, so the likelier half counts.
+    by its probability of the first class, which ``first_class`` gives for ``means``: the features pooled
+    over channels. At first only the order of these can be trusted, so the likelier half counts.
     """
-    means = features.mean(axis=1)
+    means = features.mean(axis=1) if means is None else means
     weights = first_class(means)
     weights = 1.0 * (weights >= np.median(weights))
     for _ in range(_ROUNDS):

@@ -1,0 +1,149 @@
+"""The overviews that most papers want: the pipeline, the classes' mean maps, and frozen layers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from eeg2img.drawing import COLOURS, Look, canvas
+from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
+from eeg2img.report._panels import (
+    add_importance_bar,
+    draw_image,
+    draw_map,
+    draw_trace,
+    importance_scale,
+    to_unit_peak,
+)
+from eeg2img.support import counted
+
+if TYPE_CHECKING:
+    from eeg2img.evaluation import Comparison
+    from eeg2img.explain import Explanation
+
+_DEPTHS = ("head", "upper", "lower", "all")
+
+
+def plot_pipeline(
+    explanation: Explanation,
+    index: int = 0,
+    *,
+    view: str | None = None,
+    cmap: str | None = None,
+    axes: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
+    """One window from signal to image, verdict and map, in four axes."""
+    number, channel = _view(explanation, view), channel_number(explanation, index, None)
+    image, about = explanation.images[index, channel, number], about_view(explanation, number)
+    scale, target = (
+        importance_scale(explanation.signed, cmap),
+        explanation.classes[explanation.targets[index]],
+    )
+    caption = f"{origin_of(explanation, index, channel)}. {explanation.caption}"
+    with canvas(axes, (1, 4), (7.1, 1.9), caption, look, stacks=True) as (figure, grid):
+        trace_ax, image_ax, verdict_ax, map_ax = grid[0]
+        draw_trace(trace_ax, explanation.windows, index, channel)
+        draw_image(image_ax, image, *about)
+        verdict_ax.barh(explanation.classes, explanation.probabilities[index], 0.6)
+        draw_map(
+            map_ax, image, to_unit_peak(explanation.maps[index, channel, number]), *about, scale
+        )
+        titles = ("signal", f"{explanation.views[number]} image", "verdict", f"map for {target}")
+        for ax, title in zip(grid[0], titles, strict=True):
+            ax.set(title=title, xlabel="Time (s)")
+        verdict_ax.set(xlim=(0, 1), xticks=[0, 1], xlabel="Probability")
+        add_importance_bar(figure, grid, explanation.method, scale)
+    return figure
+
+
+def plot_mean_maps(
+    explanation: Explanation,
+    *,
+    view: str | None = None,
+    cmap: str | None = None,
+    axes: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
+    """The mean map of the windows of each explained class, on one colour scale.
+
+    Each window's map is summed over its channels, and scaled to its own peak, so that all count alike.
+    """
+    number, scale = _view(explanation, view), importance_scale(explanation.signed, cmap)
+    maps = np.stack([to_unit_peak(own) for own in explanation.maps[:, :, number].sum(axis=1)])
+    targets, counts = np.unique(explanation.targets, return_counts=True)
+    means = to_unit_peak(
+        np.stack([maps[explanation.targets == own].mean(axis=0) for own in targets])
+    )
+    shape, size = (1, len(targets)), (1 + 2 * len(targets), 2.3)
+    with canvas(
+        axes, shape, size, explanation.caption, look, stacks=len(targets) > 2, sharey=True
+    ) as (figure, grid):
+        for ax, target, count, mean in zip(grid[0], targets, counts, means, strict=True):
+            draw_image(ax, scale.to_rgba(mean), *about_view(explanation, number))
+            ax.set(
+                title=f"{explanation.classes[target]}, {counted(count, 'window')}",
+                xlabel="Time (s)",
+            )
+            ax.label_outer()
+        add_importance_bar(figure, grid, explanation.method, scale)
+    return figure
+
+
+def plot_freezing(
+    scores: Comparison | pd.DataFrame, *, axes: Any = None, **look: Unpack[Look]
+) -> Figure:
+    """Accuracy by the layers that train: a colour for each backbone, dashed from random weights.
+
+    ``scores`` is a comparison over ``trainable``, or a table with the columns ``backbone``,
+    ``weights``, ``trainable`` and ``accuracy``; a column ``panel`` gives each of its values an axes.
+    """
+    table, caption = (
+        (scores, scores.attrs.get("caption", ""))
+        if isinstance(scores, pd.DataFrame)
+        else (_table(scores), scores.caption)
+    )
+    table = table.assign(random=table["weights"].isna(), trainable=table["trainable"].astype(str))
+    depths = sorted(table["trainable"].unique(), key=lambda own: (*_DEPTHS, own).index(own))
+    panels = list(table.groupby("panel", sort=False)) if "panel" in table else [("", table)]
+    backbones, lines = list(table["backbone"].unique()), {}
+    size = (1.2 + 2.9 * len(panels), 2.9)
+    with canvas(axes, (1, len(panels)), size, caption, look, stacks=True, sharey=True) as (
+        figure,
+        grid,
+    ):
+        for ax, (title, part) in zip(grid[0], panels, strict=True):
+            for (backbone, random), own in part.groupby(["backbone", "random"]):
+                means = 100 * own.groupby("trainable")["accuracy"].mean().reindex(depths)
+                colour = COLOURS[backbones.index(backbone) % len(COLOURS)]
+                name = f"{backbone}, {'random' if random else 'pretrained'}"
+                (lines[name],) = ax.plot(
+                    depths, means, "x--" if random else "o-", color=colour, markersize=4
+                )
+            ax.set(title=title, xlabel="Layers that train", ylabel="Accuracy (%)")
+        figure.legend(
+            lines.values(),
+            lines,
+            loc="outside upper center",
+            ncols=max(1, int(figure.get_figwidth() / 2.2)),
+        )
+    return figure
+
+
+def _table(comparison: Comparison) -> pd.DataFrame:
+    results = comparison.results.values()
+    if any(result.recipe.model != "image" for result in results):
+        raise ValueError(
+            "Only image recipes have frozen layers: draw this comparison with its plot()."
+        )
+    settings = pd.DataFrame(result.recipe.settings for result in results)
+    return settings.assign(accuracy=comparison.table()["accuracy"].to_numpy())
+
+
+def _view(explanation: Explanation, view: str | None) -> int:
+    if not explanation.views:
+        raise ValueError("This figure needs an image recipe; explanation.plot() draws any other.")
+    return explanation.view_number(view) if view else 0

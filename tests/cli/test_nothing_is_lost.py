@@ -1,0 +1,61 @@
+"""No command replaces a file that eeg2img did not write, or the files of an earlier run."""
+
+import pytest
+
+import eeg2img
+
+EXPERT = "onset\tduration\teventType\n2\t3\tsz\n"
+TRAIN = ("train", "simulated", "--recipe", "line-length", "--all")
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    windows = eeg2img.datasets.simulated(6, sfreq=100).windows(200)
+    return (
+        eeg2img.Detector("line-length")
+        .fit(windows)
+        .save(tmp_path_factory.mktemp("m") / "m.eeg2img")
+    )
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+@pytest.mark.parametrize("way", ["manifest", "symlink", "annotations"])
+def test_detect_keeps_an_experts_events(run, model, write_edf, tmp_path, way):
+    data, out = (
+        write_edf("ward/night.edf"),
+        tmp_path / ("labels" if way == "annotations" else "ward"),
+    )
+    out.mkdir(exist_ok=True)
+    (out / "night_events.tsv").write_text(EXPERT)
+    if way == "manifest":
+        (data := tmp_path / "list.csv").write_text("path\nward/night.edf\n")
+    elif way == "symlink":
+        (data := tmp_path / "night.edf").symlink_to(out / "night.edf")
+    before = contents(tmp_path)
+    assert "--out" in run("detect", model, data, "--out", out, status=1)
+    assert contents(tmp_path) == before
+
+
+def test_a_second_run_moves_the_first_aside_whole(run, tmp_path):
+    out = tmp_path / "out"
+    run(*TRAIN[:-1], "--out", out)
+    first = contents(out)
+    (out / "notes.txt").write_text("mine")
+    assert str(tmp_path / "out-earlier-1") in run(*TRAIN, "--out", out)
+    assert contents(tmp_path / "out-earlier-1") == first
+    assert sorted(path.name for path in out.iterdir()) == ["model.eeg2img", "notes.txt"]
+    assert len(eeg2img.Detector.load(out / "model.eeg2img").training_data_.records) == 40
+
+
+@pytest.mark.parametrize(
+    "name", ["report.html", "metrics.json", "predictions.csv", "model.eeg2img"]
+)
+def test_someone_elses_file_stops_training_before_it_starts(run, tmp_path, name):
+    (tmp_path / name).write_text("my thesis")
+    assert name in run(*TRAIN, "--out", tmp_path, status=1)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["my thesis"]

@@ -1,0 +1,92 @@
+"""ImageNet weights from the hub, and from files under timm's names."""
+
+import http.server
+import os
+import subprocess
+import sys
+import threading
+
+import cv2
+import numpy as np
+import pytest
+from matplotlib.cbook import get_sample_data
+from safetensors.numpy import save_file
+
+from transfer.backbones import _lite0
+from transfer.backbones._hub import state_of
+from transfer.backbones._resnet import LAYOUTS, resnet
+
+MILITARY_UNIFORM = 652
+
+
+def hub_state(name):
+    return state_of("imagenet", LAYOUTS[name].repository, LAYOUTS[name].revision)
+
+
+@pytest.mark.parametrize("name", ["resnet18", "resnet50-a1"])
+def test_recognises_a_military_uniform(name):
+    hopper = cv2.imread(str(get_sample_data("grace_hopper.jpg", asfileobj=False)))[:512, :, ::-1]
+    photo = cv2.resize(hopper, (224, 224), interpolation=cv2.INTER_AREA)
+    pixels = (photo[None] / 255 - (0.485, 0.456, 0.406)) / (0.229, 0.224, 0.225)
+    features, state = (
+        resnet(name, (224, 224, 3), "imagenet")(pixels).numpy().mean(axis=(1, 2)),
+        hub_state(name),
+    )
+    assert (features @ state["fc.weight"].T + state["fc.bias"]).argmax() == MILITARY_UNIFORM
+
+
+def test_a_folder_of_the_users_own_is_read(tmp_path):
+    state = hub_state("resnet18")
+    save_file({**state, "conv1.weight": 2 * state["conv1.weight"]}, tmp_path / "model.safetensors")
+    (kernel,) = resnet("resnet18", (32, 32, 3), str(tmp_path)).get_layer("stem_conv1").get_weights()
+    np.testing.assert_array_equal(kernel.transpose(3, 2, 0, 1), 2 * state["conv1.weight"])
+
+
+def test_lite0_reads_timms_names(tmp_path):
+    stages = [(s, n) for s, depth in enumerate((1, 2, 2, 3, 3, 4, 1)) for n in range(depth)]
+    names = {"_conv_stem": "conv_stem", "_bn0": "bn1", "_conv_head": "conv_head", "_bn1": "bn2"}
+    for block, (stage, number) in enumerate(stages):
+        theirs = ["_expand_conv", "_bn0", "_depthwise_conv", "_bn1", "_project_conv", "_bn2"]
+        timms = (
+            ["conv_pw", "bn1", "conv_dw", "bn2", "conv_pwl", "bn3"]
+            if block
+            else ["", "", "conv_dw", "bn1", "conv_pw", "bn2"]
+        )
+        names |= {
+            f"_blocks.{block}.{a}": f"blocks.{stage}.{number}.{b}"
+            for a, b in zip(theirs, timms, strict=True)
+        }
+    parts = {tuple(key.rsplit(".", 1)): value for key, value in _lite0._wheel_state().items()}
+    state = {
+        f"{names[a]}.{b}": np.ascontiguousarray(value)
+        for (a, b), value in parts.items()
+        if a in names
+    }
+    save_file(state, path := tmp_path / "lite0.safetensors")
+    first, second = (
+        _lite0.efficientnet_lite0((32, 32, 3), own).get_weights() for own in ("imagenet", str(path))
+    )
+    assert all(map(np.array_equal, first, second))
+
+
+def test_a_failed_download_is_two_lines_with_the_cure(tmp_path):
+    class Missing(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(404)
+
+        do_HEAD = do_GET
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Missing) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        hub = {
+            "HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}",
+            "HF_HUB_CACHE": str(tmp_path),
+            "NO_PROXY": "127.0.0.1",
+        }
+        command = [sys.executable, "-m", "eeg2img", "train", "simulated", "--recipe", "finetune"]
+        done = subprocess.run(
+            command, capture_output=True, text=True, cwd=tmp_path, env={**os.environ, **hub}
+        )
+        server.shutdown()
+    cause, cure = done.stderr.splitlines()
+    assert done.returncode == 1 and "could not be downloaded" in cause and "--weights" in cure

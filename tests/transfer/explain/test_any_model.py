@@ -1,0 +1,87 @@
+"""Maps of models as people build them. Class 0 reads a bright patch on the left, class 1 a dark one."""
+
+import numpy as np
+import pytest
+
+import transfer
+from transfer.support import keras
+
+L = keras.layers
+IMAGE = np.zeros((1, 16, 40, 1), "float32")
+IMAGE[0, 2:6, 4:10], IMAGE[0, 10:14, 30:36] = 1, -3
+FILTERS = np.array([1.0, -1.0]).reshape(1, 1, 1, 2)
+
+
+def build(before=(), after=(), activation=None):
+    body = [L.Conv2D(2, 1, activation="relu", use_bias=False), L.GlobalAveragePooling2D()]
+    model = keras.Sequential(
+        [keras.Input((16, 40, 1)), *before, *body, L.Dense(2, activation, use_bias=False), *after]
+    )
+    model.set_weights([FILTERS, np.eye(2)])
+    return model
+
+
+def is_left(maps):
+    assert maps.any()
+    return maps[0].sum(axis=0).argmax() < 20
+
+
+def test_a_lambda_layer_is_followed():
+    assert is_left(
+        transfer.grad_cam(build([L.Lambda(lambda x: x / 2)], activation="softmax"), IMAGE, 0)
+    )
+
+
+def test_logits_are_found_behind_layers_that_change_no_value():
+    model = build(
+        after=[L.Softmax(), L.Dropout(0.5), L.Identity(), L.Activation("linear"), L.Flatten()]
+    )
+    np.testing.assert_allclose(
+        *(transfer.importance_maps(own, IMAGE, 0) for own in (model, build())), atol=1e-7
+    )
+
+
+def test_the_model_is_explained_as_it_is_now():
+    model = build(activation="softmax")
+    assert is_left(transfer.grad_cam(model, IMAGE, 0))
+    model.pop()
+    model.add(L.Dense(2, "softmax", use_bias=False))
+    model.set_weights([FILTERS, np.eye(2)[::-1]])
+    assert not is_left(transfer.grad_cam(model, IMAGE, 0))
+
+
+def test_the_exact_map_adds_up_under_mixed_precision():
+    keras.mixed_precision.set_global_policy("mixed_float16")
+    try:
+        total = transfer.importance_maps(build(), IMAGE, 0, method="exact").sum()
+    finally:
+        keras.mixed_precision.set_global_policy("float32")
+    assert total == pytest.approx(24 / 640, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "method", ["gradcam", "gradcam++", "layercam", "scorecam", "smoothgrad", "exact"]
+)
+def test_a_map_does_not_depend_on_its_batch(method):
+    model, other = build(), 50 * np.random.default_rng(0).random(IMAGE.shape, "float32")
+    alone = transfer.importance_maps(model, IMAGE, 0, method=method)
+    together = transfer.importance_maps(model, np.concatenate([other, IMAGE]), 0, method=method)
+    np.testing.assert_allclose(together[1:], alone, atol=1e-4 * alone.max())
+
+
+def test_channels_first_is_refused():
+    first = {"data_format": "channels_first"}
+    stack = [
+        keras.Input((1, 16, 40)),
+        L.Conv2D(2, 1, **first),
+        L.GlobalAveragePooling2D(**first),
+        L.Dense(2),
+    ]
+    with pytest.raises(ValueError, match=r"channels.first"):
+        transfer.grad_cam(keras.Sequential(stack), IMAGE.transpose(0, 3, 1, 2), 0)
+
+
+def test_classes_that_are_digits_in_text_take_weights(tiny_backbone):
+    images = np.random.default_rng(0).integers(0, 256, (8, 16, 16, 3), dtype=np.uint8)
+    classifier = transfer.TransferClassifier(tiny_backbone, None, class_weight={"1": 1, "2": 5})
+    assert classifier.fit(images, ["1", "2"] * 4).classes_.tolist() == ["1", "2"]
