@@ -5,10 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+import eeg2img
 from benchmarks._race import Row, best_time, correlation
 from eeg2img import Windows
 from eeg2img.encoders import Scalogram
 from transfer import TransferClassifier, grad_cam
+from transfer.explain._geometry import enlarge
 from transfer.support import keras, tf
 
 _TOP_BLOCKS = "block7,top"
@@ -17,10 +19,11 @@ _TOP_BLOCKS = "block7,top"
 def run(windows: Windows) -> Iterator[Row]:
     images = Scalogram(windows.sfreq, 96).fit_transform(windows.X[:, 0])
     assert windows.y is not None
-    classifier = TransferClassifier().fit(images[::4], windows.y[::4])
+    classifier = TransferClassifier("efficientnet-lite0").fit(images[::4], windows.y[::4])
     yield from _grad_cam(classifier, images[::3][:256])
     yield _prediction(classifier, np.resize(images, (5000, 96, 96, 3)))
     yield _training(images, windows.y)
+    yield _step(windows)
 
 
 def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Row]:
@@ -36,7 +39,12 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
             return np.concatenate(
                 [
                     Gradcam(model)(
-                        CategoricalScore(1), part, "top_relu", False, normalize_cam=False
+                        CategoricalScore(1),
+                        part,
+                        "top_relu",
+                        False,
+                        expand_cam=False,
+                        normalize_cam=False,
                     )
                     for part in parts
                 ]
@@ -44,6 +52,7 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
 
         ours, maps = best_time(lambda: grad_cam(model, images, 1))
         theirs, expected = best_time(peer, 2)
+    expected = enlarge(expected, model.get_layer("top_relu").output, images.shape[1:3])
     compiled = tf.function(model)
     forward, _ = best_time(
         lambda: [compiled(part).numpy() for part in np.split(pixels, len(pixels) // 32)]
@@ -82,7 +91,7 @@ def _training(images: np.ndarray, y: np.ndarray) -> Row:
     """One run each. Both build their network; ours also fits the head, which the peer is given."""
     options = {"trainable": _TOP_BLOCKS, "epochs": 10, "validation": 0, "class_weight": None}
     ours, tuned = best_time(lambda: TransferClassifier(**options).fit(images, y), 1)
-    start = TransferClassifier().fit(images, y).model_
+    start = TransferClassifier("efficientnet-lite0").fit(images, y).model_
 
     def peer() -> keras.Model:
         model = keras.models.clone_model(start)
@@ -108,4 +117,29 @@ def _training(images: np.ndarray, y: np.ndarray) -> Row:
         3,
         agreement,
         0.95,
+    )
+
+
+def _step(windows: Windows) -> Row:
+    """The time that further steps of finetune take, beside bare Keras steps on ready images."""
+    steps, times = 80, []
+    for count in (5, 5, 5 + steps):  # the first run loads what the others find loaded
+        detector = eeg2img.Detector("finetune", epochs=1, steps_per_epoch=count)
+        times.append(best_time(lambda own=detector: own.fit(windows), 1)[0])
+    model, y = detector.network_, windows.y[::50]
+    images = detector.model_.images(windows.X[::50])[:, 0, 0].astype(np.float32)
+    agreement = correlation(model(images), detector.model_.logits(windows.X[::50]))
+    model.compile(
+        keras.optimizers.AdamW(), keras.losses.SparseCategoricalCrossentropy(from_logits=True)
+    )
+    model.train_on_batch(images, y)
+    theirs, _ = best_time(lambda: [model.train_on_batch(images, y) for _ in range(steps)], 1)
+    return Row(
+        "a step of finetune, with encoding",
+        "a bare Keras step",
+        times[2] - times[1],
+        theirs,
+        steps,
+        1 / 1.15,
+        agreement,
     )

@@ -18,7 +18,7 @@ def as_data(given: Any) -> Data:
     ):
         raise TypeError(
             f"Give Windows, a Dataset, a Recording, a path or an mne.io.Raw, not {type(given).__name__}. "
-            "An array needs its rate: eeg2img.Windows(X, sfreq=256) or eeg2img.read(X, sfreq=256)."
+            "An array needs its rate: eeg2img.Windows(X, y, sfreq=256) or eeg2img.read(X, sfreq=256)."
         )
     return load(given)
 

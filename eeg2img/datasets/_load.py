@@ -1,6 +1,7 @@
 """From whatever names a data set to the data set."""
 
 import copy
+import glob
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -35,7 +36,8 @@ def load(
     ----------
     source : str, path, list of these, array, DataFrame, mne.io.Raw or mne.Epochs
         ``"bonn:D-E"`` or ``"uci:D-E"`` (any sets, the positive class last), ``"simulated"``, a
-        file, a manifest CSV, a folder with a subfolder for each class, or a corpus folder. In a
+        file, a pattern such as ``"*.edf"``, a manifest CSV,
+        a folder with a subfolder for each class, or a corpus folder. In a
         list, each folder is a corpus of its own, which ``split="source"`` holds out whole.
     sfreq, channels, unit, seizure_labels
         For files; see :func:`read`.
@@ -59,6 +61,8 @@ def load(
 def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
     if isinstance(source, Dataset):
         return source
+    if isinstance(source, Recording):
+        return Dataset([source], name=source.name)
     if isinstance(source, Iterator) and not hasattr(
         source, "event_id"
     ):  # such as what Path.glob gives, in no order
@@ -75,6 +79,8 @@ def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
             return simulated()
     if isinstance(source, str | Path):
         source = Path(source).expanduser()
+        if not source.exists() and (matches := glob.glob(str(source), recursive=True)):  # noqa: PTH207
+            return _load_several(sorted(map(Path, matches)), options, on_error)
         if not source.exists():
             raise FileNotFoundError(
                 f"There is no file or folder {source}. Built-in data: bonn:D-E, uci:D-E, simulated."

@@ -1,9 +1,9 @@
 """The seizures that a detector finds in one recording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
 from eeg2img.signals import Preprocessing, Recording, TrainingData, Windows
-from eeg2img.support import as_html, counted, to_csv, write_atomically
+from eeg2img.support import Hinted, as_html, counted, to_csv, write_atomically
 from transfer.support import batches, check_fraction, progress, read_ahead
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class DetectedEvent(NamedTuple):
     channels: tuple[str, ...]
 
 
-class Detection(Sequence[DetectedEvent]):
+class Detection(Hinted, Sequence[DetectedEvent]):
     """A list of the events in a recording, with what led to them; :meth:`Detector.detect` makes it.
 
     Attributes
@@ -50,6 +50,11 @@ class Detection(Sequence[DetectedEvent]):
     caption : str
         Names the data and the weights.
     """
+
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "to_csv to_tsv": "events.save(path), or events.to_frame().to_csv(path)",
+        "events": "list(events)",
+    }
 
     def __init__(
         self,

@@ -1,10 +1,10 @@
 """The detector: a recipe, fitted to windows."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -42,11 +42,11 @@ from eeg2img.signals import (
     require_labels,
     with_neighbours,
 )
-from eeg2img.support import as_html, package_versions, write_atomically
+from eeg2img.support import Hinted, as_html, package_versions, write_atomically
 from transfer.support import check_count, check_option
 
 
-class Detector:
+class Detector(Hinted):
     """Trains a recipe on windows, then predicts, explains and saves.
 
     Parameters
@@ -69,6 +69,11 @@ class Detector:
         seizures begin inside its recordings, and is otherwise a plain threshold of 0.5.
     """
 
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "score evaluate": "(detector.predict(windows) == windows.y).mean(), or eeg2img.evaluate(recipe, windows)",
+        "train": "detector.fit(windows)",
+    }
+
     path: Path | None = None  # of the file that it was loaded from
     model_: Model
     training_data_: TrainingData
@@ -77,8 +82,6 @@ class Detector:
         self, recipe: RecipeLike | None = None, *, seed: int = 0, **overrides: Any
     ) -> None:
         check_count("seed", seed, least=0)
-        if recipe == "pretrained":
-            raise ValueError("The ready-made model is no recipe: call Detector.pretrained().")
         with warnings.catch_warnings(
             action=None if recipe else "ignore"
         ):  # fit chooses the default
@@ -94,6 +97,10 @@ class Detector:
         where there are several, or else records. A boolean array ``validation`` chooses it instead.
         """
         windows = self.training_windows(windows)
+        if groups is not None and groups is windows.y:
+            raise ValueError(
+                "The windows bring their labels, and the second argument is groups: write fit(windows)."
+            )
         self.recipe = self.recipe_for(windows)
         self.recipe.check()
         windows = self.recipe.prepare(windows)
@@ -283,10 +290,12 @@ class Detector:
     def load(cls, path: str | Path | bytes) -> Self:
         """Open a file written by :meth:`save`, or what :meth:`to_bytes` gave.
 
-        The name ``"pretrained"`` stands for :meth:`pretrained`, unless a file is called so.
+        The folder that ``train`` wrote will do too. The name ``"pretrained"`` stands for
+        :meth:`pretrained`, unless a model of yours is called so.
         """
-        if not isinstance(path, bytes) and str(path) == "pretrained" and not Path(path).is_file():
-            path = PRETRAINED
+        if not isinstance(path, bytes) and not Path(path).is_file():
+            inside = Path(path, "model.eeg2img")
+            path = inside if inside.is_file() else PRETRAINED if str(path) == "pretrained" else path
         with open_model_file(path) as (manifest, files):
             detector = cls(manifest["recipe"], seed=manifest["seed"])
             data = TrainingData.from_dict(manifest["data"])
@@ -327,7 +336,7 @@ class Detector:
             raise NotFittedError(
                 "This detector is not trained yet: call fit, or use Detector.load."
             )
-        raise AttributeError(f"A Detector has no attribute {name!r}.")
+        self._no_attribute(name)
 
     def __repr__(self) -> str:
         if not hasattr(self, "model_"):

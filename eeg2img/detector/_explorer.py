@@ -93,7 +93,9 @@ class Explorer:
         self._draw()
 
     def _draw(self, _: object = None) -> None:
-        chosen = {name: getattr(control, "value", None) for name, control in self.controls.items()}
+        chosen: dict[str, Any] = {
+            name: getattr(control, "value", None) for name, control in self.controls.items()
+        }
         rows, self.figure = self._subsets[chosen["show"]], None
         has_layer = "cam" in chosen["method"]
         self.controls["layer"].disabled = not has_layer

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eeg2img.datasets import load
 from eeg2img.evaluation._cross_validation import run_folds
 from eeg2img.evaluation._links import THRESHOLD, find_links, linked_groups, records_of
 from eeg2img.evaluation._splits import SPLITS, make_folds
@@ -50,6 +51,7 @@ class Audit:
 def audit(data: Dataset | Windows, threshold: float = THRESHOLD) -> Audit:
     """Find records that are copies, share a stretch of samples, or correlate above ``threshold``."""
     check_fraction("threshold", threshold)
+    data = data if isinstance(data, Windows) else load(data)
     if isinstance(data, Windows):
         if "" in data.records:
             raise ValueError("An audit needs to know each window's record.")

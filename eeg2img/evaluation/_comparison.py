@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from eeg2img.detector import Detector
 from eeg2img.evaluation._cross_validation import folds_of
 from eeg2img.evaluation._fold import finish
 from eeg2img.evaluation._metrics import METRICS, interval
@@ -133,7 +135,8 @@ def compare(
     )
     variants: dict[str, Recipe] = {}
     for source, values in product(sources, product(*grid.values())):
-        recipe = Recipe.load(source, **{**overrides, **dict(zip(grid, values, strict=True))})
+        named = source.recipe if isinstance(source, Detector) else source
+        recipe = Recipe.load(named, **{**overrides, **dict(zip(grid, values, strict=True))})
         recipe.check()  # a mistake in the last variant should not wait for hours
         parts = [
             f"{key}={value}" for key, value in zip(grid, values, strict=True) if len(grid[key]) > 1
@@ -143,6 +146,8 @@ def compare(
     if len(variants) < 2:
         raise ValueError("A comparison needs at least two variants: give more recipes, or a grid.")
 
+    if not isinstance(windows, Windows):  # each recipe does its own preprocessing, further down
+        windows = Detector(replace(recipe, preprocessing={})).training_windows(windows)
     division = make_folds(windows, split, folds, seed)
     by_steps = {recipe.steps(windows.preprocessing): recipe for recipe in variants.values()}
     prepared = {steps: recipe.prepare(windows) for steps, recipe in by_steps.items()}

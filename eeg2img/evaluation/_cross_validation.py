@@ -14,7 +14,7 @@ from eeg2img.signals import Dataset, Windows
 
 def evaluate(
     recipe: RecipeLike | Detector,
-    windows: Windows,
+    windows: Windows | Dataset,
     split: str | None = None,
     folds: int = 5,
     seed: int = 0,
@@ -50,7 +50,7 @@ def evaluate(
 
 def holdout(
     recipe: RecipeLike | Detector,
-    windows: Windows,
+    windows: Windows | Dataset,
     split: str | None = None,
     folds: int = 5,
     seed: int = 0,

@@ -1,5 +1,7 @@
 """The demonstration: a short fine-tuning on real EEG, scored on records that it has not seen."""
 
+from typing import Any
+
 from eeg2img.datasets import bonn, excerpts
 from eeg2img.evaluation._cross_validation import holdout
 from eeg2img.evaluation._result import Result
@@ -18,6 +20,7 @@ _ON_EXCERPTS = {
 
 def run_demo() -> Result:
     """Train on Bonn if it is on disk, and else on the bundled excerpts; print what was used."""
+    settings: dict[str, Any]
     try:
         dataset, recipe, settings = bonn("D-E", download=False), "finetune", {"epochs": 4}
         print("Using the real Bonn recordings on this machine: set D against set E (seizures).")
@@ -30,4 +33,5 @@ def run_demo() -> Result:
         return holdout(recipe, dataset, folds=3, **settings)
     except ConnectionError as error:
         print(f"{error}\nGoing on with RANDOM initial weights in place of ImageNet's.")
-        return holdout(recipe, dataset, folds=3, **{**settings, "weights": None})
+        settings = {**settings, "weights": None}
+        return holdout(recipe, dataset, folds=3, **settings)

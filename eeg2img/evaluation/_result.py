@@ -1,11 +1,11 @@
 """The outcome of an evaluation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from eeg2img.evaluation._stored import FORMAT_VERSION, read_results, windows_wit
 from eeg2img.recipes import Recipe
 from eeg2img.signals import Windows
 from eeg2img.support import (
+    Hinted,
     as_html,
     bracketed,
     counted,
@@ -36,7 +37,7 @@ from transfer.support import check_option
 _BASELINE = "line-length"
 
 
-class Result:
+class Result(Hinted):
     """Predictions for held-out windows, and their scores; :func:`evaluate` makes it.
 
     Attributes
@@ -52,6 +53,11 @@ class Result:
     warnings : list of str
         Reasons to distrust the scores.
     """
+
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "plot": "eeg2img.report.plot_roc(result), or result.save(folder) for a whole report",
+        "accuracy auc f1 score scores": 'result.metrics["accuracy"], or result.summary()',
+    }
 
     def __init__(self, windows: Windows, division: Folds, folds: Sequence[Fold]) -> None:
         self._all_windows, self._division, self._folds = windows, division, list(folds)

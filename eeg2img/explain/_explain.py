@@ -59,9 +59,19 @@ def explain_windows(
             [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)], axis=2
         )
 
-    verdicts, pictures = (classes, softmax(logits, axis=1), targets), (views, axes, images, maps)
+    verdicts = classes, softmax(logits, axis=1), targets
     explanation = Explanation(
-        windows, method, *verdicts, *pictures, bias, caption, _time=time, _model=model
+        windows,
+        method,
+        *verdicts,
+        views,
+        axes,
+        images,
+        maps,
+        bias,
+        caption,
+        _time=time,
+        _model=model,
     )
     if (empty := np.flatnonzero(explanation.empty)).size:
         warnings.warn(

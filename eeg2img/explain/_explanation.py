@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
+from eeg2img.encoders import ImageAxes, ImageEncoder, Packed, TQWTImage
 from eeg2img.explain import _occlusion
 from eeg2img.models import DualView, ImageModel, Model
 from eeg2img.signals import RHYTHMS, Windows
@@ -91,11 +91,12 @@ class Explanation:
 
         They are the rows of ``view``, by default the first with a frequency axis. For
         ``"occlusion"``, and where no view has such an axis, bands of the signal are occluded.
+        A packed view does not count, since its rows also hold a trace.
         """
         spectral = [
             name
-            for name, axes in zip(self.views, self.axes, strict=True)
-            if axes.frequencies is not None
+            for name, axes, encoder in zip(self.views, self.axes, self.encoders, strict=True)
+            if axes.frequencies is not None and not isinstance(encoder, Packed)
         ]
         if self.method == "occlusion" or (view is None and not spectral):
             edges = _occlusion.band_edges(self.windows.sfreq)

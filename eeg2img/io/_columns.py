@@ -43,7 +43,8 @@ def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile:
     """A DataFrame with a column for each channel; its index may be a clock."""
     if not isinstance(frame.index, pd.MultiIndex) and frame.index.dtype.kind in "fmM":
         frame = frame.rename_axis(frame.index.name or "time").reset_index()
-    numbers, texts = {}, {}
+    numbers: dict[str | int, np.ndarray] = {}
+    texts = {}
     for name, column in frame.items():
         if column.dtype.kind == "m":
             numbers["time (s)"] = column.dt.total_seconds().to_numpy()

@@ -12,7 +12,7 @@ from typing import Any
 from eeg2img.models import FAMILIES, Design, as_list
 from eeg2img.signals import Dataset, Preprocessing, Windows, resolve_augmentation
 from eeg2img.support import to_json
-from transfer.backbones import default_backbone
+from transfer.backbones import BACKBONES, default_backbone
 from transfer.support import check_count, check_option, check_positive, warn_of_idle_settings
 
 DEFAULT_RECIPE = "fusion"
@@ -217,7 +217,19 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
         return source.to_dict()
     if isinstance(source, Mapping):
         return dict(source)
+    if not isinstance(source, str | Path):
+        raise TypeError(
+            f'A recipe is a name such as "fusion", a TOML file or a dict, not {type(source).__name__}.'
+        )
     path = Path(source)
+    if source == "pretrained" or path.suffix == ".eeg2img":
+        raise ValueError(
+            f"{source} is a trained model, not a recipe: open it with Detector.load({str(source)!r})."
+        )
+    if source in BACKBONES:
+        raise ValueError(
+            f'{source} is a backbone, not a recipe: write Detector("finetune", backbone="{source}").'
+        )
     if path.suffix.lower() != ".toml":
         check_option("recipe", str(source), list_recipes())
         path = _FOLDER / f"{source}.toml"

@@ -96,7 +96,7 @@ def add_importance_bar(figure: Any, axes: Any, method: str, scale: ScalarMappabl
         scale, ax=list(np.ravel(axes)), location="bottom", shrink=0.6, aspect=35, pad=0.02
     )
     bar.set_ticks([-1, 0, 1] if scale.get_clim()[0] else [0, 0.5, 1])
-    bar.set_label(f"Evidence by {method} (share of the peak)")
+    bar.set_label(f"Evidence, {method} (share of the peak)")
 
 
 def add_amplitude_bar(figure: Any, ax: Axes, encoder: ImageEncoder) -> None:

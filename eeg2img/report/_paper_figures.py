@@ -52,7 +52,7 @@ def plot_pipeline(
         draw_map(
             map_ax, image, to_unit_peak(explanation.maps[index, channel, number]), *about, scale
         )
-        titles = ("signal", f"{explanation.views[number]} image", "verdict", f"map for {target}")
+        titles = ("signal", f"{explanation.views[number]} image", "verdict", f"map for\n{target}")
         for ax, title in zip(grid[0], titles, strict=True):
             ax.set(title=title, xlabel="Time (s)")
         verdict_ax.set(xlim=(0, 1), xticks=[0, 1], xlabel="Probability")

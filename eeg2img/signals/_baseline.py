@@ -25,6 +25,9 @@ _QUANTILE = 0.2
 _BLOCKS_PER_UPDATE = 75
 _BLOCKS_PER_PROBE, _MOST_BLOCKS_ALL_READ, _ONE_PROBE_IN = 15, 900, 5
 _FEWEST_BLOCKS = 5
+_OWN_SHARE = (
+    0.4  # with more, a lone seizure is its own baseline; with less, every rhythm stands out
+)
 _LARGEST_RANGE = 1e-4  # of power; a band that a filter has emptied must not be blown up again
 
 
@@ -53,7 +56,7 @@ class AgainstBaseline(Samples):
         if recorded < _FEWEST_BLOCKS * _BLOCK_SECONDS and not quiet:
             warnings.warn(
                 f"Under {_FEWEST_BLOCKS * _BLOCK_SECONDS} s of a recording are too little to find its "
-                "baseline, so a typical one stands in, and the answer is less sure. Give longer recordings.",
+                "baseline, so a guess stands in, and most seizures are missed. Give longer recordings.",
                 stacklevel=4,
             )
 
@@ -105,9 +108,10 @@ class AgainstBaseline(Samples):
             powers[f(place).astype(int), np.arange(len(counts))] for f in (np.floor, np.ceil)
         )
         found = low + (high - low) * (place % 1)[:, None]
-        # With too little to go by, the weaker bands of the channel set the level of a pink background.
+        # With too little to go by, the channel's own spectrum is pulled towards a pink one.
         few = counts < (1 if self._quiet else _FEWEST_BLOCKS)
-        found[few] = np.quantile(found[few], 0.3, axis=1, keepdims=True)
+        pink = np.quantile(found[few], 0.3, axis=1, keepdims=True)
+        found[few] = found[few] ** _OWN_SHARE * pink ** (1 - _OWN_SHARE)
         return np.maximum(found, _LARGEST_RANGE * found.max(axis=1, keepdims=True))
 
     def _measured(self, first: int, stop: int) -> np.ndarray:

@@ -3,9 +3,9 @@
 import copy
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,14 @@ from eeg2img.signals._recording import Recording
 from eeg2img.signals._summary import summarise_recordings
 from eeg2img.signals._windows import Windows
 from eeg2img.signals._words import composed, edge_of, positive_last
-from eeg2img.support import as_html, counted
-from transfer.support import check_count, check_fraction, check_positive
+from eeg2img.support import Hinted, as_html, counted
+from transfer.support import check_count, check_fraction, check_option, check_positive
 
 EVENT_CLASSES = ("background", "seizure")
 _LONGEST_USUAL_SEIZURE = 300  # seconds
 
 
-class Dataset:
+class Dataset(Hinted):
     """Recordings that belong together.
 
     Parameters
@@ -45,6 +45,11 @@ class Dataset:
         What is done to the recordings when windows are cut; they themselves stay as read.
     """
 
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "plot": "data[0].plot()",
+        "X y": "windows = data.windows(seconds=5), and then windows.X and windows.y",
+    }
+
     def __init__(
         self,
         recordings: Iterable[Recording],
@@ -57,6 +62,10 @@ class Dataset:
         self.preprocessing = Preprocessing()
         if not self.recordings:
             raise ValueError(f"There are no recordings in {name}.")
+        if not all(isinstance(recording, Recording) for recording in self):
+            raise TypeError(
+                "A Dataset is made of Recordings. For paths or MNE's objects, write eeg2img.load([...])."
+            )
         repeated, count = Counter(recording.name for recording in self).most_common(1)[0]
         if count > 1:
             raise ValueError(f"{count} recordings are named {repeated!r}: give each its own name.")
@@ -97,7 +106,13 @@ class Dataset:
         if samples is None and seconds is None:
             samples = self.window
         if (samples is None) == (seconds is None):
-            raise ValueError("Give the window length as either samples or seconds.")
+            raise ValueError(
+                "Give the window length as either samples or seconds: windows(1024) or windows(seconds=5)."
+            )
+        if isinstance(samples, str | float):
+            raise ValueError(
+                f"samples must be a whole number, not {samples!r}. For seconds, write windows(seconds=5)."
+            )
         check_fraction("overlap", overlap)
         if not 0 <= coverage <= 1:
             raise ValueError(f"coverage must be from 0 to 1, not {coverage!r}.")
@@ -160,7 +175,11 @@ class Dataset:
     def __iter__(self) -> Iterator[Recording]:
         return iter(self.recordings)
 
-    def __getitem__(self, index: int) -> Recording:
+    def __getitem__(self, index: int | str) -> Recording:
+        if isinstance(index, str):
+            names = [recording.name for recording in self]
+            check_option("recording", index, names)
+            index = names.index(index)
         return self.recordings[index]
 
     def __repr__(self) -> str:

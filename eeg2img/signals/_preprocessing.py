@@ -69,6 +69,8 @@ class Preprocessing:
 
     def __call__(self, recording: Recording) -> Recording:
         """The recording after all steps. Nothing is computed until it is read."""
+        if not isinstance(recording, Recording):
+            raise TypeError("Preprocessing takes a Recording: give it eeg2img.read(path_or_raw).")
         causal = recording.samples.endless
         samples, channels = apply_montage(recording, self.montage)
         sfreq = self.resample or recording.sfreq

@@ -2,17 +2,17 @@
 
 import copy
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from eeg2img.signals._samples import InMemory, Samples
 from eeg2img.signals._words import composed, means_seizure
-from eeg2img.support import as_html
+from eeg2img.support import Hinted, as_html
 from transfer.support import allocate, batches, check_positive
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Event(NamedTuple):
         return means_seizure(self.label)
 
 
-class Recording:
+class Recording(Hinted):
     """EEG samples with their rate and what is known about them.
 
     Parameters
@@ -72,6 +72,13 @@ class Recording:
         Whether the events are notes from inside the file, with no word of seizures. They then do
         not say that there is none.
     """
+
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "windows": "eeg2img.load(recording).windows(seconds=5)",
+        "get_data": "recording.data",
+        "ch_names": "recording.channels",
+        "to_mne": 'mne.io.RawArray(1e-6 * recording.data, mne.create_info(recording.channels, recording.sfreq, "eeg"))',
+    }
 
     def __init__(
         self,
@@ -235,4 +242,8 @@ def default_channels(n_channels: int) -> tuple[str, ...]:
 
 def unit_of(channels: Sequence[str]) -> str:
     """Signals that came without even names, as Bonn's do, came without a unit too."""
-    return "a.u." if tuple(channels) == default_channels(len(channels)) else "\N{MICRO SIGN}V"
+    return (
+        "a.u."
+        if tuple(channels) in (default_channels(len(channels)), ("EEG",))
+        else "\N{MICRO SIGN}V"
+    )

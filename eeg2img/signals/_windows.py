@@ -1,8 +1,8 @@
 """Equal stretches of EEG, each with its label and its origin."""
 
 import copy
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,13 @@ from eeg2img.signals._lazy_windows import LazySignals
 from eeg2img.signals._preprocessing import Preprocessing
 from eeg2img.signals._recording import Recording, default_channels, unit_of
 from eeg2img.signals._words import composed, positive_last
-from eeg2img.support import as_html
+from eeg2img.support import Hinted, as_html
 from transfer.support import batches, check_positive
 
 _SIGNALS_FOR_SCALING = 12000
 
 
-class Windows:
+class Windows(Hinted):
     """The samples that models train on and predict. Index it like an array to get a subset.
 
     :meth:`Dataset.windows` makes these; the constructor is for arrays that are already cut.
@@ -57,6 +57,12 @@ class Windows:
     recordings : dict
         The recordings that the windows were cut from, as read, by name; empty for arrays.
     """
+
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "plot": "eeg2img.report.plot_traces(windows, 0)",
+        "data get_data": "windows.X",
+        "windows": "a detector or a data set in the place of these windows",
+    }
 
     def __init__(
         self,

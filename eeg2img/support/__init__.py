@@ -10,6 +10,7 @@ from eeg2img.support._files import (
     to_json,
     write_atomically,
 )
+from eeg2img.support._hints import Hinted
 from eeg2img.support._jobs import OnError, parallel, reported, run_jobs, runs_here
 from eeg2img.support._out_folder import OutFolder, is_set_aside, refuse_foreign
 from eeg2img.support._versions import package_versions

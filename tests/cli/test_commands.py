@@ -13,6 +13,7 @@ import eeg2img
 QUICK = ["--encoder", "scalogram", "--size", "48", "--set", "pool=block1,block2"]
 
 
+@pytest.mark.slow
 def test_train_then_predict_in_a_fresh_quiet_process_then_explain(run, tmp_path):
     assert "simulated EEG" in run("train", "simulated", *QUICK, "--out", tmp_path)
     model = tmp_path / "model.eeg2img"
@@ -121,7 +122,7 @@ def test_light_commands_never_import_tensorflow(arguments, tmp_path):
     ("arguments", "message"),
     [
         ("info bonn:Q", "no Bonn task"),
-        ("evaluate simulated --recipe best", "Choose from: fusion"),
+        ("evaluate simulated --recipe finest", "Choose from: fusion"),
         ("evaluate simulated --backbone resnet", "Did you mean 'resnet50'"),
         ("evaluate simulated --folds 99", "Use fewer folds"),
         ("evaluate simulated --window 99s", "shorter than a window"),

@@ -33,6 +33,7 @@ def write_corpus(folder, data):
     return folder
 
 
+@pytest.mark.slow
 def test_train_detect_and_score_a_folder_of_edf_files(capsys, tmp_path):
     training = write_corpus(tmp_path / "training", eeg2img.datasets.simulated(10, n_channels=5))
     unseen = write_corpus(

@@ -142,7 +142,6 @@ def test_review_then_adapt_on_the_command_line(tmp_path, monkeypatch, capsys):
 
     sheet["label"] = ["Fit", "", "calm"]
     sheet.to_csv("eeg2img-review/review.csv", sep=";", decimal=",", encoding="utf-16", index=False)
-    assert run("review", *data) == 1 and "may hold someone's labels" in capsys.readouterr().err
     found = eeg2img.read_review(
         "eeg2img-review/review.csv", detector, eeg2img.read("=night.npy", 96)
     )
@@ -153,3 +152,8 @@ def test_review_then_adapt_on_the_command_line(tmp_path, monkeypatch, capsys):
     ):
         assert run("adapt", *data, *flags) == 0
         assert f"{verb} =night" in repr(Detector.load("eeg2img-adapted/model.eeg2img"))
+    labelled = (tmp_path / "eeg2img-review/review.csv").read_bytes()
+    assert (
+        run("review", *data, "--count", "1") == 0 and "review-earlier-1" in capsys.readouterr().out
+    )
+    assert (tmp_path / "eeg2img-review-earlier-1/review.csv").read_bytes() == labelled

@@ -110,7 +110,7 @@ def test_lone_windows_get_an_answer_and_a_warning(detector):
         probabilities = detector.predict_proba(
             eeg2img.Windows(X[None, :, :1250], sfreq=250, channels=NAMES)
         )
-    assert probabilities[0, 1] < 0.5
+    assert probabilities[0, 1] < detector.alarms_.threshold
 
 
 def test_a_stream_is_causal_and_finds_the_onset(detector, found):

@@ -32,6 +32,7 @@ def fits(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_resumes_after_a_kill_with_the_same_result(windows, tmp_path, fits):
     assert (
         subprocess.run([sys.executable, "-c", KILLED_IN_THE_THIRD_FOLD, tmp_path]).returncode == 9

@@ -22,7 +22,7 @@ def share_inside(explanation, table):
 @pytest.mark.parametrize("encoder", ENCODERS)
 def test_the_default_method_peaks_inside_a_planted_burst(encoder, bursts):
     windows, table = bursts
-    detector = eeg2img.Detector("fusion", encoder=encoder).fit(planted_bursts(120)[0])
+    detector = eeg2img.Detector("fusion-lite0", encoder=encoder).fit(planted_bursts(120)[0])
     explanation = detector.explain(windows, target="burst")
     assert share_inside(explanation, table) >= 0.9
     if explanation.axes[0].frequencies is not None:
@@ -97,3 +97,9 @@ def test_occlusion_finds_the_frequency_in_a_named_view(burst_detector, new_burst
         windows[1], "occlusion", target="burst"
     ).over_frequency("scalogram")
     assert abs(np.log2(hertz[importance.argmax()] / bursts[1, 2])) < 0.5
+
+
+def test_the_default_recipe_points_at_a_burst(bursts):
+    windows, table = bursts
+    detector = eeg2img.Detector("fusion", encoder="scalogram").fit(planted_bursts(120)[0])
+    assert share_inside(detector.explain(windows, target="burst"), table) >= 0.9

@@ -16,6 +16,7 @@ def test_every_experiment_is_a_valid_recipe_and_task():
         assert parse_task(experiment.data.split(":")[1])[-1] == "E"
 
 
+@pytest.mark.slow
 def test_zhao_gives_both_kinds_of_accuracy(real_data, tmp_path):
     real_data("uci")
     mean, share = reproduce("zhao", only=["B-D-E"], epochs=1, checkpoint=tmp_path).itertuples()

@@ -111,7 +111,11 @@ def released(part):
         """["backbone", "POSITIONAL_OR_KEYWORD", "'efficientnet-lite0'"]""",
         '["backbone", "POSITIONAL_OR_KEYWORD", "None"]',
     )
-    return json.loads(text)[part]
+    entries = json.loads(text)[part]
+    if part == "recipes":  # these two follow the default network
+        entries["scalp backbone"] = "resnet18"
+        entries["ensemble members"][0] = {"name": "fusion"}
+    return entries
 
 
 @pytest.mark.parametrize(("present", "same"), [(names, accepts), (flags, holds), (recipes, holds)])

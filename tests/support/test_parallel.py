@@ -49,6 +49,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(cluster):
     address, client, processes = cluster
     killed_at = []
@@ -77,6 +78,7 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(cluster):
         np.testing.assert_array_equal(spread.results[name].probabilities, serial.probabilities)
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_serial_result_of_a_network_and_its_warnings(
     monkeypatch, tmp_path
 ):

@@ -173,7 +173,7 @@ def _final_layers(model: keras.Model) -> list[Any]:
         chains = [iter(model.layers[::-1])]
     else:
         chains = [_layers_behind(tensor) for tensor in model.outputs]
-    found = []
+    found: list[Any] = []
     for chain in chains:
         inner = (
             own for layer in chain for own in (_final_layers(layer) if is_graph(layer) else [layer])

@@ -18,7 +18,7 @@ class Images:
     """
 
     def __init__(self, source: Any, rows: np.ndarray | None = None) -> None:
-        self._source = source if hasattr(source, "shape") else np.asarray(source)
+        self._source: Any = source if hasattr(source, "shape") else np.asarray(source)
         shape = tuple(self._source.shape)
         if len(shape) not in (4, 5, 6) or shape[-1] != 3 or not all(shape):
             raise ValueError(

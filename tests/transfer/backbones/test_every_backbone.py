@@ -28,6 +28,7 @@ RELOAD_EACH_FOLDER_NAMED = """
 import gc; gc.set_threshold(200_000)
 import pathlib, sys, numpy as np, transfer
 from transfer.support._keras_file import model_from_bytes
+from transfer.explain._geometry import enlarge
 from transfer.support import keras
 from tf_keras_vis.gradcam import Gradcam
 from tf_keras_vis.utils.scores import CategoricalScore
@@ -36,7 +37,9 @@ for line in sys.stdin:
     model = model_from_bytes((folder / "model").read_bytes())
     images = np.load(folder / "images.npy").astype("float32")
     layer = [layer for layer in model.layers if len(layer.output.shape) == 4][-1]
-    theirs = Gradcam(model)(CategoricalScore(classes), images, layer, False, normalize_cam=False)
+    score = CategoricalScore(classes)
+    cells = Gradcam(model)(score, images, layer, False, expand_cam=False, normalize_cam=False)
+    theirs = enlarge(cells, layer.output, images.shape[1:3])
     ours = transfer.importance_maps(model, images, classes)
     np.savez(folder / "out.npz", logits=model(images), ours=ours, theirs=theirs)
     print("done", flush=True)
@@ -58,6 +61,8 @@ def test_input_scaling_equals_keras(name):
     pixels = np.random.default_rng(0).uniform(0, 255, (2, 4, 4, 3)).astype("float32")
     if name == "efficientnet-lite0":
         expected = (pixels - 127) / 128
+    elif name not in KERAS_MODULES:  # timm's ResNets are scaled as Keras scales its DenseNet
+        expected = keras.applications.densenet.preprocess_input(pixels.copy())
     else:
         expected = getattr(keras.applications, KERAS_MODULES[name]).preprocess_input(pixels.copy())
     np.testing.assert_allclose(_scale(pixels, BACKBONES[name]), expected, atol=1e-4)
@@ -78,6 +83,7 @@ def lively_network(backbone, images):
     return network
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_freezes_trains_reloads_and_explains(name, tmp_path, other_process):
     backbone = BACKBONES[name]

@@ -85,3 +85,22 @@ def test_classes_that_are_digits_in_text_take_weights(tiny_backbone):
     images = np.random.default_rng(0).integers(0, 256, (8, 16, 16, 3), dtype=np.uint8)
     classifier = transfer.TransferClassifier(tiny_backbone, None, class_weight={"1": 1, "2": 5})
     assert classifier.fit(images, ["1", "2"] * 4).classes_.tolist() == ["1", "2"]
+
+
+@pytest.mark.parametrize(("padding", "row"), [("valid", 5), ("same", 5), ("torch", 4)])
+def test_a_cell_lies_over_the_pixel_that_it_saw(padding, row):
+    first = [L.ZeroPadding2D(1)] if padding == "torch" else []
+    convolution = L.Conv2D(1, 3, 4, padding.replace("torch", "valid"), use_bias=False)
+    model = keras.Sequential(
+        [
+            keras.Input((16, 16, 1)),
+            *first,
+            convolution,
+            L.GlobalAveragePooling2D(),
+            L.Dense(2, use_bias=False),
+        ]
+    )
+    model.set_weights([np.pad([[1.0]], 1).reshape(3, 3, 1, 1), np.array([[1.0, 0]])])
+    image = np.zeros((1, 16, 16, 1), "float32")
+    image[0, row, row + 4] = 1
+    assert transfer.grad_cam(model, image, 0).argmax() == image.argmax()

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from transfer import EmptyMapWarning, grad_cam, importance_maps
+from transfer.explain import enlarge
 from transfer.explain._methods import METHODS
 from transfer.support._runtime import keras
 
@@ -65,7 +66,10 @@ def test_nested_and_sequential_models_agree_with_tf_keras_vis(flat, build):
     model = build(layers.GlobalAveragePooling2D())
     grad_cam(model, IMAGES)  # so that the new weights must reach a copy that already exists
     model.set_weights(flat.get_weights())
-    theirs = Gradcam(flat)(CategoricalScore(CLASSES), IMAGES, "last", normalize_cam=False)
+    cells = Gradcam(flat)(
+        CategoricalScore(CLASSES), IMAGES, "last", expand_cam=False, normalize_cam=False
+    )
+    theirs = enlarge(cells, flat.get_layer("last").output, IMAGES.shape[1:3])
     assert theirs.max() > 0
     np.testing.assert_allclose(
         importance_maps(model, IMAGES, CLASSES, layer="last"), theirs, atol=1e-6

@@ -38,6 +38,7 @@ print(small.history_[-1]["loss"] / small.history_[0]["loss"])
 """
 
 
+@pytest.mark.slow
 def test_two_devices_learn_what_one_does():
     done = subprocess.run([sys.executable, "-c", ON_TWO_DEVICES], capture_output=True, text=True)
     assert not done.returncode, done.stderr

@@ -1,0 +1,33 @@
+site_name: eeg2img
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            # The docstrings describe parameters that belong together in one entry.
+            docstring_options: {warn_unknown_params: false}
+            merge_init_into_class: true
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            members_order: source
+            filters: ["!^_"]
+nav:
+  - index.md
+  - Tutorials: [tutorials/find-seizures.md, tutorials/bonn.md, tutorials/own-files.md]
+  - Guide: [files.md, data.md, detection.md, recipes.md, encoders.md, backbones.md, evaluation.md, explanations.md, gallery.md, new-patients.md, dual-view.md, parallel.md]
+  - Evidence: [model-card.md, results.md, benchmarks.md]
+  - Reference: [command-line.md, api.md, model-file.md, architecture.md]
