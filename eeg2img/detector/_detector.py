@@ -70,7 +70,8 @@ class Detector(Hinted):
     """
 
     _HINTS: ClassVar[Mapping[str, str]] = {
-        "score evaluate": "(detector.predict(windows) == windows.y).mean(), or eeg2img.evaluate(recipe, windows)",
+        "score evaluate": "(detector.predict(windows) == windows.y).mean(), "
+        "or eeg2img.evaluate(recipe, windows)",
         "train": "detector.fit(windows)",
     }
 
