@@ -83,7 +83,10 @@ def _without_text_columns(
         for (number, _), cells in zip(lines, rows, strict=True)
         if not _is_note(cells, wordy)
     ]
-    header = next((cells for _, cells in table if len(cells) == len(columns)), [""] * len(columns))
+    width = len(columns)
+    if any(len(cells) == width + 1 and _is_note(cells, wordy) for cells in rows):
+        wordy, width = [*wordy, width], width + 1  # the rows of samples end before the notes
+    header = next((cells for _, cells in table if len(cells) == width), [""] * width)
     texts = {
         header[n] if not _is_data(header) else "": [(cells[n:] or [""])[0] for _, cells in table]
         for n in wordy

@@ -77,7 +77,7 @@ class Recording(Hinted):
         "windows": "eeg2img.load(recording).windows(seconds=5)",
         "get_data": "recording.data",
         "ch_names": "recording.channels",
-        "to_mne": 'mne.io.RawArray(1e-6 * recording.data, '
+        "to_mne": "mne.io.RawArray(1e-6 * recording.data, "
         'mne.create_info(recording.channels, recording.sfreq, "eeg"))',
     }
 

@@ -70,7 +70,7 @@ def test_nested_and_sequential_models_agree_with_tf_keras_vis(flat, build):
         CategoricalScore(CLASSES), IMAGES, "last", expand_cam=False, normalize_cam=False
     )
     theirs = enlarge(cells, flat.get_layer("last").output, IMAGES.shape[1:3])
-    assert theirs.max() > 0
+    assert np.max(theirs) > 0
     np.testing.assert_allclose(
         importance_maps(model, IMAGES, CLASSES, layer="last"), theirs, atol=1e-6
     )
