@@ -25,7 +25,7 @@ def warn_of_training_data(data: TrainingData, recordings: Iterable[Recording]) -
     if not seen:
         return []
     note = (
-        f"The ready-made detector was trained on the EEG or the patients of {listed(seen, 3)}, so it "
+        f"This detector was trained on the EEG or the patients of {listed(seen, 3)}, so it "
         "does better there than it will on new patients."
     )
     warnings.warn(note, stacklevel=4)
