@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import eeg2img
-from benchmarks._data import siena_windows
+from benchmarks._data import SCALP, siena_windows
 from eeg2img.evaluation import METRICS, Scorer, interval
 
 _WAYS = {
@@ -17,7 +17,7 @@ _WAYS = {
 
 def run() -> Iterator[str]:
     windows = siena_windows()
-    result = eeg2img.evaluate("scalp", windows, "subject", 10)
+    result = eeg2img.evaluate(SCALP, windows, "subject", 10)
     adapted = {name: np.full_like(result.probabilities, np.nan) for name in _WAYS}
     for subject in np.unique(windows.subjects):
         own = windows.subjects == subject
