@@ -11,7 +11,9 @@ from transfer.support import shared_features
 _SEEDS, _ROUNDS, _PER_ROUND = 5, 6, 50
 # One range for all rounds, so that each image goes through the network once.
 _RECIPE = eeg2img.Recipe.load(
-    "fusion-lite0", size=64, encoder={"name": "scalogram", "scaling": "fixed", "limits": [0.25, 512]}
+    "fusion-lite0",
+    size=64,
+    encoder={"name": "scalogram", "scaling": "fixed", "limits": [0.25, 512]},
 )
 
 

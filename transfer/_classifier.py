@@ -262,10 +262,6 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             [own_logits(found, kernel, bias) for _, found in self._stream(images)]
         )
 
-    def to_litert(self) -> bytes:
-        """The network below the head, in LiteRT's format; it gives :meth:`features`."""
-        return FeatureExtractor(trunk_of(self.model_), True).flatbuffer()
-
     def _stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
         if self._extractor is None:
             self._extractor = FeatureExtractor(trunk_of(self.model_), self._litert)

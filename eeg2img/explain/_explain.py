@@ -90,7 +90,7 @@ def _usual_maps(model: ImageModel) -> tuple[float, np.ndarray, float]:
     """
     (weight,), offsets = model.calibration or ((1.0,), 0.0)
     usual = weight * model.reference()["maps"]
-    logits = usual.sum(axis=(1, 2, 3), dtype=float) + weight * model.classifier.head_[1] + offsets
+    logits = usual.sum(axis=(1, 2, 3), dtype=float) + weight * model.bias + offsets
     excess = (logits - logits.mean()) / usual[0].size
     return weight, usual - excess[:, None, None, None], float(logits.mean())
 

@@ -127,6 +127,11 @@ class ImageModel(Model, family="image"):
             for view, name in enumerate(names)
         )
 
+    @property
+    def bias(self) -> np.ndarray:
+        """The head's offset for each class."""
+        return self._compiled.bias if self._compiled else self.classifier.head_[1]
+
     @cached_property
     def classifier(self) -> "TransferClassifier":
         """That of a model file is opened only when it is needed, since TensorFlow is slow to start."""
@@ -206,6 +211,8 @@ class ImageModel(Model, family="image"):
         self, images: np.ndarray, classes: np.ndarray, method: str, layer: str | None
     ) -> np.ndarray:
         """The maps (n, channels, views, size, size) of one class, before channels are weighted."""
+        if (method, layer) == ("exact", None) and self._compiled and self._compiled.cell_maps.size:
+            return self._compiled.exact_maps(images, classes)
         n_channels = images.shape[1]
         maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(images):,} windows")
         for view in range(images.shape[2]):
@@ -274,8 +281,9 @@ class ImageModel(Model, family="image"):
             arrays["background"] = background
         files = {"network.keras": model_to_bytes(self.classifier.model_)}
         if self.settings["litert"]:
-            files["network.tflite"] = self.classifier.to_litert()
-            arrays["kernel"], arrays["bias"] = self.classifier.head_
+            trunk, *others = self._compiled or Compiled.of(self.classifier.model_)
+            files["network.tflite"] = trunk.flatbuffer
+            arrays.update(zip(Compiled._fields[1:], others, strict=True))
         return state, {**files, "reference.npz": arrays_to_bytes(arrays)}
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
@@ -287,8 +295,8 @@ class ImageModel(Model, family="image"):
         self._background = self._reference.pop("background", None)
         self._stored = files["network.keras"], state["blocks"]
         if "network.tflite" in files:
-            head = self._reference.pop("kernel"), self._reference.pop("bias")
-            self._compiled = Compiled(LiteRT(files["network.tflite"]), *head)
+            others = map(self._reference.pop, Compiled._fields[1:])
+            self._compiled = Compiled(LiteRT(files["network.tflite"]), *others)
         else:
             _ = self.classifier  # so that a damaged network is found out while its file is open
 

@@ -163,7 +163,7 @@ def test_it_is_a_starting_point_for_a_new_patient(detector, found):
     assert len(detector.align_to(EXAMPLE).detect(Recording(X, 250, NAMES))) == 1
 
 
-def test_the_command_needs_no_tensorflow_unless_it_explains(tmp_path):
+def test_the_command_needs_no_tensorflow_even_to_explain(tmp_path):
     command = [
         sys.executable,
         "-X",
@@ -174,12 +174,22 @@ def test_the_command_needs_no_tensorflow_unless_it_explains(tmp_path):
         "pretrained",
         EXAMPLE.path,
     ]
-    done = subprocess.run(
-        [*command, "--explained", "0"], capture_output=True, text=True, cwd=tmp_path, check=True
-    )
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True)
     assert (
         "1 event" in done.stdout and "numpy" in done.stderr and " tensorflow\n" not in done.stderr
     )
+
+
+@pytest.mark.parametrize("pool", ["last", "all"])
+def test_litert_gives_the_maps_and_verdicts_of_keras(pool, tmp_path):
+    windows, _ = eeg2img.datasets.planted_bursts(12, seed=0)
+    network = {"backbone": "resnet-mini", "weights": None, "pool": pool, "litert": True}
+    fitted = Detector({"encoders": ["scalogram", "tqwt"], "size": 32, **network}).fit(windows)
+    stored = Detector.load(fitted.save(tmp_path / "model.eeg2img"))
+    expected, got = fitted.explain(windows), stored.explain(windows)
+    assert len(set(expected.targets)) == 2
+    np.testing.assert_allclose(got.probabilities, expected.probabilities, atol=1e-4)
+    np.testing.assert_allclose(got.maps, expected.maps, atol=1e-3 * np.abs(expected.maps).max())
 
 
 def test_the_report_names_the_same_channels_everywhere(run, found, tmp_path):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import cv2
 import numpy as np
 
 from transfer.support import input_behind, keras, producer
@@ -18,6 +19,20 @@ def enlarge(cams: np.ndarray, feature_map: Any, shape: tuple[int, ...]) -> np.nd
         for axis in (0, 1)
     )
     return down @ cams @ across.T
+
+
+def enlarge_exactly(
+    shares: np.ndarray, feature_map: Any, shape: tuple[int, ...], evenly: bool = False
+) -> np.ndarray:
+    """As :func:`enlarge`, but each map's pixels add up to the mean of its cells."""
+    height, width = shape
+    large = (
+        np.stack([cv2.resize(share, (width, height)) for share in shares])
+        if evenly
+        else enlarge(shares, feature_map, shape)
+    )
+    lost = shares.mean(axis=(1, 2), dtype=float) - large.mean(axis=(1, 2), dtype=float)
+    return (large + lost[:, None, None]) / (height * width)
 
 
 def _weights(centres: np.ndarray, n_pixels: int) -> np.ndarray:

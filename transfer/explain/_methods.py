@@ -7,10 +7,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import cv2
 import numpy as np
 
-from transfer.explain._geometry import enlarge
+from transfer.explain._geometry import enlarge, enlarge_exactly
 from transfer.explain._prepare import LogitModel, changes_no_value
 from transfer.support import keras, producer
 
@@ -41,7 +40,7 @@ def exact(
 ) -> np.ndarray:
     if layer is not None:
         raise ValueError("The exact map covers every pooled layer: leave layer out.")
-    pools = tuple(_pools_behind(prepared.model.outputs[output]))
+    pools = tuple(pools_behind(prepared.model.outputs[output]))
     run = prepared.activations_and_gradients(tuple(producer(pool.input) for pool in pools), pools)
     activations, coefficients = run(images, prepared.columns(classes, output))
     by_resolution: dict[tuple[int, ...], tuple[Any, np.ndarray]] = {}
@@ -53,24 +52,14 @@ def exact(
             pool.input,
             by_resolution.get(share.shape, (None, 0))[1] + share,
         )
-    height, width = images.shape[1:3]
-    maps = np.zeros((len(images), height, width))
-    for feature_map, shares in by_resolution.values():
-        large = (
-            np.stack([cv2.resize(share, (width, height)) for share in shares])
-            if evenly
-            else enlarge(shares, feature_map, (height, width))
-        )
-        maps += (
-            large
-            + (shares.mean(axis=(1, 2), dtype=float) - large.mean(axis=(1, 2), dtype=float))[
-                :, None, None
-            ]
-        )
-    return maps / (height * width)
+    parts = [
+        enlarge_exactly(shares, feature_map, images.shape[1:3], evenly)
+        for feature_map, shares in by_resolution.values()
+    ]
+    return np.sum(parts, axis=0)
 
 
-def _pools_behind(tensor: Any) -> list[Any]:
+def pools_behind(tensor: Any) -> list[Any]:
     """The global poolings from which ``tensor`` follows by affine steps alone."""
     layer, kinds = producer(tensor), keras.layers
     if isinstance(layer, kinds.GlobalAveragePooling2D):
@@ -83,7 +72,7 @@ def _pools_behind(tensor: Any) -> list[Any]:
             f"through {layer.name}. Use 'gradcam'."
         )
     parts = keras.tree.flatten(layer.input)
-    return list(dict.fromkeys(pool for part in parts for pool in _pools_behind(part)))
+    return list(dict.fromkeys(pool for part in parts for pool in pools_behind(part)))
 
 
 def _from_keras_vis(

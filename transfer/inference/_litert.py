@@ -25,7 +25,7 @@ class LiteRT:
         self._lock = threading.Lock()
 
     def __call__(self, pixels: np.ndarray) -> np.ndarray:
-        """The output (n, n_features) for images (n, height, width, 3)."""
+        """The outputs for images (n, height, width, 3)."""
         shares = np.array_split(pixels, len(self._interpreters))
         with self._lock:
             if len(pixels) < _FEWEST_TO_SHARE:
@@ -58,7 +58,7 @@ class _Interpreter:
         self._native.allocate_tensors()
 
     def run(self, pixels: np.ndarray) -> np.ndarray:
-        features = np.empty((len(pixels), self._target["shape"][-1]), np.float32)
+        features = np.empty((len(pixels), *self._target["shape"][1:]), np.float32)
         for rows in batches(len(pixels), _BATCH):
             count = len(pixels[rows])
             self._batch[:count] = pixels[rows]
