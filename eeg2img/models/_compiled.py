@@ -18,7 +18,7 @@ class Compiled(NamedTuple):
     trunk: LiteRT
     kernel: np.ndarray
     bias: np.ndarray
-    cell_maps: np.ndarray
+    cell_maps: np.ndarray = np.empty(0)
 
     @classmethod
     def of(cls, network: Any) -> "Compiled":

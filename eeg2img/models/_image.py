@@ -295,7 +295,9 @@ class ImageModel(Model, family="image"):
         self._background = self._reference.pop("background", None)
         self._stored = files["network.keras"], state["blocks"]
         if "network.tflite" in files:
-            others = map(self._reference.pop, Compiled._fields[1:])
+            others = [
+                self._reference.pop(key) for key in Compiled._fields if key in self._reference
+            ]
             self._compiled = Compiled(LiteRT(files["network.tflite"]), *others)
         else:
             _ = self.classifier  # so that a damaged network is found out while its file is open

@@ -62,7 +62,7 @@ def select_layers(
     """Whether each layer trains. Layers are numbered as in Keras: 0 is the input."""
     numbers = range(1, len(blocks) + 1)
     if isinstance(trainable, str) and trainable in _PRESETS:
-        if not isinstance(upper_from, int):
+        if not isinstance(upper_from, int) or upper_from > len(blocks):
             # A network that ends before its upper part keeps its last block for that.
             upper_from = 1 + blocks.index(upper_from if upper_from in blocks else blocks[-1])
         chosen = {

@@ -34,6 +34,14 @@ def test_bad_selection(trainable, message):
         select_layers(trainable, BLOCKS, None)
 
 
+@pytest.mark.parametrize(
+    ("backbone", "last"), [("xception", "block4"), ("resnet18", "layer2_1"), ("vgg16", "block2")]
+)
+def test_the_upper_part_of_a_shortened_network_is_its_last_block(backbone, last):
+    table = TransferClassifier(backbone, trainable="upper", last_block=last).summary()
+    assert list(table.block[table.trainable > 0]) == [last] == [table.block.iloc[-1]]
+
+
 def test_xception_shortcuts_belong_to_their_block():
     table = TransferClassifier("xception", trainable="block2").summary().set_index("block")
     separable = (9 * 64 + 64 * 128) + (9 * 128 + 128 * 128)
