@@ -46,7 +46,9 @@ def copy_onto(
             edited = edit(layer, path, layer.get_config())
             copies[layer] = type(layer).from_config(edited) if isinstance(edited, dict) else edited
             pairs.append((layer, copies[layer]))
-        return copies[layer](*args, **kwargs)
+        # Some Keras versions record mask=None, which a layer put in another's place may not take.
+        given = {key: value for key, value in kwargs.items() if value is not None}
+        return copies[layer](*args, **given)
 
     if isinstance(model, keras.Sequential):
         for layer in model.layers:
