@@ -9,6 +9,7 @@ from benchmarks._data import benchmark_windows
 from eeg2img.explain import METHODS
 
 _N_EXPLAINED = 16
+_TOO_SLOW = ("smoothgrad",)  # minutes for one window of five views
 
 
 def run() -> Iterator[str]:
@@ -18,7 +19,7 @@ def run() -> Iterator[str]:
     yield f"{result.caption} {len(chosen)} held-out windows.\n"
     yield "| Method | Deletion area | Insertion area | Correlation after randomising | Seconds each |"
     yield "|---|--:|--:|--:|--:|"
-    for method in METHODS:
+    for method in (name for name in METHODS if name not in _TOO_SLOW):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             check = detector.faithfulness(chosen, method)
