@@ -15,6 +15,7 @@ from .detector import Review as Review
 from .detector import explore as explore
 from .detector import rank_for_review as rank_for_review
 from .detector import read_review as read_review
+from .evaluation import Comparison as Comparison
 from .evaluation import Result as Result
 from .evaluation import audit as audit
 from .evaluation import compare as compare

@@ -21,23 +21,25 @@ from transfer.backbones import (
     set_heads,
     trunk_of,
 )
-from transfer.inference import FeatureExtractor, frozen_extractor
+from transfer.inference import FeatureExtractor, trunk_extractor
 from transfer.support import (
-    FOR_TUNING,
     Images,
-    RowStore,
+    check_option,
     check_positive,
     keras,
     own_logits,
     pooled_shares,
+    shared,
     warn_of_idle_settings,
 )
 from transfer.training import (
+    STARTS,
+    Examples,
+    HeadSolver,
     Schedule,
     above_frozen,
     encode_labels,
-    features_above_frozen,
-    fit_head,
+    fine_tune,
     refuse_scope,
     split_rows,
     train,
@@ -48,7 +50,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     """A pretrained network with a new linear head, fine-tuned as deeply as asked.
 
     The head is fitted first, on frozen features. Unless ``trainable`` is ``"head"``, the chosen
-    layers and the head then train together.
+    layers and the head then train together. If the validation samples say that this did harm, it
+    is undone, with a warning.
 
     Images hold 0 to 255, in one of three shapes: ``(n, height, width, 3)``; ``(n, views, height,
     width, 3)``, where the views share the backbone and each has its own head weights; or ``(n,
@@ -74,7 +77,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     epochs, batch_size, learning_rate
         Of fine-tuning, with AdamW.
     validation : float
-        Share of the training groups set aside to choose the best epoch; 0 keeps the last epoch.
+        Share of the training groups set aside to judge fine-tuning; 0 keeps the last epoch.
     patience : int
         Epochs without a lower validation loss before training stops.
     class_weight : "balanced", dict or None
@@ -82,7 +85,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         Fine-tuning minimises the smoothing focal loss, which with both at 0 is cross-entropy.
     train_batch_norm : bool, optional
         Whether BatchNorm in trainable layers trains and updates its statistics. By default only
-        with random weights. The head then starts at random, and is not fitted first.
+        with random weights.
     seed : int
     steps_per_epoch : int, optional
         An epoch is so many batches, drawn by the samples' weights, in place of one pass over all.
@@ -97,6 +100,9 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         Under attention, the few channels that speak most for the last class carry the verdict.
     last_block : str, optional
         The network is cut after this block, and ``trainable`` and ``pool`` refer to what is left.
+        ``"stage3"`` cuts any network where it has worked on the image halved three times.
+    start : {"solved", "random"}
+        The head that fine-tuning starts from. A random one is not compared with the outcome.
 
     Attributes
     ----------
@@ -106,7 +112,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         so later changes to it do not reach them.
     classes_ : array
     history_ : list of dict
-        Loss and accuracy of each epoch; empty for ``trainable="head"``.
+        Loss and accuracy of each epoch; empty for ``trainable="head"``. ``kept`` is 1 for the epoch
+        that the model is from, and 0 throughout if fine-tuning was undone.
     """
 
     _extractor: FeatureExtractor | None
@@ -136,6 +143,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         layer_decay: float = 1.0,
         channel_pooling: str = "mean",
         last_block: str | None = None,
+        start: str = "solved",
     ) -> None:
         self.backbone = backbone
         self.weights = weights
@@ -158,6 +166,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.layer_decay = layer_decay
         self.channel_pooling = channel_pooling
         self.last_block = last_block
+        self.start = start
 
     def fit(
         self,
@@ -166,6 +175,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         groups: ArrayLike | None = None,
         validation: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
+        refit: bool | None = None,
     ) -> Self:
         """Train on images.
 
@@ -182,41 +192,39 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             Marks the validation samples, in place of a random share.
         sample_weight : array, shape (n,), optional
             Weights within each class, whose total stays as ``class_weight`` has it.
+        refit : bool, optional
+            Whether the head learns the validation samples too, once they have served. By default
+            it does, unless you marked them yourself.
         """
         refuse_scope()
         images = Images(X)
         classes, labels, weights = encode_labels(y, len(images), self.class_weight, sample_weight)
         check_positive("penalty", self.penalty)
+        check_option("start", self.start, STARTS)
         schedule = Schedule.from_settings(self.get_params(), self.seed)
         trunk = self._build(self.weights, images.image_shape)
         tunes = bool(trunk.model.trainable_weights)
         if not tunes:
-            defaults = TransferClassifier().get_params()
-            warn_of_idle_settings(
-                [
-                    key
-                    for key, value in self.get_params().items()
-                    if key in FOR_TUNING and value != defaults[key]
-                ]
-            )
-        keys, held = split_rows(
-            labels, groups, validation, self.validation if tunes else 0, self.seed
+            self._warn_of_idle_settings()
+        share = self.validation if tunes else 0
+        examples = Examples(
+            labels, weights, *split_rows(labels, groups, validation, share, self.seed)
         )
-
         model = add_heads(trunk.model, images.n_views, len(classes), self.seed)
-        rest, inputs = above_frozen(model, images) if tunes else (model, [images])
-        extractor = None
-        # BatchNorm on batch statistics gives other features, which a fitted head would not suit.
-        if not (tunes and self._trains_batch_norm()):
-            rows = np.flatnonzero(~held)
-            if rest is not model:
-                stream = features_above_frozen(rest, inputs, rows)
-            else:
-                extractor = frozen_extractor(trunk.model, trunk.litert)
-                stream = extractor.stream(images.subset(rows))
-            self._fit_head(model, trunk, stream, labels[rows], weights[rows], keys[rows])
-        self.history_ = train(rest, inputs, labels, weights, held, schedule) if tunes else []
-        self.adopt(model, classes, trunk.table, trunk.litert, None if tunes else extractor)
+        head = HeadSolver(model, trunk, examples, self.penalty, self.channel_pooling)
+
+        extractor, self.history_ = None, []
+        if not tunes:
+            extractor, rows = trunk_extractor(trunk), examples.training_rows
+            head.solve(head.read(extractor.stream(images)), rows)
+        elif self.start == "random":
+            rest, inputs = above_frozen(model, images)
+            self.history_ = train(rest, inputs, labels, weights, examples.held, schedule)
+        else:
+            refits = validation is None if refit is None else refit
+            self.history_ = fine_tune(head, images, schedule, refits)
+        self.held_out_logits_ = head.held_out_logits
+        self.adopt(model, classes, trunk.table, trunk.litert, extractor)
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -243,6 +251,11 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             return self._table.copy()
         # The table depends on neither the weights nor the size, so nothing need be downloaded.
         return self._build(None, (96, 96, 3)).table
+
+    def load_weights(self, image_shape: tuple[int, ...]) -> None:
+        """Fetch and read the backbone's weights now, so that a fault in them shows before ``fit``."""
+        if self.weights is not None:
+            self._build(self.weights, image_shape)
 
     def logit_shares(self, X: Any) -> np.ndarray:
         """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
@@ -301,27 +314,18 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         name = self.backbone or default_backbone(
             self.weights, self.trainable, self.pool, self.last_block
         )
-        return build_trunk(name, weights, image_shape, *layers, self.seed, self.last_block)
+        # Only random weights and training depend on the seed.
+        seed = self.seed if weights is None or self.trainable != "head" else 0
+        arguments = name, weights, image_shape, *layers, seed, self.last_block
+        if self.trainable != "head":
+            return build_trunk(*arguments)
+        return shared(("trunk", repr(arguments)), lambda: build_trunk(*arguments))
 
-    def _fit_head(
-        self,
-        model: keras.Model,
-        trunk: Trunk,
-        stream: Iterator[tuple[slice, np.ndarray]],
-        y: np.ndarray,
-        weights: np.ndarray,
-        groups: np.ndarray,
-    ) -> None:
-        n_views, n_features = len(model.outputs), trunk.model.output_shape[-1]
-        features = RowStore((len(y), n_views * n_features))
-        for rows, batch in stream:
-            features[rows] = batch.mean(axis=1).reshape(len(batch), -1)
-        ends = n_features * np.arange(1, n_views + 1)
-        tops = [slice(end - trunk.n_top_features, end) for end in ends]
-        kernel, bias, self.held_out_logits_ = fit_head(
-            features, y, weights, groups, self.penalty, tops
+    def _warn_of_idle_settings(self) -> None:
+        defaults = TransferClassifier().get_params()
+        warn_of_idle_settings(
+            key for key, value in self.get_params().items() if value != defaults[key]
         )
-        set_heads(model, kernel.reshape(n_views, n_features, -1), bias)
 
     def adopt(
         self,

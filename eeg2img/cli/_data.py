@@ -46,6 +46,10 @@ def encode(
     out: o.Out = Path("eeg2img-images"),
     size: Annotated[int, Option(help="Height and width of the images.")] = 128,
     settings: o.Settings = None,
+    legible: Annotated[
+        bool,
+        Option("--legible", help="Draw as the recipe transfer does, so that quiet EEG shows too."),
+    ] = False,
 ) -> None:
     """Write a PNG for each window, in one folder per class, and index.csv."""
     from eeg2img.encoders import resolve_encoder
@@ -53,7 +57,7 @@ def encode(
 
     folder = o.out_folder(out, "images")
     windows = cutting.cut(source.load(), eeg2img.Recipe.load())
-    spec = resolve_encoder({**o.overrides(settings), "name": encoder})
+    spec = resolve_encoder({**o.overrides(settings), "name": encoder}, legible)
     count = write_images(windows, spec, size, folder)
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")
     if spec["scaling"] == "train":

@@ -1,14 +1,16 @@
 """Commands that run several evaluations: compare, audit and reproduce."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import eeg2img
 from eeg2img.cli import _options as o
 
+_FOUR_ENCODERS = ("tqwt", "scalogram", "spectrogram", "waveform")
 _Values = Annotated[
     list[str] | None, Option(metavar="VALUE", help="A value to try; repeat it for each.")
 ]
@@ -24,38 +26,72 @@ def compare(
     encoder: _Values = None,
     backbone: _Values = None,
     trainable: _Values = None,
-    weights: _Values = None,
+    weights: Annotated[
+        list[str] | None,
+        Option(
+            metavar="VALUE",
+            help="BACKBONE=FILE for one network, or a value to try; may be repeated.",
+        ),
+    ] = None,
     out: o.Out = Path("eeg2img-comparison"),
     metric: Annotated[str, Option(metavar="NAME", help="The score to compare.")] = "accuracy",
     split: o.Split = None,
     folds: o.Folds = 5,
     seed: o.Seed = 0,
+    seeds: Annotated[int, Option(help="How often to repeat it all, each time with new folds.")] = 1,
     epochs: o.Epochs = None,
     size: o.Size = None,
     settings: o.Settings = None,
+    report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
 ) -> None:
-    """Score a grid of variants on the same folds; the same command resumes."""
+    """Compare encoders, backbones and frozen layers; the same command resumes.
+
+    With nothing to vary, it compares four encoders under the recipe transfer.
+    """
     from eeg2img.evaluation import METRICS
-    from transfer.support import check_option
+    from transfer.support import check_option, shared_features
 
     check_option("metric", metric, METRICS)
     folder = o.out_folder(out, "comparison")
     dataset, overrides = source.understood(), o.overrides(settings, epochs=epochs, size=size)
-    recipes = [o.load_recipe(name, dataset, **overrides) for name in recipe or [""]]
-    axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable, "weights": weights}
-    grid = {key: values for key, values in axes.items() if values}
+    axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable}
+    grid: dict[str, list[Any]] = {key: values for key, values in axes.items() if values}
+    if weights:
+        grid["weights"] = _weights_to_try(weights)
+    if len(recipe or ()) < 2 and all(len(values) < 2 for values in grid.values()):
+        recipe, grid = recipe or ["transfer"], {"encoder": list(_FOUR_ENCODERS), **grid}
+    if len(grid.get("weights", ())) == 1:
+        (overrides["weights"],) = grid.pop("weights")
+    with warnings.catch_warnings(action="ignore"):  # compare gives those that hold for the grid
+        first = o.load_recipe(recipe[0] if recipe else None, dataset, **overrides)
     # Each recipe does its own preprocessing, on the same stretches of time.
-    windows = cutting.cut(dataset, replace(recipes[0], preprocessing={}))
-    with workers.start():
+    windows = cutting.cut(dataset, replace(first, preprocessing={}))
+    overrides.pop("window", None)
+    with workers.start(), shared_features():
         comparison = eeg2img.compare(
-            recipes, windows, grid, split=split, folds=folds, seed=seed, checkpoint=out / "folds"
+            recipe or first.name,
+            windows,
+            grid,
+            split=split,
+            folds=folds,
+            seed=seed,
+            seeds=seeds,
+            checkpoint=out / "folds",
+            **overrides,
         )
-    print(
-        f"{comparison.caption} Scores in % (95% interval)\n{comparison.summary(metric).to_string()}"
-    )
-    for warning in next(iter(comparison.results.values())).warnings:
-        print(f"Warning: {warning}")
-    print(f"Table and plot: {comparison.save(folder.clear(), metric)}")
+        print(comparison.describe(metric), flush=True)
+        comparison.save(folder.clear(), metric, report)
+    print(f"Tables, figures and methods: {out / 'report.html' if report else out}")
+
+
+def _weights_to_try(values: list[str]) -> list[Any]:
+    """Each plain value, after one table of all those written as BACKBONE=FILE."""
+    pairs = [value.split("=", 1) for value in values if "=" in value and not Path(value).exists()]
+    plain = [value for value in values if value.split("=", 1) not in pairs]
+    if not pairs:
+        return plain
+    # The table stands for pretrained weights: these files, and ImageNet's for the other networks.
+    return [dict(pairs), *(value for value in plain if value != "imagenet")]
 
 
 def audit(

@@ -32,7 +32,7 @@ from eeg2img.explain import (
     telling_windows,
 )
 from eeg2img.models import Fit, ImageModel, Model
-from eeg2img.recipes import DEFAULT_RECIPE, Recipe, RecipeLike, default_recipe
+from eeg2img.recipes import DEFAULT_RECIPE, Recipe, RecipeLike, as_it_ran, default_recipe
 from eeg2img.signals import (
     Data,
     Dataset,
@@ -106,9 +106,10 @@ class Detector(Hinted):
         self.recipe.check()
         windows = self.recipe.prepare(windows)
         groups = _default_groups(windows) if groups is None else groups
-        fit = Fit(self.recipe, windows, groups, validation, self.seed)
+        chooses_alarms = has_onsets(windows)
+        fit = Fit(self.recipe, windows, groups, validation, self.seed, refits=not chooses_alarms)
         self.alarms_ = AlarmSettings()
-        if has_onsets(windows):
+        if chooses_alarms:
             reach = range(-self.recipe.context, self.recipe.context + 1)
             around = np.column_stack([windows.neighbours(offset) for offset in reach])
             unseen = softmax(in_context(gather(fit.unseen_logits, around)), axis=1)[:, -1]
@@ -298,7 +299,7 @@ class Detector(Hinted):
             inside = Path(path, "model.eeg2img")
             path = inside if inside.is_file() else PRETRAINED if str(path) == "pretrained" else path
         with open_model_file(path) as (manifest, files):
-            detector = cls(manifest["recipe"], seed=manifest["seed"])
+            detector = cls(as_it_ran(manifest["recipe"]), seed=manifest["seed"])
             data = TrainingData.from_dict(manifest["data"])
             detector.alarms_ = AlarmSettings(**manifest["alarms"])
             model = detector.recipe.new_model(data.sfreq, detector.seed)

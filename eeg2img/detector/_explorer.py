@@ -12,8 +12,8 @@ from eeg2img.detector._detector import Detector
 from eeg2img.explain import METHODS
 from eeg2img.models import ImageModel
 from eeg2img.signals import Windows
-from eeg2img.support import counted, import_extra, render
-from transfer.support import check_option
+from eeg2img.support import counted, import_extra, render, spelled
+from transfer.support import SLOW_METHODS, check_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,11 +40,14 @@ class Explorer:
         widgets = import_extra("ipywidgets", "notebooks", "Widgets")
         self._detector, self._windows = detector, windows
         self._subsets = _subsets(detector.predict_proba(windows), windows.labels, detector.classes_)
-        choices = {
+        choices: dict[str, list[Any]] = {
             "show": list(self._subsets),
             "class": ["predicted", *detector.classes_],
             **_ways_to_explain(detector),
         }
+        choices["method"] = [
+            (f"{name} (slow)" if name in SLOW_METHODS else name, name) for name in choices["method"]
+        ]
         narrow = {"layout": {"width": "215px"}, "style": {"description_width": "50px"}}
         menus = {
             name: widgets.Dropdown(options=options, description=name.title(), **narrow)
@@ -102,6 +105,11 @@ class Explorer:
         if len(rows):
             layer = chosen["layer"] if has_layer and chosen["layer"] != _DEFAULT else None
             target = self.controls["class"].index - 1
+            if chosen["method"] in SLOW_METHODS:
+                self._note.value = (
+                    f"{spelled(chosen['method'])} runs the network dozens of times for each image, "
+                    "which can take minutes for a window. Interrupt the kernel to stop it."
+                )
             with warnings.catch_warnings(action="ignore"):  # the figure says if a map is empty
                 explanation = self._detector.explain(
                     self._windows[rows[chosen["window"] - 1]],

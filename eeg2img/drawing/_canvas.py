@@ -114,6 +114,12 @@ def canvas(
         _letter(panels, _characters(panel - 0.15, points))
 
 
+def ink_on(colour: Any) -> str:
+    """Black or white, whichever can be read on this RGB or RGBA colour."""
+    is_dark = np.mean(colour[:3]) < 0.55 and (len(colour) == 3 or colour[3] > 0)
+    return "white" if is_dark else "black"
+
+
 def save_figure(figure: Figure, path: str | Path) -> Path:
     """Write PNG at 300 dpi, PDF or SVG, by the path's ending."""
     return write_atomically(path, render(figure, Path(path).suffix[1:]))

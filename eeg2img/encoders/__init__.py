@@ -3,6 +3,7 @@
 from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._packed import Packed
+from eeg2img.encoders._paint import compress
 from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
 from eeg2img.encoders._registry import ENCODERS, make_encoder, register_encoder, resolve_encoder
 from eeg2img.encoders._scalogram import Scalogram

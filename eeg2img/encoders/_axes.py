@@ -23,6 +23,8 @@ class ImageAxes:
         relates two moments.
     frequencies : array, shape (size,), or None
         Hz of each row, top row first.
+    lines : int
+        Under ``"columns"``, how many lines the image is broken into, like text.
     """
 
     sfreq: float
@@ -30,6 +32,7 @@ class ImageAxes:
     size: int
     layout: Literal["columns", "raster", "pairs"] = "columns"
     frequencies: np.ndarray | None = None
+    lines: int = 1
 
     @property
     def duration(self) -> float:
@@ -41,7 +44,7 @@ class ImageAxes:
         """The second that each pixel stands for, shape (size, size); of a pair, the column's."""
         centres = (np.arange(self.size) + 0.5) / self.size
         if self.layout != "raster":
-            return np.tile(centres * self.duration, (self.size, 1))
+            return (self._line_of_row[:, None] + centres) / self.lines * self.duration
         side = raster_side(self.n_samples)
         return (np.floor(centres * side)[:, None] + centres) / side * self.duration
 
@@ -58,8 +61,21 @@ class ImageAxes:
         elif self.layout == "pairs":
             profile = (maps.sum(axis=-1) + maps.sum(axis=-2)) / 2
         else:
-            profile = maps.sum(axis=-2)
+            lines = [maps[..., self._line_of_row == line, :] for line in range(self.lines)]
+            profile = np.concatenate([line.sum(axis=-2) for line in lines], axis=-1)
         return rebin(profile, self.n_samples)
+
+    def unfolded(self, image: np.ndarray) -> np.ndarray:
+        """An image (size, size, ...) turned or joined up so that time runs from left to right."""
+        if self.layout == "raster":
+            return image.swapaxes(0, 1)
+        used = self.size // self.lines * self.lines
+        return np.concatenate(np.split(image[:used], self.lines), axis=1)
+
+    @property
+    def _line_of_row(self) -> np.ndarray:
+        """Rows that are left over count with the last line."""
+        return np.minimum(np.arange(self.size) // (self.size // self.lines), self.lines - 1)
 
 
 def raster_side(n_samples: int) -> int:

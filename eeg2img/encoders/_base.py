@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eeg2img.encoders._axes import ImageAxes
 from eeg2img.signals import as_signals, centred
-from transfer.support import allocate, batches, check_count, check_option, check_positive
+from transfer.support import allocate, batches, check_count, check_option, check_positive, rowwise
 
 _PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
 _N_CORES = cpu_count()
@@ -119,6 +119,13 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         self._for_each_batch(signals, draw)
         return images.reshape(*leading_shape, *shape[1:])
 
+    def shared_transform(self, signals: np.ndarray) -> np.ndarray:
+        """:meth:`transform` for an array, without drawing again what this evaluation has drawn."""
+        limits = None if self.limits_ is None else self.limits_.tobytes()
+        return rowwise(
+            (self._settings(), limits, signals.shape[1:]), self.transform, signals, "images"
+        )
+
     def _check_parameters(self) -> None:
         check_positive("sfreq", self.sfreq)
         check_count("size", self.size, least=8)
@@ -138,8 +145,8 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         """Say what was asked for that these windows cannot give."""
 
     def _learn_limits(self, signals: np.ndarray) -> np.ndarray:
-        ranges = self._for_each_batch(signals, lambda values, _: np.stack(self.extremes(values)))
-        lows, highs = np.concatenate(ranges, axis=1)
+        ranges = rowwise(self._settings(), self._ranges, signals, "ranges")
+        lows, highs = ranges[:, 0], ranges[:, 1]
         # Flat signals, such as a loose electrode's, say nothing about the range.
         active = (highs > lows).reshape(len(lows), -1).any(axis=1)
         if not active.any():
@@ -149,6 +156,15 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         # On a coarse grid most folds of a cross-validation learn the very same limits, and so
         # draw the very same images, whose frozen features then need computing only once.
         return np.array([-_up_to_power_of_two(-low), _up_to_power_of_two(high)], dtype=float)
+
+    def _ranges(self, signals: np.ndarray) -> np.ndarray:
+        """Each signal's :meth:`extremes`, shape (n, 2, ...)."""
+        return np.concatenate(
+            self._for_each_batch(signals, lambda values, _: np.stack(self.extremes(values), axis=1))
+        )
+
+    def _settings(self) -> Hashable:
+        return type(self), self.keeps_peaks, repr(self.get_params())
 
     def _for_each_batch(
         self, signals: np.ndarray, work: Callable[[np.ndarray, slice], Any]

@@ -23,9 +23,23 @@ def to_fraction(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.nda
     return np.clip(fraction, 0, 1, out=fraction)
 
 
-def to_levels(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def compress(fraction: np.ndarray, compression: float) -> np.ndarray:
+    """Bend values from 0 to 1 along an arcsinh curve about one half; 0 leaves them as they are.
+
+    The curve is straight near the middle and logarithmic further out. So a quiet signal is
+    magnified, a loud one still fits, and the louder of two stays the larger.
+    """
+    if not compression:
+        return fraction
+    signed = np.arcsinh(np.float32(compression) * (2 * fraction - 1))
+    return 0.5 + signed / np.float32(2 * np.arcsinh(compression))
+
+
+def to_levels(
+    values: np.ndarray, low: np.ndarray, high: np.ndarray, compression: float = 0.0
+) -> np.ndarray:
     """Map ``low`` to 0 and ``high`` to 255, as uint8."""
-    fraction = to_fraction(values, low, high)
+    fraction = compress(to_fraction(values, low, high), compression)
     levels = cv2.convertScaleAbs(fraction.reshape(len(values), -1), alpha=255)
     return levels.reshape(values.shape)
 

@@ -24,6 +24,12 @@ ENCODERS: dict[str, type[ImageEncoder]] = {
     "recurrence": RecurrencePlot,
 }
 _BUILT_IN = frozenset(ENCODERS)
+# The classes' own defaults draw as the papers do, where a quiet window is nearly blank.
+_LEGIBLE: dict[str, dict[str, Any]] = {
+    "spectrogram": {"spacing": "log"},
+    "tqwt": {"compression": 30.0, "levels": 8, "groups": [[1, 2], [3, 4, 5, 6], [7, 8, 9]]},
+    "waveform": {"compression": 40.0, "style": "filled", "lines": 3},
+}
 
 
 def register_encoder(name: str, encoder: type[ImageEncoder]) -> None:
@@ -35,8 +41,11 @@ def register_encoder(name: str, encoder: type[ImageEncoder]) -> None:
     ENCODERS[name] = encoder
 
 
-def resolve_encoder(spec: str | Mapping[str, Any]) -> dict[str, Any]:
-    """Spell out a name, or a table with a name, with every option but the rate and the size."""
+def resolve_encoder(spec: str | Mapping[str, Any], legible: bool = False) -> dict[str, Any]:
+    """Spell out a name, or a table with a name, with every option but the rate and the size.
+
+    With ``legible``, the options that are not given are those that show quiet and loud EEG alike.
+    """
     options: dict[str, Any] = {"name": spec} if isinstance(spec, str) else dict(spec)
     name = options.pop("name", "")
     check_option("encoder", name, ENCODERS)
@@ -47,10 +56,17 @@ def resolve_encoder(spec: str | Mapping[str, Any]) -> dict[str, Any]:
     }
     for option in options:
         check_option(f"option of the {name} encoder", option, defaults)
-    return {"name": name, **defaults, **options}
+    preferred = dict(_LEGIBLE.get(name, {})) if legible else {}
+    if "levels" in options:  # the groups number the bands of another transform
+        preferred.pop("groups", None)
+    if options.get("groups") is not None:
+        preferred.pop("levels", None)
+    return {"name": name, **defaults, **preferred, **options}
 
 
-def make_encoder(spec: str | Mapping[str, Any], sfreq: float, size: int) -> ImageEncoder:
+def make_encoder(
+    spec: str | Mapping[str, Any], sfreq: float, size: int, legible: bool = False
+) -> ImageEncoder:
     """An unfitted encoder."""
-    options = resolve_encoder(spec)
+    options = resolve_encoder(spec, legible)
     return ENCODERS[options.pop("name")](sfreq=sfreq, size=size, **options)

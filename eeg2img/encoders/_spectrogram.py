@@ -10,13 +10,13 @@ from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 from eeg2img.transforms import stft_magnitude
-from transfer.support import check_positive
+from transfer.support import check_option, check_positive
 
 _FRAMES_PER_SEGMENT = 4  # the overlap at which Hann tapers weigh every sample's power equally
 
 
 class Spectrogram(TimeFrequencyEncoder):
-    """Short-time Fourier amplitude over time, on a linear frequency axis.
+    """Short-time Fourier amplitude over time.
 
     Parameters
     ----------
@@ -27,6 +27,8 @@ class Spectrogram(TimeFrequencyEncoder):
         about 0.7, and at most a quarter of the window.
     fmin, fmax, dynamic_range, cmap
         See :class:`Scalogram`.
+    spacing : {"linear", "log"}
+        Of the frequency axis. A logarithmic one gives the slow rhythms more rows.
 
     Examples
     --------
@@ -48,6 +50,7 @@ class Spectrogram(TimeFrequencyEncoder):
         scaling: str = "train",
         limits: tuple[float, float] | None = None,
         percentile: float = 90.0,
+        spacing: str = "linear",
     ) -> None:
         super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
         self.segment = segment
@@ -55,19 +58,25 @@ class Spectrogram(TimeFrequencyEncoder):
         self.fmax = fmax
         self.dynamic_range = dynamic_range
         self.cmap = cmap
+        self.spacing = spacing
 
     def axes(self, n_samples: int) -> ImageAxes:
-        segment = self._segment_samples(n_samples)
+        segment = self.segment_samples(n_samples)
         bins = self._bins(segment)
-        # Where linear resizing takes each row from.
-        source = (np.arange(self.size) + 0.5) * len(bins) / self.size - 0.5
-        frequencies = np.interp(source, np.arange(len(bins)), bins) * self.sfreq / segment
-        return ImageAxes(self.sfreq, n_samples, self.size, frequencies=frequencies)
+        if self.spacing == "log":
+            rows = np.geomspace(bins[0], bins[-1], self.size)
+        else:  # where linear resizing takes each row from
+            source = (np.arange(self.size) + 0.5) * len(bins) / self.size - 0.5
+            rows = np.interp(source, np.arange(len(bins)), bins)
+        return ImageAxes(self.sfreq, n_samples, self.size, frequencies=rows * self.sfreq / segment)
 
     def measure(self, signals: np.ndarray) -> np.ndarray:
-        segment = self._segment_samples(signals.shape[1])
+        segment = self.segment_samples(signals.shape[1])
         n_frames = math.ceil(_FRAMES_PER_SEGMENT * signals.shape[1] / segment)
-        return stft_magnitude(signals, segment, n_frames).take(self._bins(segment), axis=1)
+        amplitudes, bins = stft_magnitude(signals, segment, n_frames), self._bins(segment)
+        if self.spacing == "linear":
+            return amplitudes.take(bins, axis=1)
+        return on_log_rows(amplitudes, np.geomspace(bins[0], bins[-1], self.size))
 
     def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
         levels = to_log_levels(values, low, high)
@@ -81,10 +90,15 @@ class Spectrogram(TimeFrequencyEncoder):
             cv2.resize(source, (self.size, self.size), target)
         colourise(resized, self.cmap, out)
 
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_option("spacing", self.spacing, ("linear", "log"))
+
     def _batch_size(self) -> int:
         return 4 * super()._batch_size()  # it has far fewer values than pixels
 
-    def _segment_samples(self, n_samples: int) -> int:
+    def segment_samples(self, n_samples: int) -> int:
+        """The length of a segment in windows of ``n_samples``."""
         if self.segment is None:
             return int(fft.next_fast_len(max(8, int(min(0.7 * self.sfreq, n_samples / 4))), True))
         check_positive("segment", self.segment)
@@ -101,3 +115,18 @@ class Spectrogram(TimeFrequencyEncoder):
                 f"{fmin:g} to {fmax:g} Hz. Use a longer segment or a wider range."
             )
         return bins
+
+
+def on_log_rows(amplitudes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """From amplitudes (n, bins, frames) to those at ``rows``, which are fractional bin numbers.
+
+    Low rows lie closer than the bins, and are interpolated. A high row covers several bins, and
+    keeps their peak, so that no rhythm falls between two rows.
+    """
+    below = np.minimum(rows.astype(int), amplitudes.shape[1] - 2)
+    part = (rows - below).astype(np.float32)[:, None]
+    values = amplitudes[:, below] * (1 - part) + amplitudes[:, below + 1] * part
+    for number in range(round(rows[-1]), round(rows[0]) + 1):
+        nearest = np.abs(np.log(rows / number)).argmin()
+        np.maximum(values[:, nearest], amplitudes[:, number], out=values[:, nearest])
+    return values

@@ -11,7 +11,7 @@ from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._paint import shrink_to_peaks, to_levels
 from eeg2img.transforms import band_masks
-from transfer.support import check_count
+from transfer.support import check_count, check_not_negative
 
 _Groups = tuple[tuple[int, ...], ...]
 
@@ -31,6 +31,9 @@ class TQWTImage(ImageEncoder):
     groups : three sequences of int, optional
         The bands of red, green and blue, counted from 1, the highest, to ``levels + 1``, the
         residue. By default the upper half, the lower half and the residue: 1-3, 4-6 and 7.
+    compression : float
+        0 makes the colours linear in the amplitude. Above 0 they follow an arcsinh curve, which
+        turns logarithmic at the top of the range divided by this number.
 
     Examples
     --------
@@ -51,12 +54,14 @@ class TQWTImage(ImageEncoder):
         scaling: str = "train",
         limits: tuple[float, float] | None = None,
         percentile: float = 90.0,
+        compression: float = 0.0,
     ) -> None:
         super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
         self.q = q
         self.r = r
         self.levels = levels
         self.groups = groups
+        self.compression = compression
 
     def band_groups(self) -> _Groups:
         """The bands of red, green and blue."""
@@ -88,7 +93,7 @@ class TQWTImage(ImageEncoder):
 
     def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
         side = raster_side(values.shape[2])
-        planes = to_levels(values, low, high)
+        planes = to_levels(values, low, high, self.compression)
         if side > self.size and self.keeps_peaks:
             planes, side = (
                 shrink_to_peaks(planes.reshape(-1, 3, side, side), self.size, 127.5),
@@ -99,6 +104,10 @@ class TQWTImage(ImageEncoder):
         method = cv2.INTER_AREA if side > self.size else cv2.INTER_LINEAR
         for square, image in zip(squares, out, strict=True):
             cv2.resize(square, (self.size, self.size), image, interpolation=method)
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_not_negative("compression", self.compression)
 
     def _batch_size(self) -> int:
         return 4 * super()._batch_size()  # it has far fewer values than pixels

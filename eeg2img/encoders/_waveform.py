@@ -1,18 +1,35 @@
-"""Line plots of the signal."""
+"""Plots of the signal itself."""
 
 import cv2
 import numpy as np
 
+from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._base import ImageEncoder
-from eeg2img.encoders._paint import to_fraction
+from eeg2img.encoders._paint import compress, to_fraction
+from transfer.support import check_count, check_not_negative, check_option
 
 _SUBPIXEL_BITS = 4
+_LOWEST_LINE = 4  # pixels
+_PEAK_OVER_MEAN = 1.3  # of a compressed wave, so that a band is about as high as its wave's peaks
 
 
 class Waveform(ImageEncoder):
-    """The trace as an anti-aliased black line on white, positive upwards, without axes.
+    """The trace on white, positive upwards, without axes. Values beyond the range run along the edge.
 
-    Values beyond the range run along the edge. For the parameters see :class:`ImageEncoder`.
+    Parameters
+    ----------
+    sfreq, size, scaling, limits, percentile
+        See :class:`ImageEncoder`.
+    style : {"line", "filled"}
+        ``"line"`` is an anti-aliased black line. ``"filled"`` fills the area under the trace with
+        cyan ink, and lays over it a magenta band as high as the trace is steep, and a yellow one
+        as high as it is curved. These two keep the fast waves that a small image is too coarse to
+        draw. Each ink has its own range.
+    lines : int
+        The trace runs over so many lines, like text, which gives each second more pixels.
+    compression : float
+        0 makes the height linear in the amplitude. Above 0 it follows an arcsinh curve, which
+        turns logarithmic at the top of the range divided by this number.
 
     Examples
     --------
@@ -21,21 +38,81 @@ class Waveform(ImageEncoder):
     (2, 64, 64, 3)
     """
 
+    def __init__(
+        self,
+        sfreq: float,
+        size: int = 128,
+        *,
+        scaling: str = "train",
+        limits: tuple[float, float] | None = None,
+        percentile: float = 90.0,
+        style: str = "line",
+        lines: int = 1,
+        compression: float = 0.0,
+    ) -> None:
+        super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
+        self.style = style
+        self.lines = lines
+        self.compression = compression
+
+    def axes(self, n_samples: int) -> ImageAxes:
+        return ImageAxes(self.sfreq, n_samples, self.size, lines=self.lines)
+
     def measure(self, signals: np.ndarray) -> np.ndarray:
-        return signals
+        """The signals; if they are filled, with their slope and curvature: (n, 3, n_samples)."""
+        if self.style == "line":
+            return signals
+        curvature = np.pad(np.diff(signals, 2), ((0, 0), (1, 1)), "edge")
+        return np.stack([signals, np.gradient(signals, axis=1), curvature], axis=1)
 
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        peaks = np.abs(values).max(axis=1)
+        peaks = np.abs(values).max(axis=-1)
         return -peaks, peaks
 
     def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
-        n_samples = values.shape[1]
-        columns = (np.arange(n_samples) + 0.5) * self.size / n_samples - 0.5
-        rows = (1 - to_fraction(values, low, high)) * (self.size - 1)
-        points = np.empty((*values.shape, 2), np.int32)
-        points[..., 0] = np.rint(columns * 2**_SUBPIXEL_BITS)
-        points[..., 1] = np.rint(rows * 2**_SUBPIXEL_BITS)
-        grey = np.full(out.shape[:-1], 255, np.uint8)
-        for canvas, line in zip(grey, points, strict=True):
-            cv2.polylines(canvas, [line], False, (0,), 1, cv2.LINE_AA, _SUBPIXEL_BITS)
-        cv2.cvtColor(grey.reshape(-1, self.size), cv2.COLOR_GRAY2RGB, out.reshape(-1, self.size, 3))
+        heights = compress(to_fraction(values, low, high), self.compression)
+        line_height = self.size // self.lines
+        draw = _black_line if self.style == "line" else _three_inks
+        strips = draw(heights, line_height, self.size * self.lines)
+        for line, part in enumerate(np.split(strips, self.lines, axis=2)):
+            out[:, line * line_height : (line + 1) * line_height] = part
+        out[:, self.lines * line_height :] = 255
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_option("style", self.style, ("line", "filled"))
+        check_not_negative("compression", self.compression)
+        check_count("lines", self.lines)
+        if self.size // self.lines < _LOWEST_LINE:
+            raise ValueError(
+                f"{self.lines} lines need a size of at least {_LOWEST_LINE * self.lines} px."
+            )
+
+
+def _black_line(heights: np.ndarray, n_rows: int, n_columns: int) -> np.ndarray:
+    """From heights (n, n_samples) between 0 and 1 to RGB strips (n, n_rows, n_columns, 3)."""
+    n_samples = heights.shape[1]
+    columns = (np.arange(n_samples) + 0.5) * n_columns / n_samples - 0.5
+    points = np.empty((*heights.shape, 2), np.int32)
+    points[..., 0] = np.rint(columns * 2**_SUBPIXEL_BITS)
+    points[..., 1] = np.rint((1 - heights) * (n_rows - 1) * 2**_SUBPIXEL_BITS)
+    grey = np.full((len(heights), n_rows, n_columns), 255, np.uint8)
+    for canvas, line in zip(grey, points, strict=True):
+        cv2.polylines(canvas, [line], False, (0,), 1, cv2.LINE_AA, _SUBPIXEL_BITS)
+    return cv2.cvtColor(grey.reshape(-1, n_columns), cv2.COLOR_GRAY2RGB).reshape(*grey.shape, 3)
+
+
+def _three_inks(heights: np.ndarray, n_rows: int, n_columns: int) -> np.ndarray:
+    """The same for the heights (n, 3, n_samples) of the trace, its slope and its curvature."""
+    pixels = (heights - 0.5) * n_rows  # above the middle of the strip
+    pixels[:, 1:] = _PEAK_OVER_MEAN * np.abs(pixels[:, 1:])
+    flat = pixels.reshape(-1, pixels.shape[-1])
+    means = cv2.resize(flat, (n_columns, len(flat)), interpolation=cv2.INTER_AREA)
+    reach = means.reshape(len(heights), 3, 1, n_columns)
+
+    # The trace is filled from the middle to its height, and the two bands on both sides alike.
+    top, bottom = np.maximum(reach, 0), -reach
+    bottom[:, 0] = np.minimum(reach[:, 0], 0)
+    centres = ((n_rows - 1) / 2 - np.arange(n_rows, dtype=np.float32))[:, None]
+    covered = np.clip(np.minimum(top, centres + 0.5) - np.maximum(bottom, centres - 0.5), 0, 1)
+    return np.moveaxis(np.rint(255 * (1 - covered)).astype(np.uint8), 1, -1)

@@ -4,16 +4,18 @@ import importlib
 from typing import Any
 
 from eeg2img.evaluation._audit import Audit, audit, score_each_split
-from eeg2img.evaluation._comparison import Comparison, compare
+from eeg2img.evaluation._comparison import Best, Comparison
 from eeg2img.evaluation._cross_validation import evaluate, holdout, run_folds
 from eeg2img.evaluation._demo import run_demo
 from eeg2img.evaluation._fold import Fold, finish
+from eeg2img.evaluation._grid import compare
 from eeg2img.evaluation._metrics import METRICS, Scorer, interval
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import Folds, make_folds
 
 __all__ = [
     "Audit",
+    "Best",
     "Comparison",
     "Result",
     "audit",

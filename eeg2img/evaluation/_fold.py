@@ -3,8 +3,9 @@
 import hashlib
 import time
 import uuid
+import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import astuple
 from functools import partial
@@ -27,9 +28,10 @@ from eeg2img.support import (
     to_json,
     write_atomically,
 )
-from transfer.support import shared, shared_features
+from transfer.support import Job, StartKeptWarning, forecast, shared, shared_features
 
 _WORTH_KEEPING_SECONDS = 60  # a quicker detector is trained again if anyone asks for it
+_SHARE_OF_THE_HEAD = 0.08  # in the time that a frozen network's first fold takes
 
 
 class Outcome(NamedTuple):
@@ -69,7 +71,9 @@ class Fold:
 
     def train(self) -> Detector:
         detector = Detector(self.recipe, seed=self.seed)
-        return detector.fit(self.windows[~self.test], self.groups[~self.test])
+        # The result says once in how many folds this happened.
+        with warnings.catch_warnings(action="ignore", category=StartKeptWarning):
+            return detector.fit(self.windows[~self.test], self.groups[~self.test])
 
     def run(self, run: str, keeps: bool, stores: bool) -> tuple[Outcome, bytes | None]:
         """The outcome, and if it ``stores`` a detector that was slow to train, its model file."""
@@ -123,17 +127,42 @@ class Fold:
 
 
 def finish(
-    folds: Sequence[Fold], checkpoint: str | Path | None = None, keep_detectors: bool = True
+    folds: Sequence[Fold],
+    checkpoint: str | Path | None = None,
+    keep_detectors: bool | Collection[Fold] = True,
 ) -> None:
-    """Give each fold its outcome. Only this process touches ``checkpoint``, so workers need not see it."""
+    """Give each fold its outcome. Only this process touches ``checkpoint``, so workers need not see it.
+
+    ``keep_detectors`` may list the folds whose detectors are to stay in memory.
+    """
+    kept = (folds if keep_detectors else ()) if isinstance(keep_detectors, bool) else keep_detectors
     with shared_features():
         due = [fold for fold in folds if checkpoint is None or not fold.resume(checkpoint)]
-        keeps = keep_detectors and runs_here()
-        stores = checkpoint is not None or (keep_detectors and not keeps)
-        run = uuid.uuid4().hex
-        jobs = [partial(fold.run, run, keeps, stores) for fold in due]
-        for number, found in run_jobs(jobs, "Folds", "fold"):
-            due[number].accept(*found)
+        run, here = uuid.uuid4().hex, runs_here()
+        jobs = [
+            partial(
+                fold.run,
+                run,
+                keeps=here and fold in kept,
+                stores=checkpoint is not None or (fold in kept and not here),
+            )
+            for fold in due
+        ]
+        with forecast(_workloads(due)) as clock:
+            for number, found in run_jobs(jobs, "Folds", "fold"):
+                due[number].accept(*found)
+                clock.finish_job()
+
+
+def _workloads(folds: Sequence[Fold]) -> list[Job]:
+    """A frozen recipe's later folds find their features ready."""
+    jobs = []
+    for earlier, fold in zip([None, *folds], folds, strict=False):
+        job = fold.recipe.workload(len(fold.windows))
+        is_repeat = earlier is not None and earlier.recipe is fold.recipe
+        is_ready = is_repeat and job.activity == "features"
+        jobs.append(Job(_SHARE_OF_THE_HEAD * job.cost, "") if is_ready else job)
+    return jobs
 
 
 def _digest(windows: Windows) -> bytes:

@@ -4,22 +4,36 @@ The scores take weights, so that a resample is a reweighting and nothing is sort
 scikit-learn's functions would take seconds for what this does in milliseconds.
 """
 
+from functools import lru_cache
+
 import numpy as np
+from scipy.sparse import coo_array
 
 METRICS = ("accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
-_RESAMPLES = 2000
+RESAMPLES = 2000
 FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
+_LARGEST_TABLE = 2**23  # values; beyond it, the AUC of each weighting is worked out by itself
 
 
 class Scorer:
-    """Scores one set of predictions under any weights. Undefined scores are NaN."""
+    """Scores one set of predictions under any weights. Undefined scores are NaN.
 
-    def __init__(self, y: np.ndarray, probabilities: np.ndarray, positive: int = -1) -> None:
+    The AUC goes by ``ranks``, which are by default those of the positive class's probability.
+    """
+
+    def __init__(
+        self,
+        y: np.ndarray,
+        probabilities: np.ndarray,
+        positive: int = -1,
+        ranks: np.ndarray | None = None,
+    ) -> None:
         self._n_classes = probabilities.shape[1]
         self._positive = positive % self._n_classes
         self._cell = y * self._n_classes + probabilities.argmax(axis=1)
         self._is_positive = y == self._positive
-        self._rank = np.unique(probabilities[:, positive], return_inverse=True)[1]
+        ranked = probabilities[:, positive] if ranks is None else ranks
+        self._rank = np.unique(ranked, return_inverse=True)[1]
 
     def confusion(self, weights: np.ndarray | None = None) -> np.ndarray:
         """True classes in rows, predicted ones in columns."""
@@ -28,28 +42,73 @@ class Scorer:
     def __call__(self, weights: np.ndarray | None = None) -> np.ndarray:
         """The values of ``METRICS``; all but accuracy set the positive class against the rest."""
         weights = np.ones(len(self._cell)) if weights is None else weights
-        matrix, k = self.confusion(weights), self._positive
-        hits = matrix[k, k]
-        actual = matrix[k].sum()
-        called = matrix[:, k].sum()
-        total = matrix.sum()
-        positives = np.bincount(self._rank, weights * self._is_positive)
-        negatives = np.bincount(self._rank, weights * ~self._is_positive)
-        ordered_pairs = positives @ (np.cumsum(negatives) - negatives / 2)
-        rejected = total - actual - called + hits
-        counts = [matrix.trace(), hits, rejected, hits, 2 * hits, ordered_pairs]
-        out_of = [total, actual, total - actual, called, actual + called, actual * (total - actual)]
-        with np.errstate(invalid="ignore"):
-            return np.divide(counts, out_of)
+        return self._scores(self.confusion(weights)[None], self._ordered_pairs(weights))[0]
+
+    def reweighted(
+        self, group_of_row: np.ndarray, weights: np.ndarray, auc: bool = True
+    ) -> np.ndarray:
+        """A row of scores for each row of ``weights`` (n, n_groups); the AUC is NaN if declined."""
+        n_groups, ones = weights.shape[1], np.ones(len(self._cell))
+        cells = coo_array((ones, (group_of_row, self._cell)), (n_groups, self._n_classes**2))
+        matrices = (weights @ cells.toarray()).reshape(len(weights), self._n_classes, -1)
+        pairs = self._ordered_pairs_of_groups(group_of_row, weights) if auc else np.nan
+        return self._scores(matrices, pairs)
 
     def bootstrap(self, groups: np.ndarray, seed: int) -> np.ndarray:
         """A row of scores for each resample of whole groups; NaN if they are too few."""
         numbers = np.unique(groups, return_inverse=True)[1]
-        n_groups, rng = numbers.max() + 1, np.random.default_rng(seed)
-        if n_groups < FEWEST_GROUPS:
+        if (n_groups := int(numbers.max()) + 1) < FEWEST_GROUPS:
             return np.full((1, len(METRICS)), np.nan)
-        draws = (rng.integers(n_groups, size=n_groups) for _ in range(_RESAMPLES))
-        return np.array([self(np.bincount(drawn, minlength=n_groups)[numbers]) for drawn in draws])
+        parts = np.array_split(
+            resamples(n_groups, seed), 1 + RESAMPLES * n_groups // _LARGEST_TABLE
+        )
+        return np.concatenate([self.reweighted(numbers, part) for part in parts])
+
+    def _scores(self, matrices: np.ndarray, ordered_pairs: np.ndarray | float) -> np.ndarray:
+        """From confusion matrices (n, n_classes, n_classes) to scores (n, n_metrics)."""
+        k = self._positive
+        hits = matrices[:, k, k]
+        actual = matrices[:, k].sum(axis=1)
+        called = matrices[:, :, k].sum(axis=1)
+        total = matrices.sum(axis=(1, 2))
+        rejected = total - actual - called + hits
+        fractions = [
+            (matrices.trace(axis1=1, axis2=2), total),
+            (hits, actual),
+            (rejected, total - actual),
+            (hits, called),
+            (2 * hits, actual + called),
+            (ordered_pairs, actual * (total - actual)),
+        ]
+        with np.errstate(invalid="ignore"):
+            return np.column_stack([count / out_of for count, out_of in fractions])
+
+    def _ordered_pairs(self, weights: np.ndarray) -> float:
+        """How often a positive row ranks above a negative one; a tie counts half."""
+        positives = np.bincount(self._rank, weights * self._is_positive)
+        negatives = np.bincount(self._rank, weights * ~self._is_positive)
+        return float(positives @ (np.cumsum(negatives) - negatives / 2))
+
+    def _ordered_pairs_of_groups(self, group_of_row: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The same for many weightings, from the count for each pair of groups."""
+        shape = weights.shape[1], self._rank.max() + 1
+        if shape[0] * max(shape) > _LARGEST_TABLE:
+            return np.array([self._ordered_pairs(own[group_of_row]) for own in weights])
+        positives, negatives = (
+            coo_array((1.0 * rows, (group_of_row, self._rank)), shape).tocsr()
+            for rows in (self._is_positive, ~self._is_positive)
+        )
+        below = negatives.toarray().cumsum(axis=1) - negatives.toarray() / 2
+        return np.einsum("ng,ng->n", weights @ (positives @ below.T), weights)
+
+
+@lru_cache(maxsize=2)  # all variants of a comparison ask for the same
+def resamples(n_groups: int, seed: int) -> np.ndarray:
+    """How often each group is drawn in each resample, shape (RESAMPLES, n_groups)."""
+    rng, counts = np.random.default_rng(seed), np.empty((RESAMPLES, n_groups), np.uint8)
+    for row in counts:
+        row[:] = np.bincount(rng.integers(n_groups, size=n_groups), minlength=n_groups)
+    return counts
 
 
 def interval(values: np.ndarray) -> list[float] | None:

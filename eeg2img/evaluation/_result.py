@@ -15,11 +15,17 @@ from eeg2img.detector import Detector, prediction_table
 from eeg2img.evaluation._events import held_out_event_scores
 from eeg2img.evaluation._examples import examples_of
 from eeg2img.evaluation._fold import Fold, finish
+from eeg2img.evaluation._methods import write_methods
 from eeg2img.evaluation._metrics import FEWEST_GROUPS, METRICS, Scorer, named, summarise
 from eeg2img.evaluation._reliability import calibration_scores, reliability
 from eeg2img.evaluation._splits import Folds
-from eeg2img.evaluation._stored import FORMAT_VERSION, read_results, windows_without_samples
-from eeg2img.recipes import Recipe
+from eeg2img.evaluation._stored import (
+    FORMAT_VERSION,
+    groups_of,
+    read_results,
+    windows_without_samples,
+)
+from eeg2img.recipes import Recipe, as_it_ran
 from eeg2img.signals import Windows
 from eeg2img.support import (
     Hinted,
@@ -32,7 +38,7 @@ from eeg2img.support import (
     to_json,
     write_atomically,
 )
-from transfer.support import check_option
+from transfer.support import check_option, shared
 
 _BASELINE = "line-length"
 
@@ -52,12 +58,16 @@ class Result(Hinted):
     seed : int
     warnings : list of str
         Reasons to distrust the scores.
+    groups : array, shape (n_windows,)
+        Windows with the same entry are resampled together.
     """
 
     _HINTS: ClassVar[Mapping[str, str]] = {
         "plot": "eeg2img.report.plot_roc(result), or result.save(folder) for a whole report",
         "accuracy auc f1 score scores": 'result.metrics["accuracy"], or result.summary()',
     }
+
+    has_models = True  # as a result that was read from a folder has not
 
     def __init__(self, windows: Windows, division: Folds, folds: Sequence[Fold]) -> None:
         self._all_windows, self._division, self._folds = windows, division, list(folds)
@@ -73,10 +83,15 @@ class Result(Hinted):
         self.predictions.insert(3, "fold", division.fold_of[tested])
         # Windows of a record are alike however they were split, so they are resampled together.
         by_record = self.split == "window" and "" not in windows.records
-        self._groups = self.windows.records if by_record else division.groups[tested]
-        if (count := len(np.unique(self._groups))) < FEWEST_GROUPS:
+        self.groups = self.windows.records if by_record else division.groups[tested]
+        if (count := len(np.unique(self.groups))) < FEWEST_GROUPS:
             self.warnings.append(
                 f"The test had only {counted(count, 'group')}, too few for a 95% interval."
+            )
+        if self.n_undone:
+            self.warnings.append(
+                f"In {self.n_undone} of {counted(len(folds), 'fold')}, fine-tuning did worse on the "
+                "validation data than the frozen network with its solved head, so that start was kept."
             )
 
     @staticmethod
@@ -94,6 +109,20 @@ class Result(Hinted):
         check_option("fold", fold, range(len(self._folds)))
         return self._folds[fold].detector()
 
+    def methods(self, bibtex: bool = False) -> str:
+        """A paragraph for a paper on what was run; with ``bibtex``, its references follow it."""
+        return write_methods([[self]], bibtex)
+
+    @property
+    def histories(self) -> list[list[dict[str, float]]]:
+        """Each fold's loss and accuracy over epochs."""
+        return [fold.outcome.history for fold in self._folds]
+
+    @property
+    def n_undone(self) -> int:
+        """In how many folds fine-tuning was undone, because its start did better."""
+        return sum(bool(own) and not any(e.get("kept", 1) for e in own) for own in self.histories)
+
     @property
     def protocol(self) -> str:
         """Names the data and the split."""
@@ -109,6 +138,9 @@ class Result(Hinted):
     @cached_property
     def baseline(self) -> "Result":
         """The result of the one-number recipe ``line-length`` on the same folds."""
+        return shared((_BASELINE, self._all_windows, self._division), self._run_baseline)
+
+    def _run_baseline(self) -> "Result":
         recipe, windows, groups = Recipe.load(_BASELINE), self._all_windows, self._division.groups
         folds = [Fold(recipe, windows, groups, fold.test, self.seed) for fold in self._folds]
         finish(folds)
@@ -138,7 +170,8 @@ class Result(Hinted):
             "seed": self.seed,
             "warnings": self.warnings,
             "recipe": self.recipe.to_dict(),
-            "history": [fold.outcome.history for fold in self._folds],
+            "history": self.histories,
+            "channels": list(self.windows.channels),
             "versions": package_versions(),
             "format_version": FORMAT_VERSION,
         }
@@ -218,7 +251,7 @@ class Result(Hinted):
     @cached_property
     def draws(self) -> np.ndarray:
         """The scores of each resample. Results on the same folds share their resamples."""
-        return self.scorer.bootstrap(self._groups, self.seed)
+        return self.scorer.bootstrap(self.groups, self.seed)
 
     def _against_rest(self, number: int) -> dict[str, float | None]:
         scorer = Scorer(self._y, self.probabilities, number)
@@ -238,7 +271,7 @@ class Result(Hinted):
         """A record's mean probabilities; or where seizures lie inside records, whether it has any."""
         if "" in self.windows.records:
             return None
-        table = pd.DataFrame(self.probabilities).assign(label=self._y, group=self._groups)
+        table = pd.DataFrame(self.probabilities).assign(label=self._y, group=self.groups)
         records = table.groupby(self.windows.records)
         if (records["label"].nunique() == 1).all():
             probabilities = records[list(range(len(self.windows.classes)))].mean().to_numpy()
@@ -251,22 +284,30 @@ class Result(Hinted):
 
 
 class _StoredResult(Result):
+    has_models = False
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._folds = folder, []
         self.metrics, self.predictions = metrics, table = read_results(folder)
         self.windows = windows_without_samples(metrics, table)
         self.probabilities = table[[f"p_{name}" for name in metrics["classes"]]].to_numpy()
-        self.recipe, self.seed = Recipe.load(metrics["recipe"]), metrics["seed"]
+        self.recipe, self.seed = Recipe.load(as_it_ran(metrics["recipe"])), metrics["seed"]
         self.split, self.warnings, self._n_folds = (
             metrics["split"],
             metrics["warnings"],
             metrics["folds"],
         )
+        self.groups = groups_of(self.windows, self.split)
+
+    @property
+    def histories(self) -> list[list[dict[str, float]]]:
+        return list(self.metrics["history"])
 
     def detector(self, fold: int = 0) -> Detector:
         if fold or not (self._folder / "model.eeg2img").is_file():
             raise ValueError(
-                f"{self._folder} holds no model of fold {fold}; 'eeg2img train' saves one."
+                f"{self._folder} holds no model of fold {fold}: run the evaluation again for that. "
+                "'eeg2img train' saves a model."
             )
         return Detector.load(self._folder / "model.eeg2img")
 

@@ -49,6 +49,13 @@ def windows_without_samples(metrics: dict[str, Any], table: pd.DataFrame) -> Win
     )
 
 
+def groups_of(windows: Windows, split: str) -> np.ndarray:
+    """The groups that a stored result shows; which records are related, it does not."""
+    if split in ("subject", "source"):
+        return np.where(windows.subjects == "", windows.records, windows.subjects)
+    return np.arange(len(windows)) if "" in windows.records else windows.records
+
+
 def _not_stored(start: int, stop: int) -> NoReturn:
     raise ValueError(
         "A results folder holds predictions, but no EEG: load the data again for this."

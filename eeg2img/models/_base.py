@@ -9,7 +9,7 @@ import numpy as np
 
 from eeg2img.models._blend import Blend
 from eeg2img.signals import Windows, live_channels
-from transfer.support import batches, check_option, progress
+from transfer.support import Job, batches, check_option, progress
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {
     "epochs": 10,
@@ -27,6 +27,9 @@ TRAINING_DEFAULTS: Mapping[str, Any] = {
 
 
 _VALUES_PER_BATCH = 2**22
+_PASSES_PER_STEP = (
+    5  # a window's share of a gradient step, against its pass through a frozen network
+)
 
 FAMILIES: dict[str, type["Model"]] = {}
 
@@ -47,6 +50,7 @@ class Model(ABC):
         self.settings, self.sfreq, self.seed = settings, sfreq, seed
         self.history: list[dict[str, float]] = []
         self.calibration: Blend | None = None
+        self.refits = False  # whether the validation windows may be learned once they have served
 
     @classmethod
     def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
@@ -66,6 +70,17 @@ class Model(ABC):
     @abstractmethod
     def describe(cls, settings: Mapping[str, Any]) -> str:
         """The model and where its weights came from, for captions."""
+
+    @classmethod
+    def workload(cls, settings: Mapping[str, Any], n_windows: int) -> Job:
+        """A rough cost of training, in forward passes of one window, for forecasts of the time."""
+        if "epochs" not in settings:
+            return Job(n_windows, "features")
+        drawn = (settings["steps_per_epoch"] or 0) * settings["batch_size"]
+        return Job(_PASSES_PER_STEP * settings["epochs"] * (drawn or n_windows), "training")
+
+    def try_out(self, windows: Windows) -> None:
+        """Raise now for what would fail in :meth:`fit` on such windows, as far as that is quick."""
 
     @abstractmethod
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:

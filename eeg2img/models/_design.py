@@ -6,6 +6,7 @@ from typing import Any
 
 from eeg2img.models._base import FAMILIES, Model
 from eeg2img.signals import Preprocessing, Windows, recut
+from transfer.support import Job
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Design:
     def check(self) -> None:
         """Raise at once for an unknown backbone, a missing weights file or too small an image."""
         FAMILIES[self.model].check(self.settings)
+
+    def workload(self, n_windows: int) -> Job:
+        """A rough cost of training on so many windows."""
+        return FAMILIES[self.model].workload(self.settings, n_windows)
 
     def to_dict(self) -> dict[str, Any]:
         """The flat form that ``Recipe.load`` takes, and that results and model files store."""

@@ -12,7 +12,7 @@ from eeg2img.models._blend import Blend, fit_blend
 from eeg2img.models._design import Design, design_of
 from eeg2img.models._fit import Fit
 from eeg2img.signals import Windows, require_labels
-from transfer.support import check_option, progress, shared_features
+from transfer.support import Job, check_option, progress, shared_features
 from transfer.training import deal_folds
 
 
@@ -41,12 +41,21 @@ class Ensemble(Model, family="ensemble"):
         captions = (f"[{recipe.caption}]" for recipe in map(design_of, settings["members"]))
         return f"{settings['combine']} of {' and '.join(captions)}"
 
+    @classmethod
+    def workload(cls, settings: Mapping[str, Any], n_windows: int) -> Job:
+        jobs = [recipe.workload(n_windows) for recipe in map(design_of, settings["members"])]
+        return Job(sum(job.cost for job in jobs), max(jobs).activity)
+
+    def try_out(self, windows: Windows) -> None:
+        for recipe in map(design_of, self.settings["members"]):
+            recipe.new_model(self.sfreq, self.seed).try_out(windows)
+
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         recipes, y = list(map(design_of, self.settings["members"])), require_labels(windows)
         held = validation if validation.any() else None
         with shared_features():
             self._fits = [
-                Fit(recipe, windows, groups, held, self.seed)
+                Fit(recipe, windows, groups, held, self.seed, self.refits)
                 for recipe in progress(recipes, "Members", unit="member")
             ]
             self.members = [fit.model for fit in self._fits]

@@ -12,7 +12,10 @@ from transfer.training import split_rows
 
 
 class Fit:
-    """Trains ``model`` on ``windows``; the arguments are those of ``Detector.fit``."""
+    """Trains ``model`` on ``windows``; the arguments are those of ``Detector.fit``.
+
+    Validation windows are learned in the end only if ``refits`` allows it, and nothing else needs them.
+    """
 
     def __init__(
         self,
@@ -21,9 +24,11 @@ class Fit:
         groups: ArrayLike | None,
         validation: ArrayLike | None,
         seed: int,
+        refits: bool = False,
     ) -> None:
         y = require_labels(windows)
         self.model = recipe.new_model(windows.sfreq, seed)
+        self.model.refits = refits and validation is None and not recipe.calibrate
         share = self.model.validation_share(recipe.settings)
         keys, held = split_rows(y, groups, validation, share, seed)
         self._shape = len(windows), len(windows.classes)

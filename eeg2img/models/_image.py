@@ -1,9 +1,9 @@
 """Encoders followed by a pretrained image network."""
 
 import copy
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,6 +14,7 @@ import transfer
 from eeg2img.encoders import ImageEncoder, make_encoder, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, Model, as_list, by_class_number
 from eeg2img.models._compiled import Compiled
+from eeg2img.models._description import describe_network, network_outline
 from eeg2img.models._views import EncodedViews, VariedViews
 from eeg2img.signals import (
     VariedSignals,
@@ -24,19 +25,25 @@ from eeg2img.signals import (
     without_flat,
 )
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
-from transfer.backbones import BACKBONES, check_backbone, default_backbone
+from transfer.backbones import BACKBONES, check_backbone
 from transfer.inference import LiteRT
 from transfer.support import (
     FOR_TUNING,
+    Job,
     allocate,
     batches,
     channel_weights,
     check_count,
+    check_fraction,
+    check_option,
+    check_positive,
+    forecast,
     model_from_bytes,
     model_to_bytes,
     pooled_shares,
+    shared,
 )
-from transfer.training import align, correct_head, encode_labels, moments
+from transfer.training import STARTS, Schedule, align, correct_head, encode_labels, moments
 
 if TYPE_CHECKING:
     from transfer import TransferClassifier
@@ -45,7 +52,8 @@ _REFERENCE_SIGNALS = 32
 _BACKGROUND_SIGNALS = 256
 _SIGNALS_FOR_ALIGNING = 8192
 _IMAGES_PER_BATCH = 2048
-_NOT_FOR_THE_CLASSIFIER = ("encoders", "size", "vary", "channels_drawn", "litert")
+_USUAL_SIZE = 72  # pixels, of the image whose pass through a network is the unit of workloads
+_NOT_FOR_THE_CLASSIFIER = ("encoders", "size", "vary", "channels_drawn", "litert", "legible")
 
 
 class ImageModel(Model, family="image"):
@@ -67,6 +75,8 @@ class ImageModel(Model, family="image"):
         "vary": [],
         "channels_drawn": None,
         "litert": False,
+        "legible": False,
+        "start": "solved",
     }
     default_method = "exact"
 
@@ -94,17 +104,21 @@ class ImageModel(Model, family="image"):
             )
         return {
             **settings,
-            "encoders": [resolve_encoder(spec) for spec in encoders],
+            "encoders": [resolve_encoder(spec, settings["legible"]) for spec in encoders],
             "weights": None if str(weights).lower() == "none" else str(weights),
             "trainable": trainable,
-            "backbone": settings["backbone"]
-            or default_backbone(weights, trainable, settings["pool"], settings["last_block"]),
             "vary": resolve_variations(settings["vary"]),
         }
 
     @classmethod
     def check(cls, settings: Mapping[str, Any]) -> None:
         check_backbone(settings["backbone"], settings["weights"], settings["size"])
+        network_outline(settings)
+        check_positive("penalty", settings["penalty"])
+        check_option("start", settings["start"], STARTS)
+        if settings["trainable"] != "head":
+            Schedule.from_settings(settings, 0)
+            check_fraction("validation", settings["validation"])
 
     @classmethod
     def validation_share(cls, settings: Mapping[str, Any]) -> float:
@@ -112,12 +126,7 @@ class ImageModel(Model, family="image"):
 
     @classmethod
     def describe(cls, settings: Mapping[str, Any]) -> str:
-        weights = settings["weights"]
-        if (settings["backbone"], weights) == ("resnet-mini", None):  # which never has others
-            return "resnet-mini, trained from random weights"
-        origin = {"imagenet": "ImageNet weights", None: "RANDOM initial weights"}.get(weights)
-        origin = origin or f"weights from {Path(weights).name}"
-        return f"{settings['backbone']}, {origin}"
+        return describe_network(settings)
 
     @property
     def view_names(self) -> tuple[str, ...]:
@@ -141,6 +150,21 @@ class ImageModel(Model, family="image"):
         classifier.adopt(network, classes, blocks, bool(backbone and backbone.litert))
         return classifier
 
+    @classmethod
+    def workload(cls, settings: Mapping[str, Any], n_windows: int) -> Job:
+        pixels = len(settings["encoders"]) * (settings["size"] / _USUAL_SIZE) ** 2
+        if settings["trainable"] == "head":
+            return Job(pixels * n_windows, "features")
+        return Job(pixels * super().workload(settings, n_windows).cost, "training")
+
+    def try_out(self, windows: Windows) -> None:
+        with warnings.catch_warnings(action="ignore"):  # fit gives them
+            for encoder in self._new_encoders():
+                encoder.fit(np.random.default_rng(0).normal(size=(1, windows.shape[2])))
+        classifier, size = self._new_classifier(windows.classes), self.settings["size"]
+        network = "loads", self.settings["backbone"], self.settings["weights"]
+        shared(network, lambda: classifier.load_weights((size, size, 3)))
+
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y = require_labels(windows)
         sample = windows.sample()
@@ -151,9 +175,8 @@ class ImageModel(Model, family="image"):
             np.char.add(windows.corpora, windows.labels), return_inverse=True, return_counts=True
         )
         within = 1 / sizes[cell_of] if len(set(windows.corpora)) > 1 else None
-        self.classifier.fit(
-            self._training_images(windows, validation), y, groups, validation, within
-        )
+        images = self._training_images(windows, validation)
+        self.classifier.fit(images, y, groups, validation, within, refit=self.refits)
         self.history = self.classifier.history_
         self.set_reference(self._draw(windows, y, _REFERENCE_SIGNALS))
         self._background_signals = self._draw(windows[y == 0], None, _BACKGROUND_SIGNALS)
@@ -161,9 +184,11 @@ class ImageModel(Model, family="image"):
     def unseen_logits(
         self, windows: Windows, groups: np.ndarray, validation: np.ndarray
     ) -> np.ndarray:
-        logits = super().unseen_logits(windows, groups, validation)
-        if not self.history:  # only the head was fitted, which holds its groups out in turn
-            logits[~validation] = self.classifier.held_out_logits_
+        logits = (
+            self.classifier.held_out_logits_.copy()
+        )  # a solved head holds its groups out in turn
+        if validation.any() and not self.refits:
+            logits[validation] = self.logits(windows[validation].signals)
         return logits
 
     def raw_shares(self, signals: Any) -> np.ndarray:
@@ -215,18 +240,19 @@ class ImageModel(Model, family="image"):
             return self._compiled.exact_maps(images, classes)
         n_channels = images.shape[1]
         maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(images):,} windows")
-        for view in range(images.shape[2]):
-            flat = images[:, :, view].reshape(-1, *images.shape[3:])
-            found = transfer.importance_maps(
-                self.classifier.model_,
-                flat,
-                classes.repeat(n_channels),
-                method=method,
-                layer=layer,
-                output=view,
-                evenly=self._from_format_1 and method == "exact",
-            )
-            maps[:, :, view] = found.reshape(-1, n_channels, *found.shape[1:])
+        options: dict[str, Any] = {
+            "method": method,
+            "layer": layer,
+            "evenly": self._from_format_1 and method == "exact",
+        }
+        with forecast([Job(1, "maps")] * images.shape[2]) as clock:
+            for view in range(images.shape[2]):
+                flat = images[:, :, view].reshape(-1, *images.shape[3:])
+                found = transfer.importance_maps(
+                    self.classifier.model_, flat, classes.repeat(n_channels), output=view, **options
+                )
+                maps[:, :, view] = found.reshape(-1, n_channels, *found.shape[1:])
+                clock.finish_job()
         return maps
 
     def channel_weights(self, signals: np.ndarray) -> np.ndarray:

@@ -21,16 +21,18 @@ class EncodedViews:
         self.shape = (*signals.shape[:2], len(encoders), encoders[0].size, encoders[0].size, 3)
 
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
-        return self._draw(without_flat(self._signals[rows]))
+        return self._draw(without_flat(self._signals[rows]), recurs=True)
 
-    def _draw(self, signals: np.ndarray) -> np.ndarray:
+    def _draw(self, signals: np.ndarray, recurs: bool) -> np.ndarray:
         images = allocate(
             (*signals.shape[:2], *self.shape[2:]),
             np.uint8,
             f"The images of {len(signals):,} windows",
         )
         for view, encoder in enumerate(self._encoders):
-            images[:, :, view] = encoder.transform(signals)
+            images[:, :, view] = (encoder.shared_transform if recurs else encoder.transform)(
+                signals
+            )
         return images
 
 
@@ -38,4 +40,4 @@ class VariedViews(EncodedViews):
     """The same for ``VariedSignals``, so that training sees fresh images at every step."""
 
     def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self._draw(self._signals.varied(rows, rng))
+        return self._draw(self._signals.varied(rows, rng), recurs=False)

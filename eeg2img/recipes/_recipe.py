@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from eeg2img.models import FAMILIES, Design, as_list
+from eeg2img.recipes._compatibility import backbone_meant, recipe_meant
+from eeg2img.recipes._other_backbone import following_from, weights_of
 from eeg2img.signals import Dataset, Preprocessing, Windows, resolve_augmentation
 from eeg2img.support import to_json
-from transfer.backbones import BACKBONES, default_backbone
+from transfer.backbones import BACKBONES
 from transfer.support import check_count, check_option, check_positive, warn_of_idle_settings
 
 DEFAULT_RECIPE = "fusion"
@@ -54,12 +56,18 @@ class Recipe(Design):
     def load(cls, source: "RecipeLike" = DEFAULT_RECIPE, **overrides: Any) -> "Recipe":
         """Resolve a built-in name, a TOML file, a dict or a recipe; keywords override its entries.
 
+        A keyword changes its own entry alone. Only a backbone brings along what it needs: its own
+        names for the recipe's blocks, and its smallest image size. ``weights`` may map the names of
+        backbones to their files.
+
         Examples
         --------
         >>> Recipe.load("fusion", encoder="waveform", size=96).settings["size"]
         96
         """
-        entries = _entries(_suited(source, overrides))
+        entries = _entries(meant := recipe_meant(source, overrides))
+        if meant is not source:
+            entries["name"] = source
         # A built-in or resolved recipe has every setting, whether or not it matters.
         chosen = [
             *overrides,
@@ -68,7 +76,8 @@ class Recipe(Design):
         for layer in (entries, overrides):
             if "encoder" in layer:
                 layer["encoders"] = layer.pop("encoder")
-        entries.update(overrides)
+        usual_weights = entries.get("weights", "imagenet")
+        entries.update(following_from(overrides, entries), **overrides)
         name, description = str(entries.pop("name", "custom")), str(entries.pop("description", ""))
         model, window = entries.pop("model", "image"), entries.pop("window", 1024)
         check_option("model", model, FAMILIES)
@@ -88,6 +97,10 @@ class Recipe(Design):
             key: None if value == "none" else value
             for key, value in {**family.defaults, **entries}.items()
         }
+        if model == "image":
+            settings["backbone"] = settings["backbone"] or backbone_meant(settings)
+            if isinstance(files := settings["weights"], Mapping):
+                settings["weights"] = weights_of(settings["backbone"], files, usual_weights)
         if settings.get("trainable") == "head":
             warn_of_idle_settings(
                 key
@@ -202,16 +215,6 @@ def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
-def _suited(source: RecipeLike, overrides: Mapping[str, Any]) -> RecipeLike:
-    """A default recipe names blocks of its ResNet, so another network gets its Lite0 form."""
-    if not isinstance(source, str) or source not in ("fusion", "finetune"):
-        return source
-    layers = (overrides.get(key) for key in ("trainable", "pool", "last_block"))
-    backbone = overrides.get("backbone") or default_backbone(overrides.get("weights"), *layers)
-    resnet = backbone in ("resnet18", "resnet50-a1")
-    return source if resnet else {**_entries(f"{source}-lite0"), "name": source}
-
-
 def _entries(source: RecipeLike) -> dict[str, Any]:
     if isinstance(source, Recipe):
         return source.to_dict()
@@ -228,7 +231,7 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
         )
     if source in BACKBONES:
         raise ValueError(
-            f'{source} is a backbone, not a recipe: write Detector("finetune", backbone="{source}").'
+            f'{source} is a backbone, not a recipe: write Detector("transfer", backbone="{source}").'
         )
     if path.suffix.lower() != ".toml":
         check_option("recipe", str(source), list_recipes())

@@ -16,7 +16,7 @@ from eeg2img.report._explanation_figures import (
     plot_verdicts,
 )
 from eeg2img.report._image_folder import write_images
-from eeg2img.report._paper_figures import plot_freezing, plot_mean_maps, plot_pipeline
+from eeg2img.report._paper_figures import plot_mean_maps, plot_pipeline
 from eeg2img.report._review_page import review_page
 from eeg2img.report._score_figures import (
     plot_comparison,
@@ -25,17 +25,21 @@ from eeg2img.report._score_figures import (
     plot_reliability,
     plot_roc,
 )
+from eeg2img.report._study_figures import plot_encoder_maps, plot_freezing, plot_grid
+from eeg2img.report._study_page import comparison_page
 
 __all__ = [
     "plot_band_energy",
     "plot_comparison",
     "plot_confusion",
+    "plot_encoder_maps",
     "plot_encodings",
     "plot_event",
     "plot_explanation",
     "plot_faithfulness",
     "plot_freezing",
     "plot_graph",
+    "plot_grid",
     "plot_history",
     "plot_mean_maps",
     "plot_pipeline",

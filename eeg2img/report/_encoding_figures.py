@@ -37,11 +37,12 @@ def plot_encodings(
 ) -> Figure:
     """A column for each window in ``index``: its trace above its image under each encoder.
 
-    ``encoders`` are names, or a dict from a title to an encoder. Those not yet fitted learn
+    ``encoders`` are names, drawn as the recipe ``transfer`` draws them, or a dict from a title to
+    an encoder. Those not yet fitted learn
     their scaling from all of ``windows``. ``axes``, if given, has a row more than there are encoders.
     """
     if not isinstance(encoders, Mapping):
-        encoders = {name: make_encoder(name, windows.sfreq, 128) for name in encoders}
+        encoders = {name: make_encoder(name, windows.sfreq, 128, legible=True) for name in encoders}
     fitted = {name: _fitted(encoder, windows) for name, encoder in encoders.items()}
     if cmap is not None:
         fitted = {name: _recoloured(encoder, cmap) for name, encoder in fitted.items()}

@@ -14,9 +14,11 @@ from eeg2img.encoders import (
     Packed,
     TimeFrequencyEncoder,
     Waveform,
+    compress,
     raster_side,
 )
 from eeg2img.signals import Windows
+from eeg2img.support import spelled
 
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _LUMA = np.array([0.299, 0.587, 0.114])
@@ -54,19 +56,21 @@ def draw_trace(
 def draw_image(
     ax: Axes, image: np.ndarray, axes: ImageAxes, encoder: ImageEncoder, unit: str
 ) -> None:
-    """An image with time along x. A raster is transposed for that, so its rows become columns."""
-    shown = image.swapaxes(0, 1) if axes.layout == "raster" else image
+    """An image with time along x. For that a raster is transposed, and lines are joined up."""
+    shown = axes.unfolded(image)
     extent, meaning = (axes.size - 0.5, -0.5), ""
     if axes.layout == "pairs":
         extent, meaning = (axes.duration, 0), "Time (s)"
     elif axes.layout == "raster":
         extent, meaning = (1000 * axes.duration / raster_side(axes.n_samples), 0), "ms into row"
     elif isinstance(encoder, Waveform) and encoder.limits_ is not None:
-        extent, meaning = tuple(encoder.limits_), unit
+        extent, meaning = (0, 1), unit
     ax.imshow(shown, extent=(0, axes.duration, *extent), aspect="auto", interpolation="antialiased")
     if axes.frequencies is not None:
         meaning = "Hz"
         _mark_frequencies(ax, axes.frequencies)
+    elif isinstance(encoder, Waveform) and meaning:
+        _mark_amplitudes(ax, encoder)
     elif not meaning:
         ax.set_yticks([])
     else:
@@ -96,7 +100,7 @@ def add_importance_bar(figure: Any, axes: Any, method: str, scale: ScalarMappabl
         scale, ax=list(np.ravel(axes)), location="bottom", shrink=0.6, aspect=35, pad=0.02
     )
     bar.set_ticks([-1, 0, 1] if scale.get_clim()[0] else [0, 0.5, 1])
-    bar.set_label(f"Evidence, {method} (share of the peak)")
+    bar.set_label(f"{spelled(method)}: evidence (share of the peak)")
 
 
 def add_amplitude_bar(figure: Any, ax: Axes, encoder: ImageEncoder) -> None:
@@ -115,6 +119,19 @@ def add_amplitude_bar(figure: Any, ax: Axes, encoder: ImageEncoder) -> None:
             aspect=10,
             ticks=MaxNLocator(3),
         )
+
+
+def _mark_amplitudes(ax: Axes, encoder: Waveform) -> None:
+    """Round amplitudes, where the trace's curve puts them on an axis from 0 to 1."""
+    assert encoder.limits_ is not None
+    low, high = encoder.limits_.reshape(2, -1)[:, 0]
+    ticks = MaxNLocator(3).tick_values(low, high)
+    if encoder.compression and low == -high:
+        decade = 10 ** np.floor(np.log10(high))
+        ticks = np.array([-decade, -decade / 10, 0, decade / 10, decade])
+    ticks = ticks[(low <= ticks) & (ticks <= high)]
+    places = compress((ticks - low) / (high - low), encoder.compression)
+    ax.set_yticks(places, [f"{tick:g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
 
 
 def _mark_frequencies(ax: Axes, frequencies: np.ndarray) -> None:

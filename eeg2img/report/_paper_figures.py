@@ -1,14 +1,13 @@
-"""The overviews that most papers want: the pipeline, the classes' mean maps, and frozen layers."""
+"""The overviews that most papers want: the pipeline, and the classes' mean maps."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
-from eeg2img.drawing import COLOURS, Look, canvas
+from eeg2img.drawing import Look, canvas
 from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
 from eeg2img.report._panels import (
     add_importance_bar,
@@ -21,10 +20,7 @@ from eeg2img.report._panels import (
 from eeg2img.support import counted
 
 if TYPE_CHECKING:
-    from eeg2img.evaluation import Comparison
     from eeg2img.explain import Explanation
-
-_DEPTHS = ("head", "upper", "lower", "all")
 
 
 def plot_pipeline(
@@ -91,56 +87,6 @@ def plot_mean_maps(
             ax.label_outer()
         add_importance_bar(figure, grid, explanation.method, scale)
     return figure
-
-
-def plot_freezing(
-    scores: Comparison | pd.DataFrame, *, axes: Any = None, **look: Unpack[Look]
-) -> Figure:
-    """Accuracy by the layers that train: a colour for each backbone, dashed from random weights.
-
-    ``scores`` is a comparison over ``trainable``, or a table with the columns ``backbone``,
-    ``weights``, ``trainable`` and ``accuracy``; a column ``panel`` gives each of its values an axes.
-    """
-    table, caption = (
-        (scores, scores.attrs.get("caption", ""))
-        if isinstance(scores, pd.DataFrame)
-        else (_table(scores), scores.caption)
-    )
-    table = table.assign(random=table["weights"].isna(), trainable=table["trainable"].astype(str))
-    depths = sorted(table["trainable"].unique(), key=lambda own: (*_DEPTHS, own).index(own))
-    panels = list(table.groupby("panel", sort=False)) if "panel" in table else [("", table)]
-    backbones, lines = list(table["backbone"].unique()), {}
-    size = (1.2 + 2.9 * len(panels), 2.9)
-    with canvas(axes, (1, len(panels)), size, caption, look, stacks=True, sharey=True) as (
-        figure,
-        grid,
-    ):
-        for ax, (title, part) in zip(grid[0], panels, strict=True):
-            for (backbone, random), own in part.groupby(["backbone", "random"]):
-                means = 100 * own.groupby("trainable")["accuracy"].mean().reindex(depths)
-                colour = COLOURS[backbones.index(backbone) % len(COLOURS)]
-                name = f"{backbone}, {'random' if random else 'pretrained'}"
-                (lines[name],) = ax.plot(
-                    depths, means, "x--" if random else "o-", color=colour, markersize=4
-                )
-            ax.set(title=title, xlabel="Layers that train", ylabel="Accuracy (%)")
-        figure.legend(
-            lines.values(),
-            lines,
-            loc="outside upper center",
-            ncols=max(1, int(figure.get_figwidth() / 2.2)),
-        )
-    return figure
-
-
-def _table(comparison: Comparison) -> pd.DataFrame:
-    results = comparison.results.values()
-    if any(result.recipe.model != "image" for result in results):
-        raise ValueError(
-            "Only image recipes have frozen layers: draw this comparison with its plot()."
-        )
-    settings = pd.DataFrame(result.recipe.settings for result in results)
-    return settings.assign(accuracy=comparison.table()["accuracy"].to_numpy())
 
 
 def _view(explanation: Explanation, view: str | None) -> int:

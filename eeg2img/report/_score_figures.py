@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eeg2img.drawing import COLOURS, Look, canvas
+from eeg2img.drawing import COLOURS, Look, canvas, ink_on
 
 if TYPE_CHECKING:
     from eeg2img.evaluation import Comparison, Result
@@ -26,9 +26,7 @@ def plot_confusion(
         picture = ax.imshow(shares, cmap=cmap, vmin=0, vmax=100)
         figure.colorbar(picture, ax=ax, label="% of the true class", shrink=0.8)
         for (row, column), count in np.ndenumerate(counts):
-            ink = (
-                "white" if np.mean(picture.cmap(shares[row, column] / 100)[:3]) < 0.55 else "black"
-            )
+            ink = ink_on(picture.to_rgba(shares[row, column]))
             ax.text(column, row, count, ha="center", va="center", color=ink)
         ax.set_xticks(range(len(classes)), classes)
         ax.set_yticks(range(len(classes)), classes)
@@ -91,9 +89,15 @@ def plot_history(result: Result, *, axes: Any = None, **look: Unpack[Look]) -> F
                         label = None if fold else name
                         ink = {"color": COLOURS[colour], "linewidth": 0.9, "markersize": 3}
                         ax.plot(history["epoch"], history[column], style, label=label, **ink)
+                if f"start_val_{quantity}" in history:
+                    start, label = (
+                        history[f"start_val_{quantity}"][0],
+                        None if fold else "frozen start",
+                    )
+                    ax.plot(0, start, "o", color=COLOURS[1], markersize=3, label=label)
             ax.set(title=quantity, xlabel="Epoch", ylabel=quantity.title())
             ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        grid[0, 0].legend()
+        grid[0, 1].legend()
     return figure
 
 
@@ -107,12 +111,18 @@ def plot_comparison(
 ) -> Figure:
     """Each variant's score, and its paired difference from ``reference``, in two axes."""
     table = comparison.table(metric, reference)
-    against = f", against {reference}" if reference else ""
-    caption = (
-        f"{comparison.caption} 95% intervals{against}. {'; '.join(dict.fromkeys(table['model']))}."
-    )
+    against = f", against {comparison.reference_named(reference, metric)}" if reference else ""
+    caption = f"{comparison.caption} 95% intervals{against}. {comparison.models()}"
+    labels = [textwrap.fill(name, 22, break_on_hyphens=False) for name in table.index]
+    n_lines = max(2, *(1 + label.count("\n") for label in labels))
     with canvas(
-        axes, (1, 2), (7.1, 1.1 + 0.3 * len(table)), caption, look, stacks=True, sharey=True
+        axes,
+        (1, 2),
+        (7.1, 1.1 + 0.15 * n_lines * len(table)),
+        caption,
+        look,
+        stacks=True,
+        sharey=True,
     ) as (figure, grid):
         rows = np.arange(len(table))
         for ax, first_column in zip(grid[0], (0, 3), strict=True):
@@ -121,7 +131,7 @@ def plot_comparison(
             )
             ax.hlines(rows, low, high, color=COLOURS[0])
             ax.plot(value, rows, "o", markersize=4)
-            ax.set_yticks(rows, [textwrap.fill(name, 22) for name in table.index])
+            ax.set_yticks(rows, labels)
             ax.set_ylim(len(table) - 0.5, -0.5)
         grid[0, 0].set(title="score", xlabel=f"{metric} (%)")
         grid[0, 1].axvline(0, color="0.5", linewidth=0.7)

@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, overload
 
 import numpy as np
 import pandas as pd
@@ -175,12 +175,36 @@ class Dataset(Hinted):
     def __iter__(self) -> Iterator[Recording]:
         return iter(self.recordings)
 
-    def __getitem__(self, index: int | str) -> Recording:
+    @overload
+    def __getitem__(self, index: int | str) -> Recording: ...
+
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | np.ndarray) -> "Dataset": ...
+
+    def __getitem__(self, index: Any) -> "Recording | Dataset":
+        """A recording by position or name; a slice, a list of these or a mask gives a data set."""
+        if isinstance(index, slice) or np.ndim(index):
+            is_plain = isinstance(index, slice) or np.asarray(index).dtype == bool
+            chosen = np.arange(len(self))[index] if is_plain else index
+            recordings = [self[own] for own in chosen]
+            subset = Dataset(recordings, self.classes, name=self.name, window=self.window)
+            subset.preprocessing = self.preprocessing
+            if None not in (labels := {recording.label for recording in recordings}):
+                subset.classes = tuple(name for name in self.classes if name in labels)
+            return subset
         if isinstance(index, str):
             names = [recording.name for recording in self]
             check_option("recording", index, names)
             index = names.index(index)
         return self.recordings[index]
+
+    def __add__(self, other: Iterable[Recording]) -> "Dataset":
+        """The recordings of both, as in ``data[:10] + data[-10:]``."""
+        joined = Dataset([*self, *other], name=self.name, window=self.window)
+        joined.preprocessing = self.preprocessing
+        if set(joined.classes) == set(self.classes):
+            joined.classes = self.classes
+        return joined
 
     def __repr__(self) -> str:
         classes = ", ".join(self.classes) or "no labels"

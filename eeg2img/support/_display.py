@@ -13,6 +13,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 24
+_SPELLINGS = {
+    "auc": "AUC",
+    "tqwt": "TQWT",
+    "exact": "Exact map",
+    "gradcam": "Grad-CAM",
+    "gradcam++": "Grad-CAM++",
+    "layercam": "LayerCAM",
+    "scorecam": "Score-CAM",
+    "smoothgrad": "SmoothGrad",
+}
+
+
+def spelled(name: str) -> str:
+    """The name of a metric, an encoder or a method as a paper writes it."""
+    stem, dash, number = name.partition("-")
+    return _SPELLINGS.get(stem, stem[:1].upper() + stem[1:]) + dash + number
 
 
 def counted(count: int, noun: str) -> str:
@@ -25,11 +41,14 @@ def as_html(
     table: pd.DataFrame | None = None,
     notes: Sequence[str] = (),
     figure: "Figure | None" = None,
+    whole: bool = False,
 ) -> str:
-    """A title, a table that is cut short if it is long, a picture and notes; all text is escaped."""
+    """A title, a table that is cut short unless ``whole``, a picture and notes; all text is escaped."""
     parts = [f"<p><b>{escape(title)}</b></p>"]
     if table is not None:
-        parts.append(table.to_html(max_rows=6 if len(table) > _MOST_ROWS else None, border=0))
+        parts.append(
+            table.to_html(max_rows=6 if len(table) > _MOST_ROWS and not whole else None, border=0)
+        )
     if figure is not None:
         parts.append(f'<img src="{data_address(figure, 90)}" alt="{escape(title)}">')
     return "\n".join([*parts, *(f"<p>{escape(note)}</p>" for note in notes)])

@@ -22,8 +22,10 @@ _RUNS = {
     "images": ("index.csv", "*/[0-9][0-9][0-9][0-9][0-9][0-9]_*.png"),
     "review": ("review.csv", "review.html"),
     "comparison": (
-        "comparison.csv",
-        "comparison.png",
+        *(f"comparison.{kind}" for kind in ("csv", "png", "json", "tex", "md", "bib")),
+        *(f"comparison-{name}.png" for name in ("grid", "freezing", "explanations")),
+        "comparison-scores.csv",
+        "report.html",
         "[0-9]*_*/metrics.json",
         "[0-9]*_*/predictions.csv",
     ),
@@ -36,6 +38,7 @@ _SIGNS = {
     ".html": rb"eeg2img is a research tool",
     ".csv": rb"\A(record,subject,onset,fold,|time,probability,smoothed,|path,record,subject,onset,|variant,"
     rb"|first,second,kind,|split,groups,|experiment,(measure,)?paper,)",
+    **dict.fromkeys((".tex", ".md", ".bib"), rb"\A\W*Written by eeg2img"),
     **dict.fromkeys((".png", ".pdf", ".svg"), rb"(?i)matplotlib"),
 }
 _BYTES_AT_EACH_END = 2**14

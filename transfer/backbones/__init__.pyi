@@ -1,11 +1,17 @@
 from ._freezing import Trainable as Trainable
+from ._freezing import names_blocks as names_blocks
 from ._network import Trunk as Trunk
 from ._network import add_heads as add_heads
 from ._network import build_trunk as build_trunk
 from ._network import heads_of as heads_of
 from ._network import set_heads as set_heads
 from ._network import trunk_of as trunk_of
+from ._outline import Outline as Outline
+from ._outline import blocks_of as blocks_of
+from ._outline import counterparts as counterparts
+from ._outline import outline as outline
 from ._table import BACKBONES as BACKBONES
+from ._table import LITE0 as LITE0
 from ._table import Backbone as Backbone
 from ._table import check_backbone as check_backbone
 from ._table import default_backbone as default_backbone

@@ -1,4 +1,4 @@
-"""Which layers train: by half, by block name or by layer number."""
+"""Which layers train, and which blocks the head reads: by half, by name or by layer number."""
 
 import re
 from collections.abc import Sequence
@@ -87,6 +87,29 @@ def select_layers(
             f"as '100:', not {trainable!r}."
         )
     return [number in chosen for number in numbers]
+
+
+def pooled_blocks(
+    pool: str | Sequence[str], blocks: Sequence[str], trains: Sequence[bool]
+) -> list[str]:
+    """The blocks that the head reads, from the lowest up; the other arguments are for each layer."""
+    names = list(dict.fromkeys(blocks))
+    presets = {"last": names[-1:], "early": names[: (len(names) + 1) // 2], "all": names}
+    is_preset = isinstance(pool, str) and pool in presets
+    pooled = set(presets[str(pool)]) if is_preset else matching_blocks(pool, blocks, list(presets))
+    # Layers above the highest pooled block are dropped, which must not happen to those that train.
+    highest = max(number for number, block in enumerate(blocks) if block in pooled)
+    above = [block for block, flag in zip(blocks[highest:], trains[highest:], strict=True) if flag]
+    pooled.update(above[-1:])
+    return [name for name in names if name in pooled]
+
+
+def names_blocks(value: Any) -> bool:
+    """Whether a value of ``trainable``, ``pool`` or ``last_block`` belongs to one network alone."""
+    if isinstance(value, list | tuple):
+        return True
+    general = r"head|lower|upper|all|last|early|none|stage\d|(-?\d+)?:(-?\d+)?"
+    return isinstance(value, str) and not re.fullmatch(general, value)
 
 
 def _as_slice(trainable: Trainable) -> slice | None:

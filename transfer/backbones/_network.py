@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transfer.backbones._freezing import Trainable, block_of_each, matching_blocks, select_layers
+from transfer.backbones._freezing import Trainable
 from transfer.backbones._hub import safetensors_in
-from transfer.backbones._table import Backbone, check_backbone
+from transfer.backbones._outline import blocks_in, blocks_of, outline_among, tap_of
+from transfer.backbones._table import BUILT_IN, Backbone, check_backbone
 from transfer.support import copy_onto, copy_weights, input_behind, keras, seeded_layers
 
 _FEATURES = "features"
@@ -43,17 +44,17 @@ def build_trunk(
     """Build a backbone up to its highest pooled block, with its layers frozen or not."""
     backbone = check_backbone(name, weights, min(image_shape[:2]))
     source = _original(name, backbone, weights, image_shape, seed)
+    whole = blocks_of(name) if name in BUILT_IN else blocks_in(source, backbone, image_shape)
+    plan = outline_among(whole, backbone, trainable, pool, last_block)
+    n_layers = len(plan.block_of_layer)
+    if name in BUILT_IN and plan.is_cut:  # or the copies of the higher layers would stay in memory
+        source = keras.Model(source.input, source.layers[n_layers].output)
     image = keras.Input(image_shape, name="image")
     with seeded_layers(seed):
         _, pairs = copy_onto(source, _scale(image, backbone), _stable_config())
-    blocks = block_of_each([copy for _, copy in pairs], backbone.blocks)
-    if last_block is not None:
-        kept = matching_blocks(last_block, blocks, ())
-        end = 1 + max(number for number, block in enumerate(blocks) if block in kept)
-        pairs, blocks = pairs[:end], blocks[:end]
-    copy_weights(pairs)
-    layers = [copy for _, copy in pairs]
-    trains = select_layers(trainable, blocks, backbone.upper_from)
+    copy_weights(pairs[:n_layers])
+    layers = [copy for _, copy in pairs[:n_layers]]
+    blocks, trains = plan.block_of_layer, plan.trains
     for layer, flag in zip(layers, trains, strict=True):
         is_batch_norm = isinstance(layer, keras.layers.BatchNormalization)
         layer.trainable = flag and (train_batch_norm or not is_batch_norm)
@@ -62,7 +63,7 @@ def build_trunk(
             f"trainable={trainable!r} selects no layer with weights; use 'head' for that."
         )
 
-    taps = _taps(layers, blocks, trains, pool, backbone)
+    taps = _taps(layers, blocks, plan.pooled, backbone)
     pooled = [
         keras.layers.GlobalAveragePooling2D(name=f"{block}_mean")(layer.output)
         for block, layer in taps.items()
@@ -186,24 +187,16 @@ def _stable_config() -> Any:
 def _taps(
     layers: list[Any],
     blocks: list[str],
-    trains: list[bool],
-    pool: str | Sequence[str],
+    pooled: list[str],
     backbone: Backbone,
 ) -> dict[str, Any]:
     """The layer to pool in each pooled block."""
-    names = list(dict.fromkeys(blocks))
-    presets = {"last": names[-1:], "early": names[: (len(names) + 1) // 2], "all": names}
-    is_preset = isinstance(pool, str) and pool in presets
-    pooled = set(presets[str(pool)]) if is_preset else matching_blocks(pool, blocks, list(presets))
-    # Layers above the highest tap are dropped, which must not happen to those asked to train.
-    highest = max(number for number, block in enumerate(blocks) if block in pooled)
-    above = [block for block, flag in zip(blocks[highest:], trains[highest:], strict=True) if flag]
-    pooled.update(above[-1:])
-
-    taps = {block: layer for block, layer in zip(blocks, layers, strict=True) if block in pooled}
-    for block, layer in zip(blocks, layers, strict=True):
-        if block in pooled and backbone.taps and re.search(backbone.taps, layer.name):
-            taps[block] = layer
+    taps = {
+        name: tap_of(
+            [layer for layer, block in zip(layers, blocks, strict=True) if block == name], backbone
+        )
+        for name in pooled
+    }
     for layer in taps.values():
         if len(layer.output.shape) != 4:
             raise ValueError(

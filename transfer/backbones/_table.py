@@ -99,12 +99,18 @@ BACKBONES: dict[str, Backbone] = {
     ),
     # Luo, Jia and Zhang cut Xception after its first 100 layers, inside block 11.
     "xception": Backbone(
-        _application("Xception"), min_size=71, blocks=r"block\d+", upper_from=100, **_PLUS_MINUS_ONE
+        _application("Xception"),
+        min_size=71,
+        blocks=r"block\d+",
+        upper_from=100,
+        litert=True,
+        inner_taps="_act$",
+        **_PLUS_MINUS_ONE,
     ),
     # These scale their input themselves.
     **{
         f"efficientnetv2-{size.lower()}": Backbone(
-            _application(f"EfficientNetV2{size}"), **_EFFICIENTNET
+            _application(f"EfficientNetV2{size}"), inner_taps="_activation$", **_EFFICIENTNET
         )
         for size in ("B0", "B1", "B2", "B3", "S")
     },
@@ -116,7 +122,7 @@ BACKBONES: dict[str, Backbone] = {
     "vgg16": Backbone(_application("VGG16"), **_CAFFE, **_VGG),
     "vgg19": Backbone(_application("VGG19"), **_CAFFE, **_VGG),
 }
-_BUILT_IN = frozenset(BACKBONES)
+BUILT_IN = frozenset(BACKBONES)
 
 
 def list_backbones() -> list[str]:
@@ -128,7 +134,7 @@ def register_backbone(name: str, backbone: Backbone) -> None:
     """Make a network of your own available under ``name``."""
     if not isinstance(backbone, Backbone):
         raise TypeError(f"backbone must be a transfer.Backbone, not {backbone!r}.")
-    if name in _BUILT_IN:
+    if name in BUILT_IN:
         raise ValueError(f"{name!r} is a built-in backbone: choose another name.")
     BACKBONES[name] = backbone
 

@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from transfer.explain._methods import METHODS, exact
 from transfer.explain._prepare import prepare
-from transfer.support import allocate, batches, check_option, progress
+from transfer.support import (
+    SLOW_METHODS,
+    allocate,
+    batches,
+    check_option,
+    progress,
+    report_progress,
+)
 
 _BATCH_SIZE = 32
 
@@ -66,12 +73,14 @@ def importance_maps(
     maps = allocate(pixels.shape[:3], np.float32, f"{len(pixels):,} maps")
     if classes is not None:
         classes = _one_class_each(classes, len(pixels), prepared.model.outputs[output].shape[-1])
-    for rows in progress(list(batches(len(pixels), _BATCH_SIZE)), "Explaining", unit="batch"):
+    size = 1 if method in SLOW_METHODS else _BATCH_SIZE
+    for rows in progress(list(batches(len(pixels), size)), "Explaining", unit="batch"):
         batch = pixels[rows].astype(np.float32)
         if not np.isfinite(batch).all():
             raise ValueError("The images hold NaN or infinite values.")
         chosen = prepared.predict(batch, output) if classes is None else classes[rows]
         maps[rows] = run(prepared, batch, chosen, layer, output)
+        report_progress("maps", rows.stop / len(pixels))
     return maps
 
 

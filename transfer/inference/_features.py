@@ -8,6 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from transfer.backbones import Trunk
 from transfer.inference._litert import LiteRT
 from transfer.support import (
     Images,
@@ -15,6 +16,7 @@ from transfer.support import (
     keras,
     native_output_held_back,
     progress,
+    report_progress,
     rowwise,
     shared,
     tf,
@@ -24,9 +26,17 @@ from transfer.support import (
 _LITERT_PAYS_FROM_PIXELS = 20_000_000  # converting takes seconds, and then halves the time
 
 
+def trunk_extractor(trunk: Trunk) -> "FeatureExtractor":
+    """The extractor of a network as it is before any training, which is shared if sharing is on."""
+    if trunk.model.trainable_weights:
+        return frozen_extractor(trunk.model, trunk.litert)
+    return shared(trunk.model, lambda: frozen_extractor(trunk.model, trunk.litert))
+
+
 def frozen_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
-    """The extractor of a pretrained network, which is shared if sharing is on."""
-    settings = [(type(op).__name__, op.get_config()) for op in model.operations]
+    """The same for any model. Models that have the same layers and weights share one."""
+    # Whether a layer is going to train makes no difference to what it gives now.
+    settings = [(type(op).__name__, op.get_config() | {"trainable": 0}) for op in model.operations]
     digest = hashlib.sha256(repr(settings).encode())
     for weight in model.weights:
         digest.update(weight.numpy().tobytes())
@@ -64,6 +74,7 @@ class FeatureExtractor:
                 features = compute(pixels.reshape(-1, *self._image_shape))
                 yield rows, features.reshape(*pixels.shape[:3], -1)
                 bar.update(len(pixels))
+                report_progress("features", rows.stop / len(images))
 
     def _compute(self, pixels: np.ndarray) -> np.ndarray:
         if self._converts and self._litert:

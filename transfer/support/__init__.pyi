@@ -1,9 +1,16 @@
 from ._checks import FOR_TUNING as FOR_TUNING
+from ._checks import SLOW_METHODS as SLOW_METHODS
+from ._checks import IdleSettingWarning as IdleSettingWarning
+from ._checks import StartKeptWarning as StartKeptWarning
 from ._checks import check_count as check_count
 from ._checks import check_fraction as check_fraction
+from ._checks import check_not_negative as check_not_negative
 from ._checks import check_option as check_option
 from ._checks import check_positive as check_positive
 from ._checks import warn_of_idle_settings as warn_of_idle_settings
+from ._forecast import Job as Job
+from ._forecast import forecast as forecast
+from ._forecast import report_progress as report_progress
 from ._graph import copy_onto as copy_onto
 from ._graph import copy_weights as copy_weights
 from ._graph import forces_training as forces_training
@@ -26,6 +33,7 @@ from ._pooling import channel_weights as channel_weights
 from ._pooling import own_logits as own_logits
 from ._pooling import pooled_shares as pooled_shares
 from ._progress import progress as progress
+from ._progress import say as say
 from ._quiet import native_output_held_back as native_output_held_back
 from ._runtime import keras as keras
 from ._runtime import tf as tf

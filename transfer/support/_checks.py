@@ -18,9 +18,12 @@ FOR_TUNING = (
     "warmup",
     "weight_decay",
     "layer_decay",
+    "start",
     "vary",
     "channels_drawn",
 )
+# These ways to explain run the network dozens of times for each image.
+SLOW_METHODS = ("scorecam", "smoothgrad")
 
 
 def check_option(what: str, value: object, allowed: Iterable[object]) -> None:
@@ -46,10 +49,24 @@ def check_positive(name: str, value: object) -> None:
         raise ValueError(f"{name} must be a number above 0, not {value!r}.")
 
 
+def check_not_negative(name: str, value: object) -> None:
+    """Raise unless ``value`` is a finite number of zero or more."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be 0 or a number above 0, not {value!r}.")
+
+
 def check_fraction(name: str, value: object) -> None:
     """Raise unless ``0 <= value < 1``."""
     if not isinstance(value, Real) or not 0 <= float(value) < 1:
         raise ValueError(f"{name} must be at least 0 and below 1, not {value!r}.")
+
+
+class IdleSettingWarning(UserWarning):
+    """A setting was given that does nothing."""
+
+
+class StartKeptWarning(UserWarning):
+    """Fine-tuning was undone, because the frozen network did better on validation data."""
 
 
 def warn_of_idle_settings(names: Iterable[str]) -> None:
@@ -58,5 +75,6 @@ def warn_of_idle_settings(names: Iterable[str]) -> None:
         warnings.warn(
             f"{' and '.join(idle)}: no effect, because the network is frozen and its head is fitted "
             "in one step. To fine-tune, set trainable, or use the recipe finetune.",
+            IdleSettingWarning,
             stacklevel=3,
         )

@@ -28,6 +28,7 @@ class Images:
         self._rows = np.arange(shape[0]) if rows is None else rows
         self.n_channels, self.n_views = (1, 1, *shape[1:-3])[-2:]
         self.image_shape = shape[-3:]
+        self.shape = (len(self._rows), self.n_channels, self.n_views, *self.image_shape)
 
     def __len__(self) -> int:
         return len(self._rows)

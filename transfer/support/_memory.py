@@ -7,6 +7,8 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import copy_context
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +92,8 @@ class RowStore:
 def read_ahead(read: Callable[[Any], Any], keys: Sequence[Any]) -> Iterator[Any]:
     """Yield ``read(key)`` for each key in turn, while a thread reads the next one."""
     with ThreadPoolExecutor(1) as reader:
-        coming = [reader.submit(read, key) for key in keys[:1]]
+        start = partial(reader.submit, copy_context().run, read)  # the thread shares what we share
+        coming = [start(key) for key in keys[:1]]
         for number in range(len(keys)):
-            coming += [reader.submit(read, key) for key in keys[number + 1 : number + 2]]
+            coming += [start(key) for key in keys[number + 1 : number + 2]]
             yield coming.pop(0).result()

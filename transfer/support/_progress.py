@@ -16,3 +16,10 @@ def progress(items: Iterable[Any] | None, label: str, **options: Any) -> Any:
     if not watched:
         options["disable"] = True
     return tqdm(items, desc=label, leave=False, delay=1, **options)
+
+
+def say(text: str) -> None:
+    """Print a line without breaking the bars."""
+    tqdm.write(text)
+    if sys.stdout:
+        sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""A scope within which features that no training affects are computed once."""
+"""A scope within which images and features that no training affects are computed once."""
 
 import hashlib
 from collections.abc import Callable, Hashable, Iterator
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 _Value = TypeVar("_Value")
-_MOST_BYTES = 512 * 2**20  # for each function
+_MOST_BYTES = {"features": 512 * 2**20, "images": 192 * 2**20, "ranges": 16 * 2**20}
 
 _scope: ContextVar[dict[Hashable, Any] | None] = ContextVar("scope", default=None)
 
@@ -52,18 +52,31 @@ def shared(key: Hashable, make: Callable[[], _Value]) -> _Value:
 
 
 def rowwise(
-    key: Hashable, compute: Callable[[np.ndarray], np.ndarray], inputs: np.ndarray
+    key: Hashable,
+    compute: Callable[[np.ndarray], np.ndarray],
+    inputs: np.ndarray,
+    kind: str = "features",
 ) -> np.ndarray:
-    """``compute(inputs)``, without the rows that the scope has seen under ``key``."""
-    if _scope.get() is None:
+    """``compute(inputs)``, without the rows that the scope has seen under ``key``.
+
+    Each ``kind`` of result has a share of memory, in which the oldest key makes room for a new one.
+    """
+    if _scope.get() is None or not len(inputs):
         return compute(inputs)
-    known: dict[bytes, np.ndarray] = shared(("rows", key), dict)
+    tables: dict[Hashable, dict[bytes, np.ndarray]] = shared(("rows", kind), dict)
+    known = tables[key] = tables.pop(key, {})  # so that it is now the newest
     digests = [hashlib.sha256(np.ascontiguousarray(row).data).digest() for row in inputs]
     missing = [number for number, digest in enumerate(digests) if digest not in known]
     fresh = {}
     if missing:
         outputs = compute(inputs[missing])
         fresh = {digests[number]: output for number, output in zip(missing, outputs, strict=True)}
-        if len(known) * outputs[0].nbytes < _MOST_BYTES:
+        while len(tables) > 1 and _bytes_in(tables) > _MOST_BYTES[kind]:
+            del tables[next(iter(tables))]
+        if _bytes_in(tables) <= _MOST_BYTES[kind]:
             known.update(fresh)
     return np.stack([fresh[digest] if digest in fresh else known[digest] for digest in digests])
+
+
+def _bytes_in(tables: dict[Hashable, dict[bytes, np.ndarray]]) -> int:
+    return sum(len(rows) * next(iter(rows.values())).nbytes for rows in tables.values() if rows)

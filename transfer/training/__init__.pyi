@@ -2,12 +2,14 @@ from ._adaptation import align as align
 from ._adaptation import correct_head as correct_head
 from ._adaptation import moments as moments
 from ._fine_tuning import above_frozen as above_frozen
-from ._fine_tuning import features_above_frozen as features_above_frozen
-from ._head import fit_head as fit_head
+from ._head_solver import Examples as Examples
+from ._head_solver import HeadSolver as HeadSolver
 from ._labels import deal_folds as deal_folds
 from ._labels import encode_labels as encode_labels
 from ._labels import split_rows as split_rows
 from ._loop import train as train
+from ._safe_start import fine_tune as fine_tune
+from ._schedule import STARTS as STARTS
 from ._schedule import Schedule as Schedule
 from ._strategy import refuse_scope as refuse_scope
 from ._strategy import training_on as training_on

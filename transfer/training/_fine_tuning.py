@@ -11,6 +11,7 @@ from transfer.support import Images, RowStore, batches, keras, progress, split_a
 from transfer.training._forward import outputs_of
 
 _IMAGES_PER_BATCH = 32
+_SETTLING_BATCHES = 40  # at a momentum of 0.9, they leave 1.5% of the earlier statistics
 
 
 def above_frozen(model: keras.Model, images: Images) -> tuple[keras.Model, list[Any]]:
@@ -36,9 +37,18 @@ def features_above_frozen(
         yield part, run([store[rows[part]] for store in stores])[0].numpy()
 
 
-def _traced(model: keras.Model) -> Any:
+def settle_batch_norm(rest: keras.Model, stores: list[Any], rows: np.ndarray, seed: int) -> None:
+    """Replace ImageNet's statistics by those of these rows, in every BatchNorm that trains."""
+    run, rng = _traced(trunk_of(rest), training=True), np.random.default_rng(seed)
+    size = min(len(rows), max(2, _IMAGES_PER_BATCH // math.prod(stores[0].shape[1:3])))
+    for _ in range(_SETTLING_BATCHES):
+        drawn = np.sort(rng.choice(rows, size, replace=False))
+        run([store[drawn] for store in stores])
+
+
+def _traced(model: keras.Model, training: bool = False) -> Any:
     return tf.function(
-        lambda batch: outputs_of(model, batch, False), reduce_retracing=True, autograph=False
+        lambda batch: outputs_of(model, batch, training), reduce_retracing=True, autograph=False
     )
 
 

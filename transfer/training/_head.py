@@ -2,7 +2,7 @@
 
 With thousands of features and hundreds of samples, least squares generalised better on Bonn than
 logistic regression, and is quicker. scikit-learn's solvers need all features in memory, which a
-corpus does not allow; this one reads them a batch at a time.
+corpus does not allow; here a large table is read a batch at a time.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,11 +12,14 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
 from transfer.support import RowStore, batches
+from transfer.training._adaptation import correct_head
 from transfer.training._labels import INNER_FOLDS, deal_folds
 
 _VALUES_PER_BATCH = 2**22
 _SMALLEST_SPREAD = 0.1  # of the median, so that a nearly dead feature cannot get a huge weight
 _TOLERANCE, _MOST_ITERATIONS = 2e-4, 300
+# Up to here, the products of all rows with each other fit in memory, and solving beats iterating.
+_MOST_ROWS_SOLVED, _MOST_VALUES_SOLVED = 2000, 2**25
 
 
 def fit_head(
@@ -40,36 +43,95 @@ def fit_head(
     parts = list(batches(len(features), max(1, _VALUES_PER_BATCH // n_features)))
     mean, spread = _standardise(features, parts, centred)
 
-    # All problems are solved side by side: one for each fold left out, and last the whole.
+    # A problem for each fold that is left out, and last one for the whole.
     fold_of = deal_folds(y, groups)
     row_weights = weights[:, None] * (fold_of[:, None] != np.arange(INNER_FOLDS + 1))
-    row_weights = row_weights.repeat(n_classes, axis=1).astype(np.float32)
-    targets = np.tile(np.eye(n_classes, dtype=np.float32)[y] - 1 / n_classes, INNER_FOLDS + 1)
-    one = np.float32(np.sqrt(n_features))  # a constant feature this large is hardly penalised
+    targets = np.eye(n_classes, dtype=np.float32)[y] - 1 / n_classes
+    is_small = len(y) <= _MOST_ROWS_SOLVED and len(y) * n_features <= _MOST_VALUES_SOLVED
+    problems = targets, row_weights, penalty * n_features
+    solutions = (
+        _solve_at_once(features[0 : len(y)], *problems)
+        if is_small
+        else _solve_in_batches(features, parts, *problems)
+    )
 
-    def scores(batch: np.ndarray, solution: np.ndarray) -> np.ndarray:
-        return batch @ solution[:-1] + one * solution[-1]
+    every = np.concatenate([_scores(features[rows], solutions) for rows in parts])
+    held_out = every.reshape(len(y), -1, n_classes)[np.arange(len(y)), fold_of]
+    factor = _best_factor(held_out, y, weights)
+    final = factor * solutions[:, -n_classes:].astype(float)
+    kernel = final[:-1] / spread[:, None]
+    bias = _constant(n_features) * final[-1] - mean @ kernel
+    return kernel.astype(np.float32), bias.astype(np.float32), factor * held_out
+
+
+def unmask(
+    kernel: np.ndarray, bias: np.ndarray, held_out: np.ndarray, y: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Mend what :func:`fit_head` gives for three or more classes; the head stays linear.
+
+    Least squares lets two classes hide a third that lies between them. So each class's logit
+    becomes a mixture of all the logits, fitted by logistic regression to the held-out ones.
+    """
+    if len(bias) == 2:
+        return kernel, bias, held_out
+    change, shift = correct_head(held_out, held_out, y, weights)
+    mixture = np.eye(len(bias)) + change
+    return kernel @ mixture, bias @ mixture + shift, held_out @ mixture + shift
+
+
+def _constant(n_features: int) -> np.float32:
+    """The feature that carries the bias: one so large is hardly penalised."""
+    return np.float32(np.sqrt(n_features))
+
+
+def _scores(batch: np.ndarray, solutions: np.ndarray) -> np.ndarray:
+    return batch @ solutions[:-1] + _constant(batch.shape[1]) * solutions[-1]
+
+
+def _solve_at_once(
+    X: np.ndarray, targets: np.ndarray, row_weights: np.ndarray, penalty: float
+) -> np.ndarray:
+    """Ridge regression in its dual form, for each column of ``row_weights`` (n, n_problems).
+
+    The result (n_features + 1, n_problems * n_classes) ends in the row of the constant feature.
+    """
+    constant = _constant(X.shape[1])
+    products = (X @ X.T).astype(float) + constant**2
+    duals = np.zeros((len(X), row_weights.shape[1], targets.shape[1]), np.float32)
+    for problem, weights in enumerate(row_weights.T):
+        if (rows := np.flatnonzero(weights)).size:
+            system = products[np.ix_(rows, rows)]
+            system[np.diag_indices(len(rows))] += penalty / weights[rows]
+            duals[rows, problem] = np.linalg.solve(system, targets[rows])
+    flat = duals.reshape(len(X), -1)
+    return np.vstack([X.T @ flat, constant * flat.sum(axis=0)])
+
+
+def _solve_in_batches(
+    features: RowStore,
+    parts: list[slice],
+    targets: np.ndarray,
+    row_weights: np.ndarray,
+    penalty: float,
+) -> np.ndarray:
+    """The same by iteration, which needs only one of the ``parts`` in memory at a time."""
+    n_features, n_problems = features.shape[1], row_weights.shape[1]
+    column_weights = row_weights.repeat(targets.shape[1], axis=1).astype(np.float32)
+    targets = np.tile(targets, n_problems)
 
     def back_project(values_of: Callable[[np.ndarray, slice], np.ndarray]) -> np.ndarray:
         total = np.zeros((n_features + 1, targets.shape[1]), np.float32)
         for rows in parts:
             batch = features[rows]
-            values = row_weights[rows] * values_of(batch, rows)
+            values = column_weights[rows] * values_of(batch, rows)
             total[:-1] += (values.T @ batch).T
-            total[-1] += one * values.sum(axis=0)
+            total[-1] += _constant(n_features) * values.sum(axis=0)
         return total
 
-    solution = _conjugate_gradients(
-        lambda x: back_project(lambda batch, _: scores(batch, x)) + penalty * n_features * x,
+    return _conjugate_gradients(
+        lambda x: back_project(lambda batch, _: _scores(batch, x)) + penalty * x,
         back_project(lambda _, rows: targets[rows]),
     )
-    every = np.concatenate([scores(features[rows], solution) for rows in parts])
-    held_out = every.reshape(len(y), -1, n_classes)[np.arange(len(y)), fold_of]
-    factor = _best_factor(held_out, y, weights)
-    final = factor * solution[:, -n_classes:].astype(float)
-    kernel = final[:-1] / spread[:, None]
-    bias = one * final[-1] - mean @ kernel
-    return kernel.astype(np.float32), bias.astype(np.float32), factor * held_out
 
 
 def _standardise(

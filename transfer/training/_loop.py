@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer.support import batches, keras, progress, read_ahead
+from transfer.support import Job, batches, forecast, keras, progress, read_ahead, report_progress
 from transfer.training._schedule import Schedule
 from transfer.training._step import Trainer
 
@@ -47,7 +47,10 @@ def train(
     def draw(part: np.ndarray) -> list[np.ndarray]:
         return [x.varied(part, varier) if hasattr(x, "varied") else x[part] for x in inputs]
 
-    with progress(None, "Training", total=n_steps, unit="step") as bar:
+    with (
+        forecast([Job(1, "training")]),
+        progress(None, "Training", total=n_steps, unit="step") as bar,
+    ):
         for epoch in range(1, schedule.epochs + 1):
             parts, logits = schedule.epoch(rows, weights, shuffler), []
             for part, batch in zip(parts, read_ahead(draw, parts), strict=True):
@@ -56,6 +59,7 @@ def train(
                 )
                 step += 1
                 bar.update()
+                report_progress("training", step / n_steps)
             loss, accuracy = scores_of(logits, parts, in_loss)
             if not np.isfinite(loss):
                 raise ValueError(f"Training diverged in epoch {epoch}: lower learning_rate.")
@@ -72,4 +76,5 @@ def train(
             elif schedule.warmup is None and epoch - best_epoch >= schedule.patience:
                 break
     model.set_weights(best_weights or trainer.model.get_weights())
-    return history
+    kept = best_epoch or len(history)
+    return [{**epoch, "kept": int(epoch["epoch"] == kept)} for epoch in history]

@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from transfer.support import batches, check_count, check_fraction, check_option, check_positive
+from transfer.support import (
+    batches,
+    check_count,
+    check_fraction,
+    check_not_negative,
+    check_option,
+    check_positive,
+)
+
+STARTS = ("solved", "random")
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,7 @@ class Schedule:
         for name in ("learning_rate", "layer_decay"):
             check_positive(name, getattr(self, name))
         for name in ("focal_gamma", "weight_decay"):
-            if getattr(self, name) != 0:
-                check_positive(name, getattr(self, name))
+            check_not_negative(name, getattr(self, name))
         check_fraction("label_smoothing", self.label_smoothing)
         check_fraction("warmup", self.warmup or 0)
         check_count("seed", self.seed, least=0)
