@@ -12,6 +12,7 @@ _SPEED = ("encoders", "networks", "scaling", "detection")
 _ON_REQUEST = (
     "pretrained",
     "hospitals",
+    "study",
     "freezing",
     "faithfulness",
     "bursts",

@@ -12,6 +12,11 @@ def data_folder(name: str) -> Path:
     return Path(os.environ.get("EEG2IMG_DATA", ""), name)
 
 
+def imagenet_weights(backbone: str) -> str:
+    """A variable such as ``$XCEPTION_WEIGHTS`` may name a file of them, to spare the download."""
+    return os.environ.get(f"{backbone.upper()}_WEIGHTS", "imagenet")
+
+
 def siena_windows() -> eeg2img.Windows:
     return eeg2img.load(data_folder("siena")).windows(seconds=5)
 

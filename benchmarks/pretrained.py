@@ -1,20 +1,22 @@
-"""Rebuilds the ready-made model from the five scalp folders in ``$EEG2IMG_DATA``."""
+"""Rebuilds the ready-made model from the six scalp folders in ``$EEG2IMG_DATA``."""
 
 from collections.abc import Iterator
 
 import eeg2img
 from benchmarks._data import data_folder
-from benchmarks.hospitals import HEALTHY, PATIENTS
+from benchmarks.hospitals import HEALTHY, LONG, PATIENTS
 from eeg2img.detector._pretrained import PRETRAINED
 
 
 def run() -> Iterator[str]:
     data, unseen = (
-        eeg2img.load([data_folder(name) for name in PATIENTS + HEALTHY]),
+        eeg2img.load([data_folder(name) for name in (*PATIENTS, *HEALTHY, LONG)]),
         eeg2img.datasets.example().subject,
     )
     recordings = [recording for recording in data if recording.subject != unseen]
-    training = eeg2img.Dataset(recordings, name="Siena, CHB-MIT and two healthy groups")
-    detector = eeg2img.Detector("seizures", name="pretrained").fit(training)
+    training = eeg2img.Dataset(
+        recordings, name="Siena, CHB-MIT, two healthy groups and anaesthesia"
+    )
+    detector = eeg2img.Detector("seizures", name="pretrained", weights="imagenet").fit(training)
     yield f"{training.summary()}\nLeft out: {unseen}. {detector.alarms_}"
     yield f"Wrote {detector.save(PRETRAINED)}"

@@ -1,6 +1,7 @@
 """The command line. It parses, calls the library and prints; heavy imports wait for a command."""
 
 import gc
+import io
 import os
 import sys
 import warnings
@@ -43,6 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Importing TensorFlow and tracing networks make millions of lasting objects, which the
     # collector would otherwise scan again and again.
     gc.set_threshold(200_000)
+    _write_any_letter()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
         try:
@@ -52,3 +54,12 @@ def main(arguments: list[str] | None = None) -> None:
                 raise
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(1)
+
+
+def _write_any_letter() -> None:
+    """Windows gives redirected output a code page that lacks most letters; such output becomes UTF-8."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
+            )

@@ -1,5 +1,7 @@
 """Commands for continuous EEG: detect and score."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -33,26 +35,36 @@ def detect(
         tuple[float, float] | None,
         Option(metavar="START END", help="Seconds of quiet EEG to take the baseline from."),
     ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the content of detection.json.")] = False,
 ) -> None:
-    """Find seizures: an events.tsv and probabilities for each recording, and a report."""
-    from eeg2img.detector import detect_all
-    from eeg2img.support import counted
+    """Find seizures: an events.tsv and probabilities for each recording, and a report to review them in."""
+    from eeg2img.detector import SUMMARY, detect_all
+    from eeg2img.support import noted
 
-    batch = o.Batch()
-    dataset = source.load(batch)
+    batch, notes = o.Batch(), list[str]()
+    with noted(notes):
+        dataset = source.load(batch)
     detector = eeg2img.Detector.load(model)
     seconds = {"smoothing": smoothing, "merge_gap": merge_gap, "min_duration": min_duration}
     settings = o.overrides(
         None, threshold=threshold, overlap=overlap, explained=explained, quiet=quiet, **seconds
     )
     settings["tree"] = source.data if bids else None
-    with workers.start():
+    with workers.start(), redirect_stdout(sys.stderr if as_json else sys.stdout):
         found = detect_all(
-            detector, dataset, out, on_error=batch.fail, failures=batch.failures, **settings
+            detector,
+            dataset,
+            out,
+            on_error=batch.fail,
+            failures=batch.failures,
+            notes=notes,
+            **settings,
         )
-    for path, events in found.items():
-        print(f"{path}: {counted(len(events), 'event')}")
-    print(f"Report: {out / 'report.html'}")
+    if as_json:
+        print((out / SUMMARY).read_text(encoding="utf-8"), end="")
+    else:
+        lines = [f"{path}: {events.summary()}" for path, events in found.items()]
+        print(*lines, f"Report: {out / 'report.html'}", sep="\n")
     batch.finish()
 
 

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 
@@ -20,6 +21,10 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**values: Any) -> None:
+        # A shell leaves the tilde as it is in --out=~/results, and that of Windows always.
+        values = {
+            name: own.expanduser() if isinstance(own, Path) else own for name, own in values.items()
+        }
         for name, group in groups.items():
             values[name] = group(
                 **{field: values.pop(field) for field in inspect.signature(group).parameters}

@@ -92,6 +92,14 @@ class Source:
         str | None, Option(metavar="V|mV|uV", help="Where files state none, or a wrong one.")
     ] = None
     seizure_label: SeizureLabels = None
+    classes: Annotated[
+        list[str] | None,
+        Option(
+            "--class",
+            metavar="MARK",
+            help="A mark to learn from, or CLASS=MARK to rename and merge; repeat it for each.",
+        ),
+    ] = None
 
     def places(self) -> str | list[str]:
         return self.data
@@ -112,7 +120,15 @@ class Source:
             unit=self.unit,
             on_error=on_error,
             seizure_labels=self.seizure_label,
+            classes=self._marks_by_class() or None,
         )
+
+    def _marks_by_class(self) -> dict[str, list[str]]:
+        table: dict[str, list[str]] = {}
+        for text in self.classes or ():
+            name, _, mark = text.partition("=")
+            table.setdefault(name, []).append(mark or name)
+        return table
 
 
 @dataclass
@@ -144,13 +160,16 @@ class Cutting:
     )
     resample: Annotated[float | None, Option(metavar="HZ", help="The rate to work at.")] = None
     montage: Annotated[str | None, Option(metavar="NAME", help="auto, average or bipolar.")] = None
+    offset: Annotated[
+        float, Option(metavar="SECONDS", help="With --class: from each mark to its first window.")
+    ] = 0.0
 
     def cut(self, dataset: "Dataset", recipe: "Recipe") -> "Windows":
         """Windows as long as the user asks, or else as the data set or the recipe has them."""
         steps = dataset.preprocess(
             bandpass=self.bandpass, notch=self.notch, resample=self.resample, montage=self.montage
         )
-        windows = recipe.cut(steps, self.window, self.overlap)
+        windows = recipe.cut(steps, self.window, self.overlap, self.offset)
         if windows.y is not None:
             counts = (f"{(windows.y == n).sum()} {name}" for n, name in enumerate(windows.classes))
             print(f"Windows of {windows.seconds:.3g} s: {', '.join(counts)}")

@@ -20,7 +20,9 @@ def review(
     sheet = eeg2img.rank_for_review(eeg2img.Detector.load(model), dataset, count).save(
         folder.clear()
     )
-    print(f"Look at {sheet.with_suffix('.html')}, and fill in the label column of {sheet}.")
+    print(
+        f"Label them in {sheet.with_suffix('.html')} and export, or fill in the label column of {sheet}."
+    )
     print(f"Then: eeg2img adapt {model} {source.data} --labels {sheet}")
 
 
@@ -32,7 +34,8 @@ def adapt(
         str | None,
         Option(
             metavar="FROM",
-            help="annotations, for those of DATA, or a filled-in review.csv. "
+            help="annotations, for those of DATA, or what a review page exported: "
+            "events.tsv, a folder of them, or review.csv. "
             "Without this, features are aligned and no label is used.",
         ),
     ] = None,

@@ -52,7 +52,7 @@ def bonn(task: str = "D-E", *, folder: str | Path | None = None, download: bool 
         Whether a set that is not found is downloaded into the cache.
     """
     classes = parse_task(task)
-    folders = _store.search_folders("bonn") if folder is None else [Path(folder)]
+    folders = _store.search_folders("bonn") if folder is None else [Path(folder).expanduser()]
     found = {FILE_LETTERS[name]: _find(FILE_LETTERS[name], folders) for name in "".join(classes)}
     missing = [letter for letter, texts in found.items() if not texts]
     advice = (

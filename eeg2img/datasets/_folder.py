@@ -4,7 +4,7 @@ import re
 import warnings
 from pathlib import Path
 
-from eeg2img.datasets._folder_names import label_by_folders
+from eeg2img.datasets._folder_names import label_by_file_names, label_by_folders
 from eeg2img.datasets._gathering import gathered, trust_inner_marks
 from eeg2img.datasets._manifest import load_manifest
 from eeg2img.io import (
@@ -12,7 +12,9 @@ from eeg2img.io import (
     TEXT_ENDINGS,
     NoNumbersError,
     Options,
+    belongs_to,
     header_of,
+    holds_only_annotations,
     is_annotation_file,
     is_events_table,
     read_file,
@@ -43,7 +45,13 @@ def load_folder(folder: Path, options: Options, on_error: OnError) -> Dataset:
         return load_manifest(manifest, options, on_error)
     found: dict[Path, Recording] = {}
     annotated = False
-    paths = _recording_files(folder)
+    files = _recording_files(folder)
+    paths = [path for path in files if not holds_only_annotations(path)]
+    for path in sorted(set(files) - set(paths)):
+        if not any(belongs_to(path, own) for own in paths):
+            warnings.warn(
+                f"{path} holds annotations, but no recording beside it has its name.", stacklevel=3
+            )
     for path in progress(paths, "Reading", unit="file"):
         with reported(on_error):
             try:
@@ -59,6 +67,8 @@ def load_folder(folder: Path, options: Options, on_error: OnError) -> Dataset:
             warn_unread(path)
     annotated = annotated or trust_inner_marks(found.values())
     label_by_folders(found, not annotated, options.seizure_labels)
+    if not annotated:
+        label_by_file_names(found.values())
     return gathered(found, folder.resolve().name, options)
 
 

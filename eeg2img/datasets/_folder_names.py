@@ -1,8 +1,8 @@
-"""Tells which folders of a tree are classes, which are people, and which are neither."""
+"""Tells which names of folders and files are classes, which are people, and which are neither."""
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from eeg2img.signals import Recording, composed, listed, means_seizure, mentions_seizure, plain
@@ -19,6 +19,19 @@ _PERSON = re.compile(
     r"|(?!(class|label|type|stage|set|group|level|grade|cat|condition|sz|seizure|ictal) ?\d)"
     r"[a-z]+ ?\d+[a-c]?( .*)?|0\d+|\d{3,}"
 )
+_CLASS_IN_A_NAME = re.compile(
+    r"(?<![a-z])((inter|pre|post|non?) ?)?(ictal|seizure)(?![a-z])|(?<![a-z])(ab)?normal(?![a-z])"
+    r"|(?<![a-z])(healthy|background)(?![a-z])"
+)
+
+
+def label_by_file_names(recordings: Collection[Recording]) -> None:
+    """Where nothing else labels the files, take the classes from names such as Dog_1_ictal_segment_2."""
+    found = {own: _CLASS_IN_A_NAME.search(plain(own.name)) for own in recordings}
+    labels = {own: match.group().replace(" ", "-") for own, match in found.items() if match}
+    if len(set(labels.values())) > 1 and all(own.label is None for own in recordings):
+        for recording, label in labels.items():
+            recording.label = label
 
 
 def label_by_folders(

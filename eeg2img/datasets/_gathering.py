@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
-from eeg2img.io import Options
+from eeg2img.io import Options, is_plain_note
 from eeg2img.signals import Dataset, Recording, listed, positive_last
 
 
@@ -38,3 +38,20 @@ def trust_inner_marks(recordings: Collection[Recording]) -> bool:
             stacklevel=4,
         )
     return True
+
+
+def warn_of_marks_passed_over(dataset: Dataset) -> None:
+    """Name the marks in annotation files that count as background, since one may mean a seizure."""
+    passed = {
+        recording.name: [e.label for e in recording.events or () if not is_plain_note(e.label)]
+        for recording in dataset
+        if recording.has_annotation_file and recording.label is None
+        if not any(event.is_seizure for event in recording.events or ())
+    }
+    if names := [name for name, labels in passed.items() if labels]:
+        marks = sorted({repr(label) for labels in passed.values() for label in labels})
+        warnings.warn(
+            f"The marks {listed(marks)} were passed over, so all of {listed(names, 5)} counts as "
+            "background. Name a seizure's mark in seizure_labels, or marks to learn from in classes.",
+            stacklevel=3,
+        )

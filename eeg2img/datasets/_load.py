@@ -4,17 +4,20 @@ import copy
 import glob
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eeg2img.datasets._bonn import bonn
 from eeg2img.datasets._folder import load_folder
-from eeg2img.datasets._gathering import gathered, trust_inner_marks
+from eeg2img.datasets._gathering import gathered, trust_inner_marks, warn_of_marks_passed_over
 from eeg2img.datasets._manifest import is_manifest, load_manifest
 from eeg2img.datasets._simulated import simulated
 from eeg2img.datasets._uci import uci
-from eeg2img.io import AlreadyCutError, Options, SignalFile, read, read_epochs
-from eeg2img.signals import Dataset, Recording, listed, plain, positive_last
+from eeg2img.io import AlreadyCutError, Options, SignalFile, read, read_epochs, subject_of
+from eeg2img.signals import Classes, Dataset, Recording, listed, plain, positive_last
 from eeg2img.support import OnError, reported
 
 _SOURCES = (str, Path, Recording, Dataset)
@@ -29,6 +32,7 @@ def load(
     unit: str | None = None,
     on_error: OnError = None,
     seizure_labels: Sequence[str] | None = None,
+    classes: Classes | None = None,
 ) -> Dataset:
     """Load recordings with their labels, records and subjects.
 
@@ -44,6 +48,10 @@ def load(
     on_error : callable, optional
         Is given the error of each file in a folder that cannot be read, which is then left out.
         By default the first is raised.
+    classes : list or dict, optional
+        The marks to learn from, each a class, with the positive one last: annotations, the stages
+        of a hypnogram, BIDS trial types or trigger codes. A dict renames and merges them, as in
+        ``{"wake": "Sleep stage W", "N3": ["Sleep stage 3", "Sleep stage 4"]}``.
     """
     options = Options(sfreq, channels, unit, seizure_labels or ())
     dataset = _load(source, options, on_error)
@@ -55,6 +63,10 @@ def load(
             warnings.warn(
                 f"No mark and no class of {dataset.name} is called {label!r}.", stacklevel=2
             )
+    if classes is not None:
+        return dataset.with_classes(classes)
+    if not isinstance(source, Dataset | Recording) and not dataset.marks:
+        warn_of_marks_passed_over(dataset)
     return dataset
 
 
@@ -67,6 +79,12 @@ def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
         source, "event_id"
     ):  # such as what Path.glob gives, in no order
         source = sorted(source, key=str)
+    if (
+        isinstance(source, list | tuple)
+        and source
+        and all(hasattr(one, "event_id") for one in source)
+    ):
+        return _from_epochs(source, options)
     if isinstance(source, list | tuple) and all(
         isinstance(one, _SOURCES) or hasattr(one, "n_times") for one in source
     ):
@@ -90,7 +108,7 @@ def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
         if is_manifest(source):
             return load_manifest(source, options, on_error)
     elif hasattr(source, "event_id"):
-        return _from_windows(list(read_epochs(source, options)), "MNE epochs", options)
+        return _from_epochs([source], options)
     try:
         recording = read(
             source,
@@ -125,13 +143,42 @@ def _load_several(sources: Sequence[Any], options: Options, on_error: OnError) -
             found[key] = recording
     if not any(recording.label or recording.corpus for recording in found.values()):
         trust_inner_marks(found.values())
-    return gathered(found, listed([part.name for part in parts], 5) or "an empty list", options)
+    dataset = gathered(found, listed([part.name for part in parts], 5) or "an empty list", options)
+    if len(lengths := {part.window for part in parts}) == 1:
+        (dataset.window,) = lengths
+    return dataset
+
+
+def _from_epochs(several: Sequence[Any], options: Options) -> Dataset:
+    """Each object whose epochs name no subject counts as one person's, and so stays whole in a split."""
+    windows = []
+    for number, epochs in enumerate(several, start=1):
+        file = Path(getattr(epochs, "filename", None) or "").stem
+        person = subject_of(file) or (f"epochs {number}" if len(several) > 1 else None)
+        for label, own in read_epochs(epochs, options):
+            windows.append((label, replace(own, subject=own.subject or person)))
+    if len(lengths := {own.samples.shape[1] for _, own in windows}) > 1:
+        raise ValueError(
+            f"The epochs have {listed(list(map(str, sorted(lengths))))} samples: crop them alike."
+        )
+    return _from_windows(windows, "MNE epochs", options)
 
 
 def _from_windows(
     windows: Sequence[tuple[str | None, SignalFile]], name: str, options: Options
 ) -> Dataset:
-    """A record for each window, all of one subject, so that a split between them is warned about."""
+    """A record for each window. Those of unknown people are taken as one's, which a split warns about."""
+    whole = [
+        (label, own)
+        for label, own in windows
+        if not np.isnan(own.samples.read(0, own.samples.shape[1])).any()
+    ]
+    if not whole:
+        raise ValueError(f"{name}: no window is left; all were rejected, or hold NaN.")
+    if len(whole) < len(windows):
+        warnings.warn(
+            f"{name}: left out {len(windows) - len(whole)} windows that hold NaN.", stacklevel=4
+        )
     recordings = [
         Recording(
             own.samples,
@@ -139,9 +186,9 @@ def _from_windows(
             own.channels,
             name=f"epoch{number:05}",
             label=label,
-            subject="epochs",
+            subject=own.subject or subject_of(name) or "epochs",
         )
-        for number, (label, own) in enumerate(windows)
+        for number, (label, own) in enumerate(whole)
     ]
     recordings[0].left_out = windows[0][1].left_out
     classes = positive_last(filter(None, (rec.label for rec in recordings)), options.seizure_labels)

@@ -7,6 +7,7 @@ from eeg2img.datasets._gathering import gathered, trust_inner_marks
 from eeg2img.io import (
     LARGEST_BYTES,
     READERS,
+    SUBJECT_COLUMNS,
     TEXT_ENDINGS,
     Options,
     find_header,
@@ -23,22 +24,7 @@ from transfer.support import progress
 _MANIFEST = {
     "path": ["path", "file", "filename", "filepath"],
     "label": ["label", "class", "classname", "target", "y"],
-    "subject": [
-        person + end
-        for person in (
-            "subject",
-            "participant",
-            "patient",
-            "subj",
-            "sub",
-            "pat",
-            "pt",
-            "person",
-            "case",
-            "animal",
-        )
-        for end in ("", "id", "name", "no", "number", "code")
-    ],
+    "subject": SUBJECT_COLUMNS,
     "sfreq": ["sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency"],
 }
 

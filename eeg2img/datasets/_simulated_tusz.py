@@ -23,7 +23,7 @@ def write_simulated_tusz(folder: str | Path, n_patients: int = 12, *, seed: int 
     apart far more easily than real ones. ``folder`` must be new or empty.
     """
     check_count("n_patients", n_patients, least=3)
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
     if folder.exists() and any(folder.iterdir()):
         raise FileExistsError(f"{folder} is not empty: choose another folder.")
     write_atomically(folder / SIMULATED_MARK, "Simulated by eeg2img. No patient's EEG is here.\n")

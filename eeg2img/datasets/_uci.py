@@ -33,7 +33,7 @@ def uci(task: str = "D-E", *, path: str | Path | None = None) -> Dataset:
     """
     classes = parse_task(task)
     name = f"UCI {'-'.join(classes)}"
-    source = _find() if path is None else Path(path)
+    source = _find() if path is None else Path(path).expanduser()
     if source is None:
         records = [(rec.name, rec.label, rec.data[0, : _PIECE * _N_PIECES]) for rec in bonn(task)]
         name += " (cut from Bonn)"

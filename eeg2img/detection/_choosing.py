@@ -25,7 +25,7 @@ _ALARMS_TO_TRUST, _LOWEST_UNTRUSTED = 5, 0.7
 
 def has_onsets(windows: Windows) -> bool:
     """Whether seizures begin or end inside the recordings, as they do not in Bonn."""
-    if windows.y is None or "" in windows.records:
+    if windows.y is None or windows.marks or "" in windows.records:
         return False
     table = windows.to_frame()
     return bool(
@@ -44,11 +44,15 @@ def stretches(windows: Windows) -> tuple[float, Iterator[np.ndarray]]:
 
 
 def choose_settings(
-    windows: Windows, probabilities: np.ndarray, false_alarms: float | None = None
+    windows: Windows,
+    probabilities: np.ndarray,
+    false_alarms: float | None = None,
+    usual: float | None = None,
 ) -> AlarmSettings:
     """The settings for so many ``false_alarms`` an hour, or else those with the best F1.
 
-    The ``probabilities`` of the last class are NaN for windows that the model learned.
+    The ``probabilities`` of the last class are NaN for windows that the model learned. Where
+    their background is too short to measure the rate, the ``usual`` threshold counts, if there is one.
     """
     if false_alarms is None:
         return _with_best_f1(windows, probabilities)
@@ -59,6 +63,8 @@ def choose_settings(
         [_alarm_levels(odds[rows], length, int(_LONGEST_PAUSE / step)) for rows in parts]
     )
     allowed = false_alarms * np.isfinite(odds).sum() * step / 3600
+    if usual is not None and allowed < _ALARMS_TO_TRUST:
+        return AlarmSettings(0.0, usual, _LONGEST_PAUSE, length * step)
     lowest = _LOWEST_THRESHOLD if allowed >= _ALARMS_TO_TRUST else _LOWEST_UNTRUSTED
     threshold = round(
         float(np.clip(expit(_level_passed(peaks, allowed)), lowest, _HIGHEST_THRESHOLD)), 3

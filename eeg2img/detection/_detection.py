@@ -1,6 +1,8 @@
 """The seizures that a detector finds in one recording."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -9,10 +11,17 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.detection._alarms import AlarmSettings
+from eeg2img.detection._coverage import (
+    AT_THE_END,
+    describe_left_out,
+    examined_stretches,
+    left_out_of,
+)
+from eeg2img.detection._doubts import changes_of_gain, seizure_in_the_baseline
 from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
-from eeg2img.signals import Preprocessing, Recording, TrainingData, Windows
-from eeg2img.support import Hinted, as_html, counted, to_csv, write_atomically
+from eeg2img.signals import Recording, TrainingData, Windows, for_reading, strongest_rhythm
+from eeg2img.support import Hinted, as_html, counted, in_words, noted, to_csv, write_atomically
 from transfer.support import batches, check_fraction, progress, read_ahead
 
 if TYPE_CHECKING:
@@ -45,8 +54,13 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         Of a seizure; NaN in a gap, and where every channel is flat.
     flags : array of str, shape (n_windows,)
         Whether some channel is flat, clipped or over range.
+    examined : float
+        The seconds that were judged.
+    left_out : list of (onset, duration, reason)
+        The rest of the recording, where a seizure would not have been found.
     settings : AlarmSettings
     warnings : list of str
+        Every warning about the recording, from reading it on.
     caption : str
         Names the data and the weights.
     """
@@ -68,7 +82,9 @@ class Detection(Hinted, Sequence[DetectedEvent]):
     ) -> None:
         check_fraction("overlap", overlap)
         self._data, scanner = data, Scanner(model, data, context, overlap)
-        self.recording, self._as_read = data.preprocessing(recording), recording
+        self.warnings = list(recording.warnings)
+        with noted(self.warnings):
+            self.recording, self._as_read = data.preprocessing(recording), recording
         self.settings, self.caption, self._step = settings, caption, scanner.step
         self._starts = np.arange(0, self.recording.n_samples - data.samples + 1, scanner.stride)
         if not len(self._starts):
@@ -76,13 +92,23 @@ class Detection(Hinted, Sequence[DetectedEvent]):
                 f"{recording.name} lasts {recording.duration:g} s, less than one window of "
                 f"{data.samples / data.sfreq:g} s."
             )
-        self.warnings = self._check()
+        self.warnings += self._check()
         logits, self._evidence, self.flags = self._scan(scanner)
         self.probabilities = scanner.probabilities(logits, np.arange(len(logits)))
         self.times = (self._starts + data.samples / 2) / data.sfreq
         self.smoothed = settings.smooth(self.probabilities, self._step)
         self._spans = settings.spans(self.smoothed, self._step)
         self._events = [self._describe(number) for number in range(len(self._spans))]
+
+        judged, seconds = ~np.isnan(self.probabilities), data.samples / data.sfreq
+        onsets = self._starts / data.sfreq
+        self.left_out = left_out_of(onsets, seconds, judged, self.flags, recording.duration)
+        self.examined = (
+            round(recording.duration - sum(own.duration for own in self.left_out), 6) + 0.0
+        )
+        with noted(self.warnings):
+            for doubt in self._doubts(scanner):
+                warnings.warn(doubt, stacklevel=3)
 
     def __len__(self) -> int:
         return len(self._events)
@@ -91,14 +117,19 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         return self._events[index]
 
     def to_frame(self) -> pd.DataFrame:
-        """The events in the columns of SzCORE's ``events.tsv``; with none, one row of background."""
+        """The events in the columns of SzCORE's ``events.tsv``; with none, the background.
+
+        Only what was examined is called background. If nothing was, the one row is ``not_examined``.
+        """
         length, start = round(self._as_read.duration, 6), self._as_read.start
         rows: list[tuple[Any, ...]] = [
-            (onset, duration, "sz", round(confidence, 3), ",".join(channels))
+            (onset, duration, self._event_type, round(confidence, 3), ",".join(channels))
             for onset, duration, confidence, channels in self
         ]
+        holes = [own for own in self.left_out if own.reason != AT_THE_END]
+        quiet = [(*own, "bckg") for own in examined_stretches(holes, length) if self.examined]
         table = pd.DataFrame(
-            rows or [(0.0, length, "bckg", "n/a", "n/a")],
+            rows or [(*own, "n/a", "n/a") for own in quiet or [(0.0, length, "not_examined")]],
             columns=["onset", "duration", "eventType", "confidence", "channels"],
         )
         clock = "n/a" if start is None else f"{start:%Y-%m-%d %H:%M:%S}"
@@ -109,12 +140,43 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         columns = {"probability": self.probabilities, "smoothed": self.smoothed, "flag": self.flags}
         return pd.DataFrame({"time": self.times, **columns})
 
+    def describe(self) -> dict[str, Any]:
+        """Plain data for JSON: the events, the time that was examined and left out, and the warnings."""
+        return {
+            "name": self.recording.name,
+            "duration": self._as_read.duration,
+            "examined": self.examined,
+            "left_out": [stretch._asdict() for stretch in self.left_out],
+            "events": [event._asdict() for event in self],
+            "settings": asdict(self.settings),
+            "warnings": self.warnings,
+        }
+
+    def summary(self) -> str:
+        """The number of events, and the time that was examined and left out, in one line."""
+        if not self.examined:
+            return f"NOT EXAMINED: {describe_left_out(self.left_out)}"
+        rest = f"; left out: {describe_left_out(self.left_out)}" * bool(self.left_out)
+        return f"{counted(len(self), 'event')} in {in_words(self.examined)} examined{rest}"
+
+    def rhythm(self, event: int) -> float:
+        """The frequency in Hz that stands out in an event's most probable window and strongest channel."""
+        window, name = self.peak_window(event), self[event].channels[0]
+        traces, channel = self.traces, self.recording.channels.index(name)
+        first, stop = (
+            round(own * traces.sfreq) for own in window.onsets + np.array([0, window.seconds])
+        )
+        trace = traces.read(first, stop)[channel]
+        return strongest_rhythm(trace, traces.sfreq, window.X[0, channel], window.sfreq)
+
     def to_mne(self) -> Any:
         """The events as ``mne.Annotations``, in seconds from the first sample."""
         import mne
 
         return mne.Annotations(
-            [event.onset for event in self], [event.duration for event in self], ["sz"] * len(self)
+            [event.onset for event in self],
+            [event.duration for event in self],
+            [self._event_type] * len(self),
         )
 
     def save(self, path: str | Path) -> Path:
@@ -134,8 +196,21 @@ class Detection(Hinted, Sequence[DetectedEvent]):
     @cached_property
     def traces(self) -> Recording:
         """The recording in microvolts, in the montage that the detector read, from 0.5 to 45 Hz."""
-        band = (0.5, 45.0 if self._as_read.sfreq > 120 else None)
-        return Preprocessing(band, montage=self._data.preprocessing.montage)(self._as_read)
+        return for_reading(self._as_read.sfreq, self._data.preprocessing.montage)(self._as_read)
+
+    @property
+    def event_name(self) -> str:
+        """What the events are: seizures, or the last class of a model that learned from other marks."""
+        return self._data.event_name
+
+    @property
+    def _event_type(self) -> str:
+        return "sz" if self.event_name == "seizure" else self.event_name
+
+    @property
+    def as_read(self) -> Recording:
+        """The recording before any preprocessing."""
+        return self._as_read
 
     def plot_event(self, event: int = 0, **options: Any) -> "Figure":
         """A page of all channels at an event's onset; see :func:`eeg2img.report.plot_event`."""
@@ -152,8 +227,8 @@ class Detection(Hinted, Sequence[DetectedEvent]):
 
     def __repr__(self) -> str:
         table = self.to_frame().iloc[:, [0, 1, 3, 4]].to_string(index=False) if self else ""
-        found = f"{counted(len(self), 'event')} in {self.recording.duration:g} s"
-        return f"{self.recording.name}: {found}\n{table}".strip()
+        lines = [f"{self.recording.name}: {self.summary()}", table]
+        return "\n".join(filter(None, [*lines, *(f"Warning: {own}" for own in self.warnings)]))
 
     def _repr_html_(self) -> str:
         table = self.to_frame().iloc[:, [0, 1, 3, 4]] if self else None
@@ -178,6 +253,23 @@ class Detection(Hinted, Sequence[DetectedEvent]):
             return []
         probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
         return self._data.warn_if_unlike(self.recording.name, probes.channels, probes.X)
+
+    def _doubts(self, scanner: Scanner) -> Iterator[str]:
+        recording, judged = self.recording, ~np.isnan(self.probabilities)
+        if holes := [own for own in self.left_out if own.reason != AT_THE_END]:
+            yield f"{recording.name} was not examined for {describe_left_out(holes)}."
+        if self.event_name != "seizure":
+            return
+        in_events = np.zeros(len(judged), bool)
+        for first, stop in self._spans:
+            in_events[first:stop] = True
+        if self._data.preprocessing.baseline is True:  # and not from a stretch that the user named
+            looked_at = self._starts[judged], in_events[judged]
+            yield from seizure_in_the_baseline(
+                scanner, recording, *looked_at, self.settings.threshold
+            )
+        by_event = [self._starts[first:stop][judged[first:stop]] for first, stop in self._spans]
+        yield from changes_of_gain(scanner, recording, by_event)
 
     def _scan(self, scanner: Scanner) -> Verdicts:
         """The next batch is read and filtered while the network judges this one."""

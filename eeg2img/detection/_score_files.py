@@ -30,7 +30,7 @@ def score_files(
     The reference may also be annotated recordings. ``duration`` serves where no file states one.
     Beside the pooled scores, ``szcore`` has those of SzCORE's scorer, which are means over subjects.
     """
-    reference, hypothesis = Path(reference), Path(hypothesis)
+    reference, hypothesis = Path(reference).expanduser(), Path(hypothesis).expanduser()
     truth, found = (_annotations(side, seizure_labels) for side in (reference, hypothesis))
     if reference.is_file() and hypothesis.is_file():
         found = dict(zip(truth, found.values(), strict=True))

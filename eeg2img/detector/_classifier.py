@@ -75,8 +75,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         Epochs without ``y`` are labelled by their event codes. Validation data is set aside in
         whole ``groups``.
         """
-        if y is None and hasattr(X, "events"):
-            y = X.events[:, 2]
+        if hasattr(X, "event_id"):
+            X, y, groups = _after_rejection(X, y, groups)
         if y is None:
             raise ValueError("EEGClassifier requires y to be passed, but the target y is None.")
         windows, labels = self._as_windows(X, reset=True), column_or_1d(y, warn=True)
@@ -122,11 +122,32 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         parts = X if isinstance(X, list) and X else [X]
         if all(hasattr(part, "event_id") for part in parts):
             read = [one for part in parts for one in load(part, self.sfreq)]
+            if len(read) < sum(len(part.events) for part in parts):
+                raise ValueError(
+                    "Some epochs hold NaN: drop them first, so that each row has its answer."
+                )
             return Windows(
-                [one.data for one in read], sfreq=read[0].sfreq, channels=read[0].channels
+                [one.data for one in read],
+                sfreq=read[0].sfreq,
+                subjects=[one.subject or "" for one in read],
+                channels=read[0].channels,
             )
         if self.sfreq is None:
             raise ValueError(
                 "An array does not say its sampling rate: write EEGClassifier(sfreq=256)."
             )
         return Windows(validate_data(self, X, reset=reset, allow_nd=True), sfreq=self.sfreq)
+
+
+def _after_rejection(epochs: Any, y: Any, groups: Any) -> tuple[Any, Any, Any]:
+    """Lazy epochs lose their bad ones only when they are read. So do labels and groups given for all."""
+    before, kept = (
+        epochs.selection,
+        epochs if epochs.preload else epochs.copy().drop_bad(verbose="error"),
+    )
+    rows = np.isin(before, kept.selection)
+    y, groups = (
+        own if own is None or len(own) != len(rows) else np.asarray(own)[rows]
+        for own in (y, groups)
+    )
+    return kept, kept.events[:, 2] if y is None else y, groups

@@ -18,16 +18,20 @@ from eeg2img.signals import Dataset, Recording
 from eeg2img.support import (
     OnError,
     OutFolder,
+    noted,
+    package_versions,
     refuse_foreign,
     reported,
     run_jobs,
     runs_here,
     to_csv,
+    to_json,
     write_atomically,
 )
 from transfer.support import progress
 
 _Result = TypeVar("_Result")
+SUMMARY = "detection.json"
 
 
 def predict_all(
@@ -59,14 +63,16 @@ def detect_all(
     tree: str | Path | None = None,
     on_error: OnError = None,
     failures: Sequence[str] = (),
+    notes: Sequence[str] = (),
     **settings: Any,
 ) -> dict[Path, Detection]:
-    """Write each recording's events and probabilities, and a report; return the events by file.
+    """Write each recording's events and probabilities, a report and ``detection.json``.
 
-    The report explains up to ``explained`` events, and lists the ``failures`` so far with those
-    that ``on_error`` is given. ``settings`` are those of :meth:`Detector.detect`. With ``tree``,
-    the files lie under ``out`` as their recordings lie under that folder. An earlier run in ``out``
-    is moved aside, and no other file is ever replaced.
+    The events are returned by file. The report explains up to ``explained`` of them. It lists the
+    ``failures`` so far with those that ``on_error`` is given, and any warnings in ``notes``.
+    ``settings`` are those of :meth:`Detector.detect`. With ``tree``, the files lie under ``out`` as
+    their recordings lie under that folder. An earlier run in ``out`` is moved aside, and no other
+    file is ever replaced.
     """
     from eeg2img.report import detection_page
 
@@ -90,7 +96,19 @@ def detect_all(
         found[detection.save(paths[number])] = detection
     in_order = {path: found[path] for path in paths if path in found}
     detections = list(in_order.values())
-    page = detection_page(detector, detections, failed, _explained(detector, detections, explained))
+    about = {
+        "versions": package_versions(),
+        "model": detector.recipe.caption,
+        "not_examined": failed,
+    }
+    general = [note for note in notes if not any(note in own.warnings for own in detections)]
+    described = [detection.describe() for detection in detections]
+    write_atomically(
+        folder.path / SUMMARY, to_json({**about, "warnings": general, "recordings": described})
+    )
+    with noted(general):
+        explanations = _explained(detector, detections, explained)
+    page = detection_page(detector, detections, failed, explanations, general)
     write_atomically(folder.path / "report.html", page)
     return in_order
 

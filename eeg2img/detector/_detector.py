@@ -113,7 +113,9 @@ class Detector(Hinted):
             reach = range(-self.recipe.context, self.recipe.context + 1)
             around = np.column_stack([windows.neighbours(offset) for offset in reach])
             unseen = softmax(in_context(gather(fit.unseen_logits, around)), axis=1)[:, -1]
-            self.alarms_ = choose_settings(windows, unseen, self.recipe.false_alarms)
+            self.alarms_ = choose_settings(
+                windows, unseen, self.recipe.false_alarms, self.recipe.threshold
+            )
         self.model_, self.training_data_ = fit.model, TrainingData.of(windows)
         return self
 
@@ -137,6 +139,10 @@ class Detector(Hinted):
     def windows(self, data: Data, overlap: float = 0.0) -> Windows:
         """``data`` as this detector takes it: preprocessed, resampled and cut like its training data."""
         return self.training_data_.windows(as_data(data), overlap)
+
+    def labelled_windows(self, data: Data) -> Windows:
+        """The same to learn from: without the windows of which nobody knows if they hold a seizure."""
+        return self.training_data_.windows(as_data(data), 0.0, keep_unsure=False)
 
     def predict_proba(self, data: Data) -> np.ndarray:
         """Probabilities (n_windows, n_classes), in the order of ``classes_``.
@@ -266,7 +272,7 @@ class Detector(Hinted):
         copy on other recordings.
         """
         check_count("epochs", epochs)
-        windows = self.windows(data)
+        windows = self.labelled_windows(data)
         if windows.y is not None and windows.classes != self.classes_:
             for name in windows.classes:
                 check_option("class", name, self.classes_)
@@ -295,7 +301,8 @@ class Detector(Hinted):
         The folder that ``train`` wrote will do too. The name ``"pretrained"`` stands for
         :meth:`pretrained`, unless a model of yours is called so.
         """
-        if not isinstance(path, bytes) and not Path(path).is_file():
+        path = path if isinstance(path, bytes) else Path(path).expanduser()
+        if not isinstance(path, bytes) and not path.is_file():
             inside = Path(path, "model.eeg2img")
             path = inside if inside.is_file() else PRETRAINED if str(path) == "pretrained" else path
         with open_model_file(path) as (manifest, files):

@@ -1,5 +1,6 @@
 """Active learning: choosing the windows that are most worth an expert's label, and reading these back."""
 
+import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
+from eeg2img.datasets import as_data
 from eeg2img.detector._detector import Detector, prediction_table
 from eeg2img.features import SignalFeatures
-from eeg2img.io import naming, read_lines, read_table, to_number
-from eeg2img.signals import Data, Windows
+from eeg2img.io import naming, read_events, read_lines, read_table, record_key, to_number
+from eeg2img.signals import Data, Dataset, Recording, Windows
 from eeg2img.support import as_html, refuse_foreign, to_csv, write_atomically
 from transfer.support import check_count, check_option
 
@@ -48,10 +50,10 @@ class Review:
         return plot_traces(self.windows, index, **options)
 
     def save(self, folder: str | Path) -> Path:
-        """Write ``review.html`` to look at, and ``review.csv`` to fill in, which is never overwritten."""
+        """Write ``review.html`` to label in, and ``review.csv``, which is never overwritten."""
         from eeg2img.report import review_page
 
-        sheet = Path(folder, "review.csv")
+        sheet = Path(folder, "review.csv").expanduser()
         if sheet.exists():
             raise FileExistsError(f"{sheet} may hold someone's labels: choose another folder.")
         refuse_foreign([sheet.with_suffix(".html")])
@@ -100,7 +102,13 @@ def spread_out(places: np.ndarray, worth: np.ndarray, count: int) -> list[int]:
 
 
 def read_review(path: str | Path, detector: Detector, data: Data) -> Windows:
-    """The windows of ``data`` that have been given a label in a ``review.csv``, with those labels."""
+    """The windows of ``data`` that have been given a label in a ``review.csv``, with those labels.
+
+    It may also be the events that a detection's report exported, or a folder of such files. Then it
+    gives all windows of the reviewed recordings, but for those in events that were left open.
+    """
+    if (path := Path(path).expanduser()).is_dir() or path.name.lower().endswith(".tsv"):
+        return _with_reviewed_events(path, detector, data)
     windows, labels = detector.windows(data), dict[int, str]()
     classes = {name.casefold(): name for name in detector.classes_}
     with naming(path):
@@ -122,6 +130,32 @@ def read_review(path: str | Path, detector: Detector, data: Data) -> Windows:
         if not labels:
             raise ValueError("its label column is empty")
     return windows[list(labels)].with_labels(list(labels.values()), detector.classes_)
+
+
+def _with_reviewed_events(path: Path, detector: Detector, data: Data) -> Windows:
+    files = sorted(path.glob("*_reviewed_events*.tsv")) if path.is_dir() else [path]
+    by_record = {record_key(own): own for own in files}
+    if len(by_record) < len(files):
+        raise ValueError(f"{path} holds two reviews of one recording: keep the one that counts.")
+    if isinstance(data := as_data(data), Windows):
+        raise TypeError("Reviewed events label recordings, not windows: give the recordings.")
+    recordings = [data] if isinstance(data, Recording) else list(data)
+    keys = [record_key(own.path or Path(f"{own.name}.edf")) for own in recordings]
+    if len(recordings) == len(files) == 1:  # the file may have been renamed
+        keys = list(by_record)
+    if not files:
+        raise ValueError(f"{path} holds no file that ends in _reviewed_events.tsv.")
+    if strays := sorted(by_record.keys() - set(keys)):
+        raise ValueError(
+            f"{by_record[strays[0]]} is a review of {strays[0]}, which is not in {data.name}."
+        )
+    reviewed = []
+    for recording, key in zip(map(copy.copy, recordings), keys, strict=True):
+        if key in by_record:
+            recording.events, recording.only_notes = tuple(read_events(by_record[key])), False
+            recording.label = None
+            reviewed.append(recording)
+    return detector.labelled_windows(Dataset(reviewed, name=data.name))
 
 
 def _places(windows: Windows) -> np.ndarray:

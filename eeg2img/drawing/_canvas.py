@@ -61,9 +61,21 @@ class Look(TypedDict, total=False):
 class _PaperFigure(Figure):
     """A figure that pyplot does not hold on to, yet that shows in a notebook."""
 
-    def savefig(self, *args: Any, **kwargs: Any) -> None:
+    def savefig(self, fname: Any, **kwargs: Any) -> None:
+        target = Path(fname).expanduser() if isinstance(fname, str | Path) else fname
         with matplotlib.rc_context(_STYLE):
-            super().savefig(*args, **{"dpi": 300, **kwargs})
+            super().savefig(target, **{"dpi": 300, **kwargs})
+
+    def show(self, warn: bool = True) -> None:
+        """Hand the figure to pyplot, which opens a window for it and in a script waits until it is closed."""
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None or not pyplot.fignum_exists(self.canvas.manager.num):
+            window = pyplot.figure(figsize=tuple(self.get_size_inches())).canvas
+            window.figure = self
+            self.set_canvas(window)
+        with matplotlib.rc_context(_STYLE):
+            pyplot.show()
 
     def _repr_png_(self) -> bytes:
         return render(self, "png", dpi=110)
@@ -78,12 +90,14 @@ def canvas(
     look: Look,
     *,
     stacks: bool = False,
+    by_rows: bool = False,
     **grid: Any,
 ) -> Iterator[tuple[Figure, Any]]:
     """Give a figure and a 2D array of axes: the caller's, or else new ones above a caption.
 
     ``size`` is in inches, and holds unless ``look`` has a width. If it ``stacks``, a row of panels
-    becomes a column in a narrow figure. Titles are lettered, and broken to the width of a panel.
+    becomes a column in a narrow figure. Titles are lettered, by columns unless ``by_rows``, and
+    broken to the width of a panel.
     """
     for option in look:
         check_option("option of a figure", option, Look.__annotations__)
@@ -111,7 +125,7 @@ def canvas(
         )
         panels = figure.subplots(*layout, squeeze=False, **grid)
         yield figure, panels.reshape(shape)
-        _letter(panels, _characters(panel - 0.15, points))
+        _letter(panels, _characters(panel - 0.15, points), by_rows)
 
 
 def ink_on(colour: Any) -> str:
@@ -147,9 +161,9 @@ def _add_caption(figure: Figure, text: bool | str, points: float) -> None:
         figure.supxlabel("\n".join(lines), fontsize=points, color="0.35")
 
 
-def _letter(panels: np.ndarray, characters: int) -> None:
-    """Letter the panels that have a title, column by column, and make room for long ones."""
-    titled = [ax for ax in panels.T.flat if ax.get_title("left")]
+def _letter(panels: np.ndarray, characters: int, by_rows: bool) -> None:
+    """Letter the panels that have a title, and make room for long ones."""
+    titled = [ax for ax in (panels if by_rows else panels.T).flat if ax.get_title("left")]
     for number, ax in enumerate(titled):
         laps, place = divmod(number, len(ascii_lowercase))
         title = f"({ascii_lowercase[place] * (laps + 1)}) " * (len(titled) > 1) + ax.get_title(

@@ -79,6 +79,11 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         """The axes of images made from windows of ``n_samples``."""
         return ImageAxes(self.sfreq, n_samples, self.size)
 
+    @property
+    def has_frequency_axis(self) -> bool:
+        """Whether a row of the fitted encoder's images stands for one frequency, in every colour."""
+        return self.axes_.frequencies is not None
+
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range that each signal needs for itself."""
         flat = values.reshape(len(values), -1)

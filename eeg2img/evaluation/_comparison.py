@@ -175,7 +175,9 @@ class Comparison(Hinted):
         """A row for each variant: a metric, and the ``low`` and ``high`` end of its 95% interval."""
         check_option("metric", metric, METRICS)
         table = self.frame()[[metric]].copy()
-        table[["low", "high"]] = list(map(_interval, self._draws[..., METRICS.index(metric)]))
+        column = METRICS.index(metric)
+        n_trials = self._first.scorer.n_trials(self._first.groups)[column]
+        table[["low", "high"]] = [_interval(draws, n_trials) for draws in self._draws[..., column]]
         return table
 
     def reference_named(self, reference: str | None, metric: str = "accuracy") -> str:
@@ -196,7 +198,10 @@ class Comparison(Hinted):
         picked = scores_of_picking(self._y, variants, self._first.groups, metric, self._first.seed)
         defined = picked[np.isfinite(picked)]
         corrected = float(defined.mean()) if defined.size else math.nan
-        return Best(name, float(self.frame().loc[name, metric]), corrected, *_interval(picked))
+        n_trials = self._first.scorer.n_trials(self._first.groups)[METRICS.index(metric)]
+        return Best(
+            name, float(self.frame().loc[name, metric]), corrected, *_interval(picked, n_trials)
+        )
 
     def to_latex(
         self,
@@ -359,5 +364,5 @@ class Comparison(Hinted):
         return self._p_values[key]
 
 
-def _interval(values: np.ndarray) -> list[float]:
-    return interval(values) or [math.nan, math.nan]
+def _interval(values: np.ndarray, n_trials: int = 0) -> list[float]:
+    return interval(values, n_trials) or [math.nan, math.nan]

@@ -96,12 +96,12 @@ class Fold:
             digest.update(np.ascontiguousarray(array).tobytes())
         digest.update(shared(("digest", windows), lambda: _digest(windows)))
         for own in (entries, *entries.get("members", ())):
-            if (weights := Path(own.get("weights") or "")).is_file():
+            if (weights := Path(own.get("weights") or "").expanduser()).is_file():
                 digest.update(weights.read_bytes())
         return digest.hexdigest()[:32]
 
     def resume(self, checkpoint: str | Path) -> bool:
-        self._stem = Path(checkpoint) / self._fingerprint()
+        self._stem = Path(checkpoint).expanduser() / self._fingerprint()
         self._stored = self._stem.with_suffix(".eeg2img")
         try:
             stored = arrays_from_bytes(self._stem.with_suffix(".npz").read_bytes())

@@ -70,6 +70,7 @@ def _data(result: Result) -> str:
         for noun, names in (("record", windows.records), ("subject", windows.subjects))
         if "" not in names
     ]
+    offset = result.metrics.get("offset")
     same_record = (windows.records[1:] == windows.records[:-1]) & (windows.records[1:] != "")
     steps = np.diff(windows.onsets)[same_record]
     overlap = 1 - steps[steps > 0].min(initial=windows.seconds) / windows.seconds
@@ -79,6 +80,7 @@ def _data(result: Result) -> str:
         f"{counted(len(channels), 'channel') + ' of ' if channels else ''}{windows.shape[2]} samples "
         f"({windows.seconds:.3g} s at {windows.sfreq:g} Hz)"
         f"{f', and overlapped the next by {overlap:.0%}' if overlap > 0.005 else ''}."
+        f"{f' Windows began {offset:g} s after the marks of their class.' if offset is not None else ''}"
     )
 
 
@@ -126,7 +128,9 @@ def _split(runs: Sequence[Result]) -> list[str]:
     is_whole = first.predictions["fold"].nunique() == n_folds
     scheme = f"{n_folds}-fold cross-validation" if is_whole else f"one held-out part in {n_folds}"
     kept = f"that kept {unit} whole"
-    if first.split == "window":
+    if first.split == "window" or (
+        first.split == "record" and len(set(first.groups)) == len(first.groups)
+    ):
         kept = "by window, which puts parts of one recording on both sides and inflates the scores"
     repeats = f"It was repeated with the seeds {in_a_row(seeds)}, and scores are means over these."
     return [
@@ -146,7 +150,8 @@ def _statistics(result: Result, n_variants: int) -> list[str]:
     intervals = f"The 95% intervals come from {RESAMPLES:,} bootstrap resamples of whole {unit}."
     tests = (
         "All variants had the same folds. They were compared by two-sided paired permutation tests "
-        f"that swap whole {unit}, with Holm's correction (Holm 1979)."
+        f"that swap whole {unit}, with the null variance doubled for the dependence between folds, "
+        "and with Holm's correction (Holm 1979)."
     )
     picking = (
         "The best variant's score was corrected for its selection by bootstrapping the held-out "

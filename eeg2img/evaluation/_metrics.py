@@ -64,6 +64,20 @@ class Scorer:
         )
         return np.concatenate([self.reweighted(numbers, part) for part in parts])
 
+    def n_trials(self, groups: np.ndarray) -> list[int]:
+        """For each of ``METRICS``, the number of groups in which it could have met an error."""
+        positive, negative = (
+            len(np.unique(groups[own])) for own in (self._is_positive, ~self._is_positive)
+        )
+        return [
+            len(np.unique(groups)),
+            positive,
+            negative,
+            positive,
+            positive,
+            min(positive, negative),
+        ]
+
     def _scores(self, matrices: np.ndarray, ordered_pairs: np.ndarray | float) -> np.ndarray:
         """From confusion matrices (n, n_classes, n_classes) to scores (n, n_metrics)."""
         k = self._positive
@@ -111,10 +125,24 @@ def resamples(n_groups: int, seed: int) -> np.ndarray:
     return counts
 
 
-def interval(values: np.ndarray) -> list[float] | None:
-    """The central 95% of the values that are defined."""
-    defined = values[np.isfinite(values)]
-    return np.percentile(defined, [2.5, 97.5]).tolist() if defined.size else None
+def interval(values: np.ndarray, n_trials: int = 0) -> list[float] | None:
+    """The central 95% of the values that are defined.
+
+    Resamples of a perfect score are all perfect. With ``n_trials``, its lower end is then the exact
+    binomial bound for so many groups without an error (Clopper and Pearson), and likewise for 0.
+
+    Examples
+    --------
+    >>> np.round(interval(np.ones(2000), n_trials=40), 3).tolist()
+    [0.912, 1.0]
+    """
+    if not (defined := values[np.isfinite(values)]).size:
+        return None
+    low, high = np.percentile(defined, [2.5, 97.5]).tolist()
+    if n_trials and low == high and low in (0, 1):
+        bound = float(0.025 ** (1 / n_trials))
+        return [bound, 1.0] if low else [0.0, 1 - bound]
+    return [low, high]
 
 
 def named(values: np.ndarray) -> dict[str, float | None]:
@@ -125,12 +153,13 @@ def named(values: np.ndarray) -> dict[str, float | None]:
     }
 
 
-def summarise(scorer: Scorer, draws: np.ndarray) -> dict[str, object]:
+def summarise(scorer: Scorer, draws: np.ndarray, groups: np.ndarray) -> dict[str, object]:
     """The six scores, their 95% intervals, the confusion matrix and the number of rows."""
     return {
         **named(scorer()),
         "intervals": {
-            name: interval(column) for name, column in zip(METRICS, draws.T, strict=True)
+            name: interval(column, count)
+            for name, column, count in zip(METRICS, draws.T, scorer.n_trials(groups), strict=True)
         },
         "confusion": scorer.confusion().tolist(),
         "n": int(scorer.confusion().sum()),

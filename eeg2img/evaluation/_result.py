@@ -151,13 +151,13 @@ class Result(Hinted):
         """The content of ``metrics.json``; docs/evaluation.md lists the entries."""
         classes, fold_of = self.windows.classes, self.predictions["fold"].to_numpy()
         return {
-            **summarise(self.scorer, self.draws),
+            **summarise(self.scorer, self.draws, self.groups),
             "per_record": self._per_record(),
             "per_class": {name: self._against_rest(number) for number, name in enumerate(classes)},
             "per_fold": [
                 named(self.scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
             ],
-            "baseline": summarise(self.baseline.scorer, self.baseline.draws),
+            "baseline": summarise(self.baseline.scorer, self.baseline.draws, self.groups),
             "calibration": calibration_scores(self._y, self.probabilities),
             "events": self._event_scores(),
             "preprocessing": asdict(self.windows.preprocessing),
@@ -172,6 +172,7 @@ class Result(Hinted):
             "recipe": self.recipe.to_dict(),
             "history": self.histories,
             "channels": list(self.windows.channels),
+            "offset": self.windows.offset if self.windows.marks else None,
             "versions": package_versions(),
             "format_version": FORMAT_VERSION,
         }
@@ -187,13 +188,13 @@ class Result(Hinted):
         texts = {
             title: [_percent(scores, name) for name in METRICS]
             for title, scores in columns.items()
-            if scores
+            if scores and (scores is metrics or scores["auc"] is not None)  # or all have one class
         }
         return pd.DataFrame(texts, index=list(METRICS))
 
     def save(self, folder: str | Path, report: bool = True) -> Path:
         """Write ``metrics.json``, ``predictions.csv`` and, unless declined, ``report.html``."""
-        folder = Path(folder)
+        folder = Path(folder).expanduser()
         refuse_foreign(folder / name for name in ("metrics.json", "predictions.csv", "report.html"))
         write_atomically(folder / "metrics.json", to_json(self.metrics))
         write_atomically(folder / "predictions.csv", to_csv(self.predictions))
@@ -275,12 +276,13 @@ class Result(Hinted):
         records = table.groupby(self.windows.records)
         if (records["label"].nunique() == 1).all():
             probabilities = records[list(range(len(self.windows.classes)))].mean().to_numpy()
-        elif len(self.windows.classes) == 2:
+        elif len(self.windows.classes) == 2 and not self.windows.marks:
             probabilities = self.probabilities[records[1].idxmax()]
         else:
             return None
         scorer = Scorer(records["label"].max().to_numpy(), probabilities)
-        return summarise(scorer, scorer.bootstrap(records["group"].first().to_numpy(), self.seed))
+        groups = records["group"].first().to_numpy()
+        return summarise(scorer, scorer.bootstrap(groups, self.seed), groups)
 
 
 class _StoredResult(Result):
@@ -317,7 +319,7 @@ class _StoredResult(Result):
         super().save(folder, report=False)
         if page:
             write_atomically(Path(folder, "report.html"), page)
-        return Path(folder)
+        return Path(folder).expanduser()
 
     @cached_property
     def baseline(self) -> NoReturn:
@@ -335,4 +337,5 @@ class _StoredResult(Result):
 def _percent(scores: dict[str, Any], name: str) -> str:
     if scores[name] is None:
         return "undefined"
-    return f"{100 * scores[name]:.2f} {bracketed(*scores['intervals'][name] or (None, None))}"
+    ends = scores["intervals"][name]  # a warning says why there may be none
+    return f"{100 * scores[name]:.2f} {bracketed(*ends) if ends else ''}".strip()

@@ -14,16 +14,26 @@ from transfer.support import batches
 
 SWAPS = 4999
 _SWAPS_PER_BATCH = 1000
+# Each record both teaches and tests, so held-out predictions are not independent: if A's label helps
+# with B, then B's helps with A. Where there is nothing to learn, that doubles the variance of a score.
+_VARIANCE_OF_CROSS_VALIDATION = 2.0
 _ROUNDING = 1e-12
 
 
 def paired_p(
-    y: np.ndarray, first: np.ndarray, second: np.ndarray, groups: np.ndarray, metric: str, seed: int
+    y: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    groups: np.ndarray,
+    metric: str,
+    seed: int,
+    variance: float = _VARIANCE_OF_CROSS_VALIDATION,
 ) -> float:
     """The two-sided p-value of a paired permutation test of two variants' scores.
 
     If the variants were equally good, it would not matter which of them gave a group's predictions.
     So groups are swapped between them: in every possible way if they are few, and else at random.
+    The differences that swapping gives are then widened to ``variance`` times their variance.
     """
     numbers = np.unique(groups, return_inverse=True)[1]
     n_groups, column = int(numbers.max()) + 1, METRICS.index(metric)
@@ -45,7 +55,7 @@ def paired_p(
     )
     if np.isnan(observed := found[0]):
         return np.nan
-    return float(np.mean(found[~np.isnan(found)] >= observed - _ROUNDING))
+    return float(np.mean(np.sqrt(variance) * found[~np.isnan(found)] >= observed - _ROUNDING))
 
 
 def holm(p: np.ndarray) -> np.ndarray:

@@ -74,7 +74,13 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
     }
     groups = np.unique(np.asarray(keys[split]), return_inverse=True)[1]
     fold_of = _assign(windows, groups, split, n_folds, seed)
-    return Folds(split, groups, fold_of, _leaks(windows, split, fold_of, related))
+    leaks = _leaks(windows, split, fold_of, related)
+    if split == "record" and groups.max() + 1 == len(windows):
+        leaks.append(
+            "Each window is a record of its own, so this split is really by window: one person's windows "
+            "can fall on both sides, which inflates the scores. Give subjects, to split by them."
+        )
+    return Folds(split, groups, fold_of, leaks)
 
 
 def knows_subjects(windows: Windows) -> bool:

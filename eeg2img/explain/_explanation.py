@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eeg2img.encoders import ImageAxes, ImageEncoder, Packed, TQWTImage
+from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
 from eeg2img.models import DualView, ImageModel, Model
 from eeg2img.signals import RHYTHMS, Windows
@@ -91,13 +91,10 @@ class Explanation:
 
         They are the rows of ``view``, by default the first with a frequency axis. For
         ``"occlusion"``, and where no view has such an axis, bands of the signal are occluded.
-        A packed view does not count, since its rows also hold a trace.
+        A packed view does not count if its rows also hold a trace.
         """
-        spectral = [
-            name
-            for name, axes, encoder in zip(self.views, self.axes, self.encoders, strict=True)
-            if axes.frequencies is not None and not isinstance(encoder, Packed)
-        ]
+        named = zip(self.views, self.encoders, strict=True)
+        spectral = [name for name, encoder in named if encoder.has_frequency_axis]
         if self.method == "occlusion" or (view is None and not spectral):
             edges = _occlusion.band_edges(self.windows.sfreq)
             drops = self._band_drops

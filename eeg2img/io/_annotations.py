@@ -23,14 +23,18 @@ _COLUMNS = {
         "annotation",
         "event",
         "type",
+        "stage",
+        "sleepstage",
         "value",
     ],
+    "code": ["value"],
     "length": ["recordingduration"],
     "file": ["file", "filename", "recording", "record", "path"],
 }
 _TUSZ = {"start": ["starttime"], "stop": ["stoptime"], "label": ["label"]}
 TUSZ_ENDINGS = (".csv_bi", ".tse_bi", ".tse", ".csv")
 _EVENTS = "_events.tsv"
+REVIEWED = "_reviewed_events.tsv"
 _LARGEST_BYTES = 2**24
 _MISSING = ("", "n/a", "na", "nan")
 
@@ -38,6 +42,7 @@ _MISSING = ("", "n/a", "na", "nan")
 class Annotations(NamedTuple):
     events: list[Event]
     duration: float | None  # of the recording, where the file states it
+    rows: Sequence[Event] = ()  # the events one by one, background included
 
 
 @contextmanager
@@ -58,7 +63,9 @@ def read_events(path: str | Path, seizure_labels: Sequence[str] = ()) -> list[Ev
     Background rows are left out, and overlapping events with one label are joined. Marks of
     a seizure's start and end become one event; for ``seizure_labels`` see :func:`read`.
     """
-    return understand_marks(read_annotations(Path(path)).events, Path(path).name, seizure_labels)[0]
+    return understand_marks(
+        read_annotations(Path(path).expanduser()).events, Path(path).name, seizure_labels
+    )[0]
 
 
 def read_annotations(path: Path, record: str | None = None) -> Annotations:
@@ -72,7 +79,12 @@ def read_annotations(path: Path, record: str | None = None) -> Annotations:
             found = _read_tusz_table(lines, _start_of(path).decode("latin-1"))
         else:
             found = _read_events_table(lines, path, record)
-    return found._replace(events=join_events(e for e in found.events if e.label.lower() != "bckg"))
+    return Annotations(as_events(found.events), found.duration, found.events)
+
+
+def as_events(rows: Iterable[Event]) -> list[Event]:
+    """The rows of a table without its background, and joined where one label overlaps itself."""
+    return join_events(row for row in rows if row.label.lower() != "bckg")
 
 
 def is_events_table(path: Path, *columns: str) -> bool:
@@ -89,7 +101,13 @@ def is_events_table(path: Path, *columns: str) -> bool:
 
 def record_key(path: Path) -> str:
     """What the names of a recording and of its annotation file share."""
-    return re.sub(r"_(i?eeg|events)$", "", path.stem, flags=re.IGNORECASE)
+    endings = r"(_i?eeg)?_reviewed_events( ?\(\d+\))?|_i?eeg|_events"
+    return re.sub(f"({endings})$", "", path.stem, flags=re.IGNORECASE)
+
+
+def reviewed_filename(record: str) -> str:
+    """What the review page exports: never the name that a user's own annotations would have."""
+    return f"{record}{REVIEWED}"
 
 
 def events_filename(record: str) -> str:
@@ -128,6 +146,8 @@ def _read_events_table(lines: list[Line], path: Path, record: str | None) -> Ann
                 "it has no column eventType or trial_type that says what each event is"
             )
         label, extent = row.get("label", "seizure"), row[required[1]]
+        if label.lower() in _MISSING:  # BIDS allows a trigger's value without a trial_type
+            label = row.get("code") or label
         if row.get("length", "").lower() not in _MISSING:
             length = to_number(row["length"], number, "recording's duration")
         if row["onset"].lower() in _MISSING:

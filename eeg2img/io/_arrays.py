@@ -4,14 +4,16 @@ import re
 import warnings
 import zipfile
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eeg2img.io._choice import objections_to
+from eeg2img.io._choice import CODES, notes_on_signals, objections_to
 from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile
-from eeg2img.signals import Stored, default_channels
+from eeg2img.io._triggers import holds_codes
+from eeg2img.signals import Samples, Stored, default_channels
 from transfer.support import check_fits
 
 _LARGEST_BYTES = 2**31
@@ -60,7 +62,9 @@ def read_mat(path: Path, options: Options) -> SignalFile:
         return _from_variables(pymatreader.read_mat(path), options)
 
 
-def read_array(array: np.ndarray, options: Options) -> SignalFile:
+def read_array(values: Any, options: Options) -> SignalFile:
+    """A copy is read, so that later changes to the array do not reach it; a memory map stays on disk."""
+    array = values if isinstance(values, np.memmap) else np.array(values)
     return _from_array(lambda: array, options, None, None)
 
 
@@ -99,6 +103,16 @@ def _from_variables(variables: Mapping[str, Any], options: Options) -> SignalFil
     texts = {
         key: own for key in named(_CHANNEL_NAMES) if (own := np.ravel(flat[key])).dtype.kind in "UO"
     }
+    for (
+        key,
+        fields,
+    ) in variables.items():  # as in Kaggle's clips: a struct with a field for each name
+        listed = list(fields.values()) if isinstance(fields, Mapping) else []
+        if (
+            _CHANNEL_NAMES.fullmatch(key.lower())
+            and [type(own) for own in listed] == [str] * n_channels
+        ):
+            texts[key] = np.array(listed)
     # A field called label may as well hold classes, so it must have a name for each channel.
     texts = {
         key: own
@@ -146,9 +160,23 @@ def _from_array(
     if labels is not None and len(labels) != n_channels:
         raise ValueError(f"it names {len(labels)} channels, but holds {n_channels}")
     probe = channels_first()[:, :: max(1, n_samples // _SAMPLES_PROBED)]
-    chosen, left_out = options.choose(labels or default_channels(n_channels), objections_to(probe))
+    names = labels or default_channels(n_channels)
+    chosen, left_out = options.choose(names, objections_to(probe, names))
     samples = Stored(
         (len(chosen), n_samples),
         lambda start, stop: channels_first()[list(chosen), start:stop] * options.scale(),
     )
-    return SignalFile(samples, options.rate(sfreq), list(chosen.values()), left_out)
+    codes: dict[str, Samples] = {
+        name: Stored((1, n_samples), partial(_row, channels_first, row))
+        for row, name in enumerate(names)
+        if left_out.get(name) == CODES or (holds_codes(name) and name in left_out)
+    }
+    kept, notes = list(chosen.values()), notes_on_signals(left_out)
+    lost = array.dtype.kind == "f"
+    return SignalFile(
+        samples, options.rate(sfreq), kept, left_out, notes=notes, may_hold_nan=lost, codes=codes
+    )
+
+
+def _row(channels_first: Any, row: int, start: int, stop: int) -> np.ndarray:
+    return np.asarray(channels_first()[[row], start:stop])

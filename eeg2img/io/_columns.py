@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eeg2img.io._choice import objections_to
+from eeg2img.io._choice import CODES, notes_on_signals, objections_to
 from eeg2img.io._signal_file import (
     MOST_CHANNELS,
     AlreadyCutError,
@@ -16,7 +16,8 @@ from eeg2img.io._signal_file import (
     SignalFile,
     microvolts_in,
 )
-from eeg2img.signals import InMemory, electrodes, normalise
+from eeg2img.io._triggers import holds_codes
+from eeg2img.signals import InMemory, Samples, electrodes, normalise
 
 _TIME = re.compile(
     r"(elapsed[ _]?)?(t|times?|time[ _]?stamps?|zeit|temps|tiempo|seconds?|secs?|s|ms)",
@@ -49,7 +50,9 @@ def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile:
         if column.dtype.kind == "m":
             numbers["time (s)"] = column.dt.total_seconds().to_numpy()
         elif column.dtype.kind in "fiub":
-            numbers[name if isinstance(name, str) else len(numbers)] = column.to_numpy(float)
+            numbers[name if isinstance(name, str) else len(numbers)] = column.to_numpy(
+                float, na_value=np.nan
+            )
         else:
             texts[str(name)] = column.astype(str).tolist()
     if not numbers:
@@ -68,7 +71,7 @@ def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile:
 
 
 def from_columns(columns: Columns, options: Options) -> SignalFile:
-    values, names, units, line_numbers, texts, stated = columns
+    values, names, units, line_numbers, texts, stated = columns = _without_spacers(columns)
     _refuse_windows(columns, options)
     if values.shape[1] > MOST_CHANNELS or values.shape[1] >= len(values):
         raise ValueError(
@@ -81,12 +84,34 @@ def from_columns(columns: Columns, options: Options) -> SignalFile:
     sfreq = options.rate(stated or next(filter(None, rates), None))
     rest = [column for column in range(len(names)) if column not in clocks]
     labels = [names[column] or f"ch{number}" for number, column in enumerate(rest, start=1)]
-    chosen, left_out = options.choose(labels, objections_to(values.T[rest]))
+    chosen, left_out = options.choose(labels, objections_to(values.T[rest], labels))
     data = np.array(
         [values[:, rest[row]] * options.scale(units[rest[row]]) for row in chosen], np.float32
     )
     left_out |= {name: "no numbers" for name in texts if name}
-    return SignalFile(InMemory(data), sfreq, list(chosen.values()), left_out, notes=notes)
+    codes: dict[str, Samples] = {
+        label: InMemory(values[None, :, column])
+        for label, column in zip(labels, rest, strict=True)
+        if label in left_out
+        and (holds_codes(label) or (left_out[label] == CODES and not names[column]))
+    }
+    kept, notes = list(chosen.values()), notes + notes_on_signals(left_out)
+    return SignalFile(
+        InMemory(data), sfreq, kept, left_out, notes=notes, may_hold_nan=True, codes=codes
+    )
+
+
+def _without_spacers(columns: Columns) -> Columns:
+    """Where a clock runs on unbroken across an empty row, that row only makes room for the eye."""
+    values, names = columns.values, columns.names
+    is_kept = ~np.isnan(values).all(axis=1)
+    if is_kept.all() or is_kept.sum() < 2:
+        return columns
+    if not any(_is_clock(name, values[is_kept, n], n, len(names)) for n, name in enumerate(names)):
+        return columns
+    return columns._replace(
+        values=values[is_kept], line_numbers=np.array(columns.line_numbers)[is_kept].tolist()
+    )
 
 
 def name_and_unit(title: str) -> tuple[str, str]:
@@ -108,7 +133,7 @@ def _refuse_windows(columns: Columns, options: Options) -> None:
     X = np.delete(values, [*range(first), *labelled], axis=1)
     if X.shape[1] < _SHORTEST_WINDOW or len(X) < 3:
         return
-    if not labelled and objections_to(X.T)[-1] == "labels or markers":
+    if not labelled and objections_to(X.T)[-1] == CODES:
         labelled, X = [len(names) - 1], X[:, :-1]
     centred = X[:2000] - X[:2000].mean(axis=0)
     across, down = (np.mean(np.diff(centred, axis=axis) ** 2) for axis in (1, 0))
@@ -168,7 +193,7 @@ def _rate(times: np.ndarray, name: str, unit: str, line_numbers: Sequence[int]) 
     exact = (digits for digits in range(10) if np.allclose(times, times.round(digits), 0, 1e-11))
     resolution = 10.0 ** -next(exact, math.inf)
     uneven = np.abs(steps - step) > max(step / 2, 1.01 * resolution * (resolution < step))
-    if step <= 0 or uneven.any():
+    if not step > 0 or (uneven := uneven | np.isnan(steps)).any():
         raise ValueError(
             f"the times are not evenly spaced at line {line_numbers[int(uneven.argmax()) + 1]}"
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 from eeg2img.io._edf_records import Records
 from eeg2img.io._signal_file import Options, SignalFile, microvolts_in
+from eeg2img.io._triggers import holds_codes
 from eeg2img.signals import Picked, Resampled, Samples, normalise
 
 _RATES = (1e-3, 1e6)
@@ -43,8 +44,18 @@ class _Signals(Samples):
             np.empty((self.shape[0], stop - start), np.float32),
         )
         for out, (row, scale) in zip(X, self._scales.items(), strict=True):
-            np.multiply(signals[row].data[places], scale, out=out, casting="same_kind")
+            np.multiply(self._values(signals[row])[places], scale, out=out, casting="same_kind")
         return X
+
+    def _values(self, signal: Any) -> np.ndarray:
+        return np.asarray(signal.data)
+
+
+class _Codes(_Signals):
+    """A trigger channel. Above its 16 bits of triggers, a BDF's holds the amplifier's own state."""
+
+    def _values(self, signal: Any) -> np.ndarray:
+        return signal.digital & 0xFFFF if self._records.is_bdf else np.rint(signal.data)
 
 
 def read_edf(path: Path, options: Options) -> SignalFile:
@@ -105,8 +116,14 @@ def read_edf(path: Path, options: Options) -> SignalFile:
         if start - end > 1 / sfreq
     ]
     samples = Picked(sources, [order.index(row) for row in chosen])
+    codes: dict[str, Samples] = {
+        signal.label: _Codes(records, starts, {row: 1.0}, fastest)
+        for row, signal in enumerate(signals)
+        if holds_codes(signal.label) and signal.samples_per_data_record == fastest
+    }
+    names = list(chosen.values())
     return SignalFile(
-        samples, sfreq, list(chosen.values()), left_out, events or None, gaps, notes, records.start
+        samples, sfreq, names, left_out, events or None, gaps, notes, records.start, codes=codes
     )
 
 

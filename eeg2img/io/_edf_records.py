@@ -22,7 +22,7 @@ _MOST_PADDING_CHECKED = 10**5  # records
 class Records:
     """The data records of a file; ``notes`` says what was amiss."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, needs_length: bool = True) -> None:
         self.path, size = path, path.stat().st_size
         with path.open("rb") as file:
             raw = file.read(256)
@@ -57,7 +57,7 @@ class Records:
                 f"its header claims {claimed:g} data records, but it holds none; it is truncated"
             )
         self._settle_count(claimed, spare)
-        if not 0 < self.duration * self.count < _LONGEST_SECONDS:
+        if needs_length and not 0 < self.duration * self.count < _LONGEST_SECONDS:
             raise ValueError(f"its header claims a length of {self.duration * self.count:g} s")
         labels = [self._header[256 + 16 * n :][:16].strip() for n in range(count)]
         self._annotation_spans = [

@@ -4,9 +4,10 @@ import re
 import warnings
 from collections.abc import Iterable, Sequence
 
-from eeg2img.signals import Event, edge_of, means_seizure, plain
+from eeg2img.signals import UNSURE_MARKS, Event, edge_of, means_seizure, plain
 
 _STANDARD = re.compile(r"(seizures?|sz|seiz|\w\wsz)(?![a-z])", re.IGNORECASE)
+ALL_CLEAR = ("bckg", "background", "no seizure", "no seizures", "seizure free", "interictal")
 _LONGEST_REPEAT = 60  # seconds
 _BAD = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
 _BOUNDARY = re.compile(r"(edge |bad )?boundary|new segment/?", re.IGNORECASE)
@@ -56,6 +57,12 @@ def gaps_among(events: Iterable[Event]) -> list[tuple[float, float]]:
     ]
     bad = [e for e in events if _BAD.match(e.label) and not e.is_seizure and e.duration]
     return sorted(joins + [(event.onset, event.onset + event.duration) for event in bad])
+
+
+def is_plain_note(label: str) -> bool:
+    """Whether a mark is understood, and is surely no seizure: a gap, or the word that there is none."""
+    is_known = plain(label) in ALL_CLEAR or label in UNSURE_MARKS
+    return is_known or bool(_BAD.match(label) or _BOUNDARY.fullmatch(label.strip()))
 
 
 def _is_repeat(start: Event, later: Event) -> bool:

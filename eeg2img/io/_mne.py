@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img.io._signal_file import AlreadyCutError, Options, SignalFile
-from eeg2img.signals import Event, InMemory, Stored
+from eeg2img.io._signal_file import SUBJECT_COLUMNS, AlreadyCutError, Options, SignalFile
+from eeg2img.signals import Event, InMemory, Recording, Samples, Stored
 
 ENDINGS = (
     ".fif",
@@ -32,6 +32,9 @@ ENDINGS = (
     ".mefd",
     ".e",
 )
+_MOST_VALUES_SCANNED = (
+    2**26
+)  # for NaN, in a file that stays on disk; in a longer one it must be marked
 
 
 def read_with_mne(path: Path, options: Options) -> SignalFile:
@@ -121,9 +124,20 @@ def _epochs_error(epochs: Any, options: Options) -> AlreadyCutError:
 
 def read_raw(raw: Any, options: Options) -> SignalFile:
     chosen, left_out = _choose(raw, options)
+    triggers = [row for row, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
+    # Neuromag has a channel for each bit, besides the one that holds their sum.
+    triggers = [row for row in triggers if raw.ch_names[row] in ("STI101", "STI 014")][
+        :1
+    ] or triggers
+    # MNE's methods change an object in place, which must not reach what has been read from it.
+    raw = raw if raw.preload else raw.copy()
 
-    def fetch(start: int, stop: int) -> np.ndarray:
-        return raw.get_data(list(chosen), start, stop, verbose="error") * options.scale("V")
+    def samples_of(rows: list[int], scale: float) -> Samples:
+        def fetch(start: int, stop: int) -> np.ndarray:
+            return raw.get_data(rows, start, stop, verbose="error") * scale
+
+        lazy = Stored((len(rows), raw.n_times), fetch)
+        return InMemory(Recording(lazy, 1).data) if raw.preload else lazy
 
     notes = raw.annotations
     events = [
@@ -132,21 +146,54 @@ def read_raw(raw: Any, options: Options) -> SignalFile:
             notes.onset, notes.duration, notes.description, strict=True
         )
     ]
-    samples = Stored((len(chosen), raw.n_times), fetch)
-    sfreq = options.rate(raw.info["sfreq"])
     start = raw.info["meas_date"]
-    start = start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-    return SignalFile(samples, sfreq, list(chosen.values()), left_out, events or None, start=start)
+    marked_nan = any("nan" in event.label.lower() for event in events)
+    return SignalFile(
+        samples_of(list(chosen), options.scale("V")),
+        options.rate(raw.info["sfreq"]),
+        list(chosen.values()),
+        left_out,
+        events or None,
+        start=start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
+        subject=_subject_in(raw.info),
+        may_hold_nan=raw.preload or marked_nan or len(chosen) * raw.n_times < _MOST_VALUES_SCANNED,
+        codes={f"trigger {row}": samples_of([row], 1.0) for row in triggers},
+    )
 
 
 def read_epochs(epochs: Any, options: Options) -> Iterator[tuple[str, SignalFile]]:
-    """Each epoch, with the name of its event."""
+    """Each epoch that MNE does not reject, with the name of its event."""
     chosen, left_out = _choose(epochs, options)
+    # Only now does MNE drop the bad ones among lazy epochs, from its events and metadata too.
     X = epochs.get_data(list(chosen), verbose="error") * options.scale("V")
     names = {code: name for name, code in epochs.event_id.items()}
-    for window, code in zip(X.astype(np.float32), epochs.events[:, 2], strict=True):
-        sfreq, channels = options.rate(epochs.info["sfreq"]), list(chosen.values())
-        yield names[code], SignalFile(InMemory(window), sfreq, channels, left_out)
+    sfreq, channels = options.rate(epochs.info["sfreq"]), list(chosen.values())
+    subjects = _subjects_in(epochs.metadata) or [_subject_in(epochs.info)] * len(X)
+    for window, code, subject in zip(
+        X.astype(np.float32), epochs.events[:, 2], subjects, strict=True
+    ):
+        yield names[code], SignalFile(InMemory(window), sfreq, channels, left_out, subject=subject)
+
+
+def _subjects_in(metadata: Any) -> list[str | None]:
+    """From the column that names the person, if there is one."""
+    columns = {
+        re.sub(r"[\W_]", "", str(own).lower()): own
+        for own in ([] if metadata is None else metadata)
+    }
+    if not (named := [columns[name] for name in SUBJECT_COLUMNS if name in columns]):
+        return []
+    column = metadata[named[0]].convert_dtypes()
+    return [
+        None if missing else str(own) for own, missing in zip(column, column.isna(), strict=True)
+    ]
+
+
+def _subject_in(info: Any) -> str | None:
+    """An id, and never a name, which would then stand in every table. EDF writes X for none."""
+    about = info["subject_info"] or {}
+    known = (str(about.get(key) or "").strip() for key in ("his_id", "id"))
+    return next((own for own in known if own.upper() not in ("", "X", "0")), None)
 
 
 def _choose(instance: Any, options: Options) -> tuple[dict[int, str], dict[str, str]]:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,16 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.io import _arrays, _edf, _mne, _table
-from eeg2img.io._annotations import naming
+from eeg2img.io._annotations import as_events, naming
 from eeg2img.io._columns import read_frame
-from eeg2img.io._marks import gaps_among, understand_marks, within
+from eeg2img.io._hypnogram import holds_only_annotations, read_hypnogram
+from eeg2img.io._lost_samples import with_lost_samples_as_gaps
+from eeg2img.io._marks import ALL_CLEAR, gaps_among, understand_marks, within
 from eeg2img.io._sidecars import declared_channels, find_events
 from eeg2img.io._signal_file import AlreadyCutError, Options, SignalFile
-from eeg2img.signals import Event, Recording, plain
+from eeg2img.io._triggers import marks_in_channel
+from eeg2img.signals import Event, Recording, Samples, plain
+from eeg2img.support import noted
 
 TEXT_ENDINGS = (".txt", ".csv", ".tsv")
 READERS: dict[str, Callable[[Path, Options], SignalFile]] = {
@@ -30,10 +34,10 @@ READERS: dict[str, Callable[[Path, Options], SignalFile]] = {
     **dict.fromkeys(_mne.ENDINGS, _mne.read_with_mne),
 }
 _PLAUSIBLE_MICROVOLTS = (0.1, 5000)  # standard deviations
-_ALL_CLEAR = ("bckg", "background", "no seizure", "no seizures", "seizure free", "interictal")
 _SUBJECT = re.compile(
     r"(sub-[a-z0-9]+)(?:_|$)|(chb\d\d)[a-c]?_|([a-z]{8}|\d{8})_s\d{3}_t\d{3}"
-    r"|((?:pn|patient|subject|participant)[-_ ]?\d+)(?![a-z0-9])",
+    r"|((?:pn|patient|subject|subj|participant|dog)[-_ ]?\d+)(?![a-z0-9])"
+    r"|(s\d{3})r\d\d$|(s[ct][47]\d\d)\d[a-z]|([ab]0\d)(?:0\d)?[te]$",
     re.IGNORECASE,
 )
 
@@ -67,6 +71,14 @@ def read(
         return source
     if isinstance(source, str | Path):
         return read_file(Path(source).expanduser(), options)[0]
+    notes: list[str] = []
+    with noted(notes):
+        recording = _read_object(source, options)
+    recording.warnings = notes
+    return recording
+
+
+def _read_object(source: Any, options: Options) -> Recording:
     if hasattr(source, "annotations") and hasattr(source, "n_times"):
         name = Path(source.filenames[0]).stem if source.filenames and source.filenames[0] else "raw"
         with naming(name):
@@ -77,14 +89,26 @@ def read(
         with naming("the DataFrame"):
             return to_recording(read_frame(source, options), "table", options)
     with naming("the array"):
-        return to_recording(_arrays.read_array(np.asarray(source), options), "array", options)
+        return to_recording(_arrays.read_array(source, options), "array", options)
 
 
 def read_file(path: Path, options: Options) -> tuple[Recording, bool]:
     """The recording, and whether an annotation file labels it."""
+    notes: list[str] = []
+    with noted(notes):
+        recording, has_file = _read_file(path, options)
+    recording.warnings = notes
+    return recording, has_file
+
+
+def _read_file(path: Path, options: Options) -> tuple[Recording, bool]:
     if not path.is_file() and not (path.is_dir() and path.suffix.lower() in READERS):
         cure = ": it is a folder, which eeg2img.load reads" * path.is_dir()
         raise FileNotFoundError(f"There is no file {path}{cure}.")
+    if holds_only_annotations(path):
+        raise ValueError(
+            f"{path} holds annotations, but no signals: give the recording that lies beside it."
+        )
     options = replace(options, declared=declared_channels(path))
     with naming(path):
         if path.is_file() and not path.stat().st_size:
@@ -104,8 +128,11 @@ def read_file(path: Path, options: Options) -> tuple[Recording, bool]:
                 reason if type(error) is ValueError else f"it is damaged ({reason})"
             ) from error
     beside = find_events(path)
+    if stages := read_hypnogram(path, content.start):
+        content.events = [*(content.events or ()), *stages]
     with naming(path):
         recording = to_recording(content, re.sub(r"\.fif$", "", path.stem), options, beside)
+    recording.has_annotation_file = beside is not None
     recording.path = path.absolute()
     return recording, beside is not None
 
@@ -114,6 +141,9 @@ def to_recording(
     content: SignalFile, name: str, options: Options, beside: list[Event] | None = None
 ) -> Recording:
     """``beside`` are the events of an annotation file, which join the marks inside the file."""
+    content = with_lost_samples_as_gaps(content) if content.may_hold_nan else content
+    marks = [*(beside or ()), *(content.events or ())]
+    beside = None if beside is None else as_events(beside)
     for note in [*content.notes, *_doubts_about_size(content)]:
         warnings.warn(f"{name}: {note}.", stacklevel=3)
     duration, instant = content.samples.shape[1] / content.sfreq, 1.5 / content.sfreq
@@ -141,15 +171,29 @@ def to_recording(
         content.sfreq,
         content.channels,
         name=name,
-        subject=subject_of(name),
+        subject=subject_of(name) or content.subject,
         events=None if beside is None and content.events is None else events,
         gaps=sorted([*content.gaps, *gaps]),
     )
+    recording.find_marks = _AllMarks(marks, content.codes, content.sfreq)
     recording.left_out, recording.start = content.left_out, content.start
     recording.seizure_marks = words + inner_words * any(event.is_seizure for event in fresh)
     recording.other_marks = [event.label for event in notes]
-    recording.only_notes = beside is None and not any(plain(e.label) in _ALL_CLEAR for e in events)
+    recording.only_notes = beside is None and not any(plain(e.label) in ALL_CLEAR for e in events)
     return recording
+
+
+class _AllMarks:
+    """A recording's marks. Finding its triggers takes a pass over the file, and so waits."""
+
+    def __init__(self, marks: list[Event], codes: Mapping[str, Samples], sfreq: float) -> None:
+        self._marks, self._unread, self._sfreq = marks, codes, sfreq
+
+    def __call__(self) -> list[Event]:
+        for name, samples in self._unread.items():
+            self._marks += marks_in_channel(samples, self._sfreq, name)
+        self._marks, self._unread = sorted(set(self._marks)), {}
+        return self._marks
 
 
 def _covers(outer: Event, inner: Event) -> bool:
@@ -179,7 +223,11 @@ def _doubts_about_size(content: SignalFile) -> Iterator[str]:
 
 
 def subject_of(name: str) -> str | None:
-    """By the file names of BIDS, CHB-MIT, TUSZ and Siena, or such as patient3_night."""
+    """By the file names of the common public sets, or such as patient3_night.
+
+    These are BIDS, CHB-MIT, TUSZ, Siena, Kaggle's clips, PhysioNet's motor imagery, Sleep-EDF and
+    the BCI competition's.
+    """
     if not (match := _SUBJECT.match(name)):
         return None
     # CHB-MIT recorded one patient twice, as 01 and 21.

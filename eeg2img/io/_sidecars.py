@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from eeg2img.io._annotations import (
+    REVIEWED,
     TUSZ_ENDINGS,
     is_annotation_file,
     is_events_table,
@@ -36,7 +37,9 @@ _OTHER_NOTES = (
     ".eannot",
     ".seizures",
 )
-_ABOUT_LABELS = re.compile(r"annot|seiz|label|event|marker|onset|anf[aä]ll|crise", re.IGNORECASE)
+_ABOUT_LABELS = re.compile(
+    r"annot|seiz|label|event|marker|onset|hypno|stag(e|ing)|scoring|anf[aä]ll|crise", re.IGNORECASE
+)
 _CHANNELS = {"name": ["name"], "type": ["type"], "status": ["status"]}
 
 
@@ -53,7 +56,13 @@ def find_events(recording: Path) -> list[Event] | None:
         *(beside.get(stem + ending) for ending in TUSZ_ENDINGS[:-1]),
     ):
         if path:
-            return read_annotations(path).events
+            if reviewed := beside.get(stem + REVIEWED):
+                warnings.warn(
+                    f"{reviewed.name} is not read, since the annotations in {path.name} come first. To "
+                    "learn from it, give it to 'eeg2img adapt --labels'.",
+                    stacklevel=3,
+                )
+            return list(read_annotations(path).rows)
     own = [
         path
         for name, path in beside.items()
@@ -68,7 +77,7 @@ def find_events(recording: Path) -> list[Event] | None:
     ]
     for path in own:
         if path.suffix.lower() in _TEXTS and is_events_table(path):
-            return read_annotations(path).events
+            return list(read_annotations(path).rows)
     events = _from_a_list(recording, beside)
     for path in own if events is None else ():
         if path.suffix.lower() == ".seizures":
@@ -87,7 +96,7 @@ def unread_notes(folder: Path, recordings: Collection[Path]) -> Iterator[Path]:
         name = path.name.lower()
         if path in recordings or not _is_note(path) or not _ABOUT_LABELS.search(name):
             continue
-        if name.endswith("_events.tsv"):
+        if name.endswith("_events.tsv") and not name.endswith(REVIEWED):
             below = (own for own in recordings if own.is_relative_to(path.parent))
             other_modality = path.parent not in homes and path.parent.parent.name.startswith(
                 ("sub-", "ses-")
@@ -180,7 +189,7 @@ def _from_a_list(recording: Path, beside: dict[str, Path]) -> list[Event] | None
                 warnings.warn(f"{path} lists seizures of a file that is not there.", stacklevel=2)
             events = listed.get(recording.name)
         else:
-            events = read_annotations(path, recording.stem).events or None
+            events = list(read_annotations(path, recording.stem).rows) or None
         if events is not None:
             return events
     return None

@@ -11,6 +11,22 @@ from eeg2img.signals import Event, Samples
 from transfer.support import check_positive
 
 MOST_CHANNELS = 1024
+_PEOPLE = (
+    "subject",
+    "participant",
+    "patient",
+    "subj",
+    "sub",
+    "pat",
+    "pt",
+    "person",
+    "case",
+    "animal",
+)
+# The names of a column that says whose EEG it is, in lower case and without spaces.
+SUBJECT_COLUMNS = [
+    person + end for person in _PEOPLE for end in ("", "id", "name", "no", "number", "code")
+]
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "microv": 1.0, "nv": 1e-3}
 
 
@@ -77,6 +93,9 @@ class SignalFile:
     gaps: list[tuple[float, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     start: datetime | None = None
+    subject: str | None = None
+    may_hold_nan: bool = False  # as arrays and tables may, and formats of whole numbers cannot
+    codes: dict[str, Samples] = field(default_factory=dict)  # the channels of triggers or labels
 
 
 class AlreadyCutError(ValueError):

@@ -16,6 +16,7 @@ from eeg2img.io._text import DELIMITERS, NUMBER, Line, read_lines, split
 _TITLE_LINES, _SAMPLED_LINES = 200, 2000
 
 
+_LOST = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 _DATA_CELL = re.compile(r"-\d+|[-+]?\d*[.,]\d+|[-+]?inf|n/a|#\S+[!?]", re.IGNORECASE)
 
 
@@ -24,7 +25,7 @@ class NoNumbersError(ValueError):
 
 
 def read_table_file(path: Path, options: Options) -> SignalFile:
-    lines = read_lines(path)
+    lines = read_lines(path, empty_rows := list[int]())
     if not lines:
         raise ValueError("it is empty")
     preamble, lines = read_preamble(lines)
@@ -50,6 +51,9 @@ def read_table_file(path: Path, options: Options) -> SignalFile:
         names, units = preamble.columns(values.shape[1])
     numbers = [number for number, _ in lines[-len(values) :]]
     texts = {name: cells[-len(values) :] for name, cells in wordy.items()}
+    if lost := [number for number in empty_rows if numbers[0] < number < numbers[-1]]:
+        values = np.insert(values, np.searchsorted(numbers, lost), math.nan, axis=0)
+        numbers = sorted([*numbers, *lost])
     return from_columns(Columns(values, names, units, numbers, texts, preamble.rate), options)
 
 
@@ -109,7 +113,8 @@ def _is_data(cells: Sequence[str]) -> bool:
     """Mostly numbers, so that a first row with one bad cell is reported and not taken for a title."""
     filled = [cell for cell in cells if cell]
     return bool(filled) and 2 * sum(
-        bool(NUMBER.fullmatch(cell)) or cell.lower() == "nan" for cell in filled
+        bool(NUMBER.fullmatch(cell)) or cell.lower() in ("nan", "na", "n/a", "null")
+        for cell in filled
     ) > len(filled)
 
 
@@ -133,8 +138,11 @@ def _has_one_column_with_decimal_commas(
 
 
 def _numbers(lines: Sequence[Line], delimiter: str | None) -> np.ndarray:
-    cells = split(lines[0][1], delimiter)
-    width = max(column for column, cell in enumerate(cells) if cell) + 1
+    # The first row may itself end in lost samples.
+    first_rows = [split(line, delimiter) for _, line in lines[:_TITLE_LINES]]
+    width = 1 + max(
+        n for cells in first_rows for n, cell in enumerate(cells[: len(first_rows[0])]) if cell
+    )
     _refuse_thousands(lines, delimiter)
     values = np.empty((len(lines), width))
     for row, (number, line) in zip(values, lines, strict=True):
@@ -144,11 +152,17 @@ def _numbers(lines: Sequence[Line], delimiter: str | None) -> np.ndarray:
                 f"line {number} has {sum(map(bool, cells))} values, but line {lines[0][0]} has {width}"
             )
         try:
-            row[:] = [float(cell.replace(",", ".").replace("_", "?")) for cell in cells[:width]]
+            row[:] = [
+                math.nan
+                if cell.lower() in _LOST
+                else float(cell.replace(",", ".").replace("_", "?"))
+                for cell in cells[:width]
+            ]
         except ValueError:
-            row[:] = math.nan
-        if not np.abs(row).max() < 1e30:
-            bad = next((cell for cell in cells[:width] if not NUMBER.fullmatch(cell)), line)
+            row[:] = math.inf
+        if (np.abs(row) >= 1e30).any():
+            others = (cell for cell in cells[:width] if cell.lower() not in _LOST)
+            bad = next((cell for cell in others if not NUMBER.fullmatch(cell)), line)
             raise ValueError(f"line {number} has {bad[:40]!r}, which is no plain number")
     return values
 
@@ -156,7 +170,8 @@ def _numbers(lines: Sequence[Line], delimiter: str | None) -> np.ndarray:
 def _refuse_thousands(lines: Sequence[Line], delimiter: str | None) -> None:
     """A column in which a mark comes only before three digits, and small numbers have none."""
     rows = [split(line, delimiter) for _, line in lines[:: max(1, len(lines) // _SAMPLED_LINES)]]
-    for column in zip(*rows, strict=False):
+    for cells in zip(*rows, strict=False):
+        column = [cell for cell in cells if cell.lower() not in _LOST]
         marked = [cell for cell in column if "," in cell or "." in cell]
         if 0 < len(marked) < len(column) and all(
             re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked

@@ -25,11 +25,18 @@ _LOOKALIKES = str.maketrans(
 Line = tuple[int, str]
 
 
-def read_lines(path: Path) -> list[Line]:
-    """The lines that hold anything but delimiters and are no ``#`` comment, with their numbers."""
+def read_lines(path: Path, empty_rows: list[int] | None = None) -> list[Line]:
+    """The lines that hold anything but delimiters and are no ``#`` comment, with their numbers.
+
+    The numbers of those that hold empty cells alone, and are not just blank, go into ``empty_rows``.
+    """
     if path.stat().st_size > LARGEST_BYTES:
         raise ValueError("it is larger than 1 GB, the limit for text: save it as EDF or .npy")
-    lines = enumerate(re.split(r"\r\n|\r|\n", decode(path.read_bytes(), path.name)), start=1)
+    lines = list(enumerate(re.split(r"\r\n|\r|\n", decode(path.read_bytes(), path.name)), start=1))
+    if empty_rows is not None:
+        empty_rows += [
+            number for number, line in lines if line.strip(" ") and not line.strip(' \t,;|"')
+        ]
     return [
         (number, line)
         for number, line in lines

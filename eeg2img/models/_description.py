@@ -39,9 +39,11 @@ def describe_training(settings: Mapping[str, Any]) -> str:
 def describe_weights(settings: Mapping[str, Any]) -> str:
     """Where the network's first weights came from."""
     weights = settings["weights"]
-    if weights is None:  # which for resnet-mini is no surprise, since it never has others
-        is_mini = settings["backbone"] == "resnet-mini"
-        return "trained from random weights" if is_mini else "RANDOM initial weights"
+    if weights is None:  # which is no surprise for the small networks, as they are made for that
+        is_small = settings["backbone"] in ("resnet-mini", "resnet-fine")
+        return "trained from random weights" if is_small else "RANDOM initial weights"
+    if (settings["backbone"], weights) == ("resnet-fine", "imagenet"):
+        return "kernels cut from the ImageNet weights of resnet18"
     return "ImageNet weights" if weights == "imagenet" else f"weights from {Path(weights).name}"
 
 

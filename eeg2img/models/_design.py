@@ -24,6 +24,7 @@ class Design:
     preprocessing: dict[str, Any] = field(default_factory=dict)
     context: int = 0
     false_alarms: float | None = None
+    threshold: float | None = None
 
     @property
     def caption(self) -> str:

@@ -15,7 +15,13 @@ from eeg2img.recipes._other_backbone import following_from, weights_of
 from eeg2img.signals import Dataset, Preprocessing, Windows, resolve_augmentation
 from eeg2img.support import to_json
 from transfer.backbones import BACKBONES
-from transfer.support import check_count, check_option, check_positive, warn_of_idle_settings
+from transfer.support import (
+    check_count,
+    check_fraction,
+    check_option,
+    check_positive,
+    warn_of_idle_settings,
+)
 
 DEFAULT_RECIPE = "fusion"
 _MOST_CHANNELS_FOR_THE_DEFAULT = 4
@@ -50,6 +56,8 @@ class Recipe(Design):
         How many windows on each side have a say in a window's probability.
     false_alarms : float or None
         The false alarms an hour that the alarm settings aim at; None aims at the best F1.
+    threshold : float or None
+        The threshold to take where the background is too short to measure that rate.
     """
 
     @classmethod
@@ -126,18 +134,22 @@ class Recipe(Design):
     def default_for(cls, dataset: Dataset, /, **overrides: Any) -> "Recipe":
         """The recipe that a data set gets when none is named."""
         n_channels = min(len(recording.channels) for recording in dataset)
-        continuous = any(recording.annotated and not recording.label for recording in dataset)
+        continuous = not dataset.marks and any(own.annotated and not own.label for own in dataset)
         return cls.load(default_recipe(n_channels, continuous, **overrides), **overrides)
 
     def cut(
-        self, dataset: Dataset, window: int | str | None = None, overlap: float = 0.0
+        self,
+        dataset: Dataset,
+        window: int | str | None = None,
+        overlap: float = 0.0,
+        offset: float = 0.0,
     ) -> Windows:
         """The windows after the recipe's preprocessing; by default as the data or the recipe has them."""
         steps = self.steps(dataset.preprocessing)
         if dataset.window and not window:  # its length is in samples at the rate that it came in
-            return self.prepare(dataset.windows(overlap=overlap))
+            return self.prepare(dataset.windows(overlap=overlap, offset=offset))
         length = parse_window(window or self.window)
-        return dataset.preprocess(**asdict(steps)).windows(**length, overlap=overlap)
+        return dataset.preprocess(**asdict(steps)).windows(**length, overlap=overlap, offset=offset)
 
     def to_toml(self) -> str:
         """The same as a TOML file."""
@@ -191,13 +203,12 @@ def _detection_entries(entries: dict[str, Any]) -> dict[str, Any]:
         check_option("step of preprocessing", step, asdict(Preprocessing()))
     Preprocessing(**steps)
     check_count("context", context, least=0)
-    if (rate := entries.pop("false_alarms", None)) not in (None, "none"):
-        check_positive("false_alarms", rate)
-    return {
-        "preprocessing": steps,
-        "context": context,
-        "false_alarms": None if rate == "none" else rate,
-    }
+    alarms = {key: entries.pop(key, "none") for key in ("false_alarms", "threshold")}
+    alarms = {key: value for key, value in alarms.items() if value not in (None, "none")}
+    for key, value in alarms.items():
+        check_positive(key, value)
+    check_fraction("threshold", alarms.get("threshold", 0))
+    return {"preprocessing": steps, "context": context, **alarms}
 
 
 def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -224,7 +235,7 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
         raise TypeError(
             f'A recipe is a name such as "fusion", a TOML file or a dict, not {type(source).__name__}.'
         )
-    path = Path(source)
+    path = Path(source).expanduser()
     if source == "pretrained" or path.suffix == ".eeg2img":
         raise ValueError(
             f"{source} is a trained model, not a recipe: open it with Detector.load({str(source)!r})."

@@ -6,7 +6,6 @@ All take ``width`` in millimetres, ``caption`` (False, or your own text) and ``f
 from eeg2img.drawing import FORMATS, save_figure
 from eeg2img.report._channel_figures import plot_graph, plot_traces
 from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline
-from eeg2img.report._detection_page import detection_page
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
 from eeg2img.report._evaluation_page import evaluation_page
 from eeg2img.report._explanation_figures import (
@@ -17,7 +16,7 @@ from eeg2img.report._explanation_figures import (
 )
 from eeg2img.report._image_folder import write_images
 from eeg2img.report._paper_figures import plot_mean_maps, plot_pipeline
-from eeg2img.report._review_page import review_page
+from eeg2img.report._review_page import detection_page, review_page
 from eeg2img.report._score_figures import (
     plot_comparison,
     plot_confusion,

@@ -60,7 +60,7 @@ def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look])
             below = np.full(flagged.sum(), -0.07)
             ax.plot(times[flagged], below, "|", color=COLOURS[3], label="flagged")
         ax.set(xlim=(0, duration / scale), ylim=(-0.12, 1.14), yticks=[0, 0.5, 1])
-        ax.set(xlabel=f"Time ({unit})", ylabel="p(seizure)")
+        ax.set(xlabel=f"Time ({unit})", ylabel=f"p({detection.event_name})")
         if detection.recording.start is not None and duration > 600:
             mark_clock(ax, detection.recording.start, scale)
         columns = int(figure.get_figwidth() / 1.15)
@@ -137,6 +137,8 @@ def plot_scalp(
         mne.viz.plot_topomap(
             values, positions, axes=ax, sphere=1.0, extrapolate="head", show=False, **colours
         )
+        for x, side in ((-1, "Left"), (1, "Right")):
+            ax.text(x, -1, side, ha="center", va="center")
         disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
         for x, y, name in (
             places[places["name"].isin(named)]

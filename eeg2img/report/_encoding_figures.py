@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from sklearn.base import clone
 
 from eeg2img.drawing import Look, canvas
-from eeg2img.encoders import ImageEncoder, TQWTImage, make_encoder
+from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder
 from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace
 from eeg2img.signals import Windows
+from eeg2img.support import spelled
 from eeg2img.transforms import band_masks, tqwt_energy
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
@@ -57,7 +58,7 @@ def plot_encodings(
                 draw_image(
                     ax, encoder.transform(signal[None])[0], encoder.axes_, encoder, windows.unit
                 )
-                ax.set_title(name)
+                ax.set_title(spelled(name) if name in ENCODERS else name)
             column[-1].set_xlabel("Time (s)")
         for ax, encoder in zip(grid[1:, -1], fitted.values(), strict=True):
             add_amplitude_bar(figure, ax, encoder)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from eeg2img.drawing import COLOURS, Look, canvas
 from eeg2img.report._panels import (
+    add_amplitude_bar,
     add_importance_bar,
     draw_image,
     draw_map,
@@ -18,6 +19,7 @@ from eeg2img.report._panels import (
     to_unit_peak,
 )
 from eeg2img.signals import Windows
+from eeg2img.support import spelled
 from transfer.support import check_option
 
 if TYPE_CHECKING:
@@ -75,11 +77,13 @@ def plot_explanation(
                 image, about = explanation.images[row, number, view], about_view(explanation, view)
                 draw_image(image_ax, image, *about)
                 draw_map(map_ax, image, view_map, *about, scale)
-                image_ax.set_title(explanation.views[view])
+                image_ax.set_title(spelled(explanation.views[view]))
                 map_ax.set_title(_finding(explanation, row))
             column[-1].set_xlabel("Time (s)")
         for ax in grid[:, 1:].flat:
             ax.set_ylabel("")
+        for view, ax in zip(shown, grid[1::2, -1], strict=True):
+            add_amplitude_bar(figure, ax, explanation.encoders[view])
         figure.align_ylabels(grid[:, 0])
         add_importance_bar(figure, grid, explanation.method, scale)
     return figure
@@ -101,7 +105,7 @@ def plot_verdicts(
 
     Without ``index``, typical, borderline and misclassified windows are picked; a dict gives each
     position a note. The maps are those of ``view``, by default the first. ``axes`` has the shape
-    (n_windows, n_classes + 1).
+    (n_windows, n_classes + 1). With two classes, a signed method gets one map: blue is the other class.
     """
     windows = detector.windows(windows)
     if index is None:
@@ -109,14 +113,17 @@ def plot_verdicts(
     reasons = index if isinstance(index, Mapping) else dict.fromkeys(index, "")
     chosen = windows[list(reasons)]
     rows = chosen_rows(len(chosen), None)
+    first = detector.explain(chosen, method, target=detector.classes_[-1], layer=layer)
+    # Of two classes, a signed map for one is the other's negative. Given axes have room for both.
+    is_enough = first.signed and len(detector.classes_) == 2 and axes is None
+    others = () if is_enough else detector.classes_[-2::-1]
     by_class = [
-        detector.explain(chosen, method, target=name, layer=layer)
-        for name in reversed(detector.classes_)
+        first,
+        *(detector.explain(chosen, method, target=own, layer=layer) for own in others),
     ]
-    first = by_class[0]
     number = first.view_number(view) if view else 0
     scale, shape = importance_scale(first.signed, cmap), (len(rows), 1 + len(by_class))
-    size = (0.3 + 2.3 * shape[1], 0.9 + 1.1 * len(rows))
+    size = (0.3 + 2.3 * max(shape[1], 2.6), 0.9 + 1.1 * len(rows))
     with canvas(axes, shape, size, first.caption, look, sharex=True) as (figure, grid):
         for row, reason, (trace_ax, *map_axes) in zip(rows, reasons.values(), grid, strict=True):
             channel = channel_number(first, row, None)
@@ -152,7 +159,7 @@ def plot_verdicts(
         for ax in grid[-1]:
             ax.set_xlabel("Time (s)")
         figure.align_ylabels()
-        add_importance_bar(figure, grid, first.method, scale)
+        add_importance_bar(figure, grid[:, 1:], first.method, scale)
     return figure
 
 
@@ -186,7 +193,7 @@ def plot_faithfulness(
         tests = (("deletion", "removed", "lower"), ("insertion", "restored", "higher"))
         for ax, (test, verb, better) in zip(grid[0], tests, strict=True):
             for key, name, style in (
-                (test, faithfulness.method, "-"),
+                (test, spelled(faithfulness.method), "-"),
                 (f"random {test}", "random map", "--"),
             ):
                 label = f"{name}, area {faithfulness.areas[key]:.2f}"

@@ -21,6 +21,7 @@ from eeg2img.signals import Windows
 from eeg2img.support import spelled
 
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
+_LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
 _LUMA = np.array([0.299, 0.587, 0.114])
 
 
@@ -66,7 +67,7 @@ def draw_image(
     elif isinstance(encoder, Waveform) and encoder.limits_ is not None:
         extent, meaning = (0, 1), unit
     ax.imshow(shown, extent=(0, axes.duration, *extent), aspect="auto", interpolation="antialiased")
-    if axes.frequencies is not None:
+    if axes.frequencies is not None and encoder.has_frequency_axis:
         meaning = "Hz"
         _mark_frequencies(ax, axes.frequencies)
     elif isinstance(encoder, Waveform) and meaning:
@@ -96,11 +97,21 @@ def draw_map(
 
 
 def add_importance_bar(figure: Any, axes: Any, method: str, scale: ScalarMappable) -> None:
+    """The colour bar of the maps, below the ``axes`` that hold them and clear of their labels."""
+    panels = list(np.ravel(axes))
+    width, height = np.ptp([ax.get_position().get_points() for ax in panels], axis=(0, 1))
+    inches = min(_LONGEST_BAR, width * figure.get_figwidth())
     bar = figure.colorbar(
-        scale, ax=list(np.ravel(axes)), location="bottom", shrink=0.6, aspect=35, pad=0.02
+        scale,
+        ax=panels,
+        location="bottom",
+        shrink=inches / (width * figure.get_figwidth()),
+        aspect=inches / _BAR_THICKNESS,
+        pad=_BAR_GAP / (height * figure.get_figheight()),
     )
     bar.set_ticks([-1, 0, 1] if scale.get_clim()[0] else [0, 0.5, 1])
-    bar.set_label(f"{spelled(method)}: evidence (share of the peak)")
+    gap = " " if inches > _LONGEST_BAR / 2 else "\n"
+    bar.set_label(f"{spelled(method)}{gap}(share of the peak)")
 
 
 def add_amplitude_bar(figure: Any, ax: Axes, encoder: ImageEncoder) -> None:

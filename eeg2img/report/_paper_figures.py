@@ -17,7 +17,7 @@ from eeg2img.report._panels import (
     importance_scale,
     to_unit_peak,
 )
-from eeg2img.support import counted
+from eeg2img.support import counted, spelled
 
 if TYPE_CHECKING:
     from eeg2img.explain import Explanation
@@ -40,7 +40,7 @@ def plot_pipeline(
         explanation.classes[explanation.targets[index]],
     )
     caption = f"{origin_of(explanation, index, channel)}. {explanation.caption}"
-    with canvas(axes, (1, 4), (7.1, 1.9), caption, look, stacks=True) as (figure, grid):
+    with canvas(axes, (1, 4), (7.1, 2.1), caption, look, stacks=True) as (figure, grid):
         trace_ax, image_ax, verdict_ax, map_ax = grid[0]
         draw_trace(trace_ax, explanation.windows, index, channel)
         draw_image(image_ax, image, *about)
@@ -48,11 +48,11 @@ def plot_pipeline(
         draw_map(
             map_ax, image, to_unit_peak(explanation.maps[index, channel, number]), *about, scale
         )
-        titles = ("signal", f"{explanation.views[number]} image", "verdict", f"map for\n{target}")
+        titles = ("Signal", spelled(explanation.views[number]), "Verdict", f"Map for {target}")
         for ax, title in zip(grid[0], titles, strict=True):
             ax.set(title=title, xlabel="Time (s)")
         verdict_ax.set(xlim=(0, 1), xticks=[0, 1], xlabel="Probability")
-        add_importance_bar(figure, grid, explanation.method, scale)
+        add_importance_bar(figure, map_ax, explanation.method, scale)
     return figure
 
 

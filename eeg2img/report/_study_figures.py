@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from eeg2img.drawing import COLOURS, Look, canvas, ink_on
 from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
 from eeg2img.report._panels import (
+    add_amplitude_bar,
     add_importance_bar,
     draw_image,
     draw_map,
@@ -48,7 +49,7 @@ def plot_grid(
     n_rows, n_columns = next(iter(percent.values())).shape
     shape = _wrapped(len(panels), look)
     size = (1.9 + shape[1] * 0.8 * max(n_columns, 2), shape[0] * (0.8 + 0.36 * max(n_rows, 3)))
-    with canvas(axes, shape, size, origin, look) as (figure, grid):
+    with canvas(axes, shape, size, origin, look, by_rows=True) as (figure, grid):
         for ax, (title, table) in zip(grid.flat, percent.items(), strict=False):
             picture = ax.imshow(table, cmap=cmap, norm=scale, aspect="auto")
             for (row, column), value in np.ndenumerate(table):
@@ -97,7 +98,7 @@ def plot_freezing(
     kinds = list(table.groupby(["backbone", "random"], sort=False).groups)
     shape = _wrapped(len(panels), look)
     size = (1.2 + 2.9 * shape[1], 0.7 + 2.1 * shape[0])
-    with canvas(axes, shape, size, caption, look, sharey=True) as (figure, grid):
+    with canvas(axes, shape, size, caption, look, by_rows=True, sharey=True) as (figure, grid):
         for ax, (values, part) in zip(grid.flat, panels, strict=False):
             for (backbone, random), own in part.groupby(["backbone", "random"], sort=False):
                 if own["trainable"].duplicated().any():
@@ -167,6 +168,7 @@ def plot_encoder_maps(
                 f"{explanation.classes[target]}, p = {explanation.probabilities[0, target]:.2f}"
             )
             image_ax.set_title(spelled(name))
+            add_amplitude_bar(figure, image_ax, explanation.encoders[view])
             map_ax.set(title=f"{finding} for {verdict}", ylabel="")
         course_ax.set(title="Each map over time", ylim=(-1.05 * first.signed, 1.9), yticks=[0, 1])
         course_ax.legend(ncols=2, loc="upper center", borderpad=0, labelspacing=0.1, handlelength=1)

@@ -18,7 +18,7 @@ _REFERENCE = re.compile(r"[-_ ](REF\d?|LE|AR|AVG?)$", re.IGNORECASE)
 def normalise(label: str) -> str:
     """``EEG FP1-REF`` becomes ``Fp1``, and ``T3-T5`` becomes ``T7-P7``; unknown names stay."""
     name = bare(label)
-    parts = [_ELECTRODE.fullmatch(part.strip(" .").upper()) for part in name.split("-")]
+    parts = [_ELECTRODE.fullmatch(part.strip(" .").upper()) for part in re.split("[-:]", name)]
     if len(parts) > 2 or not all(parts):
         return name
     spelled = (part.group().replace("FP", "Fp").replace("Z", "z") for part in parts if part)
@@ -27,7 +27,7 @@ def normalise(label: str) -> str:
 
 def bare(label: str) -> str:
     return _REFERENCE.sub(
-        "", re.sub(r"^(EEG|POL|RAW)[ _:-]+(?=\S)", "", label.strip(), flags=re.IGNORECASE)
+        "", re.sub(r"^(EEG|POL|RAW)[ _:.-]+(?=\S)", "", label.strip(), flags=re.IGNORECASE)
     )
 
 

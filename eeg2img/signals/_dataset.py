@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any, ClassVar, overload
 
 import numpy as np
@@ -15,8 +16,17 @@ from eeg2img.signals._matching import with_same_channels
 from eeg2img.signals._preprocessing import Preprocessing, same_rate
 from eeg2img.signals._recording import Recording
 from eeg2img.signals._summary import summarise_recordings
+from eeg2img.signals._trials import (
+    PAST_THE_MARK,
+    Classes,
+    check_found,
+    class_of,
+    count_marks,
+    cut_at_marks,
+    marks_by_class,
+)
 from eeg2img.signals._windows import Windows
-from eeg2img.signals._words import composed, edge_of, positive_last
+from eeg2img.signals._words import UNSURE_MARKS, composed, edge_of, positive_last
 from eeg2img.support import Hinted, as_html, counted
 from transfer.support import check_count, check_fraction, check_option, check_positive
 
@@ -43,6 +53,8 @@ class Dataset(Hinted):
     ----------
     preprocessing : Preprocessing
         What is done to the recordings when windows are cut; they themselves stay as read.
+    marks : dict
+        Where the classes come from marks, as after :meth:`with_classes`: each class's marks.
     """
 
     _HINTS: ClassVar[Mapping[str, str]] = {
@@ -60,6 +72,7 @@ class Dataset(Hinted):
     ) -> None:
         self.recordings, self.name, self.window = tuple(recordings), name, window
         self.preprocessing = Preprocessing()
+        self.marks: dict[str, list[str]] = {}
         if not self.recordings:
             raise ValueError(f"There are no recordings in {name}.")
         if not all(isinstance(recording, Recording) for recording in self):
@@ -82,6 +95,26 @@ class Dataset(Hinted):
         changed.preprocessing = replace(self.preprocessing, **steps)
         return changed
 
+    def with_classes(self, classes: Classes) -> "Dataset":
+        """The data set whose classes are these marks; see ``classes`` in :func:`eeg2img.load`.
+
+        Where they name the labels of whole recordings instead, those recordings are chosen.
+        """
+        table, changed = marks_by_class(classes), copy.copy(self)
+        changed.classes = tuple(table)
+        labels = Counter(own.label for own in self if own.label is not None)
+        if not any(class_of(label, table) for label in labels):
+            check_found(table, count_marks(self) + labels, self.name)
+            changed.marks = table
+            return changed
+        check_found(table, labels, self.name)
+        recordings = list(map(copy.copy, self))
+        for recording in recordings:
+            recording.label = class_of(recording.label or "", table)
+        changed.recordings = tuple(own for own in recordings if own.label is not None)
+        _warn_skipped([own for own in recordings if own.label is None], "of other classes")
+        return changed
+
     def windows(
         self,
         samples: int | None = None,
@@ -90,6 +123,7 @@ class Dataset(Hinted):
         overlap: float = 0.0,
         coverage: float = 0.5,
         keep_unsure: bool = False,
+        offset: float = 0.0,
     ) -> Windows:
         """Cut every recording into windows of so many ``samples`` or ``seconds``.
 
@@ -98,6 +132,9 @@ class Dataset(Hinted):
         ``coverage`` of it, where 0 means any part. Windows that touch a gap, and what is left at a
         recording's end, are dropped. So are those in the five minutes after the mark of a seizure
         that has no length, which may or may not be in it, unless ``keep_unsure`` is set.
+
+        Where the classes come from marks, windows start ``offset`` seconds after each mark, and
+        follow each other for as long as it lasts. A mark without a length gives one window.
 
         Each of these gives a warning: recordings shorter than a window, or without the labels
         that others have, are skipped; differing rates are brought to the commonest; and of
@@ -116,6 +153,12 @@ class Dataset(Hinted):
         check_fraction("overlap", overlap)
         if not 0 <= coverage <= 1:
             raise ValueError(f"coverage must be from 0 to 1, not {coverage!r}.")
+        if not isinstance(offset, Real) or not np.isfinite(offset):
+            raise ValueError(f"offset must be a number of seconds, not {offset!r}.")
+        if offset and not self.marks:
+            raise ValueError(
+                "offset counts from marks: name them, as in load(path, classes=[...])."
+            )
         steps = self._at_one_rate()
         prepared = [steps(recording) for recording in self._labelled_alike()]
         recordings = with_same_channels(prepared, keep_all=steps.montage == "auto")
@@ -124,16 +167,17 @@ class Dataset(Hinted):
             check_positive("seconds", seconds)
             samples = round((seconds or 0) * sfreq)
         check_count("samples", samples)
-        cuts = _cut(recordings, samples, max(1, round(samples * (1 - overlap))), keep_unsure)
+        step, dropped = max(1, round(samples * (1 - overlap))), Counter[str]()
+        if self.marks:
+            cuts, labels = self._cut_at_marks(recordings, samples, step, offset, dropped)
+        else:
+            cuts = _cut(recordings, samples, step, keep_unsure)
+            labelled = [recording for recording in cuts if self._is_labelled(recording)]
+            labels = [_label_windows(own, cuts[own], samples, coverage) for own in labelled]
         counts = [len(starts) for starts in cuts.values()]
         starts = np.concatenate(list(cuts.values()))
 
         signals = LazySignals(list(cuts), np.repeat(np.arange(len(cuts)), counts), starts, samples)
-        labels = [
-            _label_windows(recording, own, samples, coverage)
-            for recording, own in cuts.items()
-            if self._is_labelled(recording)
-        ]
         windows = Windows(
             signals.loaded(),
             np.concatenate(labels) if labels else None,
@@ -145,7 +189,8 @@ class Dataset(Hinted):
             channels=recordings[0].channels,
             source=self.name,
         )
-        windows.preprocessing = steps
+        windows.preprocessing, windows.dropped = steps, dict(+dropped)
+        windows.marks, windows.offset = self.marks, float(offset)
         windows.corpora = np.repeat([recording.corpus for recording in cuts], counts)
         windows.recordings = {recording.name: recording for recording in self}
         return windows
@@ -167,7 +212,7 @@ class Dataset(Hinted):
 
     def summary(self) -> str:
         """What was understood: subjects, classes, marks and channels, a line for each."""
-        return summarise_recordings(self.recordings, self.classes, self.name)
+        return summarise_recordings(self.recordings, self.classes, self.name, self.marks)
 
     def __len__(self) -> int:
         return len(self.recordings)
@@ -188,8 +233,8 @@ class Dataset(Hinted):
             chosen = np.arange(len(self))[index] if is_plain else index
             recordings = [self[own] for own in chosen]
             subset = Dataset(recordings, self.classes, name=self.name, window=self.window)
-            subset.preprocessing = self.preprocessing
-            if None not in (labels := {recording.label for recording in recordings}):
+            subset.preprocessing, subset.marks = self.preprocessing, self.marks
+            if not self.marks and None not in (labels := {own.label for own in recordings}):
                 subset.classes = tuple(name for name in self.classes if name in labels)
             return subset
         if isinstance(index, str):
@@ -201,8 +246,8 @@ class Dataset(Hinted):
     def __add__(self, other: Iterable[Recording]) -> "Dataset":
         """The recordings of both, as in ``data[:10] + data[-10:]``."""
         joined = Dataset([*self, *other], name=self.name, window=self.window)
-        joined.preprocessing = self.preprocessing
-        if set(joined.classes) == set(self.classes):
+        joined.preprocessing, joined.marks = self.preprocessing, self.marks
+        if self.marks or set(joined.classes) == set(self.classes):
             joined.classes = self.classes
         return joined
 
@@ -217,7 +262,35 @@ class Dataset(Hinted):
             self.summary().splitlines()[1:],
         )
 
+    def _cut_at_marks(
+        self,
+        recordings: list[Recording],
+        samples: int,
+        step: int,
+        offset: float,
+        dropped: Counter[str],
+    ) -> tuple[dict[Recording, np.ndarray], list[np.ndarray]]:
+        """Where each recording's windows start, and their classes."""
+        found = {
+            own: cut_at_marks(own, self.marks, samples, step, offset, dropped) for own in recordings
+        }
+        if n_past := dropped.pop(PAST_THE_MARK, 0):
+            warnings.warn(f"There are {n_past} {PAST_THE_MARK}; they are kept.", stacklevel=3)
+        losses = ", ".join(f"{count} {reason}" for reason, count in (+dropped).items())
+        found = {recording: cut for recording, cut in found.items() if len(cut[0])}
+        if not found:
+            seconds = samples / recordings[0].sfreq
+            raise ValueError(
+                f"No window of {seconds:.3g} s is left: dropped {losses}. Use shorter windows, as in "
+                "windows(seconds=2) or --window 2s."
+            )
+        if losses:
+            warnings.warn(f"Dropped {losses}.", stacklevel=3)
+        return {own: cut[0] for own, cut in found.items()}, [cut[1] for cut in found.values()]
+
     def _is_labelled(self, recording: Recording) -> bool:
+        if self.marks:
+            return any(class_of(label, self.marks) for label in count_marks([recording]))
         return recording.label is not None or (
             recording.annotated and set(EVENT_CLASSES) <= set(self.classes)
         )
@@ -273,7 +346,10 @@ def _cut(
 
 
 def _unsure(recording: Recording, starts: np.ndarray, samples: int) -> np.ndarray:
-    """Whether each window may lie in a seizure of which only the start or the end is marked."""
+    """Whether each window may lie in a seizure of which only the start or the end is marked.
+
+    So may those that a detector did not examine, and its events that nobody has reviewed.
+    """
     begins, ends = starts / recording.sfreq, (starts + samples) / recording.sfreq
     seizures = [event for event in recording.events or () if event.is_seizure]
     unsure = np.zeros(len(starts), bool)
@@ -283,6 +359,9 @@ def _unsure(recording: Recording, starts: np.ndarray, samples: int) -> np.ndarra
         ):
             first = onset - _LONGEST_USUAL_SEIZURE * (edge_of(label) == "end")
             unsure |= (ends > first) & (begins < first + _LONGEST_USUAL_SEIZURE)
+    for onset, duration, label in recording.events or ():
+        if label in UNSURE_MARKS and recording.label is None:
+            unsure |= (ends > onset) & (begins < onset + duration)
     return unsure
 
 

@@ -23,7 +23,7 @@ _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P
 _DOUBLE_BANANA = [pair for chain in _CHAINS for pair in pairwise(chain.split())]
 _FRONT_TO_BACK = ("N", "Fp", "AF", "F", "FC FT SP", "C T A", "CP TP M", "P", "PO", "O", "I")
 _ROWS = {row: place for place, rows in enumerate(_FRONT_TO_BACK) for row in rows.split()}
-_PROBES, _PROBE_SAMPLES = 8, 256
+_FIRST_PROBES, _FURTHER_PROBES, _PROBE_SAMPLES = 8, 200, 256
 _FEWEST_TO_PAIR = 3
 
 
@@ -101,9 +101,17 @@ def _place(name: str) -> tuple[float, float]:
 def _live(recording: Recording) -> np.ndarray:
     """Whether each channel moves in any of some stretches; of a stream nothing is known yet."""
     live = np.zeros(len(recording.channels), bool)
-    last = max(0, recording.n_samples - _PROBE_SAMPLES)
-    for start in () if recording.samples.endless else np.linspace(0, last, _PROBES).astype(int):
+    for start in () if recording.samples.endless else _probe_starts(recording):
         live |= ~is_flat(recording.read(start, start + _PROBE_SAMPLES))
         if live.all():
             break
     return live if live.any() else ~live
+
+
+def _probe_starts(recording: Recording) -> np.ndarray:
+    """A few places, and then many among what was recorded, for a channel that is seldom connected."""
+    last = max(0, recording.n_samples - _PROBE_SAMPLES)
+    every = np.arange(0, last + 1, _PROBE_SAMPLES)
+    recorded = every[~recording.touches_gap(every, _PROBE_SAMPLES)]
+    further = recorded[:: max(1, len(recorded) // _FURTHER_PROBES)]
+    return np.concatenate([np.linspace(0, last, _FIRST_PROBES).astype(int), further])

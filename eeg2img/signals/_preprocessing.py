@@ -8,6 +8,7 @@ import numpy as np
 
 from eeg2img.signals._arrays import is_flat
 from eeg2img.signals._baseline import AgainstBaseline
+from eeg2img.signals._following_baseline import FollowingBaseline
 from eeg2img.signals._montage import MONTAGES, apply_montage
 from eeg2img.signals._recording import Recording
 from eeg2img.signals._samples import Filtered, Resampled
@@ -40,6 +41,9 @@ class Preprocessing:
         Whether each channel is divided, frequency by frequency, by its own quiet background. That
         is found without labels, or else in the stretch between the two seconds given. Values are
         then multiples of the background, from about 1 to 40 Hz.
+    follow : float, optional
+        Makes the baseline follow changes of state, such as sleep: it is the higher of the
+        backgrounds in so many seconds before and after each moment, and not that of the hour.
     """
 
     bandpass: Sequence[float | None] | None = None
@@ -48,6 +52,7 @@ class Preprocessing:
     montage: str | None = None
     max_amplitude: float = 3000.0
     baseline: bool | Sequence[float] = False
+    follow: float | None = None
 
     def __post_init__(self) -> None:
         check_option("montage", self.montage, MONTAGES)
@@ -63,7 +68,7 @@ class Preprocessing:
                     f"A quiet stretch is (start, end) in seconds, not {self.baseline!r}."
                 )
             object.__setattr__(self, "baseline", tuple(self.baseline))
-        for name in ("notch", "resample", "max_amplitude"):
+        for name in ("notch", "resample", "max_amplitude", "follow"):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name))
 
@@ -82,7 +87,12 @@ class Preprocessing:
         if not self.baseline:
             return recording
         quiet = None if isinstance(self.baseline, bool) else self.baseline
-        return recording.with_samples(AgainstBaseline(recording, quiet, causal), sfreq, channels)
+        divided = (
+            FollowingBaseline(recording, self.follow, causal)
+            if self.follow and not quiet
+            else AgainstBaseline(recording, quiet, causal)
+        )
+        return recording.with_samples(divided, sfreq, channels)
 
     def _kernel(self, sfreq: float) -> np.ndarray:
         from scipy.signal import firwin
@@ -123,6 +133,13 @@ class Preprocessing:
         return np.select(
             [flat, pinned > _CLIPPED_SHARE, over], ["flat", "clipped", "over range"], ""
         )[..., 0]
+
+
+def for_reading(sfreq: float, montage: str | None, resample: float | None = None) -> Preprocessing:
+    """The filters of a page of EEG for the eye: from 0.5 to 45 Hz, or to less at a low rate."""
+    rate = resample or sfreq
+    top = 45.0 if rate > 120 else round(0.4 * rate) if resample else None
+    return Preprocessing((0.5, top), resample=resample, montage=montage)
 
 
 def same_rate(first: float, second: float) -> bool:

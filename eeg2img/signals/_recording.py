@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
@@ -68,6 +68,8 @@ class Recording(Hinted):
         The file's own words for the events that count as seizures.
     other_marks : list of str
         Notes inside a file whose events come from an annotation file.
+    warnings : list of str
+        What was doubtful when it was read.
     only_notes : bool
         Whether the events are notes from inside the file, with no word of seizures. They then do
         not say that there is none.
@@ -108,6 +110,9 @@ class Recording(Hinted):
         self.seizure_marks: list[str] = []
         self.other_marks: list[str] = []
         self.only_notes = False
+        self.warnings: list[str] = []
+        self.has_annotation_file = False
+        self.find_marks: Callable[[], list[Event]] | None = None
         self.channels = default_channels(shape[0]) if channels is None else tuple(channels)
         if len(self.channels) != shape[0]:
             raise ValueError(f"{name}: {len(self.channels)} names for {shape[0]} channels.")
@@ -121,6 +126,11 @@ class Recording(Hinted):
     def data(self) -> np.ndarray:
         """All samples, float32 (n_channels, n_samples)."""
         return self.read(0, self.n_samples)
+
+    @property
+    def marks(self) -> tuple[Event, ...]:
+        """Every mark as its file has it, triggers too: not joined, paired or renamed as ``events`` are."""
+        return tuple(self.find_marks() if self.find_marks else self.events or ())
 
     @property
     def annotated(self) -> bool:
@@ -137,6 +147,15 @@ class Recording(Hinted):
     def duration(self) -> float:
         """Length in seconds."""
         return self.n_samples / self.sfreq
+
+    @property
+    def recorded_seconds(self) -> float:
+        """The length without the gaps, which may overlap."""
+        lost, until = 0.0, 0.0
+        for start, end in sorted(self.gaps):
+            lost += max(0.0, min(end, self.duration) - max(start, until))
+            until = max(until, end)
+        return self.duration - lost
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """The samples from ``start`` up to ``stop``, of every channel."""
@@ -217,12 +236,12 @@ class Recording(Hinted):
 
     def touches_gap(self, starts: np.ndarray, length: int) -> np.ndarray:
         """Whether the ``length`` samples from each start reach into a gap."""
-        touches = np.zeros(len(starts), bool)
-        for begin, end in self.gaps:
-            touches |= (starts < round(end * self.sfreq)) & (
-                starts + length > round(begin * self.sfreq)
-            )
-        return touches
+        if not self.gaps:
+            return np.zeros(len(starts), bool)
+        begins, ends = np.rint(np.array(sorted(self.gaps)) * self.sfreq).T
+        # Of the gaps that begin before a stretch ends, the one that reaches furthest decides.
+        furthest = np.concatenate([[-np.inf], np.maximum.accumulate(ends)])
+        return furthest[np.searchsorted(begins, np.add(starts, length))] > starts
 
     def _spreads(self) -> np.ndarray:
         """Each channel's standard deviation outside the gaps, a stretch at a time."""

@@ -1,19 +1,66 @@
 """Says in words what a set of recordings was taken to be, so that a misreading shows."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from eeg2img.signals._recording import Recording
-from eeg2img.support import counted
+from eeg2img.signals._trials import class_of, count_marks, suggest_classes, tally
+from eeg2img.support import counted, in_words
 
 _MOST_NAMED = 12
 
 
-def summarise_recordings(recordings: Sequence[Recording], classes: Sequence[str], name: str) -> str:
+def summarise_recordings(
+    recordings: Sequence[Recording],
+    classes: Sequence[str],
+    name: str,
+    marks: Mapping[str, Sequence[str]],
+) -> str:
+    """``marks`` are those of each class, if the classes come from marks."""
     subjects = sorted({recording.subject for recording in recordings if recording.subject})
     unknown = sum(recording.subject is None for recording in recordings)
+    people = (
+        f"{len(subjects)} ({listed(subjects)})"
+        + f"; unknown for {unknown} of the recordings" * bool(unknown)
+    )
+    left_out = {
+        channel: why for recording in recordings for channel, why in recording.left_out.items()
+    }
+    recorded = sum(recording.recorded_seconds for recording in recordings)
+    lines = {
+        name: f"{counted(len(recordings), 'recording')}, {_length(recorded)}",
+        "Subjects": people if subjects else "unknown",
+        **(
+            _marks_as_classes(recordings, marks)
+            if marks
+            else _labels_and_seizures(recordings, classes)
+        ),
+        "Channels": listed(list(dict.fromkeys(c for rec in recordings for c in rec.channels)), 64),
+        "Channels left out": listed(
+            [f"{channel} ({why})" for channel, why in left_out.items()], 64
+        ),
+    }
+    return "\n".join(f"{title}: {text}" for title, text in lines.items() if text)
+
+
+def _marks_as_classes(
+    recordings: Sequence[Recording], marks: Mapping[str, Sequence[str]]
+) -> dict[str, str]:
+    by_class: dict[str | None, Counter[str]] = {name: Counter() for name in (*marks, None)}
+    for label, count in count_marks(recordings).items():
+        by_class[class_of(label, marks)][label] = count
+    return {
+        "Classes": ", ".join(
+            f"{name} ({counted(by_class[name].total(), 'mark')})" for name in marks
+        ),
+        "Positive class": list(marks)[-1],
+        "Marks passed over": _tally(by_class[None]),
+    }
+
+
+def _labels_and_seizures(recordings: Sequence[Recording], classes: Sequence[str]) -> dict[str, str]:
     events = [event for recording in recordings for event in recording.events or ()]
-    marks = Counter(
+    seizures = Counter(
         mark
         for recording in recordings
         for mark in recording.seizure_marks
@@ -21,29 +68,18 @@ def summarise_recordings(recordings: Sequence[Recording], classes: Sequence[str]
     )
     passed = Counter(event.label for event in events if not event.is_seizure)
     passed.update(mark for recording in recordings for mark in recording.other_marks)
-    left_out = {
-        channel: why for recording in recordings for channel, why in recording.left_out.items()
-    }
-    lines = {
-        name: f"{counted(len(recordings), 'recording')}, {_length(sum(map(_recorded, recordings)))}",
-        "Subjects": f"{len(subjects)} ({listed(subjects)})"
-        + f"; unknown for {unknown} of the recordings" * bool(unknown)
-        if subjects
-        else "unknown",
+    can_learn = bool(seizures) or len({recording.label for recording in recordings} - {None}) > 1
+    return {
         "Classes": _classes(recordings, classes),
         "Positive class": classes[-1] if len(classes) > 1 else "",
         "Without labels": listed(
             [rec.name for rec in recordings if classes and rec.label is None and not rec.annotated]
         ),
-        "Marks that count as seizures": _tally(marks) or "none" * bool(events),
+        "Marks that count as seizures": _tally(seizures) or "none" * bool(events),
         "Marks passed over": _tally(passed)
         + "; name any seizure among them with --seizure-label" * bool(passed),
-        "Channels": listed(list(dict.fromkeys(c for rec in recordings for c in rec.channels)), 64),
-        "Channels left out": listed(
-            [f"{channel} ({why})" for channel, why in left_out.items()], 64
-        ),
+        "Nothing to learn from": "" if can_learn else suggest_classes(recordings),
     }
-    return "\n".join(f"{title}: {text}" for title, text in lines.items() if text)
 
 
 def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
@@ -61,18 +97,14 @@ def _classes(recordings: Sequence[Recording], classes: Sequence[str]) -> str:
     lengths = [
         e.duration for recording in annotated for e in recording.events or () if e.is_seizure
     ]
-    rest = sum(map(_recorded, annotated)) - sum(lengths)
+    rest = sum(own.recorded_seconds for own in annotated) - sum(lengths)
     seizures = f"{counted(len(lengths), 'event')}, {_length(sum(lengths))}"
     return f"background ({_length(rest)}), seizure ({seizures})"
 
 
 def _tally(labels: Counter[str]) -> str:
-    return listed([f"{label!r} ({count})" for label, count in labels.most_common()], 40)
-
-
-def _recorded(recording: Recording) -> float:
-    return recording.duration - sum(end - start for start, end in recording.gaps)
+    return tally(labels, 40)
 
 
 def _length(seconds: float) -> str:
-    return f"{seconds / 3600:.1f} h" if seconds >= 7200 else f"{seconds:,.0f} s"
+    return in_words(round(seconds))

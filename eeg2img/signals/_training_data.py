@@ -1,5 +1,6 @@
 """What a detector remembers of its training windows, and making new data resemble them."""
 
+import copy
 import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
@@ -14,7 +15,9 @@ from eeg2img.signals._preprocessing import Preprocessing, same_rate
 from eeg2img.signals._recording import Recording
 from eeg2img.signals._recut import recut
 from eeg2img.signals._samples import InMemory, Resampled
+from eeg2img.signals._trials import class_of, count_marks
 from eeg2img.signals._windows import Windows
+from eeg2img.signals._words import means_seizure
 
 Data = Windows | Dataset | Recording
 
@@ -34,6 +37,10 @@ class TrainingData:
     amplitude: float  # the median standard deviation of a signal
     preprocessing: Preprocessing
     fingerprints: list[str] = field(default_factory=list)  # of the recordings
+    marks: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # of each class, if it came from marks
+    offset: float = 0.0  # seconds from a mark to its window
 
     @classmethod
     def of(cls, windows: Windows) -> "TrainingData":
@@ -51,6 +58,8 @@ class TrainingData:
                 baseline=bool(windows.preprocessing.baseline),
             ),
             _fingerprints(windows),
+            windows.marks,
+            windows.offset,
         )
 
     @classmethod
@@ -60,6 +69,11 @@ class TrainingData:
             "preprocessing": Preprocessing(**entries["preprocessing"]),
         }
         return cls(**fields)
+
+    @property
+    def event_name(self) -> str:
+        """What an event of the last class is called. Without marks it is a seizure, as Bonn's E is."""
+        return self.classes[-1] if self.marks and not means_seizure(self.classes[-1]) else "seizure"
 
     def extended(self, windows: Windows, verb: str) -> "TrainingData":
         """The same, once the detector has also been adapted to these windows."""
@@ -82,7 +96,7 @@ class TrainingData:
         renamed = [name for name in names if self.has_seen(windows.recordings[name])]
         return np.isin(windows.records, [*self.records, *renamed])
 
-    def windows(self, data: Data, overlap: float) -> Windows:
+    def windows(self, data: Data, overlap: float, keep_unsure: bool = True) -> Windows:
         """``data`` with the same preprocessing, rate and window length."""
         if isinstance(data, Recording):
             data = Dataset([data], name=data.name)
@@ -90,8 +104,10 @@ class TrainingData:
             steps = asdict(self.preprocessing)
             if steps["baseline"]:  # a quiet stretch belongs to the data that it was named for
                 steps["baseline"] = data.preprocessing.baseline or True
-            windows = data.preprocess(**steps).windows(
-                self.samples, overlap=overlap, keep_unsure=True
+            data = self._with_our_marks(data.preprocess(**steps))
+            offset = self.offset if data.marks else 0.0
+            windows = data.windows(
+                self.samples, overlap=overlap, keep_unsure=keep_unsure, offset=offset
             )
         elif isinstance(data, Windows):
             windows = self._adapt(data)
@@ -124,6 +140,16 @@ class TrainingData:
             warnings.warn(note, stacklevel=4)
         return notes
 
+    def _with_our_marks(self, data: Dataset) -> Dataset:
+        """Recordings that have the marks that were learned are cut at these, and the others throughout."""
+        if self.marks and not data.marks and all(own.label is None for own in data):
+            data = copy.copy(data)
+            has_them = all(
+                any(class_of(label, self.marks) for label in count_marks([own])) for own in data
+            )
+            data.marks, data.classes = (self.marks, tuple(self.marks)) if has_them else ({}, ())
+        return data
+
     def _adapt(self, windows: Windows) -> Windows:
         n_samples, ratio = windows.shape[2], self.sfreq / windows.sfreq
         if (
@@ -139,7 +165,8 @@ class TrainingData:
             resample=self.sfreq,
             max_amplitude=self.preprocessing.max_amplitude,
         )
-        if self.preprocessing.baseline and not (steps.baseline and same_rate(ratio, 1)):
+        has_ours = steps.baseline and steps.follow == self.preprocessing.follow
+        if self.preprocessing.baseline and not (has_ours and same_rate(ratio, 1)):
             return recut(windows, self.preprocessing)
         if replace(steps, baseline=self.preprocessing.baseline) != self.preprocessing:
             raise ValueError(

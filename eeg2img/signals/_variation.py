@@ -7,6 +7,7 @@ from scipy import fft
 
 from eeg2img.signals._arrays import is_flat
 from eeg2img.signals._artefacts import artefact
+from eeg2img.signals._states import in_another_state, with_evolving_rhythm
 from eeg2img.signals._windows import Windows
 from transfer.support import RowStore, check_option, progress
 
@@ -16,7 +17,9 @@ _LARGEST_STRETCH = 1.2
 # The share of windows that get an artefact, and its largest size against the signal's. A seizure
 # must stay visible, while any amount of artefact is still background.
 _ARTEFACTS_IN_BACKGROUND, _ARTEFACTS_ELSEWHERE = (0.5, 60.0), (0.25, 2.0)
-VARIATIONS = ("crop", "stretch", "polarity", "gain", "tilt", "artefact")
+_STATES_IN_BACKGROUND, _MADE_UP_SEIZURES = 0.7, 0.05  # shares of the windows
+_SEIZURE_GAIN_DB = (-5.0, 3.0)
+VARIATIONS = ("crop", "stretch", "polarity", "gain", "tilt", "artefact", "state")
 
 
 def resolve_variations(names: str | Sequence[str]) -> list[str]:
@@ -52,6 +55,7 @@ class VariedSignals:
         self._sides = np.column_stack([windows.neighbours(-1), windows.neighbours(1)])
         labels = windows.labels
         self._background = labels == windows.classes[0]
+        self._quiet_rows = np.flatnonzero(self._background & ~validation)
         self._sides[validation[self._sides] | (labels[self._sides] != labels[:, None])] = -1
 
     def __len__(self) -> int:
@@ -69,12 +73,27 @@ class VariedSignals:
             X = self._tilted(X, rng)
         if "gain" in wanted:
             X *= 10 ** (_GAIN_DB * rng.standard_normal((len(X), 1, 1), np.float32) / 20)
+        if "state" in wanted:
+            for window, is_background in zip(X, self._background[rows], strict=True):
+                window[:] = self._in_a_state(window, is_background, rng)
         if "artefact" in wanted:
             for window, is_background in zip(X, self._background[rows], strict=True):
                 share, largest = _ARTEFACTS_IN_BACKGROUND if is_background else _ARTEFACTS_ELSEWHERE
                 if rng.random() < share:
                     window += artefact(window, self._sfreq, largest, rng)
         return X
+
+    def _in_a_state(
+        self, window: np.ndarray, is_background: bool, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Background gets louder and seizures quieter, until the level alone tells them apart no more."""
+        if is_background:
+            changes = rng.random() < _STATES_IN_BACKGROUND
+            return in_another_state(window, self._sfreq, rng) if changes else window
+        if rng.random() < _MADE_UP_SEIZURES and len(self._quiet_rows):
+            quiet = self._cut(rng.choice(self._quiet_rows), rng)
+            return with_evolving_rhythm(quiet, self._sfreq, rng)
+        return window * 10 ** (rng.uniform(*_SEIZURE_GAIN_DB) / 20)
 
     def _cut(self, row: int, rng: np.random.Generator) -> np.ndarray:
         window, length = self._signals[row : row + 1][0], self.shape[2]

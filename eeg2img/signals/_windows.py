@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from eeg2img.signals._lazy_windows import LazySignals
 from eeg2img.signals._preprocessing import Preprocessing
 from eeg2img.signals._recording import Recording, default_channels, unit_of
+from eeg2img.signals._trials import suggest_classes
 from eeg2img.signals._words import composed, positive_last
 from eeg2img.support import Hinted, as_html
 from transfer.support import batches, check_positive
@@ -56,6 +57,10 @@ class Windows(Hinted):
         Empty strings where they are unknown.
     recordings : dict
         The recordings that the windows were cut from, as read, by name; empty for arrays.
+    marks : dict
+        Each class's marks, if the windows were cut at marks, ``offset`` seconds after them.
+    dropped : dict
+        How many of those marks or their windows were dropped, by reason.
     """
 
     _HINTS: ClassVar[Mapping[str, str]] = {
@@ -101,6 +106,8 @@ class Windows(Hinted):
         self.subjects = self._column("subjects", subjects, "").astype(str)
         self.corpora = self._column("corpora", None, "").astype(str)
         self.recordings: dict[str, Recording] = {}
+        self.marks: dict[str, list[str]] = {}
+        self.offset, self.dropped = 0.0, dict[str, int]()
         self.onsets = self._column("onsets", onsets, 0).astype(float)
         self.y: np.ndarray | None = None
         self.classes = tuple(map(str, () if classes is None else classes))
@@ -246,15 +253,16 @@ def _number_labels(
 
 def require_labels(windows: Windows) -> np.ndarray:
     """``windows.y``, once it is sure that a model can learn every class from it."""
-    if windows.y is None:
-        raise ValueError(
+    present = (
+        [] if windows.y is None else [windows.classes[number] for number in np.unique(windows.y)]
+    )
+    if windows.y is None or len(present) < 2:
+        fault = (
             f"The windows of {windows.source} have no labels, so nothing can be learned or scored."
+            if windows.y is None
+            else f"Training needs at least two classes, but there is only {', '.join(present) or 'none'}."
         )
-    present = [windows.classes[number] for number in np.unique(windows.y)]
-    if len(present) < 2:
-        raise ValueError(
-            f"Training needs at least two classes, but there is only {', '.join(present) or 'none'}."
-        )
+        raise ValueError(f"{fault}\n{suggest_classes(windows.recordings.values())}".strip())
     if missing := [name for name in windows.classes if name not in present]:
         raise ValueError(f"There is no window of the class {missing[0]}.")
     return windows.y

@@ -26,6 +26,8 @@ _DENIED = re.compile(
 )
 _STARTS = r"onsets?|starts?|begins?|beginn\w*|anfang|debut|inicio|inizio|on|начало|開始|开始"
 _ENDS = r"ends?|ended|offsets?|stops?|off|over|ende|einde|fin|fine|fim|final|конец|終了|结束"
+# Marks of eeg2img's own files for stretches that may or may not hold a seizure.
+UNSURE_MARKS = ("unreviewed", "not_examined")
 
 
 def plain(label: str) -> str:

@@ -1,6 +1,14 @@
 """What every room needs: atomic files, display, optional imports and parallel jobs."""
 
-from eeg2img.support._display import as_html, bracketed, counted, data_address, render, spelled
+from eeg2img.support._display import (
+    as_html,
+    bracketed,
+    counted,
+    data_address,
+    in_words,
+    render,
+    spelled,
+)
 from eeg2img.support._extras import import_extra
 from eeg2img.support._files import (
     arrays_from_bytes,
@@ -15,3 +23,4 @@ from eeg2img.support._jobs import OnError, parallel, reported, run_jobs, runs_he
 from eeg2img.support._out_folder import OutFolder, is_set_aside, refuse_foreign
 from eeg2img.support._tables import markdown_text, to_latex, to_markdown
 from eeg2img.support._versions import package_versions
+from eeg2img.support._warnings import noted

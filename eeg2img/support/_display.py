@@ -36,6 +36,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def in_words(seconds: float) -> str:
+    """A length of time: in seconds, or from two hours on in hours."""
+    return f"{seconds / 3600:.1f} h" if seconds >= 7200 else f"{round(seconds, 1):,g} s"
+
+
 def as_html(
     title: str,
     table: pd.DataFrame | None = None,

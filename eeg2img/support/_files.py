@@ -17,7 +17,7 @@ def write_atomically(path: str | Path, content: bytes | str, durable: bool = Tru
 
     ``durable`` waits for the disk, so that even a power cut leaves one whole version.
     """
-    target = Path(path)
+    target = Path(path).expanduser()
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:

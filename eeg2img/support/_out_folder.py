@@ -12,10 +12,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from transfer.support import check_writable
+
 # What each kind of run writes.
 _RUNS = {
     "training": ("model.eeg2img", "metrics.json", "predictions.csv", "report.html"),
-    "detection": ("**/*_events.tsv", "**/*_probabilities.csv", "report.html"),
+    "detection": ("**/*_events.tsv", "**/*_probabilities.csv", "report.html", "detection.json"),
     "figures": tuple(
         f"{name}.{kind}" for name in ("[0-9]*_*", "verdicts") for kind in ("png", "pdf", "svg")
     ),
@@ -49,12 +51,8 @@ class OutFolder:
     """Checks at once that a ``kind`` of run can write to ``path``; :meth:`clear` then makes room."""
 
     def __init__(self, path: str | Path, kind: str) -> None:
-        self.path, self._kind = Path(path), kind
-        existing = next(
-            own for own in (self.path.absolute(), *self.path.absolute().parents) if own.exists()
-        )
-        if not existing.is_dir() or not os.access(existing, os.W_OK):
-            raise PermissionError(f"Cannot write to {path}: {existing} is not a writable folder.")
+        self.path, self._kind = Path(path).expanduser(), kind
+        check_writable(self.path)
         refuse_foreign(self.path / name for name in _RUNS[kind] if "*" not in name)
 
     def clear(self, keep: Iterable[str | Path] = ()) -> Path:
@@ -94,7 +92,7 @@ class OutFolder:
 
 def refuse_foreign(paths: Iterable[Path]) -> None:
     """Raise if any of these files is there, and was not written by eeg2img."""
-    for path in paths:
+    for path in map(Path.expanduser, paths):
         if os.path.lexists(path) and not is_ours(path):
             raise FileExistsError(
                 f"{path} was not written by eeg2img, and would be replaced: choose another --out."

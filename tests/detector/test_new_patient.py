@@ -138,7 +138,7 @@ def test_review_then_adapt_on_the_command_line(tmp_path, monkeypatch, capsys):
     assert run("review", *data, "--count", "3") == 0
     sheet = pd.read_csv("eeg2img-review/review.csv")
     assert list(sheet["record"]) == ["'=night"] * 3
-    assert (tmp_path / "eeg2img-review/review.html").read_text("utf-8").count("<img") == 3
+    assert (tmp_path / "eeg2img-review/review.html").read_text("utf-8").count('id="clip-') == 3
 
     sheet["label"] = ["Fit", "", "calm"]
     sheet.to_csv("eeg2img-review/review.csv", sep=";", decimal=",", encoding="utf-16", index=False)

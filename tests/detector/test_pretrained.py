@@ -195,7 +195,7 @@ def test_litert_gives_the_maps_and_verdicts_of_keras(pool, tmp_path):
 def test_the_report_names_the_same_channels_everywhere(run, found, tmp_path):
     run("detect", "pretrained", EXAMPLE.path, "--out", tmp_path)
     page, channels = (tmp_path / "report.html").read_text(encoding="utf-8"), found[0].channels
-    assert page.count(", ".join(channels)) == 2 and page.count("<img") == 4
+    assert page.count(", ".join(channels)) == 2 and "strongest rhythm" in page
     labels = found.plot_event().axes[0].get_yticklabels()
     assert {label.get_text() for label in labels if label.get_fontweight() == "bold"} == set(
         channels

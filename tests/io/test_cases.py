@@ -91,3 +91,11 @@ def test_neuroscan_of_unknown_sample_width_names_the_way_in():
         CASES / "neuroscan-cnt/night.cnt", data_format="int16", verbose="error"
     )
     check(eeg2img.read(raw), EXPECTED["neuroscan-cnt"])
+
+
+def test_marks_passed_over_in_a_file_that_counts_as_background_are_named():
+    with pytest.warns(
+        UserWarning, match="'offset', 'onset' were passed over, so all of sub-03_task"
+    ):
+        data = eeg2img.load(CASES / "bids-marks-other-words")
+    assert [[event[:2] for event in own.events] for own in data[:2]] == [[(10, 10)]] * 2

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from transfer.support import check_writable
+
 _FILE = "model.safetensors"
 
 
@@ -49,6 +51,9 @@ def _download(repository: str, revision: str | None) -> str:
         kept := huggingface_hub.try_to_load_from_cache(repository, _FILE, revision=revision), str
     ):
         return kept
+    check_writable(
+        Path(huggingface_hub.constants.HF_HUB_CACHE), "Set HF_HOME to a folder for downloads."
+    )
     logger = logging.getLogger("huggingface_hub")
     level = logger.level
     logger.setLevel(logging.ERROR)  # it logs each retry, and that no token was given

@@ -125,6 +125,7 @@ def _original(
 ) -> keras.Model:
     if weights is None:
         return _build(backbone, None, shape, seed)
+    weights = weights if weights == "imagenet" else Path(weights).expanduser()
     try:
         path = safetensors_in(Path(weights)) if Path(weights).is_dir() else Path(weights)
         stamp = 0 if weights == "imagenet" else path.stat().st_mtime_ns

@@ -1,6 +1,9 @@
 """ResNets from stock Keras layers, laid out as timm's, whose ImageNet weights they take."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from transfer.backbones._hub import assign, has_torch_names, state_of
 from transfer.support import keras
@@ -30,6 +33,8 @@ LAYOUTS = {
         "767268603ca0cb0bfe326fa87277f19c419566ef",
     ),
     "resnet-mini": _Layout((16, 32, 64), (1, 1, 1)),
+    # As much work as the last, with a map of twice as many cells on a side.
+    "resnet-fine": _Layout((16, 32), (1, 2)),
 }
 
 
@@ -46,14 +51,39 @@ def resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) ->
             stride = 2 if stage > 1 and not number else 1
             x = _block(x, f"layer{stage}_{number}", width, stride, layout.bottleneck)
     model = keras.Model(image, x, name=name.replace("-", "_"))
-    if weights is not None and has_torch_names(weights):
+    if weights is not None and has_torch_names(weights) and name == "resnet-fine":
+        _cut_out(
+            model, state_of(weights, LAYOUTS["resnet18"].repository, LAYOUTS["resnet18"].revision)
+        )
+    elif weights is not None and has_torch_names(weights):
         state = state_of(weights, layout.repository, layout.revision)
         for layer in model.layers:
             if layer.weights:
-                assign(layer, state, layer.name.removeprefix("stem_").replace("_", "."))
+                assign(layer, state, _timm_name(layer))
     elif weights is not None:
         model.load_weights(weights)
     return model
+
+
+def _timm_name(layer: Any) -> str:
+    return str(layer.name).removeprefix("stem_").replace("_", ".")
+
+
+def _cut_out(model: keras.Model, state: Mapping[str, np.ndarray]) -> None:
+    """Start each kernel as a part of a wider network's: its first filters, and the middle of each.
+
+    The parts are scaled to the size of the random kernels, and BatchNorm starts afresh.
+    """
+    for layer in model.layers:
+        if isinstance(layer, keras.layers.Conv2D):
+            (random,), wide = (
+                layer.get_weights(),
+                state[f"{_timm_name(layer)}.weight"].transpose(2, 3, 1, 0),
+            )
+            side, _, n_in, n_out = random.shape
+            middle = slice((len(wide) - side) // 2, (len(wide) + side) // 2)
+            part = wide[middle, middle, :n_in, :n_out]
+            layer.set_weights([part * random.std() / part.std()])
 
 
 def _block(source: Any, name: str, width: int, stride: int, bottleneck: bool) -> Any:

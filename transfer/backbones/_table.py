@@ -93,6 +93,7 @@ BACKBONES: dict[str, Backbone] = {
     "resnet18": Backbone(partial(_resnet, "resnet18"), upper_from="layer4_0", **_TIMM),
     "resnet50-a1": Backbone(partial(_resnet, "resnet50-a1"), upper_from="layer4_0", **_TIMM),
     "resnet-mini": Backbone(partial(_resnet, "resnet-mini"), upper_from="layer3_0", **_TIMM),
+    "resnet-fine": Backbone(partial(_resnet, "resnet-fine"), upper_from="layer2_0", **_TIMM),
     # A block's output is a narrow linear projection of its depthwise activation, which says more.
     LITE0: Backbone(
         _lite0, (127.0,) * 3, (128.0,) * 3, taps="_depthwise_relu", litert=True, **_EFFICIENTNET
@@ -165,7 +166,7 @@ def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone
         raise ValueError(f"{name} needs images of at least {backbone.min_size} px, not {size}.")
     if (name, weights) == ("resnet-mini", "imagenet"):
         raise ValueError("resnet-mini has no ImageNet weights: give weights=None (--weights none).")
-    if weights is not None and weights != "imagenet" and not Path(weights).exists():
+    if weights is not None and weights != "imagenet" and not Path(weights).expanduser().exists():
         raise FileNotFoundError(
             f"There is no weights file {weights}. Give 'imagenet', a safetensors or Keras file of {name} "
             "without its top, or none for random weights."

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from transfer.explain._methods import METHODS, exact
+from transfer.explain._other_inputs import of_images_alone
 from transfer.explain._prepare import prepare
 from transfer.support import (
     SLOW_METHODS,
     allocate,
     batches,
     check_option,
+    copy_weights,
+    is_graph,
     progress,
     report_progress,
 )
@@ -42,7 +45,8 @@ def importance_maps(
     model : keras.Model
         Functional or Sequential, nested or flat. A final softmax or sigmoid is bypassed, on a copy.
     images : array, shape (n, height, width, channels)
-        As the model takes them.
+        As the model takes them. For a model with several inputs, give the list or the dict that it
+        takes; the maps are of the first input that is an image.
     classes : int or array of int, optional
         The class to explain, for all images or for each; by default the predicted one.
     method : {"gradcam", "gradcam++", "layercam", "scorecam", "smoothgrad", "exact"}
@@ -62,6 +66,9 @@ def importance_maps(
     float32 array, shape (n, height, width)
     """
     check_option("method", method, METHODS)
+    choose_row = None
+    if is_graph(model) and model.built and len(model.inputs) > 1:
+        model, images, choose_row = of_images_alone(model, images)
     pixels = np.asarray(images)
     if pixels.ndim != 4 or not len(pixels):
         raise ValueError(
@@ -73,8 +80,11 @@ def importance_maps(
     maps = allocate(pixels.shape[:3], np.float32, f"{len(pixels):,} maps")
     if classes is not None:
         classes = _one_class_each(classes, len(pixels), prepared.model.outputs[output].shape[-1])
-    size = 1 if method in SLOW_METHODS else _BATCH_SIZE
+    size = 1 if choose_row or method in SLOW_METHODS else _BATCH_SIZE
     for rows in progress(list(batches(len(pixels), size)), "Explaining", unit="batch"):
+        if choose_row:
+            choose_row(rows.start)
+            copy_weights(prepared.copies)
         batch = pixels[rows].astype(np.float32)
         if not np.isfinite(batch).all():
             raise ValueError("The images hold NaN or infinite values.")

@@ -7,6 +7,7 @@ from ._checks import check_fraction as check_fraction
 from ._checks import check_not_negative as check_not_negative
 from ._checks import check_option as check_option
 from ._checks import check_positive as check_positive
+from ._checks import check_writable as check_writable
 from ._checks import warn_of_idle_settings as warn_of_idle_settings
 from ._forecast import Job as Job
 from ._forecast import forecast as forecast

@@ -2,9 +2,11 @@
 
 import difflib
 import math
+import tempfile
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
+from pathlib import Path
 
 FOR_TUNING = (
     "epochs",
@@ -59,6 +61,16 @@ def check_fraction(name: str, value: object) -> None:
     """Raise unless ``0 <= value < 1``."""
     if not isinstance(value, Real) or not 0 <= float(value) < 1:
         raise ValueError(f"{name} must be at least 0 and below 1, not {value!r}.")
+
+
+def check_writable(folder: Path, cure: str = "") -> None:
+    """Raise unless files can be written in ``folder``, which need not exist yet."""
+    existing = next(own for own in (folder.absolute(), *folder.absolute().parents) if own.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        text = f"Cannot write to {folder}: {existing} is not a writable folder. {cure}"
+        raise PermissionError(text.strip()) from error
 
 
 class IdleSettingWarning(UserWarning):

@@ -1,9 +1,9 @@
 """Says early how long some work will take, if that is over a minute."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from time import monotonic
 from typing import NamedTuple
 
 from transfer.support._progress import say
@@ -25,7 +25,7 @@ class Forecast:
 
     def __init__(self, jobs: Sequence[Job]) -> None:
         self._jobs, self._n_finished, self._done = jobs, 0, 0.0
-        self._started, self._announced = time.monotonic(), 0.0
+        self._started, self._announced = monotonic(), 0.0
         self._first: tuple[float, float] | None = None  # the time, and the cost done by then
 
     def finish_job(self) -> None:
@@ -38,7 +38,7 @@ class Forecast:
             self._reach(share * self._jobs[self._n_finished].cost)
 
     def _reach(self, within_job: float) -> None:
-        now, finished = time.monotonic(), sum(job.cost for job in self._jobs[: self._n_finished])
+        now, finished = monotonic(), sum(job.cost for job in self._jobs[: self._n_finished])
         self._done = max(self._done, finished + within_job)
         self._first = since, done_then = self._first or (now, self._done)
         if now - since < _WATCHED_FIRST or self._done <= done_then:

@@ -47,8 +47,11 @@ class HeadSolver:
             features[rows] = batch.mean(axis=1).reshape(len(batch), -1)
         return features
 
-    def solve(self, features: RowStore, rows: np.ndarray) -> None:
-        """Give the model the head that suits these rows of what :meth:`read` gave."""
+    def solve(self, features: RowStore, rows: np.ndarray, bluntness: float = 1.0) -> None:
+        """Give the model the head that suits these rows of what :meth:`read` gave.
+
+        ``bluntness`` multiplies the penalty.
+        """
         chosen = RowStore((len(rows), features.shape[1]))  # a copy, since solving overwrites it
         for part in batches(len(rows), _ROWS_PER_BATCH):
             chosen[part] = features[rows[part]]
@@ -56,7 +59,7 @@ class HeadSolver:
         ends = n_features * np.arange(1, n_views + 1)
         tops = [slice(end - self.trunk.n_top_features, end) for end in ends]
         y, weights, groups, _ = (column[rows] for column in self.examples)
-        solved = fit_head(chosen, y, weights, groups, self._penalty, tops)
+        solved = fit_head(chosen, y, weights, groups, bluntness * self._penalty, tops)
         kernel, bias, self.held_out_logits[rows] = unmask(*solved, y, weights)
         set_heads(self.model, kernel.reshape(n_views, n_features, -1), bias)
 

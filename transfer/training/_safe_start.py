@@ -20,6 +20,9 @@ from transfer.training._loop import History, train
 from transfer.training._schedule import Schedule
 
 _ROWS_CHECKED = 256  # of the training rows, where there are none for validation
+# Where BatchNorm trains, the features move far. A head that is fitted closely to the first ones then
+# holds them back, which cost two points on Bonn; so it starts with this many times the penalty.
+_BLUNTNESS = 100.0
 _NOTABLE_FALL = 0.05  # of accuracy
 
 
@@ -47,7 +50,7 @@ def fine_tune(head: HeadSolver, images: Images, schedule: Schedule, refits: bool
     ):
         # On this data's statistics the features are others, so the head is solved for them anew.
         settle_batch_norm(rest, inputs, rows, schedule.seed)
-        head.solve(head.read(features_above_frozen(rest, inputs, every)), rows)
+        head.solve(head.read(features_above_frozen(rest, inputs, every)), rows, _BLUNTNESS)
     history = train(rest, inputs, examples.y, examples.weights, examples.held, schedule)
     tuned = _score(head.logits(features_above_frozen(rest, inputs, judged)), examples, judged)
 

@@ -4,9 +4,11 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import transfer
+from transfer.backbones import blocks_of
 from transfer.backbones._freezing import block_of_each
 from transfer.backbones._network import _scale
 from transfer.backbones._table import BACKBONES
@@ -92,6 +94,13 @@ def test_freezes_trains_reloads_and_explains(name, tmp_path, other_process):
     original = lively_network(backbone, images)
     original.save_weights(tmp_path / "start.weights.h5")
     blocks = block_of_each(original.layers[1:], backbone.blocks)
+    listed = [(block.name, block.n_layers, block.parameters) for block in blocks_of(name)]
+    sizes = pd.DataFrame(
+        {"block": blocks, "size": [own.count_params() for own in original.layers[1:]]}
+    )
+    assert listed == list(
+        sizes.groupby("block", sort=False)["size"].agg(["count", "sum"]).itertuples()
+    )
     # Late enough to keep the backward pass short, yet with frozen layers on both sides.
     middle = list(dict.fromkeys(blocks))[-2]
     classifier = transfer.TransferClassifier(

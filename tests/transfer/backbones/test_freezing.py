@@ -35,11 +35,12 @@ def test_bad_selection(trainable, message):
 
 
 @pytest.mark.parametrize(
-    ("backbone", "last"), [("xception", "block4"), ("resnet18", "layer2_1"), ("vgg16", "block2")]
+    ("backbone", "stage"),
+    [("xception", ["block4"]), ("resnet18", ["layer2_0", "layer2_1"]), ("vgg16", ["block2"])],
 )
-def test_the_upper_part_of_a_shortened_network_is_its_last_block(backbone, last):
-    table = TransferClassifier(backbone, trainable="upper", last_block=last).summary()
-    assert list(table.block[table.trainable > 0]) == [last] == [table.block.iloc[-1]]
+def test_the_upper_part_of_a_shortened_network_is_its_last_stage(backbone, stage):
+    table = TransferClassifier(backbone, trainable="upper", last_block=stage[-1]).summary()
+    assert list(table.block[table.trainable > 0]) == stage and table.block.iloc[-1] == stage[-1]
 
 
 def test_xception_shortcuts_belong_to_their_block():

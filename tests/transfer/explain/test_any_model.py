@@ -104,3 +104,20 @@ def test_a_cell_lies_over_the_pixel_that_it_saw(padding, row):
     image = np.zeros((1, 16, 16, 1), "float32")
     image[0, row, row + 4] = 1
     assert transfer.grad_cam(model, image, 0).argmax() == image.argmax()
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_model_with_several_inputs(named):
+    """The numbers scale the pooled features, so they decide the map, which is worked out by hand."""
+    numbers, image = keras.Input((4,), name="numbers"), keras.Input((8, 8, 3), name="image")
+    features, head = keras.layers.Conv2D(4, 1, activation="relu")(image), keras.layers.Dense(2)
+    logits = head(
+        keras.layers.Multiply()([keras.layers.GlobalAveragePooling2D()(features), numbers])
+    )
+    model = keras.Model({"numbers": numbers, "image": image} if named else [numbers, image], logits)
+    rng = np.random.default_rng(0)
+    given = {"numbers": rng.normal(size=(3, 4)), "image": rng.random((3, 8, 8, 3), np.float32)}
+    maps = transfer.importance_maps(model, given if named else list(given.values()), 1)
+    weights = given["numbers"] * head.get_weights()[0][:, 1] / 64
+    by_hand = np.einsum("nhwc,nc->nhw", keras.Model(image, features)(given["image"]), weights)
+    np.testing.assert_allclose(maps, np.maximum(by_hand, 0), atol=1e-6)

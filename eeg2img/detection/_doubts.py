@@ -1,0 +1,83 @@
+"""Reasons to distrust a detection that rests on a baseline, each as a sentence."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import softmax
+
+from eeg2img.detection._alarms import runs
+from eeg2img.detection._scan import Scanner
+from eeg2img.signals import BANDS_HZ, AgainstBaseline, Recording, band_powers, dividing_kernels
+
+# The power in each band of ordinary waking EEG, but for its level.
+_USUAL_SPECTRUM = 1 / (1 + (BANDS_HZ / 8) ** 1.6)
+_SPREAD_OF_A_SEIZURE = 10.0  # as a multiple of the baseline, where background has about 3
+_LONGEST_STEP, _FEWEST_PROBES = 120.0, 12  # seconds between probes, and probes in a short recording
+_SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE = 240.0, 0.6  # seconds, and of a short recording
+_PROBES_PER_BATCH = 64
+# Of power: a change of gain raises every band by this much or more, and all about alike.
+_SMALLEST_RISE, _WIDEST_SCATTER = 6.0, 3.0
+_WINDOWS_PER_EVENT = 6
+
+
+def seizure_in_the_baseline(
+    scanner: Scanner, recording: Recording, starts: np.ndarray, found: np.ndarray, threshold: float
+) -> Iterator[str]:
+    """A seizure that lasts for minutes, or fills a short recording, becomes its own baseline.
+
+    So some of the judged windows, which begin at ``starts``, get a second look against a textbook
+    spectrum. ``found`` marks those that already lie in an event.
+    """
+    if not isinstance(baseline := recording.samples, AgainstBaseline) or not len(starts):
+        return
+    judged_seconds = len(starts) * scanner.step
+    stride = max(1, round(min(_LONGEST_STEP, judged_seconds / _FEWEST_PROBES) / scanner.step))
+    probes = np.arange(stride // 2, len(starts), stride)
+    parts = np.array_split(starts[probes], 1 + len(probes) // _PROBES_PER_BATCH)
+    looks = np.concatenate(
+        [_second_look(scanner, baseline, recording.channels, own) for own in parts]
+    )
+    shortest = min(_SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE * judged_seconds)
+    for first, stop in runs(looks >= threshold):
+        is_long = (stop - first - 1) * stride * scanner.step >= shortest - stride * scanner.step / 2
+        if is_long and found[probes[first:stop]].mean() < 0.5:
+            begin, end = starts[probes[[first, stop - 1]]] / recording.sfreq
+            yield (
+                f"{recording.name}: from about {begin:.0f} to {end:.0f} s the baseline is itself rhythmic. "
+                "A seizure that lasts so long is taken for background: look there, or name a quiet "
+                "stretch (--quiet START END)."
+            )
+
+
+def changes_of_gain(
+    scanner: Scanner, recording: Recording, starts_by_event: Sequence[np.ndarray]
+) -> Iterator[str]:
+    """Name the events in which all frequencies have risen alike, since a seizure favours some."""
+    if not isinstance(recording.samples, AgainstBaseline):
+        return
+    alike = []
+    for number, starts in enumerate(starts_by_event, start=1):
+        _, X = scanner.read(recording, starts[:: max(1, len(starts) // _WINDOWS_PER_EVENT)])
+        powers = band_powers(X, recording.sfreq).reshape(-1, len(BANDS_HZ))
+        # The lowest band lies on the filter's edge.
+        rises = np.median(powers[np.isfinite(powers[:, 0]), 1:], axis=0)
+        if rises.min() > max(_SMALLEST_RISE, rises.max() / _WIDEST_SCATTER):
+            alike.append(str(number))
+    if alike:
+        yield (
+            f"{recording.name}: in event {', '.join(alike)}, all frequencies are louder alike. That may "
+            "be a change of gain or of an electrode, and no seizure."
+        )
+
+
+def _second_look(
+    scanner: Scanner, baseline: AgainstBaseline, channels: Sequence[str], starts: np.ndarray
+) -> np.ndarray:
+    """The probability of a seizure in these windows by their shape, with the level of one assumed."""
+    kernels = dividing_kernels(_USUAL_SPECTRUM[None], scanner.data.sfreq, baseline.block)
+    X = np.stack(
+        [baseline.divided(start, start + scanner.data.samples, kernels) for start in starts]
+    )
+    spreads = np.quantile(X.std(axis=2), 0.75, axis=1)[:, None, None]
+    X = np.nan_to_num(X * (_SPREAD_OF_A_SEIZURE / np.maximum(spreads, 1e-20)))
+    return softmax(scanner.model.for_channels(channels).logits(X.astype(np.float32)), axis=1)[:, -1]

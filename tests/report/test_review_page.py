@@ -1,0 +1,147 @@
+"""The review page in a real browser."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import eeg2img
+from eeg2img import Detector
+from eeg2img.detection import score_files
+from eeg2img.detector import detect_all
+
+RATE, ONSETS = 128, (100, 300, 500)
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+]
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH")
+
+
+def night(seconds=700, onsets=ONSETS, n_channels=2, length=20):
+    X = np.random.default_rng(0).standard_normal((n_channels, seconds * RATE), np.float32) * 10
+    for onset in onsets:
+        X[:, onset * RATE :][:, : length * RATE] += 300 * np.sin(
+            np.arange(length * RATE) * 2 * np.pi * 6 / RATE
+        )
+    return X
+
+
+@pytest.fixture(scope="module")
+def detector():
+    recording = eeg2img.Recording(night(), RATE, events=[(onset, 20, "sz") for onset in ONSETS])
+    return Detector("line-length").fit(eeg2img.load(recording).windows(seconds=5))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+
+
+@pytest.fixture
+def page(browser):
+    page, faults = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: faults.append(error))
+    yield page
+    page.close()
+    assert not faults
+
+
+@pytest.fixture
+def recording(detector, page, tmp_path):
+    """The file of a recording, whose report is open in ``page``."""
+    (tmp_path / "data").mkdir()
+    np.save(path := tmp_path / "data/<b>night.npy", night())
+    detect_all(detector, eeg2img.load(path, RATE), tmp_path / "out", explained=1)
+    page.goto((tmp_path / "out/report.html").as_uri())
+    return path
+
+
+def press(page, keys):
+    for key in keys.split():
+        page.keyboard.press(key)
+
+
+def export(page, folder):
+    with page.expect_download() as download:
+        page.click("[data-export]")
+    download.value.save_as(path := folder / download.value.suggested_filename.replace("_b_", "<b>"))
+    return path
+
+
+def test_paging_reaches_30_s_on_either_side_at_one_gain(page, recording):
+    gain = page.inner_text("#scale").split(". ")[1]
+    page.click(".timeline .event >> nth=1")
+    assert "Event 2 of 3, from 300 to 320 s" in page.inner_text("#heading")
+    press(page, "ArrowLeft " * 5)
+    assert page.inner_text("#scale").startswith("270 to 290 s")
+    press(page, "ArrowRight " * 9)
+    scale = page.inner_text("#scale")
+    assert (
+        scale.startswith("330 to 350 s")
+        and gain in scale
+        and "high-pass 0.5 Hz, low-pass 45 Hz" in scale
+    )
+    press(page, "+")
+    assert gain not in page.inner_text("#scale") and "<b>night" in page.inner_text("h2")
+
+
+def test_the_browser_unpacks_the_samples_of_the_recording(page, recording, detector):
+    shown = np.array(
+        page.evaluate("unpack(items[0].clips[0], 2).then((all) => all.map((own) => [...own]))")
+    )
+    true = detector.detect(eeg2img.read(recording, RATE)).traces.read(70 * RATE, 150 * RATE)
+    for part in (slice(0, 25 * RATE), slice(32 * RATE, 48 * RATE)):  # quiet, and loud
+        assert np.std((shown - true)[:, part]) < 0.06 * true[:, part].std()
+
+
+def test_verdicts_survive_a_reload_and_are_read_back(page, recording, detector, run, tmp_path):
+    press(page, "a s s l n r")
+    page.reload()
+    assert page.locator(".verdict").all_inner_texts() == [
+        "accepted, 98 to 121 s",
+        "rejected",
+        "open",
+    ]
+    reviewed = export(page, recording.parent)
+
+    data = eeg2img.load(recording.parent, RATE)
+    for windows in (
+        data.windows(seconds=5),
+        eeg2img.read_review(reviewed, detector, eeg2img.load(recording, RATE)),
+    ):
+        labels = dict(zip(windows.onsets, windows.labels, strict=True))
+        assert (labels[100], labels[300], labels.get(500)) == ("seizure", "background", None)
+    events = score_files(recording.parent, tmp_path / "out")["event"]
+    assert (events["reference"], events["true_positives"]) == (1, 1)
+    model = detector.save(tmp_path / "model.eeg2img")
+    assert "fine-tuned" in run(
+        "adapt", model, recording, "--sfreq", RATE, "--labels", reviewed, "--out", tmp_path / "new"
+    )
+
+    recording.with_name("<b>night_events.tsv").write_text("onset\tduration\teventType\n7\t9\tsz\n")
+    with pytest.warns(UserWarning, match="reviewed_events.tsv is not read"):
+        assert eeg2img.read(recording, RATE).events == ((7, 9, "sz"),)
+
+
+def test_windows_to_label_get_the_same_page(page, detector, tmp_path):
+    recording = eeg2img.Recording(night(), RATE, name='=a,"b"')
+    review = eeg2img.rank_for_review(detector, recording, 3)
+    page.goto(review.save(tmp_path / "out").with_suffix(".html").as_uri())
+    press(page, "2 n n 1")
+    labelled = eeg2img.read_review(export(page, tmp_path), detector, recording)
+    assert labelled.labels.tolist() == ["seizure", "background"]
+    np.testing.assert_array_equal(labelled.onsets, review.windows.onsets[[0, 2]])
+
+
+@pytest.mark.slow
+def test_a_hundred_events_of_19_channels_stay_under_25_mb(page, detector, tmp_path):
+    X = night(10000, range(40, 10000, 100), 19, length=40)
+    detect_all(detector, eeg2img.load(eeg2img.Recording(X, RATE)), tmp_path, explained=0)
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator(".timeline .event").count() == 100
+    assert (tmp_path / "report.html").stat().st_size < 21e6  # which leaves room for 30 explanations

@@ -1,0 +1,89 @@
+"""Fine-tuning starts from the solved head, and never ends below it without a word."""
+
+import numpy as np
+import pytest
+
+from transfer import TransferClassifier
+from transfer.support import Job, RowStore, StartKeptWarning, _forecast, forecast, report_progress
+from transfer.training import _head
+from transfer.training._head import fit_head, unmask
+
+RNG = np.random.default_rng(0)
+Y = np.arange(60) % 2
+IMAGES = (RNG.integers(0, 150, (60, 16, 16, 3)) + 25 * Y[:, None, None, None]).astype(np.uint8)
+RUINOUS = {"trainable": "all", "learning_rate": 30.0, "epochs": 1, "batch_size": 60}
+
+
+@pytest.mark.parametrize("train_batch_norm", [False, True])
+def test_a_ruinous_training_is_undone_with_a_warning(tiny_backbone, train_batch_norm):
+    head = TransferClassifier(tiny_backbone, None).fit(IMAGES, Y)
+    with pytest.warns(StartKeptWarning, match="start was kept"):
+        tuned = TransferClassifier(
+            tiny_backbone, None, train_batch_norm=train_batch_norm, **RUINOUS
+        )
+        tuned.fit(IMAGES, Y)
+    np.testing.assert_allclose(tuned.predict_proba(IMAGES), head.predict_proba(IMAGES), atol=1e-4)
+    (epoch,) = tuned.history_
+    assert not epoch["kept"] and epoch["val_accuracy"] < epoch["start_val_accuracy"]
+
+
+def test_without_validation_a_fall_is_named(tiny_backbone):
+    with pytest.warns(UserWarning, match="lowered the accuracy"):
+        TransferClassifier(tiny_backbone, None, validation=0, **RUINOUS).fit(IMAGES, Y)
+
+
+def test_the_first_step_already_has_a_solved_head_when_batch_norm_trains(tiny_backbone):
+    options = {"epochs": 1, "learning_rate": 1e-9, "validation": 0, "batch_size": 60}
+    solved, random = (
+        TransferClassifier(tiny_backbone, None, "all", start=start, **options)
+        .fit(IMAGES, Y)
+        .history_[0]
+        for start in ("solved", "random")
+    )
+    assert solved["accuracy"] > 0.8 and solved["loss"] < 0.7 * random["loss"]
+
+
+@pytest.mark.filterwarnings("ignore::transfer.support.StartKeptWarning")
+def test_validation_samples_that_the_user_marks_are_never_learned(tiny_backbone):
+    held = np.arange(60) < 20
+    found = [
+        TransferClassifier(tiny_backbone, None, **RUINOUS).fit(images, Y, validation=held).head_[0]
+        for images in (IMAGES, np.concatenate([IMAGES[:20, ::-1], IMAGES[20:]]))
+    ]
+    np.testing.assert_array_equal(*found)
+
+
+def solved(X, y):
+    store = RowStore(X.shape)
+    store[0 : len(X)] = X
+    return fit_head(store, y, np.ones(len(y)), np.arange(len(y)), 0.1)
+
+
+def test_both_solvers_give_one_head(monkeypatch):
+    X, y = RNG.normal(size=(80, 30)), np.arange(80) % 3
+    at_once = solved(X + y[:, None], y)
+    monkeypatch.setattr(_head, "_MOST_ROWS_SOLVED", 0)
+    for ours, theirs in zip(at_once, solved(X + y[:, None], y), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=0.02 * np.abs(theirs).max())
+
+
+def test_a_class_between_two_others_is_not_hidden():
+    y = np.arange(600) % 3
+    X = 4 * y[:, None] + RNG.normal(size=(600, 2))
+    heads = solved(X, y), unmask(*solved(X, y), y, np.ones(600))
+    plain, mended = (np.mean((X @ kernel + bias).argmax(axis=1) == y) for kernel, bias, _ in heads)
+    assert plain < 0.9 and mended > 0.97
+
+
+@pytest.mark.parametrize(
+    ("seconds_a_step", "said"), [(0.1, ""), (3, "This will take about 10 minutes more.\n")]
+)
+def test_long_work_says_early_how_long_it_takes(seconds_a_step, said, monkeypatch, capsys):
+    now = [0.0]
+    monkeypatch.setattr(_forecast, "monotonic", lambda: now[0])
+    with forecast([Job(1, "training")] * 2):
+        for step in range(1, 5):
+            now[0] += seconds_a_step
+            report_progress("features", 1.0)
+            report_progress("training", step / 100)
+    assert capsys.readouterr().out == said
