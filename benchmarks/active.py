@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import eeg2img
-from eeg2img.evaluation import make_folds
+from eeg2img.scoring import make_folds
 from transfer.support import shared_features
 
 _SEEDS, _ROUNDS, _PER_ROUND = 5, 6, 50

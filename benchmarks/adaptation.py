@@ -6,7 +6,7 @@ import numpy as np
 
 import eeg2img
 from benchmarks._data import SCALP, siena_windows
-from eeg2img.evaluation import METRICS, Scorer, interval
+from eeg2img.scoring import METRICS, Scorer, interval
 
 _WAYS = {
     "aligned to whole recordings": eeg2img.Detector.align_to,

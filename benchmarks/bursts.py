@@ -6,7 +6,7 @@ import numpy as np
 
 import eeg2img
 from eeg2img.datasets import planted_bursts
-from eeg2img.evaluation import make_folds
+from eeg2img.scoring import make_folds
 
 
 def run() -> Iterator[str]:

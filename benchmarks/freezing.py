@@ -12,7 +12,7 @@ import pandas as pd
 
 import eeg2img
 from benchmarks._data import imagenet_weights
-from eeg2img.evaluation import make_folds
+from eeg2img.scoring import make_folds
 from eeg2img.support import run_jobs
 from transfer.support import shared_features
 

@@ -16,7 +16,7 @@ import eeg2img
 from benchmarks._data import data_folder
 from eeg2img import Dataset, Detector, Recipe, Recording
 from eeg2img.detection import Detection
-from eeg2img.drawing import canvas
+from eeg2img.layout import canvas
 from eeg2img.support import run_jobs
 
 PATIENTS = ("siena", "chbmit-onsets", "chbmit-seizures")
@@ -189,7 +189,8 @@ def _scores(tested: pd.DataFrame) -> dict[str, str]:
 def _draw(tested: pd.DataFrame) -> None:
     caption = (
         "70 seizures of Siena and CHB-MIT, with patients held out; the other sources were held out whole. "
-        "Seed 0; the ready-made recipe starts from ImageNet. Lines run over thresholds; dots are those chosen in training."
+        "Seed 0; the ready-made recipe starts from ImageNet. "
+        "Lines run over thresholds; dots are those chosen in training."
     )
     panels = {
         "Anaesthesia": ([LONG], "False alarms an hour", 4),

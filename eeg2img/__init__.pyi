@@ -23,13 +23,13 @@ from .evaluation import evaluate as evaluate
 from .evaluation import holdout as holdout
 from .explain import Explanation as Explanation
 from .io import read as read
+from .preprocessing import Preprocessing as Preprocessing
 from .recipes import Recipe as Recipe
 from .recipes import list_recipes as list_recipes
-from .signals import Dataset as Dataset
 from .signals import Event as Event
-from .signals import Preprocessing as Preprocessing
 from .signals import Recording as Recording
-from .signals import Windows as Windows
 from .support import parallel as parallel
+from .windows import Dataset as Dataset
+from .windows import Windows as Windows
 
 __version__: str

@@ -48,7 +48,7 @@ def compare(
 
     With nothing to vary, it compares four encoders under the recipe transfer.
     """
-    from eeg2img.evaluation import METRICS
+    from eeg2img.scoring import METRICS
     from transfer.support import check_option, shared_features
 
     check_option("metric", metric, METRICS)

@@ -14,11 +14,22 @@ if TYPE_CHECKING:
 
 
 def demo(out: o.Out = Path("eeg2img-demo")) -> None:
-    """Fine-tune a detector on real EEG, score it on unseen records, and explain it."""
-    from eeg2img.evaluation import run_demo
+    """Run a small study on real EEG: two encoders, frozen and fine-tuned, scored and explained."""
+    from eeg2img.study import SAVED_VARIANT, run_demo
+    from transfer.support import shared_features
 
-    folder = o.out_folder(out, "training")
-    _save(run_demo(), folder)
+    folders = [o.out_folder(out, kind) for kind in ("training", "comparison")]
+    with shared_features():
+        study = run_demo()
+        print(f"\n{study}\n", flush=True)
+        for folder in folders:
+            folder.clear()
+        result = study.results[SAVED_VARIANT]
+        result.save(out, report=False)
+        model = result.detector().save(out / "model.eeg2img")
+        study.save(out)
+    print(f"Tables, figures and methods: {out / 'report.html'}")
+    print(f"The first fold's model of {SAVED_VARIANT}: {model}")
     print("To find seizures in a recording of your own: eeg2img detect pretrained FILE.edf")
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from eeg2img.datasets import _store
-from eeg2img.signals import Dataset, Recording
+from eeg2img.signals import Recording
+from eeg2img.windows import Dataset
 
 SFREQ = 173.61
 FILE_LETTERS = dict(zip("ABCDE", "ZONFS", strict=True))

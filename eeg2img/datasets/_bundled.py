@@ -4,7 +4,8 @@ from pathlib import Path
 
 from eeg2img.datasets._load import load
 from eeg2img.io import read
-from eeg2img.signals import Dataset, Recording
+from eeg2img.signals import Recording
+from eeg2img.windows import Dataset
 
 _FOLDER = Path(__file__).with_name("bundled")
 

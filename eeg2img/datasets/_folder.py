@@ -21,8 +21,9 @@ from eeg2img.io import (
     unread_notes,
     warn_unread,
 )
-from eeg2img.signals import Dataset, Recording
+from eeg2img.signals import Recording
 from eeg2img.support import OnError, reported
+from eeg2img.windows import Dataset
 from transfer.support import progress
 
 _NO_RECORDING = re.compile(

@@ -5,7 +5,9 @@ import warnings
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from eeg2img.signals import Recording, composed, listed, means_seizure, mentions_seizure, plain
+from eeg2img.names import composed, means_seizure, mentions_seizure, plain
+from eeg2img.signals import Recording
+from eeg2img.windows import listed
 
 _NEITHER = re.compile(
     r"(train(ing)?|test(ing)?|val(id(ation)?)?|dev|eval(uation)?|hold ?out|fold|split|part|batch)"

@@ -6,7 +6,9 @@ from collections.abc import Collection
 from pathlib import Path
 
 from eeg2img.io import Options, is_plain_note
-from eeg2img.signals import Dataset, Recording, listed, positive_last
+from eeg2img.names import positive_last
+from eeg2img.signals import Recording
+from eeg2img.windows import Dataset, listed
 
 
 def gathered(found: dict[Path, Recording], name: str, options: Options) -> Dataset:

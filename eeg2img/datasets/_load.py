@@ -17,8 +17,10 @@ from eeg2img.datasets._manifest import is_manifest, load_manifest
 from eeg2img.datasets._simulated import simulated
 from eeg2img.datasets._uci import uci
 from eeg2img.io import AlreadyCutError, Options, SignalFile, read, read_epochs, subject_of
-from eeg2img.signals import Classes, Dataset, Recording, listed, plain, positive_last
+from eeg2img.names import plain, positive_last
+from eeg2img.signals import Recording
 from eeg2img.support import OnError, reported
+from eeg2img.windows import Classes, Dataset, listed
 
 _SOURCES = (str, Path, Recording, Dataset)
 _PUBLIC: dict[str, Callable[[str], Dataset]] = {"bonn": bonn, "uci": uci}

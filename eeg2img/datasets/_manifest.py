@@ -17,8 +17,10 @@ from eeg2img.io import (
     read_table,
     to_number,
 )
-from eeg2img.signals import Dataset, Recording, composed
+from eeg2img.names import composed
+from eeg2img.signals import Recording
 from eeg2img.support import OnError, reported
+from eeg2img.windows import Dataset
 from transfer.support import progress
 
 _MANIFEST = {

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from eeg2img.signals import Dataset, Event, Recording, Windows
+from eeg2img.signals import Event, Recording
+from eeg2img.windows import Dataset, Windows
 from transfer.support import check_count, check_positive
 
 _SHORTEST_SECONDS = 10.0

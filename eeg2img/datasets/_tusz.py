@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from eeg2img.io import read, read_events
-from eeg2img.signals import EVENT_CLASSES, TEN_TWENTY, Dataset, Excerpt, Picked, Recording, Windows
+from eeg2img.names import TEN_TWENTY
+from eeg2img.signals import Excerpt, Picked, Recording
+from eeg2img.windows import EVENT_CLASSES, Dataset, Windows
 from transfer.support import check_option, check_positive, progress
 
 SIMULATED_MARK = "SIMULATED"

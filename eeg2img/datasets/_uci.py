@@ -10,7 +10,8 @@ import pandas as pd
 
 from eeg2img.datasets import _store
 from eeg2img.datasets._bonn import SFREQ, bonn, parse_task
-from eeg2img.signals import Dataset, Recording
+from eeg2img.signals import Recording
+from eeg2img.windows import Dataset
 
 _PIECE, _N_PIECES = 178, 23
 _SET_OF_LABEL = dict(enumerate("EDCBA", start=1))

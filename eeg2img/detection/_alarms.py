@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+ROUNDING = 1e-6  # seconds; a time that is worked out from steps may be off by this
 
 
 @dataclass(frozen=True)
@@ -39,25 +42,32 @@ class AlarmSettings:
         return round(self.smoothing / step) // 2
 
     def smooth(self, probabilities: np.ndarray, step: float) -> np.ndarray:
-        """NaN marks a window that could not be judged; it stays NaN, and enters no average."""
-        reach, known = self.reach(step), ~np.isnan(probabilities)
-        totals, counts = (
-            np.lib.stride_tricks.sliding_window_view(np.pad(values, reach), 2 * reach + 1).sum(
-                axis=1
-            )
-            for values in (np.where(known, probabilities, 0), known)
-        )
-        return np.where(known, totals / np.maximum(counts, 1), np.nan)
+        """The moving average of probabilities (n_windows,) that are ``step`` seconds apart.
+
+        NaN marks a window that could not be judged; it stays NaN, and enters no average.
+        """
+        judged = ~np.isnan(probabilities)
+        totals = _moving_sum(np.where(judged, probabilities, 0), self.reach(step))
+        counts = _moving_sum(judged, self.reach(step))
+        return np.where(judged, totals / np.maximum(counts, 1), np.nan)
 
     def spans(self, smoothed: np.ndarray, step: float) -> np.ndarray:
         """Each event's first window and the one after its last, shape (n_events, 2)."""
-        spans = runs(smoothed >= self.threshold)
-        if len(spans):
-            apart = (spans[1:, 0] - spans[:-1, 1]) * step > self.merge_gap + 1e-6
-            spans = np.column_stack([spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]])
-        return spans[(spans[:, 1] - spans[:, 0]) * step >= self.min_duration - 1e-6]
+        starts, stops = runs(smoothed >= self.threshold).T
+        pauses = (starts[1:] - stops[:-1]) * step
+        bridged = np.flatnonzero(pauses <= self.merge_gap + ROUNDING)
+        # Joining two runs removes the stop of the first, and the start of the second.
+        starts, stops = np.delete(starts, bridged + 1), np.delete(stops, bridged)
+        long_enough = (stops - starts) * step >= self.min_duration - ROUNDING
+        return np.column_stack([starts, stops])[long_enough]
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """Where each stretch of True starts and stops, shape (n, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return changes.reshape(-1, 2)
+
+
+def _moving_sum(values: np.ndarray, reach: int) -> np.ndarray:
+    """The sum of each value and its ``reach`` neighbours on either side."""
+    return sliding_window_view(np.pad(values, reach), 2 * reach + 1).sum(axis=1)

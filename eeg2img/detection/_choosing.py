@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 from scipy.special import expit, logit
 
-from eeg2img.detection._alarms import AlarmSettings
-from eeg2img.signals import Windows
+from eeg2img.detection._alarms import ROUNDING, AlarmSettings
+from eeg2img.windows import Windows
 
 # The earlier value wins a tie. All but the thresholds count windows.
 _THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.9, 0.95)
@@ -16,7 +16,9 @@ _WIDTHS, _LENGTHS, _GAPS = (1, 3, 5), (1, 2, 3), (1, 2, 0, 4)
 
 _SHORTEST_EVENT, _LONGEST_PAUSE = 10.0, 10.0  # seconds
 _NEAR_A_SEIZURE = (30, 180)  # seconds before and after, in which an alarm is not counted as false
-_PEAKS_IN_THE_TAIL = 10
+_PEAKS_IN_THE_TAIL = 10  # fewer give a shaky slope, and more reach into ordinary background
+_LEAST_PROBABILITY = 1e-6  # keeps the log-odds finite
+_BREAK = 1.5  # steps between two windows, from which one is missing there
 _LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.5, 0.95
 # Where the background is too short to hold so many false alarms, the rate is a guess, and new
 # equipment tends to raise it.
@@ -37,10 +39,12 @@ def has_onsets(windows: Windows) -> bool:
 def stretches(windows: Windows) -> tuple[float, Iterator[np.ndarray]]:
     """The step between windows in seconds, and the rows of each unbroken stretch, in time order."""
     order = np.lexsort((windows.onsets, windows.records))
-    same_record = windows.records[order][1:] == windows.records[order][:-1]
-    delays = np.diff(windows.onsets[order])
-    step = float(min(delays[same_record].min(initial=math.inf), windows.shape[2] / windows.sfreq))
-    return step, iter(np.split(order, np.flatnonzero(~same_record | (delays > 1.5 * step)) + 1))
+    records, onsets = windows.records[order], windows.onsets[order]
+    same_record, delays = records[1:] == records[:-1], np.diff(onsets)
+    window_seconds = windows.shape[2] / windows.sfreq
+    step = float(delays[same_record].min(initial=window_seconds))
+    is_break = ~same_record | (delays > _BREAK * step)
+    return step, iter(np.split(order, np.flatnonzero(is_break) + 1))
 
 
 def choose_settings(
@@ -57,19 +61,21 @@ def choose_settings(
     if false_alarms is None:
         return _with_best_f1(windows, probabilities)
     step, parts = stretches(windows)
-    length, far = math.ceil(_SHORTEST_EVENT / step - 1e-6), _far_from_seizures(windows)
-    odds = np.where(far, logit(np.clip(probabilities, 1e-6, 1 - 1e-6)), np.nan)
-    peaks = np.concatenate(
-        [_alarm_levels(odds[rows], length, int(_LONGEST_PAUSE / step)) for rows in parts]
-    )
-    allowed = false_alarms * np.isfinite(odds).sum() * step / 3600
-    if usual is not None and allowed < _ALARMS_TO_TRUST:
-        return AlarmSettings(0.0, usual, _LONGEST_PAUSE, length * step)
-    lowest = _LOWEST_THRESHOLD if allowed >= _ALARMS_TO_TRUST else _LOWEST_UNTRUSTED
-    threshold = round(
-        float(np.clip(expit(_level_passed(peaks, allowed)), lowest, _HIGHEST_THRESHOLD)), 3
-    )
-    return AlarmSettings(0.0, threshold, _LONGEST_PAUSE, length * step)
+    length, pause = math.ceil(_SHORTEST_EVENT / step - ROUNDING), int(_LONGEST_PAUSE / step)
+    log_odds = logit(np.clip(probabilities, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY))
+    background = np.where(_far_from_seizures(windows), log_odds, np.nan)
+    hours = np.isfinite(background).sum() * step / 3600
+    n_allowed = false_alarms * hours
+    is_trusted = n_allowed >= _ALARMS_TO_TRUST
+
+    if usual is not None and not is_trusted:
+        threshold = usual
+    else:
+        peaks = np.concatenate([_alarm_levels(background[rows], length, pause) for rows in parts])
+        estimate = float(expit(_level_passed(peaks, n_allowed)))
+        lowest = _LOWEST_THRESHOLD if is_trusted else _LOWEST_UNTRUSTED
+        threshold = round(min(max(estimate, lowest), _HIGHEST_THRESHOLD), 3)
+    return AlarmSettings(threshold=threshold, merge_gap=_LONGEST_PAUSE, min_duration=length * step)
 
 
 def _far_from_seizures(windows: Windows) -> np.ndarray:
@@ -88,7 +94,8 @@ def _alarm_levels(odds: np.ndarray, length: int, pause: int) -> np.ndarray:
     # A pause that merging bridges counts as no dip.
     bridged = grey_closing(padded, pause + 1, mode="nearest")
     held = np.lib.stride_tricks.sliding_window_view(bridged, length).min(axis=1)
-    return held[1:-1][(held[1:-1] > held[:-2]) & (held[1:-1] >= held[2:])]
+    before, here, after = held[:-2], held[1:-1], held[2:]
+    return here[(here > before) & (here >= after)]
 
 
 def _level_passed(peaks: np.ndarray, times: float) -> float:
@@ -97,15 +104,19 @@ def _level_passed(peaks: np.ndarray, times: float) -> float:
     A few hours of background hold too few false alarms to count, so an exponential tail is
     fitted to the highest peaks. With hardly any, nothing is known, and the answer is low.
     """
-    highest = np.sort(peaks)[::-1][: max(_PEAKS_IN_THE_TAIL, round(2 * times)) + 1]
+    n_in_tail = max(_PEAKS_IN_THE_TAIL, round(2 * times))
+    highest = np.sort(peaks)[::-1][: n_in_tail + 1]
     if len(highest) < 3:
         return -math.inf
-    excess = highest[:-1] - highest[-1]
-    return float(highest[-1] + excess.mean() * math.log(len(excess) / times))
+    tail, foot = highest[:-1], highest[-1]
+    # With each step of this size upwards, the number of peaks that pass falls by a factor of e.
+    decay = (tail - foot).mean()
+    return float(foot + decay * math.log(len(tail) / times))
 
 
 def _with_best_f1(windows: Windows, probabilities: np.ndarray) -> AlarmSettings:
     step, parts = stretches(windows)
+    # All stretches make one chain, with enough unjudged windows between them to keep them apart.
     spacer = np.full(max(_WIDTHS) + max(_GAPS), -1)
     rows = np.concatenate([piece for part in parts for piece in (part, spacer)])
     chain = np.where(rows >= 0, probabilities[rows], np.nan)
@@ -120,5 +131,8 @@ def _with_best_f1(windows: Windows, probabilities: np.ndarray) -> AlarmSettings:
             called[first:stop] = True
         return float(2 * (called & truth).sum() / ((called & judged).sum() + truth.sum()))
 
-    grid = product(_WIDTHS, _THRESHOLDS, _GAPS, _LENGTHS)
-    return max((AlarmSettings(w * step, t, gap * step, n * step) for w, t, gap, n in grid), key=f1)
+    candidates = (
+        AlarmSettings(width * step, threshold, gap * step, length * step)
+        for width, threshold, gap, length in product(_WIDTHS, _THRESHOLDS, _GAPS, _LENGTHS)
+    )
+    return max(candidates, key=f1)

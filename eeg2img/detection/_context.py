@@ -2,6 +2,8 @@
 
 import numpy as np
 
+_NEIGHBOURS_WEIGHT = 2  # against 1 for the window itself, so that one window alone raises no alarm
+
 
 def in_context(logits: np.ndarray) -> np.ndarray:
     """From the logits of each window's neighbourhood (n, 2 * reach + 1, classes) to its own.
@@ -13,7 +15,8 @@ def in_context(logits: np.ndarray) -> np.ndarray:
     logits = logits - logits.mean(axis=2, keepdims=True)
     own = logits[:, logits.shape[1] // 2]
     judged = ~np.isnan(own[:, 0])
-    own[judged] = (own[judged] + 2 * np.nanmedian(logits[judged], axis=1)) / 3
+    around = np.nanmedian(logits[judged], axis=1)
+    own[judged] = (own[judged] + _NEIGHBOURS_WEIGHT * around) / (1 + _NEIGHBOURS_WEIGHT)
     return own
 
 

@@ -20,8 +20,10 @@ from eeg2img.detection._coverage import (
 from eeg2img.detection._doubts import changes_of_gain, seizure_in_the_baseline
 from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
-from eeg2img.signals import Recording, TrainingData, Windows, for_reading, strongest_rhythm
+from eeg2img.preprocessing import for_reading
+from eeg2img.signals import Recording, strongest_rhythm
 from eeg2img.support import Hinted, as_html, counted, in_words, noted, to_csv, write_atomically
+from eeg2img.windows import TrainingData, Windows
 from transfer.support import batches, check_fraction, progress, read_ahead
 
 if TYPE_CHECKING:

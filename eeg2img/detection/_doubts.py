@@ -7,7 +7,8 @@ from scipy.special import softmax
 
 from eeg2img.detection._alarms import runs
 from eeg2img.detection._scan import Scanner
-from eeg2img.signals import BANDS_HZ, AgainstBaseline, Recording, band_powers, dividing_kernels
+from eeg2img.preprocessing import BANDS_HZ, AgainstBaseline, band_powers, dividing_kernels
+from eeg2img.signals import Recording
 
 # The power in each band of ordinary waking EEG, but for its level.
 _USUAL_SPECTRUM = 1 / (1 + (BANDS_HZ / 8) ** 1.6)

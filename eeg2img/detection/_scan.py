@@ -7,7 +7,8 @@ from scipy.special import softmax
 
 from eeg2img.detection._context import gather, in_context
 from eeg2img.models import Model
-from eeg2img.signals import LazySignals, Recording, TrainingData
+from eeg2img.signals import Recording
+from eeg2img.windows import LazySignals, TrainingData
 
 
 class Verdicts(NamedTuple):

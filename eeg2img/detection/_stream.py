@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._scan import Scanner
 from eeg2img.models import Model
-from eeg2img.signals import AgainstBaseline, Recording, Samples, TrainingData
+from eeg2img.preprocessing import AgainstBaseline
+from eeg2img.signals import Recording, Samples
+from eeg2img.windows import TrainingData
 from transfer.support import check_fraction
 
 _ENDLESS = 2**40

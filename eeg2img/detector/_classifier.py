@@ -13,8 +13,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from eeg2img.datasets import load
 from eeg2img.detector._detector import Detector
+from eeg2img.names import positive_last
 from eeg2img.recipes import RecipeLike
-from eeg2img.signals import Windows, positive_last
+from eeg2img.windows import Windows
 
 _RECIPE_ENTRIES = ("encoder", "backbone", "weights", "trainable", "size", "epochs")
 

@@ -14,7 +14,7 @@ from eeg2img.detection import Detection
 from eeg2img.detector._detector import Detector
 from eeg2img.explain import Explanation
 from eeg2img.io import events_filename
-from eeg2img.signals import Dataset, Recording
+from eeg2img.signals import Recording
 from eeg2img.support import (
     OnError,
     OutFolder,
@@ -28,6 +28,7 @@ from eeg2img.support import (
     to_json,
     write_atomically,
 )
+from eeg2img.windows import Dataset
 from transfer.support import progress
 
 _Result = TypeVar("_Result")
@@ -74,7 +75,7 @@ def detect_all(
     their recordings lie under that folder. An earlier run in ``out`` is moved aside, and no other
     file is ever replaced.
     """
-    from eeg2img.report import detection_page
+    from eeg2img.pages import detection_page
 
     folder, failed = OutFolder(out, "detection"), list(failures)
     # A bad value fails once, not for every file.

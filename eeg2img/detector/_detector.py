@@ -22,7 +22,13 @@ from eeg2img.detection import (
     has_onsets,
     in_context,
 )
-from eeg2img.detector._model_file import model_file_content, open_model_file
+from eeg2img.detector._model_file import (
+    Stored,
+    find_model_file,
+    model_file_content,
+    read_model_file,
+)
+from eeg2img.detector._predictions import caption_of, prediction_table
 from eeg2img.detector._pretrained import PRETRAINED, warn_of_training_data
 from eeg2img.explain import (
     Explanation,
@@ -31,18 +37,18 @@ from eeg2img.explain import (
     measure_faithfulness,
     telling_windows,
 )
-from eeg2img.models import Fit, ImageModel, Model
-from eeg2img.recipes import DEFAULT_RECIPE, Recipe, RecipeLike, as_it_ran, default_recipe
-from eeg2img.signals import (
-    Data,
-    Dataset,
-    Recording,
-    TrainingData,
-    Windows,
-    require_labels,
-    with_neighbours,
+from eeg2img.models import ImageModel, Model
+from eeg2img.recipes import (
+    DEFAULT_RECIPE,
+    Recipe,
+    RecipeLike,
+    Training,
+    default_groups,
+    default_recipe,
 )
-from eeg2img.support import Hinted, as_html, package_versions, write_atomically
+from eeg2img.signals import Recording
+from eeg2img.support import Hinted, as_html, write_atomically
+from eeg2img.windows import Data, Dataset, TrainingData, Windows, require_labels, with_neighbours
 from transfer.support import check_count, check_option
 
 
@@ -105,18 +111,14 @@ class Detector(Hinted):
         self.recipe = self.recipe_for(windows)
         self.recipe.check()
         windows = self.recipe.prepare(windows)
-        groups = _default_groups(windows) if groups is None else groups
+        groups = default_groups(windows) if groups is None else groups
+        # Alarms are chosen on the validation windows, so then these must stay unlearned.
         chooses_alarms = has_onsets(windows)
-        fit = Fit(self.recipe, windows, groups, validation, self.seed, refits=not chooses_alarms)
-        self.alarms_ = AlarmSettings()
-        if chooses_alarms:
-            reach = range(-self.recipe.context, self.recipe.context + 1)
-            around = np.column_stack([windows.neighbours(offset) for offset in reach])
-            unseen = softmax(in_context(gather(fit.unseen_logits, around)), axis=1)[:, -1]
-            self.alarms_ = choose_settings(
-                windows, unseen, self.recipe.false_alarms, self.recipe.threshold
-            )
-        self.model_, self.training_data_ = fit.model, TrainingData.of(windows)
+        training = Training(self.recipe, windows, groups, validation, self.seed, not chooses_alarms)
+        self.model_, self.training_data_ = training.model, TrainingData.of(windows)
+        self.alarms_ = (
+            _alarms_for(self.recipe, windows, training) if chooses_alarms else AlarmSettings()
+        )
         return self
 
     def training_windows(self, data: Any) -> Windows:
@@ -294,6 +296,12 @@ class Detector(Hinted):
         """Write one file that holds all that prediction and explanation need."""
         return write_atomically(path, self.to_bytes())
 
+    def to_bytes(self) -> bytes:
+        """The content of the model file."""
+        return model_file_content(
+            Stored(self.recipe, self.model_, self.training_data_, self.alarms_)
+        )
+
     @classmethod
     def load(cls, path: str | Path | bytes) -> Self:
         """Open a file written by :meth:`save`, or what :meth:`to_bytes` gave.
@@ -301,19 +309,12 @@ class Detector(Hinted):
         The folder that ``train`` wrote will do too. The name ``"pretrained"`` stands for
         :meth:`pretrained`, unless a model of yours is called so.
         """
-        path = path if isinstance(path, bytes) else Path(path).expanduser()
-        if not isinstance(path, bytes) and not path.is_file():
-            inside = Path(path, "model.eeg2img")
-            path = inside if inside.is_file() else PRETRAINED if str(path) == "pretrained" else path
-        with open_model_file(path) as (manifest, files):
-            detector = cls(as_it_ran(manifest["recipe"]), seed=manifest["seed"])
-            data = TrainingData.from_dict(manifest["data"])
-            detector.alarms_ = AlarmSettings(**manifest["alarms"])
-            model = detector.recipe.new_model(data.sfreq, detector.seed)
-            model.unpack(manifest["model"], files, data.samples)
-            model.history = manifest["history"]
-        detector.model_, detector.training_data_ = model, data
-        detector.path = None if isinstance(path, bytes) else Path(path)
+        source = path if isinstance(path, bytes) else find_model_file(path)
+        stored = read_model_file(source)
+        detector = cls(stored.recipe, seed=stored.model.seed)
+        detector.model_, detector.training_data_ = stored.model, stored.data
+        detector.alarms_ = stored.alarms
+        detector.path = None if isinstance(source, bytes) else source
         return detector
 
     @classmethod
@@ -340,6 +341,10 @@ class Detector(Hinted):
         """Whether each window's record is one that the detector learned from, by name or content."""
         return self.training_data_.has_learned(windows)
 
+    def caption(self, windows: Windows) -> str:
+        """Names these windows, whether they were trained on, and the weights."""
+        return caption_of(windows, self.recipe, self.training_data_)
+
     def __getattr__(self, name: str) -> Any:
         if name in ("model_", "training_data_", "classes_", "history_", "network_"):
             raise NotFittedError(
@@ -364,32 +369,6 @@ class Detector(Hinted):
         twin.training_data_ = self.training_data_.extended(windows, verb)
         return twin
 
-    def to_bytes(self) -> bytes:
-        """The content of the model file."""
-        state, files = self.model_.pack()
-        manifest = {
-            "recipe": self.recipe.to_dict(),
-            "seed": self.seed,
-            "versions": package_versions(),
-            "data": asdict(self.training_data_),
-            "alarms": asdict(self.alarms_),
-            "history": self.history_,
-            "model": state,
-        }
-        return model_file_content(manifest, files)
-
-    def caption(self, windows: Windows) -> str:
-        """Names these windows, whether they were trained on, and the weights."""
-        seen = int(self.was_trained_on(windows).sum())
-        split = (
-            f"{seen} of {len(windows)} from training records"
-            if seen
-            else "records not used in training"
-        )
-        if not self.training_data_.records:
-            split = "training records unknown"
-        return f"{windows.source}, {split}. {self.recipe.caption}; trained on {self.training_data_.source}."
-
     def _image_model(self, purpose: str) -> ImageModel:
         if not isinstance(self.model_, ImageModel):
             raise ValueError(f"{purpose} needs an image recipe, which {self.recipe.name} is not.")
@@ -411,19 +390,9 @@ class Detector(Hinted):
         return replace(data, preprocessing=replace(data.preprocessing, baseline=quiet))
 
 
-def prediction_table(
-    windows: Windows, probabilities: np.ndarray, classes: tuple[str, ...]
-) -> pd.DataFrame:
-    table = windows.to_frame()
-    table["predicted"] = np.array(classes)[probabilities.argmax(axis=1)]
-    table[[f"p_{name}" for name in classes]] = probabilities
-    return table
-
-
-def _default_groups(windows: Windows) -> np.ndarray | None:
-    known = (
-        names
-        for names in (windows.subjects, windows.records)
-        if "" not in names and len(set(names)) > 1
-    )
-    return next(known, None)
+def _alarms_for(recipe: Recipe, windows: Windows, training: Training) -> AlarmSettings:
+    """Choose the alarm settings on probabilities from models that did not learn these windows."""
+    reach = range(-recipe.context, recipe.context + 1)
+    around = np.column_stack([windows.neighbours(offset) for offset in reach])
+    unseen = softmax(in_context(gather(training.unseen_logits, around)), axis=1)[:, -1]
+    return choose_settings(windows, unseen, recipe.false_alarms, recipe.threshold)

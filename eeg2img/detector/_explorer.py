@@ -11,8 +11,8 @@ import numpy as np
 from eeg2img.detector._detector import Detector
 from eeg2img.explain import METHODS
 from eeg2img.models import ImageModel
-from eeg2img.signals import Windows
 from eeg2img.support import counted, import_extra, render, spelled
+from eeg2img.windows import Windows
 from transfer.support import SLOW_METHODS, check_option
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ class Explorer:
 
     def _save(self, _: object) -> None:
         """An existing file is kept, and the new one gets a number."""
-        from eeg2img.drawing import FORMATS, save_figure
+        from eeg2img.layout import FORMATS, save_figure
 
         wanted = Path(self.controls["file"].value)
         try:

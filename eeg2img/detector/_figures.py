@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eeg2img.detector._detector import Detector
-from eeg2img.signals import Data, Windows
 from eeg2img.support import OutFolder, refuse_foreign, safe_filename
+from eeg2img.windows import Data, Windows
 from transfer.support import check_option
 
 
@@ -25,7 +25,8 @@ def write_explanations(
     By default they are typical, borderline and misclassified ones, from records that were not
     trained on where there are any. ``kind`` is ``"png"``, ``"pdf"`` or ``"svg"``.
     """
-    from eeg2img.report import FORMATS, plot_graph, plot_verdicts, save_figure
+    from eeg2img.layout import FORMATS, save_figure
+    from eeg2img.report import plot_graph, plot_verdicts
 
     check_option("format", kind, FORMATS)
     folder, windows = OutFolder(out, "figures"), detector.windows(data)

@@ -4,13 +4,19 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from eeg2img.support import to_json
-from transfer.support import NewerFormatError
+from eeg2img.detection import AlarmSettings
+from eeg2img.detector._pretrained import PRETRAINED
+from eeg2img.models import Model
+from eeg2img.recipes import Recipe, as_it_ran
+from eeg2img.support import package_versions, to_json
+from eeg2img.windows import TrainingData
+from transfer.support import NewerFormatError, check_count
 
 FORMAT_VERSION = 2
 _MANIFEST = "manifest.json"
@@ -18,19 +24,58 @@ _LARGEST_BYTES = 2 * 2**30
 _LARGEST_MANIFEST_BYTES = 64 * 2**20
 
 
-def model_file_content(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
+class Stored(NamedTuple):
+    """All that a model file holds of a detector."""
+
+    recipe: Recipe
+    model: Model
+    data: TrainingData
+    alarms: AlarmSettings
+
+
+def find_model_file(path: str | Path) -> Path:
+    """The file itself, the one inside a folder that ``train`` wrote, or the ready-made model's."""
+    path = Path(path).expanduser()
+    if (inside := path / "model.eeg2img").is_file():
+        return inside
+    return PRETRAINED if str(path) == "pretrained" and not path.is_file() else path
+
+
+def read_model_file(source: Path | bytes) -> Stored:
+    """The inverse of :func:`model_file_content`, for every format so far."""
+    with _opened(source) as (manifest, files):
+        recipe = Recipe.load(as_it_ran(manifest["recipe"]))
+        data = TrainingData.from_dict(manifest["data"])
+        check_count("seed", manifest["seed"], least=0)
+        model = recipe.new_model(data.sfreq, manifest["seed"])
+        model.unpack(manifest["model"], files, data.samples)
+        model.history = manifest["history"]
+        return Stored(recipe, model, data, AlarmSettings(**manifest["alarms"]))
+
+
+def model_file_content(stored: Stored) -> bytes:
+    """The zip that docs/model-file.md describes."""
+    state, files = stored.model.pack()
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "recipe": stored.recipe.to_dict(),
+        "seed": stored.model.seed,
+        "versions": package_versions(),
+        "data": asdict(stored.data),
+        "alarms": asdict(stored.alarms),
+        "history": stored.model.history,
+        "model": state,
+    }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(_MANIFEST, to_json({"format_version": FORMAT_VERSION, **manifest}))
+        archive.writestr(_MANIFEST, to_json(manifest))
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()
 
 
 @contextmanager
-def open_model_file(
-    source: str | Path | bytes,
-) -> Iterator[tuple[dict[str, Any], dict[str, bytes]]]:
+def _opened(source: Path | bytes) -> Iterator[tuple[dict[str, Any], dict[str, bytes]]]:
     """Give the manifest and the files. Any fault found in them, also by the caller, names the file."""
     path = "The content" if isinstance(source, bytes) else source
     if not isinstance(source, bytes) and not Path(source).is_file():

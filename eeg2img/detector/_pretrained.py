@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from eeg2img.signals import Recording, TrainingData, listed
+from eeg2img.signals import Recording
+from eeg2img.windows import TrainingData, listed
 
 PRETRAINED = Path(__file__).with_name("pretrained.eeg2img")
 

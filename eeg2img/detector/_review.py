@@ -12,8 +12,9 @@ from eeg2img.datasets import as_data
 from eeg2img.detector._detector import Detector, prediction_table
 from eeg2img.features import SignalFeatures
 from eeg2img.io import naming, read_events, read_lines, read_table, record_key, to_number
-from eeg2img.signals import Data, Dataset, Recording, Windows
+from eeg2img.signals import Recording
 from eeg2img.support import as_html, refuse_foreign, to_csv, write_atomically
+from eeg2img.windows import Data, Dataset, Windows
 from transfer.support import check_count, check_option
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Review:
 
     def save(self, folder: str | Path) -> Path:
         """Write ``review.html`` to label in, and ``review.csv``, which is never overwritten."""
-        from eeg2img.report import review_page
+        from eeg2img.pages import review_page
 
         sheet = Path(folder, "review.csv").expanduser()
         if sheet.exists():

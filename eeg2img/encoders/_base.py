@@ -188,5 +188,6 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
 
 
 def _up_to_power_of_two(values: np.ndarray) -> np.ndarray:
+    """The next power of two upwards, with the same sign: 3 becomes 4, and -3 becomes -2."""
     exponents = np.log2(np.maximum(np.abs(values), np.finfo(np.float32).tiny))
     return np.where(values > 0, 2 ** np.ceil(exponents), np.sign(values) * 2 ** np.floor(exponents))

@@ -11,7 +11,7 @@ from eeg2img.encoders._spectrogram import on_log_rows
 from eeg2img.transforms import stft_magnitude
 from transfer.support import check_option
 
-_CONTRAST_DB = 35.0
+_CONTRAST_DB = 35.0  # of the green plane, below each window's own peak
 _SPECTRUM_CONTRAST_DB = 18.0  # so little that only what stands out from the rest is bright
 _N_SEGMENTS = 5  # each half as long as the window
 
@@ -101,7 +101,8 @@ class Packed(Scalogram):
 
     def _trace(self, envelope: np.ndarray) -> np.ndarray:
         """A pixel is as bright as the share of it that the trace covers."""
-        bottom, top = ((self.size - 1) / 2 * (1 - envelope[:, [row]]) for row in (0, 1))
+        rows_reached = (1 - envelope) * (self.size - 1) / 2  # row 0 is at the top
+        bottom, top = rows_reached[:, [0]], rows_reached[:, [1]]
         rows = np.arange(self.size, dtype=np.float32)[:, None]
         return 255 * np.clip(np.minimum(rows - top, bottom - rows) + 1, 0, 1)
 
@@ -114,10 +115,9 @@ class Packed(Scalogram):
             signals *= np.where(skew < 0, -1, 1)[:, None]
         starts = np.arange(self.size) * signals.shape[1] // self.size
         following = signals[:, np.append(starts[1:], -1)]  # so that the columns join up
-        edges = [
-            f(f.reduceat(signals, starts, axis=1), following) for f in (np.minimum, np.maximum)
-        ]
-        return np.stack(edges, axis=1)
+        lowest = np.minimum(np.minimum.reduceat(signals, starts, axis=1), following)
+        highest = np.maximum(np.maximum.reduceat(signals, starts, axis=1), following)
+        return np.stack([lowest, highest], axis=1)
 
 
 def _logarithms(amplitudes: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from eeg2img.transforms import band_masks
 from transfer.support import check_count, check_not_negative
 
 _Groups = tuple[tuple[int, ...], ...]
+_MID_GREY = 127.5  # the level of an amplitude of zero
 
 
 class TQWTImage(ImageEncoder):
@@ -95,11 +96,8 @@ class TQWTImage(ImageEncoder):
         side = raster_side(values.shape[2])
         planes = to_levels(values, low, high, self.compression)
         if side > self.size and self.keeps_peaks:
-            planes, side = (
-                shrink_to_peaks(planes.reshape(-1, 3, side, side), self.size, 127.5),
-                self.size,
-            )
-            planes = planes.reshape(len(planes), 3, -1)
+            shrunk = shrink_to_peaks(planes.reshape(-1, 3, side, side), self.size, _MID_GREY)
+            planes, side = shrunk.reshape(len(planes), 3, -1), self.size
         squares = cv2.merge([planes[:, colour] for colour in range(3)]).reshape(-1, side, side, 3)
         method = cv2.INTER_AREA if side > self.size else cv2.INTER_LINEAR
         for square, image in zip(squares, out, strict=True):

@@ -10,7 +10,7 @@ from eeg2img.encoders import ImageAxes
 from eeg2img.explain._explanation import Explanation
 from eeg2img.explain._occlusion import without_stretches
 from eeg2img.models import ImageModel, Model
-from eeg2img.signals import Windows
+from eeg2img.windows import Windows
 from transfer.support import check_option
 
 METHODS = ("exact", "gradcam", "gradcam++", "layercam", "scorecam", "smoothgrad", "occlusion")

@@ -10,8 +10,9 @@ import pandas as pd
 from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
 from eeg2img.models import DualView, ImageModel, Model
-from eeg2img.signals import RHYTHMS, Windows
+from eeg2img.signals import RHYTHMS
 from eeg2img.support import as_html, counted
+from eeg2img.windows import Windows
 from transfer.support import check_option
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """Evidence that maps mean something: deletion, insertion and randomised weights."""
 
 import warnings
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -77,19 +78,16 @@ def measure_faithfulness(
     cell_of_pixel = np.arange(size) * _CELLS_PER_SIDE // size
     blank = model.reference()["image"]
     cells = _cell_means(explanation.maps, cell_of_pixel)
-    names = ("deletion", "insertion", "random deletion", "random insertion")
-    curves = np.zeros((len(names), len(_FRACTIONS)))
+    curves: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_FRACTIONS)))
     rows = zip(explanation.images, cells, explanation.targets, strict=True)
     for images, scores, target in progress(rows, "Faithfulness", total=len(cells), unit="window"):
-        orders = (_ranks(scores, rng), _ranks(np.zeros_like(scores), rng))
-        for curve, (ranks, deletes) in zip(
-            curves, [(o, d) for o in orders for d in (True, False)], strict=True
-        ):
-            changed = ranks[..., cell_of_pixel[:, None], cell_of_pixel] < _FRACTIONS.reshape(
-                -1, 1, 1, 1, 1
-            )
-            altered = np.where((changed == deletes)[..., None], blank, images)
-            curve += model.classifier.predict_proba(altered)[:, target] / len(cells)
+        for prefix, ranked in (("", scores), ("random ", np.zeros_like(scores))):
+            pixel_ranks = _ranks(ranked, rng)[..., cell_of_pixel[:, None], cell_of_pixel]
+            # Shape (n_fractions, channels, views, size, size, 1).
+            is_top = np.greater.outer(_FRACTIONS, pixel_ranks)[..., None]
+            for name, is_blank in (("deletion", is_top), ("insertion", ~is_top)):
+                probabilities = model.classifier.predict_proba(np.where(is_blank, blank, images))
+                curves[prefix + name] += probabilities[:, target] / len(cells)
 
     twin = model.with_shuffled_weights(explanation.windows.X, seed)
     with warnings.catch_warnings():
@@ -100,7 +98,7 @@ def measure_faithfulness(
     return Faithfulness(
         explanation.method,
         _FRACTIONS.copy(),
-        dict(zip(names, curves, strict=True)),
+        dict(curves),
         correlation,
         explanation.caption,
     )

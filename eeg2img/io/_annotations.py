@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from eeg2img.io._marks import understand_marks
 from eeg2img.io._text import Line, find_header, read_lines, read_table, split, to_number
-from eeg2img.signals import Event, means_seizure
+from eeg2img.names import means_seizure
+from eeg2img.signals import Event
 
 _COLUMNS = {
     "onset": ["onset", "start", "starttime", "onsettime", "begin", "startsec", "starts"],

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from eeg2img.signals import (
+from eeg2img.names import (
     are_depth_contacts,
     bare,
     contact_of,

@@ -17,7 +17,8 @@ from eeg2img.io._signal_file import (
     microvolts_in,
 )
 from eeg2img.io._triggers import holds_codes
-from eeg2img.signals import InMemory, Samples, electrodes, normalise
+from eeg2img.names import electrodes, normalise
+from eeg2img.signals import InMemory, Samples
 
 _TIME = re.compile(
     r"(elapsed[ _]?)?(t|times?|time[ _]?stamps?|zeit|temps|tiempo|seconds?|secs?|s|ms)",

@@ -13,7 +13,8 @@ import numpy as np
 from eeg2img.io._edf_records import Records
 from eeg2img.io._signal_file import Options, SignalFile, microvolts_in
 from eeg2img.io._triggers import holds_codes
-from eeg2img.signals import Picked, Resampled, Samples, normalise
+from eeg2img.names import normalise
+from eeg2img.signals import Picked, Resampled, Samples
 
 _RATES = (1e-3, 1e6)
 

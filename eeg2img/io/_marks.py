@@ -4,7 +4,8 @@ import re
 import warnings
 from collections.abc import Iterable, Sequence
 
-from eeg2img.signals import UNSURE_MARKS, Event, edge_of, means_seizure, plain
+from eeg2img.names import UNSURE_MARKS, edge_of, means_seizure, plain
+from eeg2img.signals import Event
 
 _STANDARD = re.compile(r"(seizures?|sz|seiz|\w\wsz)(?![a-z])", re.IGNORECASE)
 ALL_CLEAR = ("bckg", "background", "no seizure", "no seizures", "seizure free", "interictal")

@@ -19,7 +19,8 @@ from eeg2img.io._marks import ALL_CLEAR, gaps_among, understand_marks, within
 from eeg2img.io._sidecars import declared_channels, find_events
 from eeg2img.io._signal_file import AlreadyCutError, Options, SignalFile
 from eeg2img.io._triggers import marks_in_channel
-from eeg2img.signals import Event, Recording, Samples, plain
+from eeg2img.names import plain
+from eeg2img.signals import Event, Recording, Samples
 from eeg2img.support import noted
 
 TEXT_ENDINGS = (".txt", ".csv", ".tsv")

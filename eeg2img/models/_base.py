@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from eeg2img.models._blend import Blend
-from eeg2img.signals import Windows, live_channels
+from eeg2img.signals import live_channels
+from eeg2img.windows import Windows
 from transfer.support import Job, batches, check_option, progress
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {

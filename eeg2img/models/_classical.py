@@ -14,8 +14,8 @@ from sklearn.base import clone
 
 from eeg2img.features import FAMILIES, SignalFeatures
 from eeg2img.models._base import Model, as_list, as_logits, even_shares
-from eeg2img.signals import Windows, require_labels
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
+from eeg2img.windows import Windows, require_labels
 from transfer.support import batches, check_count, check_option, rowwise
 from transfer.training import align, deal_folds, moments
 

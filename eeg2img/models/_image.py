@@ -11,20 +11,15 @@ import pandas as pd
 from scipy.special import softmax
 
 import transfer
+from eeg2img.augmentation import VariedSignals, resolve_variations, without_flat
 from eeg2img.encoders import ImageEncoder, make_encoder, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, Model, as_list, by_class_number
 from eeg2img.models._compiled import Compiled
 from eeg2img.models._description import describe_network, network_outline
 from eeg2img.models._views import EncodedViews, VariedViews
-from eeg2img.signals import (
-    VariedSignals,
-    Windows,
-    live_channels,
-    require_labels,
-    resolve_variations,
-    without_flat,
-)
+from eeg2img.signals import live_channels
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
+from eeg2img.windows import Windows, require_labels
 from transfer.backbones import BACKBONES, check_backbone
 from transfer.inference import LiteRT
 from transfer.support import (

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from eeg2img.augmentation import without_flat
 from eeg2img.models._network import Network, standardising, window_batches
-from eeg2img.signals import Windows, without_flat
+from eeg2img.windows import Windows
 from transfer.support import model_from_bytes, model_to_bytes
 
 

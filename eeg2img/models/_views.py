@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from eeg2img.augmentation import without_flat
 from eeg2img.encoders import ImageEncoder
-from eeg2img.signals import without_flat
 from transfer.support import allocate
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from eeg2img.datasets import load
 from eeg2img.detector import Detector
-from eeg2img.evaluation import Fold, finish, make_folds, run_folds
 from eeg2img.papers._papers import PAPERS, Experiment, Paper
 from eeg2img.papers._wang import CITATION, PROTOCOL, reproduce_wang
 from eeg2img.recipes import Recipe
-from eeg2img.signals import Windows, require_labels
+from eeg2img.scoring import Fold, finish, make_folds, run_folds
+from eeg2img.windows import Windows, require_labels
 from transfer.support import check_option, progress
 
 _FALLBACK_EPOCHS = 40  # for a task that the reduced budget leaves out, but that is asked for

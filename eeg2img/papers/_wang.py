@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.datasets import tusz_clips
-from eeg2img.evaluation import Folds, run_folds
 from eeg2img.recipes import Recipe
+from eeg2img.scoring import Folds, run_folds
 from transfer.support import check_option, progress
 
 CITATION = "Wang, Cheng, Song and Zhang: DV-SeizureNet"

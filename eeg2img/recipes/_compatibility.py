@@ -32,7 +32,7 @@ def backbone_meant(settings: Mapping[str, Any]) -> str:
         warnings.warn(
             f"No backbone is named, so {LITE0} is used: the blocks, layer numbers or weights file "
             "that are named suit it. Name a backbone to choose another.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return name
 

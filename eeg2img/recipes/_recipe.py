@@ -1,25 +1,24 @@
 """Recipes: plain data that says how a detector is made."""
 
 import json
-import math
 import tomllib
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from eeg2img.models import FAMILIES, Design, as_list
-from eeg2img.recipes._compatibility import backbone_meant, recipe_meant
-from eeg2img.recipes._other_backbone import following_from, weights_of
-from eeg2img.signals import Dataset, Preprocessing, Windows, resolve_augmentation
+from eeg2img.models import FAMILIES, Model, as_list
+from eeg2img.preprocessing import Preprocessing
+from eeg2img.recipes._compatibility import recipe_meant
+from eeg2img.recipes._entries import family_settings, parse_window, take_general_entries
+from eeg2img.recipes._other_backbone import following_from
 from eeg2img.support import to_json
+from eeg2img.windows import Dataset, Windows, recut
 from transfer.backbones import BACKBONES
 from transfer.support import (
-    check_count,
-    check_fraction,
+    Job,
     check_option,
-    check_positive,
     warn_of_idle_settings,
 )
 
@@ -32,8 +31,8 @@ _FOLDER = Path(__file__).parent
 
 
 @dataclass(frozen=True)
-class Recipe(Design):
-    """A resolved recipe; make one with :meth:`load`.
+class Recipe:
+    """All settings of a model and its training, and nothing learned; make one with :meth:`load`.
 
     Attributes
     ----------
@@ -60,6 +59,19 @@ class Recipe(Design):
         The threshold to take where the background is too short to measure that rate.
     """
 
+    name: str
+    description: str
+    model: str
+    window: int | str
+    augment: list[str]
+    background: float | None
+    calibrate: bool
+    settings: dict[str, Any]
+    preprocessing: dict[str, Any] = field(default_factory=dict)
+    context: int = 0
+    false_alarms: float | None = None
+    threshold: float | None = None
+
     @classmethod
     def load(cls, source: "RecipeLike" = DEFAULT_RECIPE, **overrides: Any) -> "Recipe":
         """Resolve a built-in name, a TOML file, a dict or a recipe; keywords override its entries.
@@ -77,58 +89,24 @@ class Recipe(Design):
         if meant is not source:
             entries["name"] = source
         # A built-in or resolved recipe has every setting, whether or not it matters.
-        chosen = [
-            *overrides,
-            *(() if "background" in entries or source in list_recipes() else entries),
-        ]
+        is_complete = "background" in entries or source in list_recipes()
+        chosen = [*overrides, *(() if is_complete else entries)]
         for layer in (entries, overrides):
             if "encoder" in layer:
                 layer["encoders"] = layer.pop("encoder")
         usual_weights = entries.get("weights", "imagenet")
         entries.update(following_from(overrides, entries), **overrides)
-        name, description = str(entries.pop("name", "custom")), str(entries.pop("description", ""))
-        model, window = entries.pop("model", "image"), entries.pop("window", 1024)
-        check_option("model", model, FAMILIES)
-        parse_window(window)
-        augment = resolve_augmentation(entries.pop("augment", []))
-        background = entries.pop("background", None)
-        if (background := None if background == "none" else background) is not None:
-            check_positive("background", background)
-        calibrate = entries.pop("calibrate", False)
-        check_option("value of calibrate", calibrate, (True, False))
-        detecting = _detection_entries(entries)
-        family = FAMILIES[model]
-        for key in entries:
-            check_option(f"setting of the recipe {name}", key, family.defaults)
-        # TOML has no null, so "none" stands for it.
-        settings = {
-            key: None if value == "none" else value
-            for key, value in {**family.defaults, **entries}.items()
-        }
-        if model == "image":
-            settings["backbone"] = settings["backbone"] or backbone_meant(settings)
-            if isinstance(files := settings["weights"], Mapping):
-                settings["weights"] = weights_of(settings["backbone"], files, usual_weights)
+
+        general = take_general_entries(entries)
+        settings = family_settings(general["model"], general["name"], entries, usual_weights)
+        family = FAMILIES[general["model"]]
         if settings.get("trainable") == "head":
-            warn_of_idle_settings(
-                key
-                for key in dict.fromkeys(chosen)
-                if settings.get(key) != family.defaults.get(key)
-            )
+            changed = [key for key in chosen if settings.get(key) != family.defaults.get(key)]
+            warn_of_idle_settings(dict.fromkeys(changed))
         if "members" in settings:
             settings["members"] = [cls.load(one).to_dict() for one in as_list(settings["members"])]
-        resolved = json.loads(to_json(family.resolve(settings)))
-        return cls(
-            name,
-            description,
-            model,
-            window,
-            augment,
-            background,
-            bool(calibrate),
-            resolved,
-            **detecting,
-        )
+        # Through JSON, so that a recipe equals its stored form.
+        return cls(**general, settings=json.loads(to_json(family.resolve(settings))))
 
     @classmethod
     def default_for(cls, dataset: Dataset, /, **overrides: Any) -> "Recipe":
@@ -136,6 +114,51 @@ class Recipe(Design):
         n_channels = min(len(recording.channels) for recording in dataset)
         continuous = not dataset.marks and any(own.annotated and not own.label for own in dataset)
         return cls.load(default_recipe(n_channels, continuous, **overrides), **overrides)
+
+    @classmethod
+    def from_dict(cls, entries: Mapping[str, Any]) -> "Recipe":
+        """The inverse of :meth:`to_dict`, which unlike :meth:`load` checks and changes nothing."""
+        settings = dict(entries)
+        general = {key.name: settings.pop(key.name) for key in fields(cls) if key.name in settings}
+        return cls(**general, settings=settings)
+
+    @property
+    def caption(self) -> str:
+        """Names the recipe, its model and its weights."""
+        model = FAMILIES[self.model].describe(self.settings)
+        return f"{self.name}: {model}{', calibrated' * self.calibrate}"
+
+    def check(self) -> None:
+        """Raise at once for an unknown backbone, a missing weights file or too small an image."""
+        FAMILIES[self.model].check(self.settings)
+
+    def workload(self, n_windows: int) -> Job:
+        """A rough cost of training on so many windows."""
+        return FAMILIES[self.model].workload(self.settings, n_windows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The flat form that :meth:`load` takes, and that results and model files store."""
+        entries = asdict(self)
+        settings = entries.pop("settings")
+        return {**entries, **settings}
+
+    def steps(self, given: Preprocessing) -> Preprocessing:
+        """The recipe's preprocessing, wherever the user has not chosen other."""
+        unset = {key: value for key, value in self.preprocessing.items() if not getattr(given, key)}
+        return replace(given, **unset)
+
+    def prepare(self, windows: Windows) -> Windows:
+        """The windows after :meth:`steps`, cut again if need be."""
+        steps = self.steps(windows.preprocessing)
+        if steps == windows.preprocessing:
+            return windows
+        return recut(
+            windows, replace(steps, resample=self.preprocessing.get("resample", steps.resample))
+        )
+
+    def new_model(self, sfreq: float, seed: int) -> Model:
+        """A model of this recipe that has learned nothing yet."""
+        return FAMILIES[self.model](self.settings, sfreq, seed)
 
     def cut(
         self,
@@ -178,37 +201,6 @@ def list_recipes() -> list[str]:
         (path.stem for path in _FOLDER.glob("*.toml")),
         key=lambda name: (name != DEFAULT_RECIPE, name),
     )
-
-
-def parse_window(window: int | str) -> dict[str, Any]:
-    """The keyword of :meth:`Dataset.windows` that ``1024`` or ``"5s"`` stands for."""
-    text = str(window).strip().lower()
-    try:
-        unit, length = (
-            ("seconds", float(text[:-1])) if text.endswith("s") else ("samples", int(text))
-        )
-    except ValueError:
-        unit, length = "", 0
-    if not 0 < length < math.inf:
-        raise ValueError(
-            f"A window is a number of samples, such as 1024, or of seconds, such as 5s; not {window!r}."
-        )
-    return {unit: length}
-
-
-def _detection_entries(entries: dict[str, Any]) -> dict[str, Any]:
-    """Take out and check the entries that concern continuous EEG."""
-    steps, context = dict(entries.pop("preprocessing", {})), entries.pop("context", 0)
-    for step in steps:
-        check_option("step of preprocessing", step, asdict(Preprocessing()))
-    Preprocessing(**steps)
-    check_count("context", context, least=0)
-    alarms = {key: entries.pop(key, "none") for key in ("false_alarms", "threshold")}
-    alarms = {key: value for key, value in alarms.items() if value not in (None, "none")}
-    for key, value in alarms.items():
-        check_positive(key, value)
-    check_fraction("threshold", alarms.get("threshold", 0))
-    return {"preprocessing": steps, "context": context, **alarms}
 
 
 def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,11 +3,10 @@
 All take ``width`` in millimetres, ``caption`` (False, or your own text) and ``fontsize`` in points.
 """
 
-from eeg2img.drawing import FORMATS, save_figure
+from eeg2img.layout import FORMATS, save_figure
 from eeg2img.report._channel_figures import plot_graph, plot_traces
-from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline
+from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline, scalp_places
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
-from eeg2img.report._evaluation_page import evaluation_page
 from eeg2img.report._explanation_figures import (
     plot_explanation,
     plot_faithfulness,
@@ -16,7 +15,6 @@ from eeg2img.report._explanation_figures import (
 )
 from eeg2img.report._image_folder import write_images
 from eeg2img.report._paper_figures import plot_mean_maps, plot_pipeline
-from eeg2img.report._review_page import detection_page, review_page
 from eeg2img.report._score_figures import (
     plot_comparison,
     plot_confusion,
@@ -25,7 +23,6 @@ from eeg2img.report._score_figures import (
     plot_roc,
 )
 from eeg2img.report._study_figures import plot_encoder_maps, plot_freezing, plot_grid
-from eeg2img.report._study_page import comparison_page
 
 __all__ = [
     "plot_band_energy",

@@ -10,8 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from eeg2img.drawing import COLOURS, Look, canvas, draw_page
-from eeg2img.signals import Windows, scalp_place
+from eeg2img.layout import COLOURS, Look, canvas, draw_page
+from eeg2img.names import scalp_place
+from eeg2img.windows import Windows
 
 if TYPE_CHECKING:
     from eeg2img.explain import Explanation

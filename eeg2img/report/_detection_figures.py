@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eeg2img.drawing import COLOURS, Look, canvas, mark_clock
+from eeg2img.layout import COLOURS, Look, canvas, mark_clock
+from eeg2img.names import scalp_place
 from eeg2img.report._panels import importance_scale, to_unit_peak
-from eeg2img.signals import scalp_place
 
 if TYPE_CHECKING:
     from eeg2img.detection import Detection

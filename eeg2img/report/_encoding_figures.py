@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.base import clone
 
-from eeg2img.drawing import Look, canvas
 from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder
+from eeg2img.layout import Look, canvas
 from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace
-from eeg2img.signals import Windows
 from eeg2img.support import spelled
 from eeg2img.transforms import band_masks, tqwt_energy
+from eeg2img.windows import Windows
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
 _RGB = (("red", "#D55E00"), ("green", "#009E73"), ("blue", "#0072B2"))

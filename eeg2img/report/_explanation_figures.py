@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg2img.drawing import COLOURS, Look, canvas
+from eeg2img.layout import COLOURS, Look, canvas
 from eeg2img.report._panels import (
     add_amplitude_bar,
     add_importance_bar,
@@ -18,8 +18,8 @@ from eeg2img.report._panels import (
     importance_scale,
     to_unit_peak,
 )
-from eeg2img.signals import Windows
 from eeg2img.support import spelled
+from eeg2img.windows import Windows
 from transfer.support import check_option
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import cv2
 import pandas as pd
 
 from eeg2img.encoders import make_encoder
-from eeg2img.signals import Windows
 from eeg2img.support import OutFolder, refuse_foreign, safe_filename, to_csv, write_atomically
+from eeg2img.windows import Windows
 from transfer.support import batches, progress
 
 _SIGNALS_PER_BATCH = 256

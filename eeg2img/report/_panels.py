@@ -17,8 +17,8 @@ from eeg2img.encoders import (
     compress,
     raster_side,
 )
-from eeg2img.signals import Windows
 from eeg2img.support import spelled
+from eeg2img.windows import Windows
 
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
@@ -136,7 +136,7 @@ def _mark_amplitudes(ax: Axes, encoder: Waveform) -> None:
     """Round amplitudes, where the trace's curve puts them on an axis from 0 to 1."""
     assert encoder.limits_ is not None
     low, high = encoder.limits_.reshape(2, -1)[:, 0]
-    ticks = MaxNLocator(3).tick_values(low, high)
+    ticks = np.asarray(MaxNLocator(3).tick_values(low, high))
     if encoder.compression and low == -high:
         decade = 10 ** np.floor(np.log10(high))
         ticks = np.array([-decade, -decade / 10, 0, decade / 10, decade])

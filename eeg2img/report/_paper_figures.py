@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg2img.drawing import Look, canvas
+from eeg2img.layout import Look, canvas
 from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
 from eeg2img.report._panels import (
     add_importance_bar,

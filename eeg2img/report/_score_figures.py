@@ -10,10 +10,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eeg2img.drawing import COLOURS, Look, canvas, ink_on
+from eeg2img.layout import COLOURS, Look, canvas, ink_on
 
 if TYPE_CHECKING:
-    from eeg2img.evaluation import Comparison, Result
+    from eeg2img.scoring import Result
+    from eeg2img.study import Comparison
 
 
 def plot_confusion(

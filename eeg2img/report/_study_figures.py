@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from eeg2img.drawing import COLOURS, Look, canvas, ink_on
+from eeg2img.layout import COLOURS, Look, canvas, ink_on
 from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
 from eeg2img.report._panels import (
     add_amplitude_bar,
@@ -24,8 +24,8 @@ from eeg2img.report._panels import (
 from eeg2img.support import spelled
 
 if TYPE_CHECKING:
-    from eeg2img.evaluation import Comparison
     from eeg2img.explain import Explanation
+    from eeg2img.study import Comparison
 
 _DEPTHS = ("head", "upper", "lower", "all")
 _PANELS_IN_A_ROW = 2

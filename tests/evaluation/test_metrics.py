@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-from eeg2img.evaluation._metrics import Scorer, summarise
+from eeg2img.scoring._metrics import Scorer, summarise
 
 
 def scores_of(y, p, groups):

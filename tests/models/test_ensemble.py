@@ -6,9 +6,9 @@ from sklearn.metrics import brier_score_loss
 
 import eeg2img
 from eeg2img import Detector
-from eeg2img.evaluation._reliability import calibration_scores, reliability
 from eeg2img.models._blend import fit_blend
 from eeg2img.models._classical import ClassicalModel
+from eeg2img.scoring._reliability import calibration_scores, reliability
 
 TRAINING = eeg2img.datasets.simulated(12, 30, sfreq=100, n_channels=2).windows(200)
 UNSEEN = eeg2img.datasets.simulated(4, 30, sfreq=100, n_channels=2, seed=1).windows(200)

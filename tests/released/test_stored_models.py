@@ -43,8 +43,10 @@ def test_opens_predicts_and_explains(path):
     assert importance == pytest.approx(expected["importance"], abs=0.05)
 
 
-def test_montage_baseline_and_context_stay_as_they_were():
-    path = STORED[0].parent / "continuous/v2-baseline.eeg2img"
+@pytest.mark.parametrize("name", ["v2-baseline", "v2-first-ready-made"])
+def test_montage_baseline_and_context_stay_as_they_were(name):
+    """These two have their probabilities for the example recording beside them."""
+    path = STORED[0].parent / f"continuous/{name}.eeg2img"
     found = Detector.load(path).detect(eeg2img.datasets.example())
     np.testing.assert_allclose(
         found.probabilities, json.loads(path.with_suffix(".json").read_text()), atol=0.01

@@ -92,7 +92,8 @@ class RowStore:
 def read_ahead(read: Callable[[Any], Any], keys: Sequence[Any]) -> Iterator[Any]:
     """Yield ``read(key)`` for each key in turn, while a thread reads the next one."""
     with ThreadPoolExecutor(1) as reader:
-        start = partial(reader.submit, copy_context().run, read)  # the thread shares what we share
+        in_our_context: Callable[[Any], Any] = partial(copy_context().run, read)  # to share caches
+        start = partial(reader.submit, in_our_context)
         coming = [start(key) for key in keys[:1]]
         for number in range(len(keys)):
             coming += [start(key) for key in keys[number + 1 : number + 2]]

@@ -17,7 +17,9 @@ from transfer.training._labels import INNER_FOLDS, deal_folds
 
 _VALUES_PER_BATCH = 2**22
 _SMALLEST_SPREAD = 0.1  # of the median, so that a nearly dead feature cannot get a huge weight
-_TOLERANCE, _MOST_ITERATIONS = 2e-4, 300
+_ROUNDING_NOISE = 1e-5  # a feature whose spread is under this share of its mean is constant
+_TOLERANCE, _MOST_ITERATIONS = 2e-4, 300  # of the solver, relative to its first error
+_FACTORS = (0.5, 50)  # the range in which scores near 0 to 1 are scaled into logits
 # Up to here, the products of all rows with each other fit in memory, and solving beats iterating.
 _MOST_ROWS_SOLVED, _MOST_VALUES_SOLVED = 2000, 2**25
 
@@ -58,6 +60,8 @@ def fit_head(
     every = np.concatenate([_scores(features[rows], solutions) for rows in parts])
     held_out = every.reshape(len(y), -1, n_classes)[np.arange(len(y)), fold_of]
     factor = _best_factor(held_out, y, weights)
+
+    # The last problem's solution, carried back from standardised features to the network's own.
     final = factor * solutions[:, -n_classes:].astype(float)
     kernel = final[:-1] / spread[:, None]
     bias = _constant(n_features) * final[-1] - mean @ kernel
@@ -137,14 +141,16 @@ def _solve_in_batches(
 def _standardise(
     features: RowStore, parts: list[slice], centred: Sequence[slice]
 ) -> tuple[np.ndarray, np.ndarray]:
-    n_rows = len(features)
-    mean = sum(features[rows].sum(axis=0, dtype=float) / n_rows for rows in parts) + np.zeros(1)
+    """Standardise ``features`` in place; return the mean and the spread, each (n_features,)."""
+    n_rows, mean = len(features), np.zeros(features.shape[1])
+    for rows in parts:
+        mean += features[rows].sum(axis=0, dtype=float) / n_rows
     if not np.isfinite(mean).all():
         raise ValueError("The network's features hold NaN: check its weights.")
     variance = np.zeros_like(mean)
     for rows in parts:
         variance += np.square(features[rows] - mean).sum(axis=0) / n_rows
-    varying = variance > (1e-5 * mean) ** 2  # below that it is rounding noise
+    varying = variance > (_ROUNDING_NOISE * mean) ** 2
     if not varying.any():
         raise ValueError("All training images give the same features, so nothing can be learned.")
     spread = np.sqrt(variance + _SMALLEST_SPREAD**2 * np.median(variance[varying]))
@@ -152,10 +158,10 @@ def _standardise(
     for rows in parts:
         batch = (features[rows] - mean) / spread
         for span in centred:
-            offset = mean[span] / spread[span]
-            batch[:, span] -= np.outer(
-                batch[:, span] @ offset / max(offset @ offset, 1e-30), offset
-            )
+            # With no part along the mean in the features, the coefficients get none either.
+            direction = mean[span] / spread[span]
+            along = batch[:, span] @ direction / max(direction @ direction, 1e-30)
+            batch[:, span] -= np.outer(along, direction)
         features[rows] = batch
     return mean, spread
 
@@ -187,4 +193,4 @@ def _best_factor(scores: np.ndarray, y: np.ndarray, weights: np.ndarray) -> floa
     def loss(factor: float) -> float:
         return float(-weights @ (targets * log_softmax(factor * scores, axis=1)).sum(axis=1))
 
-    return float(minimize_scalar(loss, bounds=(0.5, 50), method="bounded").x)
+    return float(minimize_scalar(loss, bounds=_FACTORS, method="bounded").x)

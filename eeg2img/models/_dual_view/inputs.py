@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.signal import firwin, get_window, oaconvolve
 
-from eeg2img.signals import scalp_place
+from eeg2img.names import scalp_place
 from eeg2img.transforms import cwt_magnitude
 
 N_FREQUENCIES, COLUMNS_PER_SLICE = 24, 8

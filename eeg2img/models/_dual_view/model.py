@@ -11,8 +11,8 @@ from scipy.special import softmax
 from eeg2img.models._base import TRAINING_DEFAULTS, as_list, even_shares
 from eeg2img.models._dual_view import inputs as see
 from eeg2img.models._network import Network, standardising, window_batches
-from eeg2img.signals import Windows
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
+from eeg2img.windows import Windows
 from transfer.support import RowStore, check_count, check_fraction, check_option, check_positive
 
 _VIEWS = ("graph", "time-frequency")

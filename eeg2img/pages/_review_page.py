@@ -1,0 +1,191 @@
+"""The one page for reviewing EEG: a detector's events, or the windows most worth a label."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eeg2img.io import reviewed_filename
+from eeg2img.pages._clips import LONGEST_SHOWN, clips_around, rate_that_fits
+from eeg2img.pages._event_notes import event_notes
+from eeg2img.pages._html import render_page
+from eeg2img.preprocessing import for_reading
+from eeg2img.signals import Recording, unit_of
+from eeg2img.support import counted
+from eeg2img.windows import Windows
+from transfer.support import progress
+
+if TYPE_CHECKING:
+    from eeg2img.detection import Detection
+    from eeg2img.detector import Detector, Review
+    from eeg2img.explain import Explanation
+
+_TIMELINE_POINTS = 1200
+_SPREADS_PER_ROW = 7  # standard deviations of background between two channels
+
+
+def detection_page(
+    detector: Detector,
+    detections: Sequence[Detection],
+    failures: Sequence[str],
+    explanations: Mapping[tuple[int, int], Explanation],
+    warnings: Sequence[str] = (),
+) -> str:
+    """``explanations`` are by the number of a recording, and of an event in it."""
+    rate = rate_that_fits(
+        (event.duration, len(found.recording.channels)) for found in detections for event in found
+    )
+    montage, sections = detector.training_data_.preprocessing.montage, []
+    for which, found in enumerate(detections):
+        traces, filters = _for_the_eye(found.as_read, montage, rate)
+        items = [
+            {
+                **_item(traces, event.onset, event.duration, event.channels),
+                "peak": float(found.peak_window(number).onsets[0]),
+                "confidence": event.confidence,
+                "notes": event_notes(found, number, explanations.get((which, number))),
+            }
+            for number, event in enumerate(progress(found, "Drawing", unit="event"))
+        ]
+        sections.append(
+            {
+                **_section(traces, filters, items),
+                "detection": found,
+                "timeline": _timeline(found),
+                "type": "sz" if found.event_name == "seizure" else found.event_name,
+            }
+        )
+    n_events = sum(map(len, detections))
+    examined = [found for found in detections if found.examined]
+    unexamined = len(failures) + len(detections) - len(examined)
+    return _render(
+        sections,
+        title=f"{counted(n_events, 'event')} in {counted(len(examined), 'recording')}"
+        + f"; {unexamined} not examined" * bool(unexamined),
+        caption=f"{detector.recipe.caption}; trained on {detector.training_data_.source}.",
+        warnings=[*(f"Not examined: {failure}" for failure in failures), *warnings],
+        settings=detections[0].settings if detections else None,
+        n_explained=len(explanations) if len(explanations) < n_events else None,
+        classes=None,
+    )
+
+
+def review_page(review: Review) -> str:
+    """The windows in their order of rank, without the model's opinion."""
+    windows, sections = review.windows, []
+    rate = rate_that_fits([(windows.seconds, windows.shape[1])] * len(windows))
+    for row in progress(range(len(windows)), "Drawing", unit="window"):
+        recording, onset = _origin(windows, row)
+        traces, filters = _for_the_eye(recording, windows.preprocessing.montage, rate)
+        item = _item(traces, onset, windows.seconds, ())
+        item |= {"record": str(windows.records[row]), "label_onset": float(windows.onsets[row])}
+        sections.append({**_section(traces, filters, [item]), "name": windows.describe(row)})
+    return _render(
+        sections,
+        title=f"Windows of {windows.source} to label",
+        caption=review.caption,
+        warnings=[],
+        classes=[name[2:] for name in review.table if name.startswith("p_")],
+    )
+
+
+def _render(sections: list[dict[str, Any]], **content: Any) -> str:
+    """The samples go into elements of their own, which the browser need not parse until they are shown."""
+    clips = [clip for own in sections for item in own["items"] for clip in item["clips"]]
+    samples = [clip.pop("data") for clip in clips]
+    for number, clip in enumerate(clips):
+        clip["number"] = number
+    recordings = [
+        {key: value for key, value in own.items() if key != "detection"}
+        | {"items": [{key: item[key] for key in item if key != "notes"} for item in own["items"]]}
+        for own in sections
+    ]
+    # Verdicts belong to this EEG and these events, wherever the file is moved.
+    spans = [
+        (own["name"], item["onset"], item["duration"]) for own in sections for item in own["items"]
+    ]
+    key = hashlib.sha256("".join([repr(spans), *samples[:1]]).encode()).hexdigest()[:16]
+    data = {"key": f"eeg2img-{key}", "classes": content["classes"], "recordings": recordings}
+    return render_page(
+        "review.html",
+        sections=sections,
+        samples=samples,
+        data=data,
+        longest=LONGEST_SHOWN,
+        **content,
+    )
+
+
+def _for_the_eye(recording: Recording, montage: str | None, rate: int) -> tuple[Recording, str]:
+    """The recording as it is shown, and its filters in words."""
+    steps = for_reading(recording.sfreq, montage, rate if rate < recording.sfreq else None)
+    low, high = steps.bandpass or (None, None)
+    traces = steps(recording)
+    parts = [
+        f"high-pass {low:g} Hz",
+        f"low-pass {high:g} Hz" if high else "no low-pass",
+        "no notch",
+        f"{traces.sfreq:g} samples a second",
+        f"montage {montage or 'as recorded'}",
+        "positive upwards",
+    ]
+    return traces, ", ".join(parts)
+
+
+def _section(traces: Recording, filters: str, items: list[dict[str, Any]]) -> dict[str, Any]:
+    start = traces.start
+    for item in items:
+        item["clock"] = f"{start + timedelta(seconds=item['onset']):%H:%M:%S}" if start else ""
+    return {
+        "name": traces.name,
+        "file": reviewed_filename(traces.path.stem if traces.path else traces.name),
+        "duration": round(traces.duration, 6),
+        "start": f"{start:%Y-%m-%d %H:%M:%S}" if start else None,
+        "channels": list(traces.channels),
+        "sfreq": traces.sfreq,
+        "unit": unit_of(traces.channels),
+        "filters": filters,
+        "spacing": _spacing(traces, items),
+        "items": items,
+    }
+
+
+def _item(
+    traces: Recording, onset: float, duration: float, channels: Sequence[str]
+) -> dict[str, Any]:
+    clips = clips_around(traces, onset, duration)
+    return {"onset": onset, "duration": duration, "channels": list(channels), "clips": clips}
+
+
+def _spacing(traces: Recording, items: Sequence[Mapping[str, Any]]) -> float:
+    """One gain for all of a recording's events, from the EEG that leads up to the first few."""
+    firsts = [round(item["clips"][0]["start"] * traces.sfreq) for item in items[:9]]
+    spreads = np.ravel(
+        [traces.read(own, own + round(10 * traces.sfreq)).std(axis=1) for own in firsts]
+    )
+    live = spreads[spreads > 0]
+    return float(_SPREADS_PER_ROW * np.median(live)) if live.size else 100.0
+
+
+def _timeline(detection: Detection) -> dict[str, Any]:
+    """Each point holds the highest probability of its stretch, so that no peak is lost."""
+    starts = np.arange(0, len(detection.times), -(-len(detection.times) // _TIMELINE_POINTS))
+    highest = np.fmax.reduceat(detection.smoothed, starts)
+    return {
+        "times": detection.times[starts].round(1).tolist(),
+        "probabilities": [None if np.isnan(own) else round(float(own), 2) for own in highest],
+        "threshold": detection.settings.threshold,
+        "left_out": [list(own) for own in detection.left_out],
+        "annotated": [list(own[:2]) for own in detection.recording.events or () if own.is_seizure],
+    }
+
+
+def _origin(windows: Windows, row: int) -> tuple[Recording, float]:
+    """A window's recording and its onset there. One from an array stands alone."""
+    if (name := windows.records[row]) in windows.recordings:
+        return windows.recordings[name], float(windows.onsets[row])
+    return Recording(windows[row].X[0], windows.sfreq, windows.channels), 0.0

@@ -1,0 +1,144 @@
+"""Several recipes that decide together."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from eeg2img.models import Blend, Model, as_logits, fit_blend
+from eeg2img.recipes._recipe import Recipe
+from eeg2img.recipes._training import Training
+from eeg2img.windows import Windows, require_labels
+from transfer.support import Job, check_option, progress, shared_features
+from transfer.training import deal_folds
+
+
+class Ensemble(Model, family="ensemble"):
+    """Members vote with their probabilities or by majority, or a stacker weighs their logits."""
+
+    defaults: ClassVar[Mapping[str, Any]] = {"members": [], "combine": "vote"}
+
+    members: list[Model]
+    _stacker: Blend | None = None
+
+    @classmethod
+    def resolve(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        check_option("way to combine", settings["combine"], ("vote", "majority", "stack"))
+        if len(settings["members"]) < 2:
+            raise ValueError("An ensemble needs a list of at least two recipes as its members.")
+        return settings
+
+    @classmethod
+    def check(cls, settings: Mapping[str, Any]) -> None:
+        for recipe in _members(settings):
+            recipe.check()
+
+    @classmethod
+    def describe(cls, settings: Mapping[str, Any]) -> str:
+        captions = (f"[{recipe.caption}]" for recipe in _members(settings))
+        return f"{settings['combine']} of {' and '.join(captions)}"
+
+    @classmethod
+    def workload(cls, settings: Mapping[str, Any], n_windows: int) -> Job:
+        jobs = [recipe.workload(n_windows) for recipe in _members(settings)]
+        return Job(sum(job.cost for job in jobs), max(jobs).activity)
+
+    def try_out(self, windows: Windows) -> None:
+        for recipe in _members(self.settings):
+            recipe.new_model(self.sfreq, self.seed).try_out(windows)
+
+    def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
+        recipes, y = _members(self.settings), require_labels(windows)
+        held = validation if validation.any() else None
+        with shared_features():
+            self._trainings = [
+                Training(recipe, windows, groups, held, self.seed, self.refits)
+                for recipe in progress(recipes, "Members", unit="member")
+            ]
+            self.members = [training.model for training in self._trainings]
+            if self.settings["combine"] == "stack":
+                for recipe, training in zip(recipes, self._trainings, strict=True):
+                    if np.isnan(training.unseen_logits).any():
+                        training.unseen_logits = self._out_of_fold(recipe, windows, groups)
+                unseen = np.stack([training.unseen_logits for training in self._trainings])
+                self._stacker = fit_blend(unseen, y, np.ones(len(windows.classes)))
+
+    def unseen_logits(
+        self, windows: Windows, groups: np.ndarray, validation: np.ndarray
+    ) -> np.ndarray:
+        return self._combine(np.stack([training.unseen_logits for training in self._trainings]))
+
+    def raw_shares(self, signals: Any) -> np.ndarray:
+        """The channels keep their members' shares, and what combining adds is spread evenly."""
+        shares = np.stack([member.logit_shares(signals).sum(axis=2) for member in self.members])
+        weights = self._stacker.weights if self._stacker else np.full(len(shares), 1 / len(shares))
+        mixed = np.tensordot(weights, shares, axes=1)
+        rest = self._combine(shares.sum(axis=2)) - mixed.sum(axis=1)
+        return (mixed + rest[:, None] / mixed.shape[1])[:, :, None]
+
+    def for_channels(self, channels: Sequence[str]) -> Self:
+        twin = copy.copy(self)
+        twin.members = [member.for_channels(channels) for member in self.members]
+        return twin
+
+    def for_subset(self, kept: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.members = [member.for_subset(kept) for member in self.members]
+        return twin
+
+    def align(self, windows: Windows) -> None:
+        for member in self.members:
+            member.align(windows)
+
+    def train_further(self, windows: Windows, epochs: int) -> None:
+        for member in self.members:
+            member.train_further(windows, epochs)
+
+    def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
+        states, files = zip(*(member.pack() for member in self.members), strict=True)
+        return {"members": states, "stacker": self._stacker}, {
+            f"{number}/{name}": content
+            for number, own in enumerate(files)
+            for name, content in own.items()
+        }
+
+    def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
+        recipes = _members(self.settings)
+        self.members = [recipe.new_model(self.sfreq, self.seed) for recipe in recipes]
+        for number, (member, own) in enumerate(zip(self.members, state["members"], strict=True)):
+            folder = f"{number}/"
+            own_files = {
+                name.removeprefix(folder): content
+                for name, content in files.items()
+                if name.startswith(folder)
+            }
+            member.unpack(own, own_files, n_samples)
+        self._stacker = Blend(*state["stacker"]) if state["stacker"] else None
+
+    def _combine(self, logits: np.ndarray) -> np.ndarray:
+        """From (members, n, classes) to (n, classes)."""
+        if self._stacker:
+            return self._stacker(logits)
+        probabilities = softmax(logits, axis=2).mean(axis=0)
+        if self.settings["combine"] == "majority":
+            # The mean probabilities make one more vote, which is split and so only breaks ties.
+            votes = np.eye(logits.shape[2])[logits.argmax(axis=2)].sum(axis=0)
+            probabilities = (votes + probabilities) / (len(logits) + 1)
+        return as_logits(probabilities)
+
+    def _out_of_fold(self, recipe: Recipe, windows: Windows, groups: np.ndarray) -> np.ndarray:
+        """Train the member again without each part of the groups, and predict that part."""
+        y = require_labels(windows)
+        logits, fold_of = np.full((len(y), len(windows.classes)), np.nan), deal_folds(y, groups)
+        for fold in progress(np.unique(fold_of), "Inner folds", unit="fold"):
+            held = fold_of == fold
+            if len(np.unique(y[~held])) == len(windows.classes):
+                model = Training(recipe, windows[~held], groups[~held], None, self.seed).model
+                logits[held] = model.logits(windows[held].signals)
+        return logits
+
+
+def _members(settings: Mapping[str, Any]) -> list[Recipe]:
+    return [Recipe.from_dict(entries) for entries in settings["members"]]

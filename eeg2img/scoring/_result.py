@@ -1,0 +1,336 @@
+"""The outcome of an evaluation."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from eeg2img.detection import describe_scores, has_onsets
+from eeg2img.detector import Detector, prediction_table
+from eeg2img.recipes import Recipe, as_it_ran
+from eeg2img.scoring._events import held_out_event_scores
+from eeg2img.scoring._examples import examples_of
+from eeg2img.scoring._fold import Fold, finish
+from eeg2img.scoring._methods import write_methods
+from eeg2img.scoring._metrics import FEWEST_GROUPS, METRICS, Scorer, named, summarise
+from eeg2img.scoring._reliability import calibration_scores, reliability
+from eeg2img.scoring._splits import Folds
+from eeg2img.scoring._stored import FORMAT_VERSION, groups_of, read_results, windows_without_samples
+from eeg2img.support import (
+    Hinted,
+    as_html,
+    bracketed,
+    counted,
+    package_versions,
+    refuse_foreign,
+    to_csv,
+    to_json,
+    write_atomically,
+)
+from eeg2img.windows import Windows
+from transfer.support import check_option, shared
+
+_BASELINE = "line-length"
+
+
+class Result(Hinted):
+    """Predictions for held-out windows, and their scores; :func:`evaluate` makes it.
+
+    Attributes
+    ----------
+    windows : Windows
+        The windows that were tested.
+    probabilities : array, shape (n_windows, n_classes)
+    predictions : DataFrame
+        A row for each window: record, subject, onset, fold, label, predicted and ``p_<class>``.
+    recipe : Recipe
+    split : str
+    seed : int
+    warnings : list of str
+        Reasons to distrust the scores.
+    groups : array, shape (n_windows,)
+        Windows with the same entry are resampled together.
+    """
+
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "plot": "eeg2img.report.plot_roc(result), or result.save(folder) for a whole report",
+        "accuracy auc f1 score scores": 'result.metrics["accuracy"], or result.summary()',
+    }
+
+    has_models = True  # as a result that was read from a folder has not
+
+    def __init__(self, windows: Windows, division: Folds, folds: Sequence[Fold]) -> None:
+        self._all_windows, self._division, self._folds = windows, division, list(folds)
+        self.recipe, self.seed = folds[0].recipe, folds[0].seed
+        self._n_folds = int(division.fold_of.max()) + 1
+        self.split, self.warnings = division.split, list(division.warnings)
+        tested = np.logical_or.reduce([fold.test for fold in folds])
+        self.windows = windows if tested.all() else windows[tested]
+        self.probabilities = np.empty((len(self.windows), len(windows.classes)))
+        for fold in folds:
+            self.probabilities[fold.test[tested]] = fold.outcome.probabilities
+        self.predictions = prediction_table(self.windows, self.probabilities, windows.classes)
+        self.predictions.insert(3, "fold", division.fold_of[tested])
+        # Windows of a record are alike however they were split, so they are resampled together.
+        by_record = self.split == "window" and "" not in windows.records
+        self.groups = self.windows.records if by_record else division.groups[tested]
+        if (count := len(np.unique(self.groups))) < FEWEST_GROUPS:
+            self.warnings.append(
+                f"The test had only {counted(count, 'group')}, too few for a 95% interval."
+            )
+        if self.n_undone:
+            self.warnings.append(
+                f"In {self.n_undone} of {counted(len(folds), 'fold')}, fine-tuning did worse on the "
+                "validation data than the frozen network with its solved head, so that start was kept."
+            )
+
+    @staticmethod
+    def load(folder: str | Path) -> "Result":
+        """Open what :meth:`save`, ``train`` or ``evaluate`` wrote, in this release or an earlier one.
+
+        Its scores, predictions and figures are all there. The EEG is not, nor any model but the
+        one that ``train`` saves.
+        """
+        path = Path(folder).expanduser()
+        return _StoredResult(path.parent if path.is_file() else path)
+
+    def detector(self, fold: int = 0) -> Detector:
+        """The detector that predicted a fold."""
+        check_option("fold", fold, range(len(self._folds)))
+        return self._folds[fold].detector()
+
+    def methods(self, bibtex: bool = False) -> str:
+        """A paragraph for a paper on what was run; with ``bibtex``, its references follow it."""
+        return write_methods([[self]], bibtex)
+
+    @property
+    def histories(self) -> list[list[dict[str, float]]]:
+        """Each fold's loss and accuracy over epochs."""
+        return [fold.outcome.history for fold in self._folds]
+
+    @property
+    def n_undone(self) -> int:
+        """In how many folds fine-tuning was undone, because its start did better."""
+        return sum(bool(own) and not any(e.get("kept", 1) for e in own) for own in self.histories)
+
+    @property
+    def protocol(self) -> str:
+        """Names the data and the split."""
+        n_folds, n_tested = self._n_folds, self.predictions["fold"].nunique()
+        part = f"{n_folds} folds" if n_tested == n_folds else f"1 part in {n_folds} held out"
+        return f"{self.windows.source}, {part}, split by {self.split}, seed {self.seed}"
+
+    @property
+    def caption(self) -> str:
+        """Names the data, the split and the weights."""
+        return f"{self.protocol}. {self.recipe.caption}."
+
+    @cached_property
+    def baseline(self) -> "Result":
+        """The result of the one-number recipe ``line-length`` on the same folds."""
+        return shared((_BASELINE, self._all_windows, self._division), self._run_baseline)
+
+    def _run_baseline(self) -> "Result":
+        recipe, windows, groups = Recipe.load(_BASELINE), self._all_windows, self._division.groups
+        folds = [Fold(recipe, windows, groups, fold.test, self.seed) for fold in self._folds]
+        finish(folds)
+        return Result(windows, self._division, folds)
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        """The content of ``metrics.json``; docs/evaluation.md lists the entries."""
+        classes, fold_of = self.windows.classes, self.predictions["fold"].to_numpy()
+        return {
+            **summarise(self.scorer, self.draws, self.groups),
+            "per_record": self._per_record(),
+            "per_class": {name: self._against_rest(number) for number, name in enumerate(classes)},
+            "per_fold": [
+                named(self.scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
+            ],
+            "baseline": summarise(self.baseline.scorer, self.baseline.draws, self.groups),
+            "calibration": calibration_scores(self._y, self.probabilities),
+            "events": self._event_scores(),
+            "preprocessing": asdict(self.windows.preprocessing),
+            "classes": list(classes),
+            "data": self.windows.source,
+            "sfreq": self.windows.sfreq,
+            "samples": self.windows.shape[2],
+            "split": self.split,
+            "folds": self._n_folds,
+            "seed": self.seed,
+            "warnings": self.warnings,
+            "recipe": self.recipe.to_dict(),
+            "history": self.histories,
+            "channels": list(self.windows.channels),
+            "offset": self.windows.offset if self.windows.marks else None,
+            "versions": package_versions(),
+            "format_version": FORMAT_VERSION,
+        }
+
+    def summary(self) -> pd.DataFrame:
+        """The scores in percent, with their 95% intervals, as text."""
+        metrics = self.metrics
+        columns = {
+            "per window": metrics,
+            "per record": metrics["per_record"],
+            "line length, per window": metrics["baseline"],
+        }
+        texts = {
+            title: [_percent(scores, name) for name in METRICS]
+            for title, scores in columns.items()
+            if scores and (scores is metrics or scores["auc"] is not None)  # or all have one class
+        }
+        return pd.DataFrame(texts, index=list(METRICS))
+
+    def save(self, folder: str | Path, report: bool = True) -> Path:
+        """Write ``metrics.json``, ``predictions.csv`` and, unless declined, ``report.html``."""
+        folder = Path(folder).expanduser()
+        refuse_foreign(folder / name for name in ("metrics.json", "predictions.csv", "report.html"))
+        write_atomically(folder / "metrics.json", to_json(self.metrics))
+        write_atomically(folder / "predictions.csv", to_csv(self.predictions))
+        # An earlier run's report must not stand beside these scores, even if drawing fails.
+        (folder / "report.html").unlink(missing_ok=True)
+        if report:
+            from eeg2img.pages import evaluation_page
+
+            write_atomically(
+                folder / "report.html",
+                evaluation_page(self, examples_of(self.predictions, self.windows, self.detector)),
+            )
+        return folder
+
+    def delete_checkpoints(self) -> None:
+        """Remove what ``checkpoint`` kept of these folds, once the result is saved."""
+        for fold in self._folds:
+            fold.delete_checkpoint()
+
+    def reliability(self) -> pd.DataFrame:
+        """For each tenth of the range: the mean ``stated`` probability, the share ``observed``, ``n``."""
+        return reliability(self._y, self.probabilities)
+
+    def interval(self, metric: str = "accuracy") -> list[float]:
+        """A score's 95% interval; NaN where there is none."""
+        return self.metrics["intervals"][metric] or [math.nan, math.nan]
+
+    def describe_events(self) -> str:
+        """The event scores in three lines; empty where no seizure begins inside a recording."""
+        return describe_scores(self.metrics["events"]) if self.metrics["events"] else ""
+
+    def __repr__(self) -> str:
+        lines = [self.caption, "Scores in % (95% interval)", self.summary().to_string()]
+        return "\n".join([*lines, *self._notes()])
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self.caption} Scores in % (95% interval)", self.summary(), self._notes())
+
+    def _notes(self) -> list[str]:
+        return [
+            *self.describe_events().splitlines(),
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+
+    @property
+    def _y(self) -> np.ndarray:
+        assert self.windows.y is not None
+        return self.windows.y
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        """Scores these predictions under any weights."""
+        return Scorer(self._y, self.probabilities)
+
+    @cached_property
+    def draws(self) -> np.ndarray:
+        """The scores of each resample. Results on the same folds share their resamples."""
+        return self.scorer.bootstrap(self.groups, self.seed)
+
+    def _against_rest(self, number: int) -> dict[str, float | None]:
+        scorer = Scorer(self._y, self.probabilities, number)
+        matrix = scorer.confusion()
+        errors = matrix[number].sum() + matrix[:, number].sum() - 2 * matrix[number, number]
+        return {**named(scorer()), "accuracy": float(1 - errors / matrix.sum())}
+
+    def _event_scores(self) -> dict[str, Any] | None:
+        """Where seizures begin inside recordings that each lie in one fold."""
+        if self.split == "window" or not has_onsets(self.windows):
+            return None
+        settings = [self._folds[fold].outcome.alarms for fold in self.predictions["fold"]]
+        scores = held_out_event_scores(self.windows, self.probabilities[:, -1], settings)
+        return {**scores, "settings": [asdict(fold.outcome.alarms) for fold in self._folds]}
+
+    def _per_record(self) -> dict[str, object] | None:
+        """A record's mean probabilities; or where seizures lie inside records, whether it has any."""
+        if "" in self.windows.records:
+            return None
+        table = pd.DataFrame(self.probabilities).assign(label=self._y, group=self.groups)
+        records = table.groupby(self.windows.records)
+        if (records["label"].nunique() == 1).all():
+            probabilities = records[list(range(len(self.windows.classes)))].mean().to_numpy()
+        elif len(self.windows.classes) == 2 and not self.windows.marks:
+            probabilities = self.probabilities[records[1].idxmax()]
+        else:
+            return None
+        scorer = Scorer(records["label"].max().to_numpy(), probabilities)
+        groups = records["group"].first().to_numpy()
+        return summarise(scorer, scorer.bootstrap(groups, self.seed), groups)
+
+
+class _StoredResult(Result):
+    has_models = False
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._folds = folder, []
+        self.metrics, self.predictions = metrics, table = read_results(folder)
+        self.windows = windows_without_samples(metrics, table)
+        self.probabilities = table[[f"p_{name}" for name in metrics["classes"]]].to_numpy()
+        self.recipe, self.seed = Recipe.load(as_it_ran(metrics["recipe"])), metrics["seed"]
+        self.split, self.warnings, self._n_folds = (
+            metrics["split"],
+            metrics["warnings"],
+            metrics["folds"],
+        )
+        self.groups = groups_of(self.windows, self.split)
+
+    @property
+    def histories(self) -> list[list[dict[str, float]]]:
+        return list(self.metrics["history"])
+
+    def detector(self, fold: int = 0) -> Detector:
+        if fold or not (self._folder / "model.eeg2img").is_file():
+            raise ValueError(
+                f"{self._folder} holds no model of fold {fold}: run the evaluation again for that. "
+                "'eeg2img train' saves a model."
+            )
+        return Detector.load(self._folder / "model.eeg2img")
+
+    def save(self, folder: str | Path, report: bool = True) -> Path:
+        stored = self._folder / "report.html"
+        page = stored.read_bytes() if report and stored.is_file() else None
+        super().save(folder, report=False)
+        if page:
+            write_atomically(Path(folder, "report.html"), page)
+        return Path(folder).expanduser()
+
+    @cached_property
+    def baseline(self) -> NoReturn:
+        raise ValueError(
+            'A results folder holds only the scores of the baseline: metrics["baseline"].'
+        )
+
+    @cached_property
+    def draws(self) -> NoReturn:
+        raise ValueError(
+            'A results folder holds no resamples, only their intervals: metrics["intervals"].'
+        )
+
+
+def _percent(scores: dict[str, Any], name: str) -> str:
+    if scores[name] is None:
+        return "undefined"
+    ends = scores["intervals"][name]  # a warning says why there may be none
+    return f"{100 * scores[name]:.2f} {bracketed(*ends) if ends else ''}".strip()

@@ -1,0 +1,165 @@
+"""Runs every variant of a grid on the same folds."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eeg2img.detector import Detector
+from eeg2img.recipes import Recipe, RecipeLike
+from eeg2img.scoring import Result, finish, folds_of, make_folds
+from eeg2img.study._comparison import Comparison
+from eeg2img.study._variants import label_of
+from eeg2img.windows import Dataset, Windows
+from transfer.support import IdleSettingWarning, check_count, shared_features
+
+_NOT_IN_A_GRID = {
+    "seed": "give seeds=3, or a list of seeds",
+    "seeds": "give seeds=3, or a list of seeds",
+    "window": "all variants are tested on the same windows, so run a comparison for each length",
+    "split": "all variants are tested on the same folds; score_each_split compares splits",
+    "folds": "all variants are tested on the same folds",
+}
+
+
+class _Variant(NamedTuple):
+    recipe: Recipe
+    entries: dict[str, Any]
+
+
+def compare(
+    recipes: RecipeLike | Sequence[RecipeLike],
+    windows: Windows,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    split: str | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    checkpoint: str | Path | None = None,
+    seeds: int | Sequence[int] = 1,
+    **overrides: Any,
+) -> Comparison:
+    """Cross-validate each recipe under each combination in ``grid``, all on the same folds.
+
+    Every variant is checked, and every network's weights are fetched, before any training.
+
+    Parameters
+    ----------
+    recipes : recipe or list of recipes
+        ``"transfer"`` is the one made for comparing encoders, backbones and frozen layers.
+    windows : Windows
+        Or a data set, which is then cut as the recipe says.
+    grid : dict of lists, optional
+        The values to try for some entries, such as ``{"encoder": ["tqwt", "scalogram"],
+        "trainable": ["head", "upper"]}``.
+    split, folds, seed, checkpoint
+        As for :func:`evaluate`.
+    seeds : int or list of int
+        How often to repeat it all, with ``seed`` and those after it; or the seeds themselves. Each
+        deals the folds anew, and the scores are means over them.
+    **overrides
+        Entries to replace in every variant. ``weights`` may map the names of backbones to their
+        files; the others get their usual weights.
+    """
+    if isinstance(recipes, Windows | Dataset):
+        raise TypeError('The recipe comes first: compare("transfer", windows, grid).')
+    seed_list = _seed_list(seed, seeds)
+    variants = _variants(recipes, _checked(grid, overrides), overrides)
+    if not isinstance(windows, Windows):  # each recipe does its own preprocessing, further down
+        last = list(variants.values())[-1].recipe
+        windows = Detector(replace(last, preprocessing={})).training_windows(windows)
+    divisions = {own: make_folds(windows, split, folds, own) for own in seed_list}
+    by_steps = {recipe.steps(windows.preprocessing): recipe for recipe, _ in variants.values()}
+    prepared = {steps: recipe.prepare(windows) for steps, recipe in by_steps.items()}
+
+    due = {}
+    with shared_features():
+        for name, (recipe, _) in variants.items():
+            own = prepared[recipe.steps(windows.preprocessing)]
+            recipe.new_model(own.sfreq, seed).try_out(own)
+            due[name] = [
+                folds_of(recipe, own, division, range(division.fold_of.max() + 1), its_seed)
+                for its_seed, division in divisions.items()
+            ]
+        # Frozen variants share their networks. Those of the others would fill the memory.
+        kept = {fold for runs in due.values() for fold in runs[0] if _is_frozen(fold.recipe)}
+        finish([fold for runs in due.values() for run in runs for fold in run], checkpoint, kept)
+    results = {
+        name: [Result(run[0].windows, divisions[run[0].seed], run) for run in runs]
+        for name, runs in due.items()
+    }
+    return Comparison(results, {name: variant.entries for name, variant in variants.items()})
+
+
+def _seed_list(seed: int, seeds: int | Sequence[int]) -> list[int]:
+    if not isinstance(seeds, Sequence | np.ndarray):
+        check_count("seeds", seeds)
+        check_count("seed", seed, least=0)
+        return list(range(seed, seed + seeds))
+    if not len(seeds) or len(set(seeds)) < len(seeds):
+        raise ValueError(f"seeds must be a count, or a list of different seeds, not {seeds!r}.")
+    for own in seeds:
+        check_count("a seed", own, least=0)
+    return [int(own) for own in seeds]
+
+
+def _checked(
+    grid: Mapping[str, Sequence[Any]] | None, overrides: Mapping[str, Any]
+) -> dict[str, list[Any]]:
+    if not isinstance(grid := {} if grid is None else grid, Mapping):
+        raise TypeError('grid must be a dict of lists, such as {"encoder": ["tqwt", "scalogram"]}.')
+    for key, values in grid.items():
+        if key in _NOT_IN_A_GRID:
+            raise ValueError(f"A grid cannot vary {key}: {_NOT_IN_A_GRID[key]}.")
+        if (
+            isinstance(values, str)
+            or not isinstance(values, Sequence | np.ndarray)
+            or not len(values)
+        ):
+            raise ValueError(f"grid[{key!r}] must be a list of values, not {values!r}.")
+        if key in overrides:
+            warnings.warn(
+                f"{key} is both a keyword and in the grid; the grid's values count.", stacklevel=3
+            )
+    return {
+        key: own.tolist() if isinstance(own, np.ndarray) else list(own) for key, own in grid.items()
+    }
+
+
+def _variants(
+    recipes: RecipeLike | Sequence[RecipeLike],
+    grid: Mapping[str, list[Any]],
+    overrides: Mapping[str, Any],
+) -> dict[str, _Variant]:
+    """Each variant by its name. A setting is called idle only if it is so in all of them."""
+    is_list = isinstance(recipes, Sequence) and not isinstance(recipes, str)
+    sources: list[Any] = list(recipes) if is_list else [recipes]  # type: ignore[arg-type]
+    variants: dict[str, _Variant] = {}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for source, values in product(sources, product(*grid.values())):
+            chosen = dict(zip(grid, values, strict=True))
+            named = source.recipe if isinstance(source, Detector) else source
+            recipe = Recipe.load(named, **{**overrides, **chosen})
+            recipe.check()
+            entries = {key: label_of(value) for key, value in chosen.items()}
+            parts = [f"{key}={value}" for key, value in chosen.items() if len(grid[key]) > 1]
+            name = " ".join([recipe.name, *parts] if len(sources) > 1 or not parts else parts)
+            suffix = f" #{len(variants) + 1}" * (name in variants)
+            if len(sources) > 1:
+                entries = {"recipe": recipe.name + suffix, **entries}
+            variants[name + suffix] = _Variant(recipe, entries)
+    all_frozen = all(_is_frozen(recipe) for recipe, _ in variants.values())
+    for message, category in dict.fromkeys((str(own.message), own.category) for own in caught):
+        if all_frozen or category is not IdleSettingWarning:
+            warnings.warn(message, category, stacklevel=3)
+    if len(variants) < 2:
+        raise ValueError("A comparison needs at least two variants: give more recipes, or a grid.")
+    return variants
+
+
+def _is_frozen(recipe: Recipe) -> bool:
+    return bool(recipe.settings.get("trainable") == "head")
