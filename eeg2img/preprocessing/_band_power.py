@@ -1,5 +1,7 @@
 """The power of EEG in half-octave bands, and the filter that divides a signal by such a spectrum."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -21,14 +23,19 @@ def band_powers(blocks: np.ndarray, sfreq: float) -> np.ndarray:
     centred = blocks - blocks.mean(axis=-1, keepdims=True)
     spectra = np.abs(fft.rfft(centred * taper)).astype(float) ** 2
 
-    hertz = np.maximum(fft.rfftfreq(n_samples, 1 / sfreq), _ABOVE_ZERO_HZ)
-    octaves_away = np.abs(np.log2(hertz)[:, None] - np.log2(BANDS_HZ))
-    triangles = np.maximum(0, 1 - 2 * octaves_away)
     # Twice for the negative frequencies, and twice to go from half an octave to a whole one.
     per_octave = 4 / n_samples / np.square(taper).sum()
-    powers = spectra @ triangles * per_octave
+    powers = spectra @ _triangles(n_samples, sfreq) * per_octave
     powers[is_flat(blocks)] = np.nan
     return powers
+
+
+@lru_cache(maxsize=8)
+def _triangles(n_samples: int, sfreq: float) -> np.ndarray:
+    """The weight of each frequency in each band, shape (n_frequencies, n_bands)."""
+    hertz = np.maximum(fft.rfftfreq(n_samples, 1 / sfreq), _ABOVE_ZERO_HZ)
+    octaves_away = np.abs(np.log2(hertz)[:, None] - np.log2(BANDS_HZ))
+    return np.maximum(0, 1 - 2 * octaves_away)
 
 
 def dividing_kernels(powers: np.ndarray, sfreq: float, n_samples: int) -> np.ndarray:

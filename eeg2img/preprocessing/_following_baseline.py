@@ -5,6 +5,7 @@ only one of the two, since it is the other. So the background is measured on eac
 each band the higher counts. Minutes are those that were recorded: gaps are passed over.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +15,7 @@ from eeg2img.signals import Recording
 
 # A side that is cut short, as by the recording's end, could be filled by one seizure.
 _SHORTEST_SIDE = 0.8  # of its full length
-# In a long recording, each minute's first 16 s are measured, which saves most of the reading.
-_MOST_BLOCKS_ALL_READ, _BLOCKS_PER_PROBE, _BLOCKS_PER_MINUTE = 900, 4, 15
+_BLOCKS_PER_MINUTE = 15
 # Power: a background this far below the median is no EEG, but an electrode that was not yet on.
 _DEEPEST_BELOW_MEDIAN = 100.0
 
@@ -36,25 +36,25 @@ class FollowingBaseline(AgainstBaseline):
     def _background(self, update: int) -> np.ndarray:
         if self._causal:
             stop = min(update + 1, self._n_blocks)
-            return self._of_one_stretch(
-                self._measured(max(0, stop - self._side), stop, sparse=False)
-            )
-        # Positions among the recorded blocks. Each side includes the update's own minute.
-        own = np.array([update, update + 1]) * self.blocks_per_update
-        first, stop = np.searchsorted(self._recorded_blocks, own)
-        reach = max(0, min(stop - self._side, len(self._recorded_blocks) - 2 * self._side))
-        positions, powers = self._probed(reach, max(first + self._side, reach + 2 * self._side))
+            past = self._measured(max(0, stop - self._side), stop, sparse=False)
+            return self._of_one_stretch(past)
 
-        sides = [(stop - self._side, stop), (first, first + self._side)]
-        before, after = (
-            self._of_a_side(powers[(a <= positions) & (positions < b)]) for a, b in sides
-        )
-        background = np.fmax(before, after)
+        # The update's own minute, first as blocks, and then as positions among the recorded ones.
+        own_blocks = np.array([update, update + 1]) * self.blocks_per_update
+        first, stop = np.searchsorted(self._recorded_blocks, own_blocks)
+        # Both sides include that minute. Near an end, the stretch lies further to the other side.
+        earliest = max(0, min(stop - self._side, len(self._recorded_blocks) - 2 * self._side))
+        latest = max(first + self._side, earliest + 2 * self._side)
+        positions, powers = self._recorded_powers(earliest, latest)
+
+        is_before = (stop - self._side <= positions) & (positions < stop)
+        is_after = (first <= positions) & (positions < first + self._side)
+        background = np.fmax(self._of_a_side(powers[is_before]), self._of_a_side(powers[is_after]))
         if (unknown := np.isnan(background[:, 0])).any():
             background[unknown] = self._of_one_stretch(powers)[unknown]
-        if (unknown := np.isnan(background[:, 0])).any() and own[0] < self._n_blocks:
-            # Such a channel is live, if at all, only between the probes or between close gaps.
-            background[unknown] = self._of_one_stretch(self._despite_gaps(*own))[unknown]
+        if (unknown := np.isnan(background[:, 0])).any() and own_blocks[0] < self._n_blocks:
+            # Such a channel is live, if at all, only between gaps that are too close for a block.
+            background[unknown] = self._of_one_stretch(self._despite_gaps(*own_blocks))[unknown]
         return background
 
     def _of_a_side(self, powers: np.ndarray) -> np.ndarray:
@@ -62,27 +62,27 @@ class FollowingBaseline(AgainstBaseline):
         if not len(powers):
             return np.full(powers.shape[1:], np.nan)
         level, counts = low_quantile(powers)
-        level[counts < _SHORTEST_SIDE * self._side * self._share_probed] = np.nan
+        level[counts < _SHORTEST_SIDE * self._side] = np.nan
         return _above_the_floor(level, powers)
 
     def _of_one_stretch(self, powers: np.ndarray) -> np.ndarray:
         return _above_the_floor(self._quiet_level(powers), powers)
 
-    def _probed(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        """The positions of the measured blocks among these recorded ones, and their powers."""
+    def _recorded_powers(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The positions and powers of these recorded blocks, widened to whole minutes.
+
+        Every block is measured: a sample of them makes the quantile unsteady, and raises false alarms.
+        """
         recorded, size = self._recorded_blocks, _BLOCKS_PER_MINUTE
         if not len(recorded):
             return np.zeros(1, int), self._power(0, 1)
-        minutes = range(first // size, -(-min(stop, len(recorded)) // size))
-        n_read = round(size * self._share_probed)
-        positions = {m: np.arange(m * size, min(m * size + n_read, len(recorded))) for m in minutes}
-        self._powers = {
-            minute: self._powers[minute]
-            if minute in self._powers
-            else self._powers_of(recorded[own])
-            for minute, own in positions.items()
-        }
-        return np.concatenate(list(positions.values())), np.concatenate(list(self._powers.values()))
+        minutes = range(first // size, math.ceil(min(stop, len(recorded)) / size))
+        earlier, self._powers = self._powers, {}
+        for minute in minutes:
+            blocks = recorded[minute * size : (minute + 1) * size]
+            self._powers[minute] = earlier[minute] if minute in earlier else self._powers_of(blocks)
+        powers = np.concatenate(list(self._powers.values()))
+        return minutes.start * size + np.arange(len(powers)), powers
 
     def _powers_of(self, blocks: np.ndarray) -> np.ndarray:
         """Blocks that follow each other are read together."""
@@ -97,11 +97,6 @@ class FollowingBaseline(AgainstBaseline):
     def _recorded_blocks(self) -> np.ndarray:
         starts = np.arange(self._n_blocks) * self.block
         return np.flatnonzero(~self.recording.touches_gap(starts, min(self.block, self.shape[1])))
-
-    @property
-    def _share_probed(self) -> float:
-        is_long = len(self._recorded_blocks) > _MOST_BLOCKS_ALL_READ
-        return _BLOCKS_PER_PROBE / _BLOCKS_PER_MINUTE if is_long else 1.0
 
 
 def _above_the_floor(level: np.ndarray, powers: np.ndarray) -> np.ndarray:

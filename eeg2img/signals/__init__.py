@@ -2,6 +2,7 @@
 
 from eeg2img.signals._arrays import as_signals, centred, finite, is_flat, live_channels
 from eeg2img.signals._recording import Event, Recording, default_channels, unit_of
+from eeg2img.signals._resampled import Resampled
 from eeg2img.signals._rhythms import RHYTHMS, rhythm_of, strongest_rhythm
 from eeg2img.signals._samples import (
     Excerpt,
@@ -9,7 +10,6 @@ from eeg2img.signals._samples import (
     InMemory,
     Mixed,
     Picked,
-    Resampled,
     Samples,
     Stored,
 )

@@ -6,7 +6,6 @@ same values as processing the whole recording at once.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -92,40 +91,3 @@ class Filtered(Samples):
         margin = len(self._kernel) // 2
         wide = self._source.read_reflected(start - margin, stop + margin).astype(float)
         return oaconvolve(wide, self._kernel[None], "valid", axes=1).astype(np.float32)
-
-
-class Resampled(Samples):
-    """At ``ratio`` times the rate, by polyphase filtering."""
-
-    _ZERO_CROSSINGS = 16
-
-    def __init__(self, source: Samples, ratio: float) -> None:
-        from scipy.signal import firwin
-
-        self._source = source
-        # The simplest fraction that drifts by at most a few hundredths of a second in ten hours.
-        fractions = [Fraction(ratio).limit_denominator(limit) for limit in (10**3, 10**4, 10**5)]
-        close = (fraction for fraction in fractions if abs(fraction / Fraction(ratio) - 1) < 1e-6)
-        self._up, self._down = next(close, fractions[-1]).as_integer_ratio()
-        self.shape = (source.shape[0], source.shape[1] * self._up // self._down)
-        widest = max(self._up, self._down)
-        self._kernel = firwin(
-            2 * self._ZERO_CROSSINGS * widest + 1, min(1 / widest, 0.999), window=("kaiser", 7)
-        )
-        # Every phase must pass an offset equally, or an amplifier's large one turns into a ripple.
-        for phase in range(self._up):
-            self._kernel[phase :: self._up] /= self._up * self._kernel[phase :: self._up].sum()
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        from scipy.signal import resample_poly
-
-        margin = len(self._kernel) // (2 * self._up) + 1
-        # Both rates have a sample at each multiple of ``down``, so the stretch starts at one.
-        cycle = (start * self._down // self._up - margin) // self._down
-        wide = self._source.read_reflected(
-            cycle * self._down, stop * self._down // self._up + margin + 1
-        )
-        resampled = resample_poly(
-            wide.astype(float), self._up, self._down, axis=1, window=self._kernel
-        )
-        return resampled[:, start - cycle * self._up : stop - cycle * self._up].astype(np.float32)

@@ -3,9 +3,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 import eeg2img
 from eeg2img import Dataset, Event, Preprocessing, Recording
+from eeg2img.signals import InMemory, Resampled
 from eeg2img.signals._samples import Stored
 
 
@@ -122,3 +124,14 @@ def test_trains_on_a_corpus_larger_than_memory():
     tracemalloc.stop()
     assert peak < 400e6
     assert detector.predict(windows[:12]).tolist() == [1] * 6 + [0] * 6
+
+
+@pytest.mark.parametrize(
+    ("up", "down"), [(1, 2), (64, 125), (32, 25), (1, 16), (2, 1), (128, 1001)]
+)
+def test_resampling_any_stretch_equals_scipy_on_the_whole(up, down):
+    X = np.random.default_rng(0).normal(size=(2, 6000)).astype(np.float32)
+    ours = Resampled(InMemory(X), up / down)
+    whole = resample_poly(X.astype(float), up, down, 1, ours._kernel, padtype="symmetric")
+    for start, stop in ((0, ours.shape[1]), (101, 102), (77, 301)):
+        np.testing.assert_allclose(ours.read(start, stop), whole[:, start:stop], atol=1e-6)
