@@ -24,7 +24,7 @@ from eeg2img.preprocessing import for_reading
 from eeg2img.signals import Recording, strongest_rhythm
 from eeg2img.support import Hinted, as_html, counted, in_words, noted, to_csv, write_atomically
 from eeg2img.windows import TrainingData, Windows
-from transfer.support import batches, check_fraction, progress, read_ahead
+from transfer.support import batches, check_fraction, one_blas_thread, progress, read_ahead
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -279,10 +279,11 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         n_signals = min(_SIGNALS_PER_BATCH, _SAMPLES_PER_BATCH // self._data.samples)
         parts = list(batches(len(self._starts), max(1, n_signals // len(recording.channels))))
         read = read_ahead(lambda rows: scanner.read(recording, self._starts[rows]), parts)
-        judged = [
-            scanner.judge(recording.channels, *batch)
-            for batch in progress(read, recording.name, total=len(parts), unit="batch")
-        ]
+        with one_blas_thread():
+            judged = [
+                scanner.judge(recording.channels, *batch)
+                for batch in progress(read, recording.name, total=len(parts), unit="batch")
+            ]
         return Verdicts(*map(np.concatenate, zip(*judged, strict=True)))
 
     def _span(self, event: int) -> np.ndarray:

@@ -14,7 +14,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from eeg2img.encoders._axes import ImageAxes
 from eeg2img.signals import as_signals, centred
-from transfer.support import allocate, batches, check_count, check_option, check_positive, rowwise
+from transfer.support import (
+    allocate,
+    batches,
+    check_count,
+    check_option,
+    check_positive,
+    one_blas_thread,
+    rowwise,
+)
 
 _PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
 _N_CORES = cpu_count()
@@ -180,7 +188,8 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         parts = list(batches(len(signals), self._batch_size()))
         if len(parts) == 1:
             return [run(parts[0])]
-        with ThreadPoolExecutor(_N_CORES) as pool:  # NumPy, SciPy and OpenCV release the GIL
+        # NumPy, SciPy and OpenCV release the GIL.
+        with one_blas_thread(), ThreadPoolExecutor(_N_CORES) as pool:
             return list(pool.map(run, parts))
 
     def _batch_size(self) -> int:

@@ -12,7 +12,7 @@ from transfer.support import batches, native_output_held_back
 
 _BATCH = 4
 _MOST_INTERPRETERS = 8  # each holds its own copy of the weights
-_FEWEST_TO_SHARE = 64  # images
+_FEWEST_TO_SHARE = 32  # images
 
 
 class LiteRT:
