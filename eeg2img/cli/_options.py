@@ -207,10 +207,15 @@ class RecipeFlags:
     settings: Settings = None
 
     def resolve(self, dataset: "Dataset") -> "Recipe":
+        from transfer.backbones import check_weights_file
+
         flags = {
             name: getattr(self, name)
             for name in ("backbone", "weights", "trainable", "epochs", "size")
         }
+        # Now, since a recipe takes an unknown file for Lite0's, and would warn of that first.
+        if self.weights and self.weights.lower() not in ("imagenet", "none"):
+            check_weights_file(self.weights, self.backbone or "the network")
         encoders = ",".join(self.encoder) if self.encoder else None
         return load_recipe(
             self.recipe, dataset, **overrides(self.settings, encoder=encoders, **flags)

@@ -21,7 +21,7 @@ def test_filters_steps_switches_and_saves(burst_detector, new_bursts, tmp_path):
     )
     controls["layer"].index = 2
     assert all(
-        word in shown() for word in (windows.records[5], "tqwt", "for background", "gradcam")
+        word in shown() for word in (windows.records[5], "TQWT", "for background", "Grad-CAM")
     )
 
     (tmp_path / "why.svg").write_text("mine")

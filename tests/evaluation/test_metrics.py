@@ -7,7 +7,7 @@ from eeg2img.scoring._metrics import Scorer, summarise
 
 def scores_of(y, p, groups):
     scorer = Scorer(y, p)
-    return summarise(scorer, scorer.bootstrap(groups, 0))
+    return summarise(scorer, scorer.bootstrap(groups, 0), groups)
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])

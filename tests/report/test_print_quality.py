@@ -2,6 +2,7 @@
 
 import itertools
 
+import pandas as pd
 import pytest
 from matplotlib.text import Text
 
@@ -25,7 +26,14 @@ def figures(burst_detector, new_bursts, tiny_recipe):
     )
     scalp = eeg2img.datasets.simulated(4, 20, n_channels=8).windows(seconds=2)
     graph = eeg2img.Detector(SMALL).fit(scalp).explain(scalp[:1])
+    table = pd.DataFrame(
+        0.9,
+        pd.Index(["tqwt", "scalogram", "spectrogram", "waveform"], name="encoder"),
+        pd.Index(["resnet18", "xception", "efficientnetv2-b0"], name="backbone"),
+    )
     arguments = {
+        "encoder_maps": ([explanation],),
+        "grid": ({"trainable = head": table, "trainable = upper": table},),
         "band_energy encodings tqwt traces": (windows,),
         "comparison freezing": (comparison,),
         "confusion history reliability roc": (result,),

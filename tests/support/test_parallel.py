@@ -111,7 +111,7 @@ def test_files_of_a_corpus_in_parallel_with_a_bad_one(tmp_path, monkeypatch, cap
     written = [
         {path.name: path.read_bytes() for path in (tmp_path / jobs).iterdir()} for jobs in "12"
     ]
-    assert written[0] == written[1] and len(written[0]) == 7
+    assert written[0] == written[1] and len(written[0]) == 8
 
 
 def test_no_scheduler_at_the_address(monkeypatch):

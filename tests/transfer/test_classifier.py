@@ -74,6 +74,7 @@ def test_early_stopping_keeps_the_best_epoch(make):
         learning_rate=0.03,
         validation=0.3,
         class_weight=None,
+        start="random",
     )
     losses = [epoch["val_loss"] for epoch in classifier.fit(IMAGES, noise).history_]
     assert len(losses) == np.argmin(losses) + 3

@@ -1,7 +1,8 @@
 """A network block by block, known without building it: for checks, captions and translating names.
 
 The blocks of the built-in networks are listed in ``blocks.json``, since TensorFlow is slow to
-start. A test compares that file with the networks themselves.
+start. A test compares that file with the networks themselves. Any other network is built once, and
+measured.
 """
 
 import json
@@ -21,7 +22,7 @@ from transfer.backbones._freezing import (
     pooled_blocks,
     select_layers,
 )
-from transfer.backbones._table import BACKBONES, BUILT_IN, Backbone
+from transfer.backbones._table import BACKBONES, Backbone
 from transfer.support import check_option
 
 _PROBE_SIZE = 128  # pixels: enough for every stage to have a resolution of its own
@@ -117,7 +118,7 @@ def counterparts(names: str | Sequence[str], source: str, target: str) -> list[s
 def blocks_of(name: str) -> tuple[Block, ...]:
     """The blocks of a backbone, from the image upwards."""
     check_option("backbone", name, BACKBONES)
-    return _listed()[name] if name in BUILT_IN else measure_blocks(BACKBONES[name])
+    return _listed().get(name) or measure_blocks(BACKBONES[name])
 
 
 @cache

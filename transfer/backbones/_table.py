@@ -166,9 +166,14 @@ def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone
         raise ValueError(f"{name} needs images of at least {backbone.min_size} px, not {size}.")
     if (name, weights) == ("resnet-mini", "imagenet"):
         raise ValueError("resnet-mini has no ImageNet weights: give weights=None (--weights none).")
-    if weights is not None and weights != "imagenet" and not Path(weights).expanduser().exists():
-        raise FileNotFoundError(
-            f"There is no weights file {weights}. Give 'imagenet', a safetensors or Keras file of {name} "
-            "without its top, or none for random weights."
-        )
+    if weights is not None and weights != "imagenet":
+        check_weights_file(weights, name)
     return backbone
+
+
+def check_weights_file(path: str | Path, network: str) -> None:
+    if not Path(path).expanduser().exists():
+        raise FileNotFoundError(
+            f"There is no weights file {path}. Give 'imagenet', a safetensors or Keras file of "
+            f"{network} without its top, or none for random weights."
+        )
