@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from eeg2img.explain import Explanation
 
 # A map that is above this share of its peak on more than this share of the image points nowhere.
-_BRIGHT, _MOST_AREA = 0.33, 0.7
+_BRIGHT, _MOST_AREA = 0.5, 2 / 3
 _SAME_RHYTHM = 0.75  # octaves: about one cell of the map
 
 

@@ -92,7 +92,8 @@ def test_these_hardly_change_it(detector, found, make):
 
 def test_the_place_in_the_file_does_not_matter(detector, found):
     moved = detector.detect(Recording(np.roll(X, -20 * 250, axis=1), 250, NAMES))
-    assert (moved[0].onset, moved[0].duration) == (found[0].onset - 20, found[0].duration)
+    # Its last window now has background for neighbours, where the file used to end.
+    assert moved[0].onset == found[0].onset - 20 and found[0].duration - moved[0].duration in (0, 5)
 
 
 def test_paths_raws_and_windows_get_the_same_verdicts(detector, found):
@@ -137,7 +138,9 @@ def test_the_explanation_is_of_the_network_that_decided(detector, found):
     assert towards.maps.sum() - against.maps.sum() == pytest.approx(
         logit(towards.probabilities[0, 1]), abs=0.01
     )
-    assert towards.per_channel().iloc[0].idxmax() in found[0].channels
+    by_channel = (towards.per_channel() - against.per_channel()).iloc[0]
+    (row,) = np.flatnonzero(found.times == window.onsets[0] + window.seconds / 2)
+    assert by_channel.to_numpy() == pytest.approx(found._evidence[row], abs=0.01)
 
 
 def test_its_own_training_data_is_flagged(detector):
