@@ -27,7 +27,7 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Tutorials: [tutorials/find-seizures.md, tutorials/bonn.md, tutorials/own-files.md]
-  - Guide: [files.md, data.md, detection.md, recipes.md, encoders.md, backbones.md, evaluation.md, explanations.md, gallery.md, new-patients.md, dual-view.md, parallel.md]
+  - Tutorials: [tutorials/bonn.md, tutorials/own-files.md, tutorials/other-classes.md, tutorials/find-seizures.md]
+  - Guide: [study.md, encoders.md, backbones.md, recipes.md, evaluation.md, explanations.md, gallery.md, files.md, data.md, detection.md, new-patients.md, dual-view.md, parallel.md]
   - Evidence: [model-card.md, results.md, benchmarks.md]
   - Reference: [command-line.md, api.md, model-file.md, architecture.md]

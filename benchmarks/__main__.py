@@ -12,6 +12,7 @@ _SPEED = ("encoders", "networks", "scaling", "detection")
 _ON_REQUEST = (
     "pretrained",
     "hospitals",
+    "grid",
     "study",
     "freezing",
     "faithfulness",

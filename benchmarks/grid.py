@@ -1,0 +1,27 @@
+"""Four encoders by three frozen backbones on Bonn: the accuracy of every pair, and the grid's cost."""
+
+import resource
+import time
+from collections.abc import Iterator
+
+import eeg2img
+from benchmarks._data import imagenet_weights
+
+_GRID = {
+    "encoder": ["tqwt", "scalogram", "spectrogram", "waveform"],
+    "backbone": ["resnet18", "resnet50-a1", "xception"],
+}
+_LOWEST_ACCURACY = {"D-E": 0.985, "A-B-C-D-E": 0.84}
+
+
+def run() -> Iterator[str]:
+    weights = {"xception": imagenet_weights("xception")}
+    for task, target in _LOWEST_ACCURACY.items():
+        start = time.perf_counter()
+        windows = eeg2img.load(f"bonn:{task}").windows(1024)
+        study = eeg2img.compare("transfer", windows, _GRID, weights=weights)
+        seconds = time.perf_counter() - start
+        gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        yield f"{study.to_markdown('encoder', 'backbone')}\n{study.describe_best()}"
+        verdict = "met" if study.frame()["accuracy"].min() >= target else "MISSED"
+        yield f"{seconds:.0f} s, {gigabytes:.2f} GB so far. Every pair at {target:.1%}: {verdict}\n"
