@@ -24,6 +24,7 @@ HEALTHY = ("healthy-adults", "healthy-headset")
 # No choice of method or setting has seen these patients, nor the anaesthesia, which no fold trains on.
 ASIDE = ("PN05", "PN12", "PN16", "chb02", "chb08", "chb15", "chb17", "chb19")
 LONG = "anaesthesia"
+READY_MADE = Recipe.load("seizures", weights="imagenet", epochs=18)
 _EARLIEST_ALARM = 20  # seconds before the marked onset
 _FOLDS = 4
 _GAINS = (3, 5)
@@ -33,7 +34,7 @@ _FIGURE = Path(__file__).parents[1] / "docs/images/alarms.png"
 
 def recipes() -> dict[str, Recipe]:
     """The others have the hour's baseline, and the same montage, neighbours and choice of alarms."""
-    ours = Recipe.load("seizures", weights="imagenet")
+    ours = READY_MADE
     same = {
         "window": ours.window,
         "preprocessing": {**ours.preprocessing, "follow": None},
@@ -49,6 +50,7 @@ def recipes() -> dict[str, Recipe]:
         "weights": None,
         "encoder": image,
         "vary": vary,
+        "epochs": 8,
         "validation": 0.15,
     }
     return {
@@ -190,7 +192,7 @@ def _draw(tested: pd.DataFrame) -> None:
     caption = (
         "70 seizures of Siena and CHB-MIT, with patients held out; the other sources were held out whole. "
         "Seed 0; the ready-made recipe starts from ImageNet. "
-        "Lines run over thresholds; dots are those chosen in training."
+        "Lines run over thresholds; dots are the ones in use."
     )
     panels = {
         "Anaesthesia": ([LONG], "False alarms an hour", 4),

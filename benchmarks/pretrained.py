@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import eeg2img
 from benchmarks._data import data_folder
-from benchmarks.hospitals import HEALTHY, LONG, PATIENTS
+from benchmarks.hospitals import HEALTHY, LONG, PATIENTS, READY_MADE
 from eeg2img.detector._pretrained import PRETRAINED
 
 
@@ -17,6 +17,6 @@ def run() -> Iterator[str]:
     training = eeg2img.Dataset(
         recordings, name="Siena, CHB-MIT, two healthy groups and anaesthesia"
     )
-    detector = eeg2img.Detector("seizures", name="pretrained", weights="imagenet").fit(training)
+    detector = eeg2img.Detector(READY_MADE, name="pretrained").fit(training)
     yield f"{training.summary()}\nLeft out: {unseen}. {detector.alarms_}"
     yield f"Wrote {detector.save(PRETRAINED)}"

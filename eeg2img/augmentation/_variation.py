@@ -17,8 +17,9 @@ _LARGEST_STRETCH = 1.2
 # The share of windows that get an artefact, and its largest size against the signal's. A seizure
 # must stay visible, while any amount of artefact is still background.
 _ARTEFACTS_IN_BACKGROUND, _ARTEFACTS_ELSEWHERE = (0.5, 60.0), (0.25, 2.0)
-_STATES_IN_BACKGROUND, _MADE_UP_SEIZURES = 0.7, 0.05  # shares of the windows
-_SEIZURE_GAIN_DB = (-5.0, 3.0)
+_STATES_IN_BACKGROUND, _FADED_SEIZURES, _MADE_UP_SEIZURES = 0.6, 0.06, 0.05  # shares of the windows
+_SEIZURE_GAIN_DB = (-4.0, 3.0)
+_USUAL_SPREAD = (2.5, 4.0)  # of background, as multiples of its baseline
 VARIATIONS = ("crop", "stretch", "polarity", "gain", "tilt", "artefact", "state")
 
 
@@ -56,6 +57,7 @@ class VariedSignals:
         labels = windows.labels
         self._background = labels == windows.classes[0]
         self._quiet_rows = np.flatnonzero(self._background & ~validation)
+        self._seizure_rows = np.flatnonzero(~self._background & ~validation)
         self._sides[validation[self._sides] | (labels[self._sides] != labels[:, None])] = -1
 
     def __len__(self) -> int:
@@ -86,7 +88,14 @@ class VariedSignals:
     def _in_a_state(
         self, window: np.ndarray, is_background: bool, rng: np.random.Generator
     ) -> np.ndarray:
-        """Background gets louder and seizures quieter, until the level alone tells them apart no more."""
+        """A seizure must stand out from its baseline, and must have the shape of one.
+
+        So background gets louder, and a seizure that is faded to the baseline's level is background.
+        """
+        if is_background and rng.random() < _FADED_SEIZURES and len(self._seizure_rows):
+            seizure = self._cut(rng.choice(self._seizure_rows), rng)
+            loudest = max(float(seizure.std(axis=1).max()), _USUAL_SPREAD[0])
+            return seizure * (rng.uniform(*_USUAL_SPREAD) / loudest)
         if is_background:
             changes = rng.random() < _STATES_IN_BACKGROUND
             return in_another_state(window, self._sfreq, rng) if changes else window

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import fft
 from scipy.special import softmax
 
 from eeg2img.detection._alarms import runs
 from eeg2img.detection._scan import Scanner
 from eeg2img.preprocessing import BANDS_HZ, AgainstBaseline, band_powers, dividing_kernels
-from eeg2img.signals import Recording
+from eeg2img.signals import RHYTHMS, Recording
 
 # The power in each band of ordinary waking EEG, but for its level.
 _USUAL_SPECTRUM = 1 / (1 + (BANDS_HZ / 8) ** 1.6)
@@ -81,4 +82,13 @@ def _second_look(
     )
     spreads = np.quantile(X.std(axis=2), 0.75, axis=1)[:, None, None]
     X = np.nan_to_num(X * (_SPREAD_OF_A_SEIZURE / np.maximum(spreads, 1e-20)))
-    return softmax(scanner.model.for_channels(channels).logits(X.astype(np.float32)), axis=1)[:, -1]
+    logits = scanner.model.for_channels(channels).logits(X.astype(np.float32))
+    return np.where(_is_alpha(X, scanner.data.sfreq), 0, softmax(logits, axis=1)[:, -1])
+
+
+def _is_alpha(X: np.ndarray, sfreq: float) -> np.ndarray:
+    """Whether each window's strongest rhythm is alpha, which healthy people keep up for minutes."""
+    power = np.square(np.abs(fft.rfft(X))).mean(axis=1)
+    strongest = fft.rfftfreq(X.shape[2], 1 / sfreq)[power.argmax(axis=1)]
+    low, high = RHYTHMS["alpha"]
+    return (low <= strongest) & (strongest < high)
