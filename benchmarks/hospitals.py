@@ -143,7 +143,6 @@ def _outcome(found: Detection) -> dict[str, Any]:
         "alarms": len(found),
         "hours": found.examined / 3600,
         "threshold": found.settings.threshold,
-        "doubts": sum("baseline" in warning for warning in found.warnings),
         "found_by_threshold": np.array(
             [np.isfinite(_delays(own, seizures)).sum() for own in onsets]
         ),
@@ -172,9 +171,6 @@ def _scores(tested: pd.DataFrame) -> dict[str, str]:
     for name in (own for own in (LONG, *HEALTHY) if own in of):
         cells[f"False alarms an hour, {name}"] = (
             f"{of[name]['alarms'].sum() / of[name]['hours'].sum():.2f}"
-        )
-        cells[f"Baselines doubted an hour, {name}"] = (
-            f"{of[name]['doubts'].sum() / of[name]['hours'].sum():.2f}"
         )
     for name in (f"{gain} times louder" for gain in _GAINS):
         cells[f"Files with an alarm, {name}"] = (

@@ -267,9 +267,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
             in_events[first:stop] = True
         if self._data.preprocessing.baseline is True:  # and not from a stretch that the user named
             looked_at = self._starts[judged], in_events[judged]
-            yield from seizure_in_the_baseline(
-                scanner, recording, *looked_at, self.settings.threshold
-            )
+            yield from seizure_in_the_baseline(scanner, recording, *looked_at)
         by_event = [self._starts[first:stop][judged[first:stop]] for first, stop in self._spans]
         yield from changes_of_gain(scanner, recording, by_event)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import softmax
 
@@ -14,16 +15,20 @@ from eeg2img.signals import RHYTHMS, Recording
 # The power in each band of ordinary waking EEG, but for its level.
 _USUAL_SPECTRUM = 1 / (1 + (BANDS_HZ / 8) ** 1.6)
 _SPREAD_OF_A_SEIZURE = 10.0  # as a multiple of the baseline, where background has about 3
+# Microvolts, against that spectrum. Most waking background lies under it, and most seizures above.
+_SMALLEST_SEIZURE = 18.0
 _LONGEST_STEP, _FEWEST_PROBES = 120.0, 12  # seconds between probes, and probes in a short recording
 _SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE = 240.0, 0.6  # seconds, and of a short recording
-_PROBES_PER_BATCH = 64
+_AROUND_A_PROBE = np.array([-1, 0, 1])  # windows; one alone says too little
+_DOUBTFUL = 0.55  # a mean probability; a warning needs less certainty than an alarm
+_WINDOWS_PER_BATCH = 64
 # Of power: a change of gain raises every band by this much or more, and all about alike.
 _SMALLEST_RISE, _WIDEST_SCATTER = 6.0, 3.0
 _WINDOWS_PER_EVENT = 6
 
 
 def seizure_in_the_baseline(
-    scanner: Scanner, recording: Recording, starts: np.ndarray, found: np.ndarray, threshold: float
+    scanner: Scanner, recording: Recording, starts: np.ndarray, found: np.ndarray
 ) -> Iterator[str]:
     """A seizure that lasts for minutes, or fills a short recording, becomes its own baseline.
 
@@ -35,20 +40,28 @@ def seizure_in_the_baseline(
     judged_seconds = len(starts) * scanner.step
     stride = max(1, round(min(_LONGEST_STEP, judged_seconds / _FEWEST_PROBES) / scanner.step))
     probes = np.arange(stride // 2, len(starts), stride)
-    parts = np.array_split(starts[probes], 1 + len(probes) // _PROBES_PER_BATCH)
+    rows = np.clip(probes[:, None] + _AROUND_A_PROBE, 0, len(starts) - 1)
+    parts = np.array_split(starts[rows].ravel(), 1 + rows.size // _WINDOWS_PER_BATCH)
     looks = np.concatenate(
         [_second_look(scanner, baseline, recording.channels, own) for own in parts]
     )
+
     shortest = min(_SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE * judged_seconds)
-    for first, stop in runs(looks >= threshold):
-        is_long = (stop - first - 1) * stride * scanner.step >= shortest - stride * scanner.step / 2
-        if is_long and found[probes[first:stop]].mean() < 0.5:
-            begin, end = starts[probes[[first, stop - 1]]] / recording.sfreq
-            yield (
-                f"{recording.name}: from about {begin:.0f} to {end:.0f} s the baseline is itself rhythmic. "
-                "A seizure that lasts so long is taken for background: look there, or name a quiet "
-                "stretch (--quiet START END)."
-            )
+    n_averaged = min(len(probes), 1 + int(shortest / (stride * scanner.step)))
+    lasting = sliding_window_view(looks.reshape(rows.shape).mean(axis=1), n_averaged).mean(axis=1)
+    stretches = []
+    is_doubted = np.convolve(lasting >= _DOUBTFUL, np.ones(n_averaged)) > 0
+    for first, stop in runs(is_doubted):
+        doubted = probes[first:stop]
+        if found[doubted].mean() < 0.5:
+            begin, end = starts[doubted[[0, -1]]] / recording.sfreq
+            stretches.append(f"{begin:.0f} to {end:.0f} s")
+    if stretches:
+        yield (
+            f"{recording.name}: from about {', '.join(stretches)} the baseline is itself rhythmic. "
+            "A seizure that lasts so long is taken for background: look there, or name a quiet "
+            "stretch (--quiet START END)."
+        )
 
 
 def changes_of_gain(
@@ -83,7 +96,8 @@ def _second_look(
     spreads = np.quantile(X.std(axis=2), 0.75, axis=1)[:, None, None]
     X = np.nan_to_num(X * (_SPREAD_OF_A_SEIZURE / np.maximum(spreads, 1e-20)))
     logits = scanner.model.for_channels(channels).logits(X.astype(np.float32))
-    return np.where(_is_alpha(X, scanner.data.sfreq), 0, softmax(logits, axis=1)[:, -1])
+    is_ordinary = (spreads.ravel() < _SMALLEST_SEIZURE) | _is_alpha(X, scanner.data.sfreq)
+    return np.where(is_ordinary, 0, softmax(logits, axis=1)[:, -1])
 
 
 def _is_alpha(X: np.ndarray, sfreq: float) -> np.ndarray:

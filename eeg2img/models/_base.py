@@ -73,7 +73,7 @@ class Model(ABC):
         """The model and where its weights came from, for captions."""
 
     @classmethod
-    def workload(cls, settings: Mapping[str, Any], n_windows: int) -> Job:
+    def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
         """A rough cost of training, in forward passes of one window, for forecasts of the time."""
         if "epochs" not in settings:
             return Job(n_windows, "features")

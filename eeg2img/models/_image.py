@@ -146,11 +146,12 @@ class ImageModel(Model, family="image"):
         return classifier
 
     @classmethod
-    def workload(cls, settings: Mapping[str, Any], n_windows: int) -> Job:
+    def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
         pixels = len(settings["encoders"]) * (settings["size"] / _USUAL_SIZE) ** 2
         if settings["trainable"] == "head":
-            return Job(pixels * n_windows, "features")
-        return Job(pixels * super().workload(settings, n_windows).cost, "training")
+            return Job(pixels * n_windows * n_channels, "features")
+        passes = super().workload(settings, n_windows, n_channels).cost
+        return Job(pixels * passes * (settings["channels_drawn"] or n_channels), "training")
 
     def try_out(self, windows: Windows) -> None:
         with warnings.catch_warnings(action="ignore"):  # fit gives them

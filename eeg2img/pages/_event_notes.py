@@ -58,6 +58,11 @@ def _judge_map(explanation: Explanation, channel: int, hertz: float) -> tuple[bo
     peak = frequencies[importance[0, channel].argmax()]
     if abs(np.log2(peak / hertz)) <= _SAME_RHYTHM:
         return True, "The map is strongest near it."
+    if abs(np.log2(peak / (2 * hertz))) <= _SAME_RHYTHM / 2:
+        return (
+            True,
+            "The map is strongest near its harmonic, which sharp waves have an octave higher.",
+        )
     elsewhere = f"The map is strongest elsewhere, at about {_rounded(peak)} Hz"
     return True, f"{elsewhere}: the network went by more than that rhythm."
 

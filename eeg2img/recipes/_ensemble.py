@@ -41,8 +41,8 @@ class Ensemble(Model, family="ensemble"):
         return f"{settings['combine']} of {' and '.join(captions)}"
 
     @classmethod
-    def workload(cls, settings: Mapping[str, Any], n_windows: int) -> Job:
-        jobs = [recipe.workload(n_windows) for recipe in _members(settings)]
+    def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
+        jobs = [recipe.workload(n_windows, n_channels) for recipe in _members(settings)]
         return Job(sum(job.cost for job in jobs), max(jobs).activity)
 
     def try_out(self, windows: Windows) -> None:

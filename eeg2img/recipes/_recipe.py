@@ -132,9 +132,9 @@ class Recipe:
         """Raise at once for an unknown backbone, a missing weights file or too small an image."""
         FAMILIES[self.model].check(self.settings)
 
-    def workload(self, n_windows: int) -> Job:
+    def workload(self, n_windows: int, n_channels: int) -> Job:
         """A rough cost of training on so many windows."""
-        return FAMILIES[self.model].workload(self.settings, n_windows)
+        return FAMILIES[self.model].workload(self.settings, n_windows, n_channels)
 
     def to_dict(self) -> dict[str, Any]:
         """The flat form that :meth:`load` takes, and that results and model files store."""

@@ -48,7 +48,9 @@ def plot_grid(
     scale = Normalize(min(values.min(), values.max() - _NARROWEST_RANGE), values.max())
     n_rows, n_columns = next(iter(percent.values())).shape
     shape = _wrapped(len(panels), look)
-    size = (1.9 + shape[1] * 0.8 * max(n_columns, 2), shape[0] * (0.8 + 0.36 * max(n_rows, 3)))
+    turn = 90 if _is_narrow(look) else 0  # degrees; long names would run into each other
+    height = (1.6 if turn else 0.8) + 0.36 * max(n_rows, 3)
+    size = (1.9 + shape[1] * 0.8 * max(n_columns, 2), shape[0] * height)
     with canvas(axes, shape, size, origin, look, by_rows=True) as (figure, grid):
         for ax, (title, table) in zip(grid.flat, percent.items(), strict=False):
             picture = ax.imshow(table, cmap=cmap, norm=scale, aspect="auto")
@@ -58,7 +60,7 @@ def plot_grid(
                     ink_on(picture.to_rgba(value)),
                 )
                 ax.text(column, row, text, ha="center", va="center", color=ink)
-            ax.set_xticks(range(table.shape[1]), _tick_labels(table.columns))
+            ax.set_xticks(range(table.shape[1]), _tick_labels(table.columns), rotation=turn)
             ax.set_yticks(range(len(table)), _tick_labels(table.index))
             ax.set(
                 title=title, xlabel=spelled(table.columns.name), ylabel=spelled(table.index.name)
@@ -181,9 +183,12 @@ def plot_encoder_maps(
 
 def _wrapped(n_panels: int, look: Look) -> tuple[int, int]:
     """Rows and columns for so many panels; one column of a journal holds only one in a row."""
-    is_narrow = (look.get("width") or 180) < 120
-    n_columns = 1 if is_narrow else min(n_panels, _PANELS_IN_A_ROW)
+    n_columns = 1 if _is_narrow(look) else min(n_panels, _PANELS_IN_A_ROW)
     return -(-n_panels // n_columns), n_columns
+
+
+def _is_narrow(look: Look) -> bool:
+    return (look.get("width") or 180) < 120
 
 
 def _tick_labels(values: pd.Index) -> list[str]:

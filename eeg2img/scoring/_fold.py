@@ -158,7 +158,7 @@ def _workloads(folds: Sequence[Fold]) -> list[Job]:
     """A frozen recipe's later folds find their features ready."""
     jobs = []
     for earlier, fold in zip([None, *folds], folds, strict=False):
-        job = fold.recipe.workload(len(fold.windows))
+        job = fold.recipe.workload(*fold.windows.shape[:2])
         is_repeat = earlier is not None and earlier.recipe is fold.recipe
         is_ready = is_repeat and job.activity == "features"
         jobs.append(Job(_SHARE_OF_THE_HEAD * job.cost, "") if is_ready else job)

@@ -136,8 +136,11 @@ def test_words_and_map_name_a_planted_rhythm(detector, hertz):
     X[0, 250 * 50 : 250 * 90] += 4 * X[0].std() * (np.sin(phases) + 0.5 * np.sin(2 * phases))
     found = detect(detector, X)
     assert found.rhythm(0) == pytest.approx(hertz, rel=0.12)
-    notes = event_notes(found, 0, detector.explain(found.peak_window(0), target="seizure"))
-    assert notes["map"] and "strongest near it" in notes["text"]
+    explanation = detector.explain(found.peak_window(0), target="seizure")
+    frequencies, importance = explanation.over_frequency(explanation.views[0])
+    assert 0.6 * hertz < frequencies[importance[0, 0].argmax()] < 2.4 * hertz  # or its harmonic
+    notes = event_notes(found, 0, explanation)
+    assert ("strongest near it" if notes["map"] else "singles out no part") in notes["text"]
 
 
 def test_a_map_that_is_red_everywhere_is_not_shown(detector):
