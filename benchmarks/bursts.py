@@ -14,7 +14,7 @@ def run() -> Iterator[str]:
     yield "Simulated bursts in Bonn A to D, 100 windows of unseen records. ImageNet weights.\n"
     yield "| Recipe | Seed | Method | Found | Deletion (random map) | Insertion (random map) |"
     yield "|---|--:|---|--:|--:|--:|"
-    for recipe, seed in (("finetune", 0), ("finetune", 1), ("finetune", 2), ("fusion", 0)):
+    for recipe, seed in [*(("finetune", own) for own in range(3)), ("transfer", 0), ("fusion", 0)]:
         rng, unseen = (
             np.random.default_rng(seed),
             make_folds(background, "record", 5, seed).fold_of == 0,

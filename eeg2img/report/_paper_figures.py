@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from eeg2img.layout import Look, canvas
 from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
 from eeg2img.report._panels import (
+    add_amplitude_bar,
     add_importance_bar,
     draw_image,
     draw_map,
@@ -44,11 +45,12 @@ def plot_pipeline(
         trace_ax, image_ax, verdict_ax, map_ax = grid[0]
         draw_trace(trace_ax, explanation.windows, index, channel)
         draw_image(image_ax, image, *about)
+        add_amplitude_bar(figure, image_ax, explanation.encoders[number])
         verdict_ax.barh(explanation.classes, explanation.probabilities[index], 0.6)
         draw_map(
             map_ax, image, to_unit_peak(explanation.maps[index, channel, number]), *about, scale
         )
-        titles = ("Signal", spelled(explanation.views[number]), "Verdict", f"Map for\n{target}")
+        titles = ("Signal", spelled(explanation.views[number]), "Verdict", f"Map: {target}")
         for ax, title in zip(grid[0], titles, strict=True):
             ax.set(title=title, xlabel="Time (s)")
         verdict_ax.set(xlim=(0, 1), xticks=[0, 1], xlabel="Probability")
