@@ -93,11 +93,14 @@ def _second_look(
     X = np.stack(
         [baseline.divided(start, start + scanner.data.samples, kernels) for start in starts]
     )
-    spreads = np.quantile(X.std(axis=2), 0.75, axis=1)[:, None, None]
-    X = np.nan_to_num(X * (_SPREAD_OF_A_SEIZURE / np.maximum(spreads, 1e-20)))
-    logits = scanner.model.for_channels(channels).logits(X.astype(np.float32))
-    is_ordinary = (spreads.ravel() < _SMALLEST_SEIZURE) | _is_alpha(X, scanner.data.sfreq)
-    return np.where(is_ordinary, 0, softmax(logits, axis=1)[:, -1])
+    spreads = np.quantile(X.std(axis=2), 0.75, axis=1)
+    is_suspect = (spreads >= _SMALLEST_SEIZURE) & ~_is_alpha(X, scanner.data.sfreq)
+    probabilities = np.zeros(len(X))
+    if is_suspect.any():
+        levelled = X[is_suspect] * (_SPREAD_OF_A_SEIZURE / spreads[is_suspect, None, None])
+        logits = scanner.model.for_channels(channels).logits(levelled.astype(np.float32))
+        probabilities[is_suspect] = softmax(logits, axis=1)[:, -1]
+    return probabilities
 
 
 def _is_alpha(X: np.ndarray, sfreq: float) -> np.ndarray:

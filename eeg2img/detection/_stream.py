@@ -61,7 +61,7 @@ class Stream:
     It is causal: a window is judged once its last sample, the margin that the filters need and
     the neighbours that have a say have arrived. Windows are judged one at a time, so the chunk size
     changes nothing. The onsets are those that :meth:`Detector.detect` finds, except that a baseline
-    here comes from the past hour alone.
+    here comes from the past alone.
 
     Attributes
     ----------

@@ -44,7 +44,7 @@ class AgainstBaseline(Samples):
     ) -> None:
         self._quiet, self._causal = quiet, causal
         self.block = round(BLOCK_SECONDS * recording.sfreq)  # samples
-        self._powers: dict[int, np.ndarray] = {}  # of the probes that the last update used
+        self._powers: dict[int, np.ndarray] = {}  # of the probes that the last updates used
         self._newest: tuple[int, np.ndarray] | None = None  # an update's number, and its kernels
         self.follow(recording)
         if quiet and not quiet[0] + BLOCK_SECONDS * 2 <= quiet[1] <= recording.duration:
@@ -137,12 +137,16 @@ class AgainstBaseline(Samples):
         """The powers (n, n_channels, n_bands) of the probes that reach into these blocks."""
         size = 1 if self._causal or self._quiet else _BLOCKS_PER_PROBE
         probes = range(first // size, math.ceil(stop / size))
-        self._powers = {
-            probe: self._powers[probe] if probe in self._powers else self._power(probe * size, size)
+        known = self._powers
+        powers = {
+            probe: known[probe] if probe in known else self._power(probe * size, size)
             for probe in probes
             if not sparse or probe % _ONE_PROBE_IN == 0
         }
-        return np.concatenate(list(self._powers.values()))
+        # A stream's next window may go back an update or two, when their first samples are long gone.
+        just_before = range(probes.start - len(probes), probes.start)
+        self._powers = {probe: known[probe] for probe in just_before if probe in known} | powers
+        return np.concatenate(list(powers.values()))
 
     def _power(self, first: int, count: int, heed_gaps: bool = True) -> np.ndarray:
         """The powers of ``count`` blocks from ``first`` on; NaN in a gap and where a channel is flat."""

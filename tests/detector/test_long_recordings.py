@@ -149,3 +149,14 @@ def test_a_map_that_is_red_everywhere_is_not_shown(detector):
     explanation.maps[:] = 1
     notes = event_notes(found, 0, explanation)
     assert notes["map"] is None and "singles out no part" in notes["text"]
+
+
+def test_a_stream_outlasts_the_reach_of_its_baseline(detector):
+    X = np.hstack([background(420), CLIP[:, 250 * 40 : 250 * 95], background(40)])
+    outcomes = []
+    for chunk in (62, X.shape[1]):
+        stream = detector.stream(250, NAMES)
+        starts = range(0, X.shape[1], chunk)
+        alarms = [own for start in starts for own in stream.push(X[:, start : start + chunk])]
+        outcomes.append(([own.onset for own in alarms + stream.finish()], stream.probabilities))
+    assert outcomes[0] == outcomes[1] and 420 <= outcomes[0][0][0] <= 440
