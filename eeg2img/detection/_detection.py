@@ -265,11 +265,12 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         in_events = np.zeros(len(judged), bool)
         for first, stop in self._spans:
             in_events[first:stop] = True
-        if self._data.preprocessing.baseline is True:  # and not from a stretch that the user named
-            looked_at = self._starts[judged], in_events[judged]
-            yield from seizure_in_the_baseline(scanner, recording, *looked_at)
         by_event = [self._starts[first:stop][judged[first:stop]] for first, stop in self._spans]
-        yield from changes_of_gain(scanner, recording, by_event)
+        with one_blas_thread():
+            if self._data.preprocessing.baseline is True:  # and not a stretch that the user named
+                looked_at = self._starts[judged], in_events[judged]
+                yield from seizure_in_the_baseline(scanner, recording, *looked_at)
+            yield from changes_of_gain(scanner, recording, by_event)
 
     def _scan(self, scanner: Scanner) -> Verdicts:
         """The next batch is read and filtered while the network judges this one."""

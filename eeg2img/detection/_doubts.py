@@ -11,6 +11,7 @@ from eeg2img.detection._alarms import runs
 from eeg2img.detection._scan import Scanner
 from eeg2img.preprocessing import BANDS_HZ, AgainstBaseline, band_powers, dividing_kernels
 from eeg2img.signals import RHYTHMS, Recording
+from transfer.support import batches
 
 # The power in each band of ordinary waking EEG, but for its level.
 _USUAL_SPECTRUM = 1 / (1 + (BANDS_HZ / 8) ** 1.6)
@@ -19,7 +20,6 @@ _SPREAD_OF_A_SEIZURE = 10.0  # as a multiple of the baseline, where background h
 _SMALLEST_SEIZURE = 18.0
 _LONGEST_STEP, _FEWEST_PROBES = 120.0, 12  # seconds between probes, and probes in a short recording
 _SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE = 240.0, 0.6  # seconds, and of a short recording
-_AROUND_A_PROBE = np.array([-1, 0, 1])  # windows; one alone says too little
 _DOUBTFUL = 0.55  # a mean probability; a warning needs less certainty than an alarm
 _WINDOWS_PER_BATCH = 64
 # Of power: a change of gain raises every band by this much or more, and all about alike.
@@ -40,15 +40,22 @@ def seizure_in_the_baseline(
     judged_seconds = len(starts) * scanner.step
     stride = max(1, round(min(_LONGEST_STEP, judged_seconds / _FEWEST_PROBES) / scanner.step))
     probes = np.arange(stride // 2, len(starts), stride)
-    rows = np.clip(probes[:, None] + _AROUND_A_PROBE, 0, len(starts) - 1)
-    parts = np.array_split(starts[rows].ravel(), 1 + rows.size // _WINDOWS_PER_BATCH)
-    looks = np.concatenate(
-        [_second_look(scanner, baseline, recording.channels, own) for own in parts]
-    )
+
+    def look_at(rows: np.ndarray) -> np.ndarray:
+        own = starts[np.clip(rows, 0, len(starts) - 1)]
+        parts = (own[part] for part in batches(len(own), _WINDOWS_PER_BATCH))
+        seen = [_second_look(scanner, baseline, recording.channels, part) for part in parts]
+        return np.concatenate([[], *seen])
+
+    # One window says too little, so its two neighbours join in, unless it is plainly ordinary.
+    looks = look_at(probes)
+    suspects = probes[looks > 0]
+    looks[looks > 0] += look_at(suspects - 1) + look_at(suspects + 1)
+    looks /= 3
 
     shortest = min(_SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE * judged_seconds)
     n_averaged = min(len(probes), 1 + int(shortest / (stride * scanner.step)))
-    lasting = sliding_window_view(looks.reshape(rows.shape).mean(axis=1), n_averaged).mean(axis=1)
+    lasting = sliding_window_view(looks, n_averaged).mean(axis=1)
     stretches = []
     is_doubted = np.convolve(lasting >= _DOUBTFUL, np.ones(n_averaged)) > 0
     for first, stop in runs(is_doubted):
