@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -91,10 +90,14 @@ class RowStore:
 
 def read_ahead(read: Callable[[Any], Any], keys: Sequence[Any]) -> Iterator[Any]:
     """Yield ``read(key)`` for each key in turn, while a thread reads the next one."""
+    context = copy_context()  # which holds the shared caches
+
+    def read_in_context(key: Any) -> Any:
+        return context.run(read, key)
+
     with ThreadPoolExecutor(1) as reader:
-        in_our_context: Callable[[Any], Any] = partial(copy_context().run, read)  # to share caches
-        start = partial(reader.submit, in_our_context)
-        coming = [start(key) for key in keys[:1]]
+        coming = [reader.submit(read_in_context, key) for key in keys[:1]]
         for number in range(len(keys)):
-            coming += [start(key) for key in keys[number + 1 : number + 2]]
+            following = keys[number + 1 : number + 2]
+            coming += [reader.submit(read_in_context, key) for key in following]
             yield coming.pop(0).result()

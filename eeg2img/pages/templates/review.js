@@ -210,7 +210,7 @@ function drawTimeline(svg) {
   for (const probability of [0, 1]) shape(svg, "text", { x: 8, y: y(probability) + 4 }, probability);
   const step = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 86400].find((own) => recording.duration / own <= 12);
   for (let seconds = 0; seconds <= recording.duration; seconds += step ?? recording.duration / 10) {
-    shape(svg, "text", { x: x(seconds), y: 127, "text-anchor": "middle" }, timeLabel(recording, seconds));
+    shape(svg, "text", { x: x(seconds), y: 127, "text-anchor": seconds ? "middle" : "start" }, timeLabel(recording, seconds));
   }
   items.forEach((item, index) => {
     if (item.home !== home) return;
