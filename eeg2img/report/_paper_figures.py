@@ -50,7 +50,7 @@ def plot_pipeline(
         draw_map(
             map_ax, image, to_unit_peak(explanation.maps[index, channel, number]), *about, scale
         )
-        titles = ("Signal", spelled(explanation.views[number]), "Verdict", f"Map: {target}")
+        titles = ("Signal", spelled(explanation.views[number]), "Verdict", f"Map\nfor {target}")
         for ax, title in zip(grid[0], titles, strict=True):
             ax.set(title=title, xlabel="Time (s)")
         verdict_ax.set(xlim=(0, 1), xticks=[0, 1], xlabel="Probability")
