@@ -1,6 +1,7 @@
 """How often a map peaks on a burst that was planted in real Bonn background."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -8,13 +9,18 @@ import eeg2img
 from eeg2img.datasets import planted_bursts
 from eeg2img.scoring import make_folds
 
+_ENTRIES: dict[str, dict[str, Any]] = {
+    "finetune": {"start": "random", "validation": 0},
+    "fusion": {},
+}
+
 
 def run() -> Iterator[str]:
     background = eeg2img.load("bonn:A-B-C-D").windows(1024)
     yield "Simulated bursts in Bonn A to D, 100 windows of unseen records. ImageNet weights.\n"
     yield "| Recipe | Seed | Method | Found | Deletion (random map) | Insertion (random map) |"
     yield "|---|--:|---|--:|--:|--:|"
-    for recipe, seed in [*(("finetune", own) for own in range(3)), ("transfer", 0), ("fusion", 0)]:
+    for recipe, seed in (("finetune", 0), ("finetune", 1), ("finetune", 2), ("fusion", 0)):
         rng, unseen = (
             np.random.default_rng(seed),
             make_folds(background, "record", 5, seed).fold_of == 0,
@@ -26,7 +32,7 @@ def run() -> Iterator[str]:
             )
             for n, rows in enumerate((~unseen, unseen))
         )
-        detector = eeg2img.Detector(recipe, seed=seed).fit(training)
+        detector = eeg2img.Detector(recipe, seed=seed, **_ENTRIES[recipe]).fit(training)
         for method in ("gradcam", "exact"):
             found = _found(detector.explain(test[1::2], method, target="burst"), *truth[1::2].T)
             areas = detector.faithfulness(test[1:33:2], method).areas
