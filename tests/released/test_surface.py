@@ -1,80 +1,21 @@
 """What has been released keeps working: names, parameters, commands, flags and recipes.
 
-``surface.json`` lists them as of commit 22f7795. Adding to the surface is free. To put additions
-under guard at a release, run this file as a script, which prints the present surface.
+Adding to the surface is free. A recorded entry may differ only if ``changes.toml`` lists it, and
+then the settings that are listed with it must bring the recorded value back.
 """
 
-import importlib
-import inspect
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
-import typer
 
 import eeg2img
-from eeg2img import cli
+from tests.released.record import RECORDS, REQUIRED, flags, names, parameters_of, recipes
 
-PACKAGES = ["eeg2img", "transfer"] + [
-    f"eeg2img.{room}"
-    for room in "cli datasets detection encoders evaluation explain features io report transforms".split()  # noqa: SIM905
-]
-PROTOCOL = ("__call__", "__getitem__", "__iter__", "__len__")
-REQUIRED = "<required>"
-
-
-def parameters_of(function):
-    return [
-        [name, p.kind.name, REQUIRED if p.default is p.empty else repr(p.default)]
-        for name, p in inspect.signature(function).parameters.items()
-        if not name.startswith("_")
-    ]
-
-
-def describe(name, thing):
-    """Yield each name with its parameters, or with None if it is not called."""
-    if inspect.isclass(thing):
-        yield name, None if issubclass(thing, Warning) else parameters_of(thing)
-        own = [base for base in thing.__mro__ if base.__module__.startswith(tuple(PACKAGES))]
-        for member in sorted({member for base in own for member in vars(base)}):
-            if member in PROTOCOL or not (member.startswith("_") or member.endswith("_request")):
-                found = getattr(thing, member)
-                yield f"{name}.{member}", parameters_of(found) if callable(found) else None
-    else:
-        yield name, parameters_of(thing) if callable(thing) else None
-
-
-def names():
-    modules = map(importlib.import_module, PACKAGES)
-    return {
-        key: parameters
-        for module in modules
-        for name in module.__all__
-        for key, parameters in describe(f"{module.__name__}.{name}", getattr(module, name))
-    }
-
-
-def flags():
-    root = typer.main.get_command(cli._app)
-    found = {}
-    for name, command in {"eeg2img": root, **root.commands}.items():
-        found[name] = None
-        arguments = [p for p in command.params if p.param_type_name == "argument"]
-        for p in command.params:
-            meaning = [p.nargs, p.multiple, REQUIRED if p.required else str(p.default)]
-            spellings = [arguments.index(p)] if p in arguments else p.opts + p.secondary_opts
-            found |= {f"{name} {spelling}": meaning for spelling in spellings}
-    return found
-
-
-def recipes():
-    loaded = map(eeg2img.Recipe.load, eeg2img.list_recipes())
-    return {
-        f"{recipe.name} {entry}": value
-        for recipe in loaded
-        for entry, value in recipe.to_dict().items()
-        if entry != "description"
-    }
+RELEASES = sorted(folder.name for folder in RECORDS.iterdir())
+CHANGES = tomllib.loads(Path(__file__).with_name("changes.toml").read_text("utf-8"))
+MANUAL = Path(__file__).parents[2] / "docs/upgrading.md"
 
 
 def holds(old, new):
@@ -100,39 +41,77 @@ def accepts(old, new):
     return all(default != REQUIRED or kind.startswith("VAR") for _, kind, default in now.values())
 
 
-def released(part):
-    """The two default recipes have moved to ResNets, and live on under other names."""
-    text = Path(__file__).with_name("surface.json").read_text()
-    for name in ("fusion", "finetune"):
-        text = text.replace(f'\n"{name} name": "{name}"', f'\n"{name} name": "{name}-lite0"')
-        text = text.replace(f'\n"{name} ', f'\n"{name}-lite0 ')
-    # The default backbone is now chosen by the other arguments; tests/recipes checks how.
-    text = text.replace(
-        """["backbone", "POSITIONAL_OR_KEYWORD", "'efficientnet-lite0'"]""",
-        '["backbone", "POSITIONAL_OR_KEYWORD", "None"]',
-    )
-    entries = json.loads(text)[part]
-    if part == "recipes":  # these two follow the default network
-        entries["scalp backbone"] = "resnet18"
-        entries["ensemble members"][0] = {"name": "fusion"}
-    return entries
+def recorded(release, part):
+    return json.loads((RECORDS / release / "surface.json").read_text())[part]
 
 
-@pytest.mark.parametrize(("present", "same"), [(names, accepts), (flags, holds), (recipes, holds)])
-def test_nothing_released_has_gone_or_changed(present, same):
-    now = present()
+def recorded_recipe(release, name):
+    pairs = ((key.split(" "), value) for key, value in recorded(release, "recipes").items())
+    return {entry: value for (recipe, entry), value in pairs if recipe == name}
+
+
+def changes(kind, release):
+    return [change for change in CHANGES[kind] if release in change["releases"]]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_no_name_has_gone_or_changed(release):
+    now = names()
+    for change in changes("argument", release):
+        for parameter in now[change["name"]]:
+            if parameter[0] == change["argument"]:
+                parameter[2] = repr(change["restore"])
     broken = {
-        key: (old, now.get(key, "gone"))
-        for key, old in released(present.__name__).items()
-        if key not in now or not same(old, now[key])
+        name: (old, now.get(name, "gone"))
+        for name, old in recorded(release, "names").items()
+        if name not in now or not accepts(old, now[name])
     }
     assert not broken
 
 
-def test_no_command_has_gained_a_required_argument():
-    before = released("flags")
-    gained = {key: now for key, now in flags().items() if now and key not in before}
-    assert not [key for key, now in gained.items() if key.split()[0] in before and REQUIRED in now]
+@pytest.mark.parametrize("release", RELEASES)
+def test_no_flag_has_gone_or_changed(release):
+    before, now = recorded(release, "flags"), flags()
+    assert not [key for key, old in before.items() if key not in now or not holds(old, now[key])]
+    gained = {key: meaning for key, meaning in now.items() if meaning and key not in before}
+    assert not [key for key in gained if key.split()[0] in before and REQUIRED in gained[key]]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_no_recipe_has_changed_unless_that_is_listed(release):
+    now, listed = recipes(), {change["name"] for change in changes("recipe", release)}
+    differing = {
+        key.split()[0]
+        for key, old in recorded(release, "recipes").items()
+        if key not in now or not holds(old, now[key])
+    }
+    assert differing == listed
+
+
+@pytest.mark.parametrize(
+    ("release", "change"),
+    [(release, change) for release in RELEASES for change in changes("recipe", release)],
+    ids=lambda value: value if isinstance(value, str) else value["name"],
+)
+def test_the_listed_settings_restore_a_recipe(release, change):
+    """Today's code reads the record as it reads a stored recipe, whose entries lack later ones."""
+    old = recorded_recipe(release, change["name"])
+    restored = eeg2img.Recipe.load(change.get("now_called", change["name"]), **change["restore"])
+    assert holds(without_names(old), without_names(restored.to_dict()))
+    assert without_names(eeg2img.Recipe.load(old).to_dict()) == without_names(restored.to_dict())
+
+
+def without_names(entries):
+    kept = {key: value for key, value in entries.items() if key not in ("name", "description")}
+    return kept | {"members": [without_names(member) for member in entries.get("members", [])]}
+
+
+@pytest.mark.parametrize("change", [change for kind in CHANGES.values() for change in kind])
+def test_the_manual_says_how_to_undo_each_change(change):
+    (row,) = [line for line in MANUAL.read_text("utf-8").splitlines() if change["manual"] in line]
+    assert change["name"].rpartition(".")[2] in row
+    if isinstance(change["restore"], dict):
+        assert all(f"{entry}=" in row for entry in change["restore"])
 
 
 @pytest.mark.parametrize(
@@ -149,13 +128,3 @@ def test_no_command_has_gained_a_required_argument():
 )
 def test_the_guard_tells_an_addition_from_a_break(changed, compatible):
     assert accepts(parameters_of(lambda a, b=1, *, c=2: None), parameters_of(changed)) == compatible
-
-
-if __name__ == "__main__":
-    parts = (
-        f'"{part.__name__}": {{\n'
-        + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part().items())
-        + "\n}"
-        for part in (names, flags, recipes)
-    )
-    print("{" + ",\n".join(parts) + "}")
