@@ -39,7 +39,12 @@ def bonn_windows(real_data):
 @pytest.fixture(scope="session")
 def quick_recipe():
     """Real ImageNet weights, but so few blocks and pixels that a fit takes seconds."""
-    return {"encoders": ["scalogram", "tqwt"], "size": 64, "pool": "block1,block2,block3"}
+    return {
+        "encoders": ["scalogram", "tqwt"],
+        "size": 64,
+        "backbone": "resnet18",
+        "pool": "stem,layer1,layer2_0",
+    }
 
 
 @pytest.fixture(scope="session")

@@ -11,33 +11,26 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from transfer.backbones import (
-    Trainable,
-    Trunk,
-    add_heads,
-    build_trunk,
-    default_backbone,
-    heads_of,
-    set_heads,
-    trunk_of,
-)
+from transfer.backbones import Trainable, Trunk, build_trunk, default_backbone
+from transfer.head import Head, Pooling, trunk_of
 from transfer.inference import FeatureExtractor, trunk_extractor
 from transfer.support import (
     Images,
+    check_count,
     check_option,
-    check_positive,
     keras,
-    own_logits,
-    pooled_shares,
     shared,
     warn_of_idle_settings,
+    weights_digest,
 )
 from transfer.training import (
     STARTS,
+    Callbacks,
     Examples,
     HeadSolver,
     Schedule,
     above_frozen,
+    check_penalty,
     encode_labels,
     fine_tune,
     refuse_scope,
@@ -72,8 +65,9 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         The blocks whose mean activations the head reads: ``"last"``, ``"early"`` (the first
         half), ``"all"`` or block names. Blocks above these are dropped, unless they train, in which
         case the highest that trains is pooled too.
-    penalty : float
-        Strength of the ridge penalty on the head, relative to the number of features.
+    penalty : float or "auto"
+        Strength of the ridge penalty on the head, relative to the number of features. ``"auto"``
+        picks it on training groups that are held out in turn.
     epochs, batch_size, learning_rate
         Of fine-tuning, with AdamW.
     validation : float
@@ -103,21 +97,40 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         ``"stage3"`` cuts any network where it has worked on the image halved three times.
     start : {"solved", "random"}
         The head that fine-tuning starts from. A random one is not compared with the outcome.
+    keep_rows : bool, or a list with one for each view
+        Whether the head averages from left to right only, so that it knows at which height
+        something lies.
+    keep_channels : bool
+        Whether each channel has head weights of its own. Channels must then keep their order.
+    margin : (int, int)
+        Pixels that are mirrored above and below each image, and to its left and right, so that the
+        network's padding leaves no marks on it. The head does not read them.
+    undo : bool
+        False keeps the fine-tuned network even if its start did better on the validation samples.
 
     Attributes
     ----------
     model_ : keras.Model
         A flat model from one image to logits. With several views it has an output for each, and
-        a sample's logits are the sum of each view's own output. Predictions use a snapshot of it,
-        so later changes to it do not reach them.
+        a sample's logits are the sum of each view's own output. With ``keep_channels`` it has such
+        outputs for each channel in turn, and the channels' logits are averaged. If you train it
+        further, predictions follow.
     classes_ : array
+    weights_loaded_ : bool
+        False for random weights, and for a backbone of your own that ignores ``weights``.
+    penalty_ : float
+        The penalty that the head was last solved with.
     history_ : list of dict
         Loss and accuracy of each epoch; empty for ``trainable="head"``. ``kept`` is 1 for the epoch
         that the model is from, and 0 throughout if fine-tuning was undone.
     """
 
     _extractor: FeatureExtractor | None
-    head_: tuple[np.ndarray, np.ndarray]
+    # For pickles from before these settings.
+    keep_rows: bool | Sequence[bool] = False
+    keep_channels: bool = False
+    margin: tuple[int, int] = (0, 0)
+    undo: bool = True
 
     def __init__(
         self,
@@ -126,7 +139,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         trainable: Trainable = "head",
         *,
         pool: str | Sequence[str] = "last",
-        penalty: float = 0.1,
+        penalty: float | str = 0.1,
         epochs: int = 10,
         batch_size: int = 32,
         learning_rate: float = 1e-4,
@@ -144,6 +157,10 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         channel_pooling: str = "mean",
         last_block: str | None = None,
         start: str = "solved",
+        keep_rows: bool | Sequence[bool] = False,
+        keep_channels: bool = False,
+        margin: tuple[int, int] = (0, 0),
+        undo: bool = True,
     ) -> None:
         self.backbone = backbone
         self.weights = weights
@@ -167,6 +184,10 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.channel_pooling = channel_pooling
         self.last_block = last_block
         self.start = start
+        self.keep_rows = keep_rows
+        self.keep_channels = keep_channels
+        self.margin = margin
+        self.undo = undo
 
     def fit(
         self,
@@ -176,6 +197,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         validation: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
         refit: bool | None = None,
+        callbacks: Sequence[Any] = (),
     ) -> Self:
         """Train on images.
 
@@ -195,35 +217,43 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         refit : bool, optional
             Whether the head learns the validation samples too, once they have served. By default
             it does, unless you marked them yourself.
+        callbacks : list of keras.callbacks.Callback
+            They follow the epochs of fine-tuning, as in Keras's own ``fit``.
         """
         refuse_scope()
         images = Images(X)
         classes, labels, weights = encode_labels(y, len(images), self.class_weight, sample_weight)
-        check_positive("penalty", self.penalty)
+        check_penalty(self.penalty)
         check_option("start", self.start, STARTS)
         schedule = Schedule.from_settings(self.get_params(), self.seed)
         trunk = self._build(self.weights, images.image_shape)
         tunes = bool(trunk.model.trainable_weights)
-        if not tunes:
-            self._warn_of_idle_settings()
+        self._warn_of_idle_settings(callbacks)
         share = self.validation if tunes else 0
         examples = Examples(
             labels, weights, *split_rows(labels, groups, validation, share, self.seed)
         )
-        model = add_heads(trunk.model, images.n_views, len(classes), self.seed)
-        head = HeadSolver(model, trunk, examples, self.penalty, self.channel_pooling)
+        n_sets = images.n_channels if self.keep_channels else 1
+        shape = n_sets, images.n_views, trunk.model.output_shape[-1], len(classes)
+        start = Head.random(shape, self.seed, self.channel_pooling)
+        head = HeadSolver(start, trunk, images, examples, self.penalty, self._averaged(images))
+        model, listeners = head.model, Callbacks(callbacks, head.model)
 
         extractor, self.history_ = None, []
         if not tunes:
             extractor, rows = trunk_extractor(trunk), examples.training_rows
-            head.solve(head.read(extractor.stream(images)), rows)
+            head.solve(head.read(extractor.stream(images)), rows, spares=False)
         elif self.start == "random":
             rest, inputs = above_frozen(model, images)
-            self.history_ = train(rest, inputs, labels, weights, examples.held, schedule)
+            self.history_ = train(rest, inputs, labels, weights, examples.held, schedule, listeners)
+            head.tie_averaged_views()
         else:
             refits = validation is None if refit is None else refit
-            self.history_ = fine_tune(head, images, schedule, refits)
-        self.held_out_logits_ = head.held_out_logits
+            self.history_ = fine_tune(
+                head, images, schedule, listeners, refits=refits, undo=self.undo
+            )
+        self.weights_loaded_ = trunk.weights_loaded
+        self.held_out_logits_, self.penalty_ = head.held_out_logits, head.penalty
         self.adopt(model, classes, trunk.table, trunk.litert, extractor)
         return self
 
@@ -250,7 +280,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         if hasattr(self, "model_"):
             return self._table.copy()
         # The table depends on neither the weights nor the size, so nothing need be downloaded.
-        return self._build(None, (96, 96, 3)).table
+        return self.plan((96, 96, 3))[0]
+
+    def plan(self, image_shape: tuple[int, ...]) -> tuple[pd.DataFrame, int]:
+        """Without any download: :meth:`summary`, and how many features the head would read."""
+        trunk = self._build(None, image_shape)
+        return trunk.table, trunk.model.output_shape[-1]
 
     def load_weights(self, image_shape: tuple[int, ...]) -> None:
         """Fetch and read the backbone's weights now, so that a fault in them shows before ``fit``."""
@@ -259,36 +294,48 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def logit_shares(self, X: Any) -> np.ndarray:
         """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
-        return pooled_shares(self.channel_logits(X), self.channel_pooling)
+        return self._head.contributions(self.channel_logits(X))
 
     def channel_logits(self, X: Any) -> np.ndarray:
         """The same before the channels are weighted and pooled."""
         check_is_fitted(self)
         images = Images(X)
-        kernel, bias = self.head_
-        expected = (len(kernel), *self.model_.input_shape[1:])
+        head = self._head
+        expected = (head.kernel.shape[1], *self.model_.input_shape[1:])
         if (given := (images.n_views, *images.image_shape)) != expected:
             raise ValueError(
                 f"The model was fitted on (views, height, width, 3) = {expected}, not {given}."
             )
-        return np.concatenate(
-            [own_logits(found, kernel, bias) for _, found in self._stream(images)]
-        )
+        return np.concatenate([head.view_logits(batch) for batch in self.feature_batches(X)])
 
-    def _stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
-        if self._extractor is None:
+    @property
+    def head_(self) -> tuple[np.ndarray, np.ndarray]:
+        """The head's kernel (n_outputs, n_features, n_classes), and its bias."""
+        head = self._head
+        return head.kernel.reshape(-1, *head.kernel.shape[2:]), head.bias.mean(axis=0)
+
+    @property
+    def _head(self) -> Head:
+        return Head.of(self.model_, self.channel_pooling)
+
+    def feature_batches(self, X: Any) -> Iterator[np.ndarray]:
+        """What the head reads, a batch (n, channels, views, n_features) at a time."""
+        digest = self._trunk_digest()
+        if self._extractor is None or digest != self._digest_of_snapshot:
             self._extractor = FeatureExtractor(trunk_of(self.model_), self._litert)
-        return self._extractor.stream(images)
+            self._digest_of_snapshot = digest
+        return (batch for _, batch in self._extractor.stream(Images(X)))
 
     def features(self, X: Any) -> np.ndarray:
         """What the head reads, with the views side by side: (n, channels, n_features)."""
-        features = np.concatenate([batch for _, batch in self._stream(Images(X))])
+        features = np.concatenate(list(self.feature_batches(X)))
         return features.reshape(*features.shape[:2], -1)
 
     def replace_head(self, kernel: np.ndarray, bias: np.ndarray) -> None:
         """Give the head these weights, shaped to suit :meth:`features`."""
-        set_heads(self.model_, kernel.reshape(self.head_[0].shape), bias)
-        self.head_ = heads_of(self.model_)
+        head = self._head
+        biases = np.broadcast_to(bias, head.bias.shape)
+        Head(kernel.reshape(head.kernel.shape), biases).assign_to(self.model_)
 
     def train_further(self, X: Any, y: np.ndarray, weights: np.ndarray, epochs: int) -> None:
         """Go on fine-tuning on class numbers ``y``, with a weight for each sample.
@@ -306,6 +353,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         train(rest, inputs, y, weights, np.zeros(len(y), bool), schedule)
         self.adopt(self.model_, self.classes_, self._table, self._litert)
 
+    def _trunk_digest(self) -> bytes:
+        below = (
+            layer for layer in self.model_.layers if layer.name not in self.model_.output_names
+        )
+        return weights_digest(weight for layer in below for weight in layer.weights)
+
     def _trains_batch_norm(self) -> bool:
         return self.weights is None if self.train_batch_norm is None else self.train_batch_norm
 
@@ -316,16 +369,33 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         )
         # Only random weights and training depend on the seed.
         seed = self.seed if weights is None or self.trainable != "head" else 0
-        arguments = name, weights, image_shape, *layers, seed, self.last_block
+        arguments = name, weights, image_shape, *layers, seed, self.last_block, self._pooling()
         if self.trainable != "head":
             return build_trunk(*arguments)
         return shared(("trunk", repr(arguments)), lambda: build_trunk(*arguments))
 
-    def _warn_of_idle_settings(self) -> None:
-        defaults = TransferClassifier().get_params()
-        warn_of_idle_settings(
-            key for key, value in self.get_params().items() if value != defaults[key]
-        )
+    def _pooling(self) -> Pooling:
+        if np.shape(self.margin) != (2,):
+            raise ValueError(
+                f"margin is two numbers of pixels, such as (0, 8), not {self.margin!r}."
+            )
+        for pixels in self.margin:
+            check_count("margin", pixels, least=0)
+        return Pooling(bool(np.any(self.keep_rows)), (self.margin[0], self.margin[1]))
+
+    def _averaged(self, images: Images) -> list[int]:
+        """The views that do not keep their rows, where others do."""
+        if np.shape(self.keep_rows) not in ((), (images.n_views,)):
+            raise ValueError(
+                f"keep_rows must be one value, or one for each of {images.n_views} views."
+            )
+        kept = np.broadcast_to(self.keep_rows, images.n_views)
+        return np.flatnonzero(np.logical_not(kept) & kept.any()).tolist()
+
+    def _warn_of_idle_settings(self, callbacks: Sequence[Any]) -> None:
+        settings, defaults = self.get_params(), TransferClassifier().get_params()
+        changed = [key for key, value in settings.items() if value != defaults[key]]
+        warn_of_idle_settings([*changed, "callbacks"] if callbacks else changed, settings)
 
     def adopt(
         self,
@@ -337,8 +407,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     ) -> None:
         """Become the fitted classifier of ``model``, fresh from training or from a file."""
         self.model_, self.classes_ = model, classes
-        self.head_, self._table, self._litert = heads_of(model), table, litert
-        self._extractor = extractor
+        self._table, self._litert = table, litert
+        self._extractor, self._digest_of_snapshot = extractor, self._trunk_digest()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_extractor": None}

@@ -35,7 +35,8 @@ class VariedSignals:
 
     A crop reaches into a neighbouring window only where that one trains too and has the same
     label, so that nothing held out is ever seen. ``n_channels`` are drawn from each window's live
-    ones; by default all are kept, and live ones stand in for flat ones.
+    ones; by default all are kept, and live ones stand in for flat ones. With ``in_order``, every
+    channel stays in its place as it is.
     """
 
     def __init__(
@@ -44,9 +45,10 @@ class VariedSignals:
         validation: np.ndarray,
         variations: Sequence[str],
         n_channels: int | None = None,
+        in_order: bool = False,
     ) -> None:
         self.shape, self._sfreq, self._variations = windows.shape, windows.sfreq, set(variations)
-        self._n_channels = n_channels
+        self._n_channels, self._in_order = n_channels, in_order
         self._signals = windows.signals
         if not isinstance(self._signals, np.ndarray):  # or each step would filter its windows again
             self._signals, done = RowStore(windows.shape), 0
@@ -64,7 +66,7 @@ class VariedSignals:
         return self.shape[0]
 
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
-        return without_flat(self._signals[np.arange(len(self))[rows]])
+        return self._signals[np.arange(len(self))[rows]]
 
     def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         X = np.stack([self._cut(row, rng) for row in rows])
@@ -109,6 +111,8 @@ class VariedSignals:
         live = np.flatnonzero(~is_flat(window))
         live = live if live.size else np.arange(len(window))
         channels = np.resize(rng.permutation(live), self._n_channels or len(window))
+        if self._in_order:
+            channels = np.arange(len(window))
         if not self._variations & {"crop", "stretch"}:
             return window[channels]
         sides = [

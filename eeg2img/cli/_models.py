@@ -41,7 +41,7 @@ def explain(
         str | None,
         Option(
             metavar="NAME",
-            help="exact (the default), gradcam, gradcam++, layercam, scorecam, smoothgrad or occlusion.",
+            help="Such as exact (the default), gradcam or occlusion; an unknown name lists them all.",
         ),
     ] = None,
     target: Annotated[

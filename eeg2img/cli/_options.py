@@ -33,6 +33,13 @@ Weights = Annotated[
 ]
 Epochs = Annotated[int | None, Option(help="The most epochs of fine-tuning.")]
 Size = Annotated[int | None, Option(help="Height and width of the images.")]
+Keep = Annotated[
+    list[str] | None,
+    Option(
+        metavar="WHAT",
+        help="What the head tells apart: frequency or channels; repeat it for both, or give none.",
+    ),
+]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Any other setting; may be repeated."),
@@ -202,6 +209,7 @@ class RecipeFlags:
             metavar="LAYERS", help="head, lower, upper, all, block names, or a range such as 100:."
         ),
     ] = None
+    keep: Keep = None
     epochs: Epochs = None
     size: Size = None
     settings: Settings = None
@@ -218,7 +226,9 @@ class RecipeFlags:
             check_weights_file(self.weights, self.backbone or "the network")
         encoders = ",".join(self.encoder) if self.encoder else None
         return load_recipe(
-            self.recipe, dataset, **overrides(self.settings, encoder=encoders, **flags)
+            self.recipe,
+            dataset,
+            **overrides(self.settings, encoder=encoders, keep=kept(self.keep), **flags),
         )
 
 
@@ -241,6 +251,11 @@ def load_recipe(name: str | None, dataset: "Dataset", /, **settings: Any) -> "Re
     """The recipe that is named, or else the default for such data."""
     recipes = eeg2img.Recipe
     return recipes.load(name, **settings) if name else recipes.default_for(dataset, **settings)
+
+
+def kept(values: list[str] | None) -> str | None:
+    """The values of ``--keep`` as one setting."""
+    return ",".join(values) if values else None
 
 
 def overrides(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:

@@ -26,6 +26,7 @@ def compare(
     encoder: _Values = None,
     backbone: _Values = None,
     trainable: _Values = None,
+    keep: o.Keep = None,
     weights: Annotated[
         list[str] | None,
         Option(
@@ -53,7 +54,10 @@ def compare(
 
     check_option("metric", metric, METRICS)
     folder = o.out_folder(out, "comparison")
-    dataset, overrides = source.understood(), o.overrides(settings, epochs=epochs, size=size)
+    dataset, overrides = (
+        source.understood(),
+        o.overrides(settings, epochs=epochs, size=size, keep=o.kept(keep)),
+    )
     axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable}
     grid: dict[str, list[Any]] = {key: values for key, values in axes.items() if values}
     if weights:

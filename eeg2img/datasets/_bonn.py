@@ -13,6 +13,16 @@ from eeg2img.windows import Dataset
 
 SFREQ = 173.61
 FILE_LETTERS = dict(zip("ABCDE", "ZONFS", strict=True))
+_MEANINGS = {
+    "A": "healthy, eyes open",
+    "B": "healthy, eyes closed",
+    "C": "interictal, opposite side",
+    "D": "interictal",
+    "E": "ictal",
+    "AB": "healthy",
+    "CD": "interictal",
+    "ABCD": "no seizure",
+}
 _N_RECORDS, _N_SAMPLES = 100, 4097
 _LARGEST_RECORD_BYTES = 2**20
 
@@ -78,7 +88,17 @@ def bonn(task: str = "D-E", *, folder: str | Path | None = None, download: bool 
         for letter in label
         for name, text in sorted(found[FILE_LETTERS[letter]].items())
     ]
-    return Dataset(recordings, classes, name=f"Bonn {'-'.join(classes)}")
+    return Dataset(with_meanings(recordings), classes, name=f"Bonn {'-'.join(classes)}")
+
+
+def with_meanings(recordings: list[Recording]) -> list[Recording]:
+    """Tell each recording what the sets of its label are."""
+    for recording in recordings:
+        sets = "".join(sorted(recording.label or ""))
+        recording.label_meaning = _MEANINGS.get(sets) or " or ".join(
+            map(_MEANINGS.__getitem__, sets)
+        )
+    return recordings
 
 
 def parse_task(task: str) -> list[str]:

@@ -163,6 +163,12 @@ def _from_epochs(several: Sequence[Any], options: Options) -> Dataset:
         raise ValueError(
             f"The epochs have {listed(list(map(str, sorted(lengths))))} samples: crop them alike."
         )
+    if len(starts := {round(epoch.tmin, 3) for _, epoch in windows}) > 1:
+        warnings.warn(
+            f"The epochs begin at different times ({listed(list(map(str, sorted(starts))))} s), so "
+            "figures count time from each window's start.",
+            stacklevel=3,
+        )
     return _from_windows(windows, "MNE epochs", options)
 
 
@@ -192,6 +198,8 @@ def _from_windows(
         )
         for number, (label, own) in enumerate(whole)
     ]
+    for recording, (_, epoch) in zip(recordings, whole, strict=True):
+        recording.tmin = epoch.tmin
     recordings[0].left_out = windows[0][1].left_out
     classes = positive_last(filter(None, (rec.label for rec in recordings)), options.seizure_labels)
     return Dataset(recordings, classes, name=name, window=recordings[0].n_samples)

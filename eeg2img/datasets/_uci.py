@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.datasets import _store
-from eeg2img.datasets._bonn import SFREQ, bonn, parse_task
+from eeg2img.datasets._bonn import SFREQ, bonn, parse_task, with_meanings
 from eeg2img.signals import Recording
 from eeg2img.windows import Dataset
 
@@ -49,7 +49,7 @@ def uci(task: str = "D-E", *, path: str | Path | None = None) -> Dataset:
         Recording(samples, SFREQ, ["EEG"], name=record, label=label)
         for record, label, samples in records
     ]
-    return Dataset(recordings, classes, name=name, window=_PIECE)
+    return Dataset(with_meanings(recordings), classes, name=name, window=_PIECE)
 
 
 def _find() -> Path | None:

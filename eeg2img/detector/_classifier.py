@@ -127,12 +127,14 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
                 raise ValueError(
                     "Some epochs hold NaN: drop them first, so that each row has its answer."
                 )
-            return Windows(
+            windows = Windows(
                 [one.data for one in read],
                 sfreq=read[0].sfreq,
                 subjects=[one.subject or "" for one in read],
                 channels=read[0].channels,
             )
+            windows.tmin = read[0].tmin
+            return windows
         if self.sfreq is None:
             raise ValueError(
                 "An array does not say its sampling rate: write EEGClassifier(sfreq=256)."

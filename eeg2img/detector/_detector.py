@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from eeg2img.detection import (
     has_onsets,
     in_context,
 )
+from eeg2img.detector._keras import flat_images, image_dataset, with_head_and_total
 from eeg2img.detector._model_file import (
     Stored,
     find_model_file,
@@ -30,6 +31,7 @@ from eeg2img.detector._model_file import (
 )
 from eeg2img.detector._predictions import caption_of, prediction_table
 from eeg2img.detector._pretrained import PRETRAINED, warn_of_training_data
+from eeg2img.encoders import ImageEncoder
 from eeg2img.explain import (
     Explanation,
     Faithfulness,
@@ -37,19 +39,32 @@ from eeg2img.explain import (
     measure_faithfulness,
     telling_windows,
 )
-from eeg2img.models import ImageModel, Model
+from eeg2img.models import FAMILIES, ImageModel, Model
 from eeg2img.recipes import (
     DEFAULT_RECIPE,
     Recipe,
     RecipeLike,
     Training,
-    default_groups,
+    caption_after,
     default_recipe,
 )
 from eeg2img.signals import Recording
 from eeg2img.support import Hinted, as_html, write_atomically
-from eeg2img.windows import Data, Dataset, TrainingData, Windows, require_labels, with_neighbours
-from transfer.support import check_count, check_option
+from eeg2img.windows import (
+    Data,
+    Dataset,
+    TrainingData,
+    Windows,
+    default_groups,
+    require_labels,
+    with_neighbours,
+)
+from transfer.support import check_count, check_option, warn_of_idle_settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ANY_SFREQ = 2048  # Hz: the table of blocks does not depend on it
 
 
 class Detector(Hinted):
@@ -82,6 +97,7 @@ class Detector(Hinted):
     }
 
     path: Path | None = None  # of the file that it was loaded from
+    doubt_ = ""  # what its evaluation said, if that did not show it to be above chance
     model_: Model
     training_data_: TrainingData
 
@@ -96,12 +112,18 @@ class Detector(Hinted):
         self._overrides_of_default = None if recipe else overrides
 
     def fit(
-        self, windows: Windows, groups: ArrayLike | None = None, validation: ArrayLike | None = None
+        self,
+        windows: Windows,
+        groups: ArrayLike | None = None,
+        validation: ArrayLike | None = None,
+        *,
+        callbacks: Sequence[Any] = (),
     ) -> Self:
         """Train on labelled windows, or on a data set, which is cut as the recipe says.
 
         Validation data for early stopping is set aside in whole ``groups``: by default subjects
         where there are several, or else records. A boolean array ``validation`` chooses it instead.
+        Keras ``callbacks`` follow the epochs of any recipe that trains in epochs.
         """
         windows = self.training_windows(windows)
         if groups is not None and groups is windows.y:
@@ -110,12 +132,17 @@ class Detector(Hinted):
             )
         self.recipe = self.recipe_for(windows)
         self.recipe.check()
+        if callbacks and not FAMILIES[self.recipe.model].trains_in_epochs(self.recipe.settings):
+            warn_of_idle_settings(["callbacks"], self.recipe.settings)
         windows = self.recipe.prepare(windows)
         groups = default_groups(windows) if groups is None else groups
         # Alarms are chosen on the validation windows, so then these must stay unlearned.
         chooses_alarms = has_onsets(windows)
-        training = Training(self.recipe, windows, groups, validation, self.seed, not chooses_alarms)
+        training = Training(
+            self.recipe, windows, groups, validation, self.seed, not chooses_alarms, callbacks
+        )
         self.model_, self.training_data_ = training.model, TrainingData.of(windows)
+        self.doubt_ = ""
         self.alarms_ = (
             _alarms_for(self.recipe, windows, training) if chooses_alarms else AlarmSettings()
         )
@@ -187,7 +214,8 @@ class Detector(Hinted):
         target : str or int, optional
             The class to explain, by name or position; by default each window's predicted class.
         layer : str, optional
-            The layer of a CAM method; by default the last feature map.
+            The one layer that a CAM method looks at. Without it, ``"gradcam"`` covers every layer
+            that the head reads, and the other CAM methods take the last feature map.
         """
         windows = self.windows(data)
         if isinstance(target, str):
@@ -195,16 +223,19 @@ class Detector(Hinted):
             target = self.classes_.index(target)
         check_option("class", target, [None, *range(len(self.classes_))])
         model, caption = self.model_.for_channels(windows.channels), self.caption(windows)
-        return explain_windows(model, windows, self.classes_, method, target, layer, caption)
+        explanation = explain_windows(model, windows, self.classes_, method, target, layer, caption)
+        # On planted rhythms, the ready-made model's maps peak as often on a harmonic or on muscle.
+        return replace(explanation, _points_at_frequency=self.recipe.name != "pretrained")
 
     def faithfulness(
         self, data: Data, method: str | None = None, *, layer: str | None = None
     ) -> Faithfulness:
         """Test whether a method's maps of these windows mean anything; see :class:`Faithfulness`."""
-        model = self._image_model("The faithfulness check")
-        return measure_faithfulness(
-            model, self.explain(data, method, layer=layer), layer, self.seed
+        model, explanation = (
+            self._image_model("The faithfulness check"),
+            self.explain(data, method, layer=layer),
         )
+        return measure_faithfulness(model, explanation, layer, self.seed)
 
     def detect(
         self,
@@ -229,7 +260,7 @@ class Detector(Hinted):
         recording, data = as_recording(recording), self._against(quiet)
         notes = self._warn_if_learned([recording])
         seen = "a training record" if notes or data.has_seen(recording) else "not used in training"
-        caption = f"{recording.name}, {seen}. {self.recipe.caption}; trained on {data.source}."
+        caption = f"{recording.name}, {seen}. {self._described()}; trained on {data.source}."
         alarms = self.alarm_settings(**settings)
         found = Detection(
             self.model_, data, recording, overlap, alarms, caption, self.recipe.context
@@ -289,8 +320,40 @@ class Detector(Hinted):
         return telling_windows(self.predict_table(data))
 
     def summary(self) -> pd.DataFrame:
-        """A row for each block of the network: its layers and parameters, and how many train."""
-        return self._image_model("A table of blocks").classifier.summary()
+        """A row for each block of the network, for the head and for the whole: how many parameters train.
+
+        It works before :meth:`fit`, and downloads nothing. The head is then that for two classes.
+        """
+        if hasattr(self, "model_"):
+            return with_head_and_total(*self._image_model("A table of blocks").blocks(), "")
+        model = self.recipe.new_model(_ANY_SFREQ, self.seed)
+        if not isinstance(model, ImageModel):
+            raise ValueError(
+                f"A table of blocks needs an image recipe, which {self.recipe.name} is not."
+            )
+        return with_head_and_total(*model.blocks(), "2 classes")
+
+    def plot_history(self, **options: Any) -> "Figure":
+        """The training curves from epoch 0; see :func:`eeg2img.report.plot_history`."""
+        from eeg2img.report import plot_history
+
+        return plot_history(self, **options)
+
+    def images(self, data: Data) -> np.ndarray:
+        """What ``network_`` is fed: uint8 images (n_images, height, width, 3).
+
+        They come window by window, within a window channel by channel, and within that view by view.
+        """
+        return flat_images(self._image_model("images"), self.windows(data))
+
+    def image_dataset(self, data: Data, batch_size: int = 32, shuffle: bool = False) -> Any:
+        """:meth:`images` as a ``tf.data.Dataset``, which draws ``batch_size`` windows at a time.
+
+        Labelled windows give pairs of images and class numbers. With ``shuffle`` each pass has
+        another order.
+        """
+        model, seed = self._image_model("image_dataset"), self.seed if shuffle else None
+        return image_dataset(model, self.windows(data), batch_size, seed)
 
     def save(self, path: str | Path) -> Path:
         """Write one file that holds all that prediction and explanation need."""
@@ -299,7 +362,7 @@ class Detector(Hinted):
     def to_bytes(self) -> bytes:
         """The content of the model file."""
         return model_file_content(
-            Stored(self.recipe, self.model_, self.training_data_, self.alarms_)
+            Stored(self.recipe, self.model_, self.training_data_, self.alarms_, self.doubt_)
         )
 
     @classmethod
@@ -313,7 +376,7 @@ class Detector(Hinted):
         stored = read_model_file(source)
         detector = cls(stored.recipe, seed=stored.model.seed)
         detector.model_, detector.training_data_ = stored.model, stored.data
-        detector.alarms_ = stored.alarms
+        detector.alarms_, detector.doubt_ = stored.alarms, stored.doubt
         detector.path = None if isinstance(source, bytes) else source
         return detector
 
@@ -334,8 +397,25 @@ class Detector(Hinted):
 
     @property
     def network_(self) -> Any:
-        """The Keras model of an image recipe; see ``TransferClassifier.model_``."""
-        return self._image_model("network_").classifier.model_
+        """The live Keras model of an image recipe; see ``TransferClassifier.model_``.
+
+        If you train it yourself, the predictions, the maps and the saved file follow.
+        """
+        return self._image_model("network_").network()
+
+    @property
+    def encoders_(self) -> list[ImageEncoder]:
+        """The fitted encoder of each view of an image recipe."""
+        return self._image_model("encoders_").encoders
+
+    @property
+    def encoder_(self) -> ImageEncoder:
+        """The fitted encoder of a recipe that has one."""
+        if len(self.encoders_) > 1:
+            raise ValueError(
+                f"The recipe {self.recipe.name} has several encoders: take one of encoders_."
+            )
+        return self.encoders_[0]
 
     def was_trained_on(self, windows: Windows) -> np.ndarray:
         """Whether each window's record is one that the detector learned from, by name or content."""
@@ -343,10 +423,20 @@ class Detector(Hinted):
 
     def caption(self, windows: Windows) -> str:
         """Names these windows, whether they were trained on, and the weights."""
-        return caption_of(windows, self.recipe, self.training_data_)
+        return (
+            f"{self.doubt_} {caption_of(windows, self._described(), self.training_data_)}".strip()
+        )
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("model_", "training_data_", "classes_", "history_", "network_"):
+        if name in (
+            "model_",
+            "training_data_",
+            "classes_",
+            "history_",
+            "network_",
+            "encoder_",
+            "encoders_",
+        ):
             raise NotFittedError(
                 "This detector is not trained yet: call fit, or use Detector.load."
             )
@@ -355,13 +445,16 @@ class Detector(Hinted):
     def __repr__(self) -> str:
         if not hasattr(self, "model_"):
             return f"<Detector {self.recipe.name}, not fitted>"
-        return f"<Detector {self.recipe.caption}; trained on {self.training_data_.source}>"
+        return f"<Detector {self._described()}; trained on {self.training_data_.source}>"
 
     def _repr_html_(self) -> str:
         if isinstance(getattr(self, "model_", None), ImageModel):
             return as_html(repr(self)[1:-1], self.summary().set_index("block"))
         entries = self.recipe.to_dict()
         return as_html(repr(self)[1:-1], pd.DataFrame({"setting": entries.values()}, list(entries)))
+
+    def _described(self) -> str:
+        return caption_after(self.recipe, [self.model_.record()])
 
     def _copy_for(self, windows: Windows, verb: str) -> Self:
         self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))

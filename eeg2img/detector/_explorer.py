@@ -11,9 +11,9 @@ import numpy as np
 from eeg2img.detector._detector import Detector
 from eeg2img.explain import METHODS
 from eeg2img.models import ImageModel
-from eeg2img.support import counted, import_extra, render, spelled
+from eeg2img.support import counted, import_extra, render
 from eeg2img.windows import Windows
-from transfer.support import SLOW_METHODS, check_option
+from transfer.support import check_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ class Explorer:
             **_ways_to_explain(detector),
         }
         choices["method"] = [
-            (f"{name} (slow)" if name in SLOW_METHODS else name, name) for name in choices["method"]
+            (f"{name} (slow)" if METHODS[name].slow else name, name) for name in choices["method"]
         ]
         narrow = {"layout": {"width": "215px"}, "style": {"description_width": "50px"}}
         menus = {
@@ -100,14 +100,14 @@ class Explorer:
             name: getattr(control, "value", None) for name, control in self.controls.items()
         }
         rows, self.figure = self._subsets[chosen["show"]], None
-        has_layer = "cam" in chosen["method"]
+        has_layer = METHODS[chosen["method"]].of_one_layer
         self.controls["layer"].disabled = not has_layer
         if len(rows):
             layer = chosen["layer"] if has_layer and chosen["layer"] != _DEFAULT else None
             target = self.controls["class"].index - 1
-            if chosen["method"] in SLOW_METHODS:
+            if METHODS[chosen["method"]].slow:
                 self._note.value = (
-                    f"{spelled(chosen['method'])} runs the network dozens of times for each image, "
+                    f"{METHODS[chosen['method']].title} runs the network dozens of times for each image, "
                     "which can take minutes for a window. Interrupt the kernel to stop it."
                 )
             with warnings.catch_warnings(action="ignore"):  # the figure says if a map is empty
@@ -160,7 +160,11 @@ def _subsets(
 def _ways_to_explain(detector: Detector) -> dict[str, list[str]]:
     if not isinstance(model := detector.model_, ImageModel):
         return {"view": ["signal"], "method": ["occlusion"], "layer": [_DEFAULT]}
-    layers = [layer.name for layer in detector.network_.layers[1:] if len(layer.output.shape) == 4]
+    from transfer.head import serves_the_head
+
+    network = model.classifier.model_
+    maps = (layer for layer in network.layers[1:] if len(layer.output.shape) == 4)
+    layers = [layer.name for layer in maps if not serves_the_head(layer)]
     return {
         "view": list(model.view_names),
         "method": list(METHODS),

@@ -31,6 +31,7 @@ class Stored(NamedTuple):
     model: Model
     data: TrainingData
     alarms: AlarmSettings
+    doubt: str
 
 
 def find_model_file(path: str | Path) -> Path:
@@ -50,7 +51,8 @@ def read_model_file(source: Path | bytes) -> Stored:
         model = recipe.new_model(data.sfreq, manifest["seed"])
         model.unpack(manifest["model"], files, data.samples)
         model.history = manifest["history"]
-        return Stored(recipe, model, data, AlarmSettings(**manifest["alarms"]))
+        alarms = AlarmSettings(**manifest["alarms"])
+        return Stored(recipe, model, data, alarms, str(manifest.get("doubt", "")))
 
 
 def model_file_content(stored: Stored) -> bytes:
@@ -63,6 +65,7 @@ def model_file_content(stored: Stored) -> bytes:
         "versions": package_versions(),
         "data": asdict(stored.data),
         "alarms": asdict(stored.alarms),
+        "doubt": stored.doubt,
         "history": stored.model.history,
         "model": state,
     }

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from eeg2img.recipes import Recipe
 from eeg2img.windows import TrainingData, Windows
 
 
@@ -17,12 +16,12 @@ def prediction_table(
     return table
 
 
-def caption_of(windows: Windows, recipe: Recipe, learned: TrainingData) -> str:
-    """Names the windows, whether they were trained on, the model and its weights."""
+def caption_of(windows: Windows, model: str, learned: TrainingData) -> str:
+    """Names the windows, whether they were trained on, and the ``model`` with its weights."""
     if not learned.records:
         split = "training records unknown"
     elif n_seen := int(learned.has_learned(windows).sum()):
         split = f"{n_seen} of {len(windows)} from training records"
     else:
         split = "records not used in training"
-    return f"{windows.source}, {split}. {recipe.caption}; trained on {learned.source}."
+    return f"{windows.source}, {split}. {model}; trained on {learned.source}."

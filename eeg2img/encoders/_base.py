@@ -92,6 +92,10 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         """Whether a row of the fitted encoder's images stands for one frequency, in every colour."""
         return self.axes_.frequencies is not None
 
+    def colour_key(self) -> dict[str, str]:
+        """For figures: what each Matplotlib colour in the fitted encoder's images stands for."""
+        return {}
+
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range that each signal needs for itself."""
         flat = values.reshape(len(values), -1)

@@ -66,6 +66,9 @@ class Packed(Scalogram):
     def has_frequency_axis(self) -> bool:
         return self.blue == "spectrum"
 
+    def colour_key(self) -> dict[str, str]:
+        return {"red": "amplitude", "lime": "contrast", "blue": self.blue}
+
     def measure(self, signals: np.ndarray) -> np.ndarray:
         """The scalogram (n, size, size), and below it the further rows that blue is drawn from."""
         further = self._envelope(signals) if self.blue == "trace" else self._spectra(signals)

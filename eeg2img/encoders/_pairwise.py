@@ -30,6 +30,9 @@ class _PairwiseEncoder(ImageEncoder):
         """The field of silence, from which a shrunk pixel keeps the furthest value."""
         return 0.0
 
+    def colour_key(self) -> dict[str, str]:
+        return {"#fde725": "highest", "#21918c": "middle", "#440154": "lowest"}  # as in viridis
+
     def axes(self, n_samples: int) -> ImageAxes:
         _pyts()
         return ImageAxes(self.sfreq, n_samples, self.size, layout="pairs")

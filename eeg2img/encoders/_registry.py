@@ -23,13 +23,18 @@ ENCODERS: dict[str, type[ImageEncoder]] = {
     "markov": MarkovField,
     "recurrence": RecurrencePlot,
 }
+EncoderLike = str | Mapping[str, Any] | ImageEncoder
 _BUILT_IN = frozenset(ENCODERS)
 # The classes' own defaults draw as the papers do, where a quiet window is nearly blank.
 _LEGIBLE: dict[str, dict[str, Any]] = {
-    "spectrogram": {"spacing": "log"},
+    "spectrogram": {"spacing": "log", "overlap": 0.875},
     "tqwt": {"compression": 30.0, "levels": 8, "groups": [[1, 2], [3, 4, 5, 6], [7, 8, 9]]},
     "waveform": {"compression": 40.0, "style": "filled", "lines": 3},
 }
+FINE_BAND = (4.0, 45.0)  # Hz: so few octaves that neighbouring lines get rows of their own
+_FINE_WAVELET, _FINE_SEGMENT = "cmor20-1.0", 2.0  # twenty cycles; seconds
+# The option that decides how sharp a line is.
+_SHARPNESS = {"scalogram": "wavelet", "packed": "wavelet", "spectrogram": "segment"}
 
 
 def register_encoder(name: str, encoder: type[ImageEncoder]) -> None:
@@ -41,19 +46,15 @@ def register_encoder(name: str, encoder: type[ImageEncoder]) -> None:
     ENCODERS[name] = encoder
 
 
-def resolve_encoder(spec: str | Mapping[str, Any], legible: bool = False) -> dict[str, Any]:
-    """Spell out a name, or a table with a name, with every option but the rate and the size.
+def resolve_encoder(spec: EncoderLike, legible: bool = False) -> dict[str, Any]:
+    """Spell out a name, a table with a name, or an encoder, with every option but the rate and the size.
 
     With ``legible``, the options that are not given are those that show quiet and loud EEG alike.
     """
-    options: dict[str, Any] = {"name": spec} if isinstance(spec, str) else dict(spec)
+    options = _as_table(spec)
     name = options.pop("name", "")
     check_option("encoder", name, ENCODERS)
-    defaults = {
-        option: parameter.default
-        for option, parameter in signature(ENCODERS[name]).parameters.items()
-        if option not in ("sfreq", "size")
-    }
+    defaults = _defaults(name)
     for option in options:
         check_option(f"option of the {name} encoder", option, defaults)
     preferred = dict(_LEGIBLE.get(name, {})) if legible else {}
@@ -70,3 +71,60 @@ def make_encoder(
     """An unfitted encoder."""
     options = resolve_encoder(spec, legible)
     return ENCODERS[options.pop("name")](sfreq=sfreq, size=size, **options)
+
+
+def can_be_finer(spec: Mapping[str, Any], sfreq: float) -> bool:
+    """Whether :func:`finer` has options for this encoder, at a rate that leaves room for its band."""
+    return spec["name"] in _SHARPNESS and 0.45 * sfreq > 2 * FINE_BAND[0]
+
+
+def finer(spec: Mapping[str, Any], sfreq: float, n_samples: int) -> dict[str, Any]:
+    """A spelled-out encoder that trades time for frequency. Options off their defaults stay."""
+    if not can_be_finer(spec, sfreq):
+        return dict(spec)
+    options: dict[str, Any] = {"fmin": FINE_BAND[0], "fmax": min(FINE_BAND[1], 0.45 * sfreq)}
+    if spec["name"] == "spectrogram":
+        options["segment"] = min(_FINE_SEGMENT, n_samples / sfreq / 2)
+    else:
+        options["wavelet"] = _FINE_WAVELET
+    defaults = _defaults(spec["name"])
+    fine = {**spec, **{key: value for key, value in options.items() if spec[key] == defaults[key]}}
+    has_band = fine["fmin"] < fine["fmax"] / 2
+    return fine if has_band else {**fine, "fmin": spec["fmin"], "fmax": spec["fmax"]}
+
+
+def names_resolution(spec: EncoderLike) -> bool:
+    """Whether an encoder, as the user wrote it, names an option that :func:`finer` would replace."""
+    options = _as_table(spec)
+    if (name := options.get("name")) not in _SHARPNESS:
+        return False
+    defaults = _defaults(name)
+    ends = (key in options and options[key] == defaults[key] for key in ("fmin", "fmax"))
+    return _SHARPNESS[name] in options or any(ends)
+
+
+def _defaults(name: str) -> dict[str, Any]:
+    return {
+        option: parameter.default
+        for option, parameter in signature(ENCODERS[name]).parameters.items()
+        if option not in ("sfreq", "size")
+    }
+
+
+def _as_table(spec: EncoderLike) -> dict[str, Any]:
+    if isinstance(spec, str):
+        return {"name": spec}
+    if isinstance(spec, Mapping):
+        return dict(spec)
+    if not isinstance(spec, ImageEncoder):
+        raise TypeError(
+            f"An encoder is a name, a dict with a name, or an ImageEncoder; not {spec!r}."
+        )
+    names = [name for name, kind in ENCODERS.items() if kind is type(spec)]
+    if not names:
+        kind = type(spec).__name__
+        raise ValueError(
+            f"A recipe stores its encoder by name, and {kind} has none yet: call "
+            f'eeg2img.encoders.register_encoder("{kind.lower()}", {kind}) first.'
+        )
+    return {"name": names[0], **{key: getattr(spec, key) for key in _defaults(names[0])}}

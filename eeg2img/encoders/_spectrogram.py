@@ -10,9 +10,7 @@ from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 from eeg2img.transforms import stft_magnitude
-from transfer.support import check_option, check_positive
-
-_FRAMES_PER_SEGMENT = 4  # the overlap at which Hann tapers weigh every sample's power equally
+from transfer.support import check_fraction, check_option, check_positive
 
 
 class Spectrogram(TimeFrequencyEncoder):
@@ -23,12 +21,14 @@ class Spectrogram(TimeFrequencyEncoder):
     sfreq, size, scaling, limits, percentile
         See :class:`ImageEncoder`.
     segment : float, optional
-        Seconds in each Hann-tapered segment; segments overlap by three quarters. By default
-        about 0.7, and at most a quarter of the window.
+        Seconds in each Hann-tapered segment. By default about 0.7, and at most a quarter of the window.
     fmin, fmax, dynamic_range, cmap
         See :class:`Scalogram`.
     spacing : {"linear", "log"}
         Of the frequency axis. A logarithmic one gives the slow rhythms more rows.
+    overlap : float
+        The share of a segment that the next one repeats. From three quarters on, Hann tapers weigh
+        every sample's power equally. With more, the image depends less on where the window begins.
 
     Examples
     --------
@@ -36,6 +36,8 @@ class Spectrogram(TimeFrequencyEncoder):
     >>> Spectrogram(sfreq=256, size=64, fmax=40).fit_transform(X).shape
     (2, 3, 64, 64, 3)
     """
+
+    overlap = 0.75  # for pickles from before this option
 
     def __init__(
         self,
@@ -51,6 +53,7 @@ class Spectrogram(TimeFrequencyEncoder):
         limits: tuple[float, float] | None = None,
         percentile: float = 90.0,
         spacing: str = "linear",
+        overlap: float = 0.75,
     ) -> None:
         super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
         self.segment = segment
@@ -59,6 +62,7 @@ class Spectrogram(TimeFrequencyEncoder):
         self.dynamic_range = dynamic_range
         self.cmap = cmap
         self.spacing = spacing
+        self.overlap = overlap
 
     def axes(self, n_samples: int) -> ImageAxes:
         segment = self.segment_samples(n_samples)
@@ -72,7 +76,7 @@ class Spectrogram(TimeFrequencyEncoder):
 
     def measure(self, signals: np.ndarray) -> np.ndarray:
         segment = self.segment_samples(signals.shape[1])
-        n_frames = math.ceil(_FRAMES_PER_SEGMENT * signals.shape[1] / segment)
+        n_frames = math.ceil(signals.shape[1] / max(1, segment * (1 - self.overlap)))
         amplitudes, bins = stft_magnitude(signals, segment, n_frames), self._bins(segment)
         if self.spacing == "linear":
             return amplitudes.take(bins, axis=1)
@@ -93,6 +97,7 @@ class Spectrogram(TimeFrequencyEncoder):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("spacing", self.spacing, ("linear", "log"))
+        check_fraction("overlap", self.overlap)
 
     def _batch_size(self) -> int:
         return 4 * super()._batch_size()  # it has far fewer values than pixels

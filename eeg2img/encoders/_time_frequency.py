@@ -53,3 +53,14 @@ class TimeFrequencyEncoder(ImageEncoder):
         colour_table(self.cmap)
         if self.limits is not None and self.limits[0] <= 0:
             raise ValueError("limits must be amplitudes above 0: the colour scale is logarithmic.")
+
+
+def mean_image(images: np.ndarray, encoder: ImageEncoder) -> np.ndarray:
+    """The mean of some of an encoder's images (..., size, size, 3), in colours that its key has."""
+    images = images.reshape(-1, *images.shape[-3:])
+    if not isinstance(encoder, TimeFrequencyEncoder) or encoder.colour_key():
+        return images.mean(axis=0).round().astype(np.uint8)
+    colours, as_number = colour_table(encoder.cmap)[:, 0], np.array([2**16, 2**8, 1])
+    codes, level_of_code = np.unique(colours @ as_number, return_index=True)
+    total = sum(level_of_code[np.searchsorted(codes, image @ as_number)] for image in images)
+    return colours[np.rint(total / len(images)).astype(int)]

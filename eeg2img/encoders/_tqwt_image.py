@@ -80,6 +80,14 @@ class TQWTImage(ImageEncoder):
     def axes(self, n_samples: int) -> ImageAxes:
         return ImageAxes(self.sfreq, n_samples, self.size, layout="raster")
 
+    def colour_key(self) -> dict[str, str]:
+        """Each colour's band: the frequencies at which it has at least half of its highest gain."""
+        hertz, bands = fft.rfftfreq(self.axes_.n_samples, 1 / self.sfreq), []
+        for gains in self.group_masks(self.axes_.n_samples):
+            passed = hertz[gains >= gains.max() / 2]
+            bands.append(f"{passed[0]:.0f}-{passed[-1]:.0f} Hz")
+        return dict(zip(("red", "lime", "blue"), bands, strict=True))
+
     def measure(self, signals: np.ndarray) -> np.ndarray:
         """The three rebuilt signals, shape (n, 3, side * side)."""
         n_samples = signals.shape[1]

@@ -58,6 +58,10 @@ class Waveform(ImageEncoder):
     def axes(self, n_samples: int) -> ImageAxes:
         return ImageAxes(self.sfreq, n_samples, self.size, lines=self.lines)
 
+    def colour_key(self) -> dict[str, str]:
+        inks = {"cyan": "trace", "magenta": "slope", "yellow": "curvature"}
+        return inks if self.style == "filled" else {}
+
     def measure(self, signals: np.ndarray) -> np.ndarray:
         """The signals; if they are filled, with their slope and curvature: (n, 3, n_samples)."""
         if self.style == "line":

@@ -1,8 +1,11 @@
 """Explanations of a detector's predictions, in seconds, hertz and channels."""
 
-from eeg2img.explain._explain import METHODS, explain_windows
+from eeg2img.explain._explain import describe_whole_map, explain_windows
 from eeg2img.explain._explanation import Explanation
 from eeg2img.explain._faithfulness import Faithfulness, measure_faithfulness
+from eeg2img.explain._importance import METHODS
+from eeg2img.explain._joining import join_explanations
+from eeg2img.explain._profiles import FEWEST_GROUPS, Profile
 from eeg2img.explain._selection import telling_windows
 from eeg2img.signals import RHYTHMS
 

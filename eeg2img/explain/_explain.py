@@ -1,4 +1,4 @@
-"""Runs an explanation method on a model, and carries its maps back to the signal."""
+"""Explains windows, and says in the caption what was computed."""
 
 import warnings
 
@@ -6,14 +6,20 @@ import numpy as np
 from scipy.special import softmax
 
 import transfer
-from eeg2img.encoders import ImageAxes
 from eeg2img.explain._explanation import Explanation
-from eeg2img.explain._occlusion import without_stretches
+from eeg2img.explain._importance import (
+    METHODS,
+    axes_of,
+    checked_method,
+    covers_all_layers,
+    images_of,
+    importance_of,
+)
 from eeg2img.models import ImageModel, Model
 from eeg2img.windows import Windows
-from transfer.support import check_option
+from transfer.support import allocate, batches, shared_features
 
-METHODS = ("exact", "gradcam", "gradcam++", "layercam", "scorecam", "smoothgrad", "occlusion")
+_IMAGES_PER_BATCH = 1024
 
 
 def explain_windows(
@@ -26,52 +32,44 @@ def explain_windows(
     caption: str,
 ) -> Explanation:
     """Explain ``target``, or each window's predicted class."""
-    method = method or model.default_method
-    check_option("method", method, METHODS if isinstance(model, ImageModel) else ["occlusion"])
-    if method == "occlusion" and layer is not None:
-        raise ValueError("Occlusion works on the signal: leave layer out.")
-    X = windows.X
-    images = (
-        model.images(X)
-        if isinstance(model, ImageModel)
-        else np.empty((*X.shape[:2], 0, 0, 0, 3), np.uint8)
-    )
-    logits = model.logits(X)
+    method, X = checked_method(model, method, layer), windows.X
+    with shared_features():  # so that each image is drawn once
+        images, logits = images_of(model, X), model.logits(X)
     targets = logits.argmax(axis=1) if target is None else np.full(len(X), target)
-    views = model.view_names if isinstance(model, ImageModel) else ()
-    axes = (
-        tuple(encoder.axes_ for encoder in model.encoders) if isinstance(model, ImageModel) else ()
-    )
 
-    bias = None
-    if method == "occlusion":
-        time = without_stretches(model, X, targets)
-        maps = _paint_time(time, axes, images.shape[:-1])
-    else:
-        assert isinstance(model, ImageModel)
-        maps = model.maps(images, targets, method, layer)
-        if method == "exact":
-            weight, usual, bias = _usual_maps(model)
-            maps *= weight
-            maps -= usual[targets, None]
-        maps *= model.channel_weights(X)[..., None, None, None]
-        time = np.stack(
-            [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)], axis=2
+    maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(X):,} windows")
+    times, bias = [], None
+    for rows in batches(len(X), max(1, _IMAGES_PER_BATCH // X.shape[1])):
+        part, time, bias = importance_of(
+            model, X[rows], images[rows], targets[rows, None], method, layer
+        )
+        maps[rows] = part[:, :, :, 0]
+        times.append(time[:, :, :, 0])
+    time, over_rows = np.concatenate(times), maps.sum(axis=-1)
+    if not METHODS[method].signed:
+        # Each is summed first and rectified then, or noise of both signs would add up to evidence.
+        maps, time, over_rows = (
+            np.maximum(values, 0, out=values) for values in (maps, time, over_rows)
         )
 
-    verdicts = classes, softmax(logits, axis=1), targets
+    title, sentence = _described(model, images, method, layer)
     explanation = Explanation(
         windows,
         method,
-        *verdicts,
-        views,
-        axes,
+        classes,
+        softmax(logits, axis=1),
+        targets,
+        model.view_names if isinstance(model, ImageModel) else (),
+        axes_of(model),
         images,
         maps,
-        bias,
-        caption,
+        bias if method == "exact" else None,
+        f"{caption} {sentence}".strip(),
         _time=time,
-        _model=model,
+        _over_rows=over_rows,
+        _models=[(model, np.arange(len(X)))],
+        _layer=layer,
+        _title=title,
     )
     if (empty := np.flatnonzero(explanation.empty)).size:
         warnings.warn(
@@ -83,25 +81,26 @@ def explain_windows(
     return explanation
 
 
-def _usual_maps(model: ImageModel) -> tuple[float, np.ndarray, float]:
-    """Calibration's weight, each class's mean training map levelled to favour none, and their logit.
+def describe_whole_map(method: str, blur: float) -> str:
+    """What ``exact``, or ``gradcam`` without a layer, computes; for captions and the methods."""
+    sign = "signed " if method == "exact" else ""
+    blurred = f", and blurred over {blur:g} px of time" if blur else ""
+    return (
+        f"{sign}Grad-CAM ({METHODS['gradcam'].source}) of every layer that the head reads, with gradients "
+        f"averaged only where the head averages ({METHODS['exact'].source}), measured from the average "
+        f"training window{blurred}"
+    )
 
-    Without the levelling, a window could show evidence for a class everywhere and yet lose.
-    """
-    (weight,), offsets = model.calibration or ((1.0,), 0.0)
-    usual = weight * model.reference()["maps"]
-    logits = usual.sum(axis=(1, 2, 3), dtype=float) + weight * model.bias + offsets
-    excess = (logits - logits.mean()) / usual[0].size
-    return weight, usual - excess[:, None, None, None], float(logits.mean())
 
-
-def _paint_time(
-    time: np.ndarray, axes: tuple[ImageAxes, ...], shape: tuple[int, ...]
-) -> np.ndarray:
-    """Give each pixel the importance of the sample that it stands for."""
-    maps = np.empty(shape, np.float32)
-    for view, view_axes in enumerate(axes):
-        maps[:, :, view] = (
-            time[:, :, view][..., view_axes.samples] * view_axes.n_samples / view_axes.size**2
-        )
-    return maps
+def _described(model: Model, images: np.ndarray, method: str, layer: str | None) -> tuple[str, str]:
+    """A name for a colour bar, and a sentence for a caption."""
+    title, source, *_ = METHODS[method]
+    if not isinstance(model, ImageModel) or not (METHODS[method].of_one_layer or method == "exact"):
+        return title, f"Maps: {title} ({source})."
+    if covers_all_layers(method, layer):
+        return title, f"Maps: {describe_whole_map(method, model.settings['blur'])}."
+    name, share = model.share_seen_by(layer, images)
+    return (
+        f"{title} of {name}",
+        f"Maps: {title} ({source}) of the layer {name} alone, which carries {share:.0%} of the decision.",
+    )

@@ -1,7 +1,8 @@
 """The result of explaining windows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import pandas as pd
 
 from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
+from eeg2img.explain._importance import METHODS, covers_all_layers
+from eeg2img.explain._profiles import ClassEvidence, Profile
 from eeg2img.models import DualView, ImageModel, Model
 from eeg2img.signals import RHYTHMS
 from eeg2img.support import as_html, counted
-from eeg2img.windows import Windows
+from eeg2img.windows import Windows, default_groups
 from transfer.support import check_option
 
 if TYPE_CHECKING:
@@ -23,10 +26,12 @@ _WINDOWS_DISPLAYED = 4
 
 @dataclass(eq=False, repr=False)
 class Explanation:
-    """What speaks for a class in each of some windows; :meth:`Detector.explain` makes it.
+    """What speaks for a class in each of some windows; :meth:`Detector.explain`
+    or :meth:`Result.explain` makes it.
 
     Importance is signed and in logits for ``"exact"`` and ``"occlusion"``. For the other methods
-    it is positive, and only comparisons within a window mean anything.
+    it is never negative, and only comparisons within a window mean anything. ``"gradcam"`` without
+    a layer is the positive part of ``"exact"``: of its maps, and of its sums over time or frequency.
 
     Attributes
     ----------
@@ -44,9 +49,10 @@ class Explanation:
     maps : array, shape (n, n_channels, n_views, size, size)
     bias : float or None
         For ``"exact"``: with the sum of a window's maps, it gives the target's logit. It is the
-        same for all classes, so the class with the largest sum is the predicted one.
+        same for all classes, so the class with the largest sum is the predicted one. Where several
+        folds explained the windows, it is an array with an entry for each window.
     caption : str
-        Names the data, the split and the weights.
+        Names the data, the split, the weights and the method.
     """
 
     windows: Windows
@@ -58,30 +64,44 @@ class Explanation:
     axes: tuple[ImageAxes, ...]
     images: np.ndarray
     maps: np.ndarray
-    bias: float | None
+    bias: float | np.ndarray | None
     caption: str
     _time: np.ndarray = field(kw_only=True)  # (n, channels, views or 1, samples)
-    _model: Model = field(kw_only=True)
+    _over_rows: np.ndarray = field(kw_only=True)  # (n, channels, views, size)
+    _models: list[tuple[Model, np.ndarray]] = field(
+        kw_only=True
+    )  # each with the rows that it explained
+    _layer: str | None = field(kw_only=True)
+    _title: str = field(kw_only=True)
+    _groups: np.ndarray | None = field(kw_only=True, default=None)
+    _score: str = field(kw_only=True, default="")  # of the evaluation that held the windows out
+    _points_at_frequency: bool = field(kw_only=True, default=True)
 
     @property
     def encoders(self) -> list[ImageEncoder]:
         """The fitted encoder of each view."""
-        return self._model.encoders if isinstance(self._model, ImageModel) else []
+        model = self._models[0][0]
+        return model.encoders if isinstance(model, ImageModel) else []
 
     @property
     def signed(self) -> bool:
         """Whether negative importance, which speaks against the class, can occur."""
-        return self.method in ("exact", "occlusion")
+        return METHODS[self.method].signed
 
     @property
     def empty(self) -> np.ndarray:
         """Whether the method found nothing at all in each window."""
-        return np.count_nonzero(self._time, axis=(1, 2, 3)) == 0
+        return (
+            np.count_nonzero(
+                (self.maps if self.views else self._time).reshape(len(self), -1), axis=1
+            )
+            == 0
+        )
 
     @property
     def times(self) -> np.ndarray:
-        """Seconds from the window's start, for :meth:`over_time`."""
-        return np.arange(self.windows.shape[2]) / self.windows.sfreq
+        """Seconds for :meth:`over_time`: from the event or mark if there is one, else from the start."""
+        return self.windows.tmin + np.arange(self.windows.shape[2]) / self.windows.sfreq
 
     def over_time(self, view: str | None = None) -> np.ndarray:
         """Importance of each sample (n, n_channels, n_samples), in one view or summed over all."""
@@ -92,20 +112,40 @@ class Explanation:
 
         They are the rows of ``view``, by default the first with a frequency axis. For
         ``"occlusion"``, and where no view has such an axis, bands of the signal are occluded.
-        A packed view does not count if its rows also hold a trace.
+        A packed view does not count if its rows also hold a trace, nor does the ready-made
+        detector's, whose maps tell when and where but not at which frequency.
         """
-        named = zip(self.views, self.encoders, strict=True)
-        spectral = [name for name, encoder in named if encoder.has_frequency_axis]
-        if self.method == "occlusion" or (view is None and not spectral):
+        if (number := self._spectral_view(view)) is None:
             edges = _occlusion.band_edges(self.windows.sfreq)
             drops = self._band_drops
             own = drops.sum(axis=2) if view is None else drops[:, :, self.view_number(view)]
             return (edges[:-1] + edges[1:]) / 2, own
-        view = view or spectral[0]
-        frequencies = self.axes[self.view_number(view)].frequencies
-        if frequencies is None:
-            raise ValueError(f"The {view} view has no frequency axis: leave view out.")
-        return frequencies[::-1], self.maps[:, :, self.view_number(view)].sum(axis=-1)[..., ::-1]
+        return np.asarray(self.axes[number].frequencies)[::-1], self._over_rows[:, :, number, ::-1]
+
+    def class_profile(self, axis: str = "frequency", view: str | None = None) -> pd.DataFrame:
+        """What tells each class from the others, by ``"frequency"``, ``"time"`` or ``"channel"``.
+
+        The importance is the signed evidence for a class in that class's own windows, less its mean
+        over the windows of all classes. It goes by the windows' true labels, whichever class was
+        explained. With two classes, both have the same profile.
+
+        Returns
+        -------
+        DataFrame
+            With the columns ``label``, the axis (Hz, seconds or names), ``importance``, and ``low``
+            and ``high``: a 95% interval at each place, from resamples of whole groups. With fewer
+            than five groups these two are NaN.
+        """
+        places, *values, _ = self._profile(axis, view)
+        columns = dict(zip(("importance", "low", "high"), map(np.ravel, values), strict=True))
+        labels = np.repeat(self._labels, len(places))
+        return pd.DataFrame({"label": labels, axis: np.tile(places, len(self._labels)), **columns})
+
+    def plot_classes(self, **options: Any) -> "Figure":
+        """Each class's mean image, mean map and profiles; see :func:`eeg2img.report.plot_classes`."""
+        from eeg2img.report import plot_classes
+
+        return plot_classes(self, **options)
 
     def over_tqwt_bands(self) -> pd.DataFrame:
         """How far each window's logit falls without each of the TQWT image's three band groups.
@@ -121,7 +161,7 @@ class Explanation:
             raise ValueError("This detector has no TQWT view.")
         view, encoder = found[0]
         gains = 1 - encoder.group_masks(self.windows.shape[2])
-        drops = _occlusion.without_spectra(self._model, self.windows.X, self.targets, gains)
+        drops = self._by_model(partial(_occlusion.without_spectra, gains=gains))
         names = ["bands " + "+".join(map(str, group)) for group in encoder.band_groups()]
         return pd.DataFrame(drops[:, :, view].sum(axis=1), columns=names)
 
@@ -148,7 +188,7 @@ class Explanation:
 
     def view_weights(self) -> pd.DataFrame:
         """For ``dual-view``: each view's attention weight, and its own probability of the target."""
-        found, views = self._inside, self._model.settings["views"]
+        found, views = self._inside, self._models[0][0].settings["views"]
         own = found["probabilities"][np.arange(len(self)), :, self.targets]
         columns = pd.MultiIndex.from_product([["weight", "probability"], views])
         return pd.DataFrame(np.hstack([found["weights"], own]), columns=columns)
@@ -184,23 +224,82 @@ class Explanation:
         check_option("view", view, self.views)
         return self.views.index(view)
 
+    @property
+    def _is_in_logits(self) -> bool:
+        return self.signed or covers_all_layers(self.method, self._layer)
+
+    def _spectral_view(self, view: str | None) -> int | None:
+        """The number of the view whose rows give frequencies; None if bands have to be occluded."""
+        if self.method == "occlusion":
+            return None
+        if view is None:
+            spectral = [encoder.has_frequency_axis for encoder in self.encoders]
+            return spectral.index(True) if any(spectral) and self._points_at_frequency else None
+        if self.axes[self.view_number(view)].frequencies is None:
+            raise ValueError(f"The {view} view has no frequency axis: leave view out.")
+        return self.view_number(view)
+
+    def _profile(self, axis: str, view: str | None = None) -> Profile:
+        check_option("axis of a profile", axis, ("frequency", "time", "channel"))
+        evidence = self._class_evidence
+        if axis == "frequency":
+            return evidence.over_frequency(self._spectral_view(view))
+        if view is not None:
+            raise ValueError(f"The profile by {axis} is of all views together: leave view out.")
+        if axis == "time":
+            return evidence.over_time(self.times)
+        return evidence.over_channels(self._profile("frequency") if evidence.is_whitened else None)
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        """The classes that the windows have, in the model's order."""
+        if self.windows.y is None:
+            raise ValueError("A class's profile needs labelled windows.")
+        for label in np.unique(self.windows.labels).tolist():
+            check_option("class of the model", label, self.classes)
+        return [name for name in self.classes if name in self.windows.labels]
+
+    @cached_property
+    def _class_evidence(self) -> ClassEvidence:
+        windows, labels = self.windows, self._labels
+        groups = default_groups(windows) if self._groups is None else self._groups
+        if groups is None:  # one named record is one group, and unnamed windows are each their own
+            groups = np.arange(len(self)) if "" in windows.records else windows.records
+        y = np.array([labels.index(label) for label in windows.labels])
+        numbers = np.array([self.classes.index(label) for label in labels])
+        return ClassEvidence(self._models, windows, y, numbers, groups, self.method, self._layer)
+
+    def _by_model(
+        self, measure: Callable[[Model, np.ndarray, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """Measure the signals and the targets of each model's own windows."""
+        parts = [
+            measure(model, self.windows[rows].X, self.targets[rows]) for model, rows in self._models
+        ]
+        return np.concatenate(parts)[self._order]
+
+    @property
+    def _order(self) -> np.ndarray:
+        return np.argsort(np.concatenate([rows for _, rows in self._models]))
+
     @cached_property
     def _channel_totals(self) -> np.ndarray:
-        windows = self.windows
-        if self._model.mixes_channels and windows.shape[1] > 1:
-            return _occlusion.without_channels(
-                self._model, windows.X, self.targets, windows.channels
-            )
+        names = self.windows.channels
+        if self._models[0][0].mixes_channels and len(names) > 1:
+            return self._by_model(partial(_occlusion.without_channels, channels=names))
         return self._time.sum(axis=(2, 3))
 
     @cached_property
     def _inside(self) -> dict[str, np.ndarray]:
-        if not isinstance(self._model, DualView):
-            raise ValueError("Only the dual-view recipe has a channel graph and weights of views.")
-        return self._model.inspect(self.windows.X)
+        parts = []
+        for model, rows in self._models:
+            if not isinstance(model, DualView):
+                raise ValueError(
+                    "Only the dual-view recipe has a channel graph and weights of views."
+                )
+            parts.append(model.inspect(self.windows[rows].X))
+        return {key: np.concatenate([part[key] for part in parts])[self._order] for key in parts[0]}
 
     @cached_property
     def _band_drops(self) -> np.ndarray:
-        return _occlusion.without_bands(
-            self._model, self.windows.X, self.targets, self.windows.sfreq
-        )
+        return self._by_model(partial(_occlusion.without_bands, sfreq=self.windows.sfreq))

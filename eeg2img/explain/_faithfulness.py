@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import softmax
 from scipy.stats import rankdata
 
 import transfer
@@ -73,10 +74,10 @@ class Faithfulness:
 def measure_faithfulness(
     model: ImageModel, explanation: Explanation, layer: str | None, seed: int
 ) -> Faithfulness:
-    rng = np.random.default_rng(seed)
+    model, rng = model.for_channels(explanation.windows.channels), np.random.default_rng(seed)
     size = explanation.maps.shape[-1]
     cell_of_pixel = np.arange(size) * _CELLS_PER_SIDE // size
-    blank = model.reference()["image"]
+    blank = model.mean_images()
     cells = _cell_means(explanation.maps, cell_of_pixel)
     curves: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_FRACTIONS)))
     rows = zip(explanation.images, cells, explanation.targets, strict=True)
@@ -86,10 +87,12 @@ def measure_faithfulness(
             # Shape (n_fractions, channels, views, size, size, 1).
             is_top = np.greater.outer(_FRACTIONS, pixel_ranks)[..., None]
             for name, is_blank in (("deletion", is_top), ("insertion", ~is_top)):
-                probabilities = model.classifier.predict_proba(np.where(is_blank, blank, images))
+                probabilities = softmax(
+                    model.logits_of_images(np.where(is_blank, blank, images)), 1
+                )
                 curves[prefix + name] += probabilities[:, target] / len(cells)
 
-    twin = model.with_shuffled_weights(explanation.windows.X, seed)
+    twin = model.with_shuffled_weights(explanation.windows, seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)
         asked = explanation.windows, explanation.classes, explanation.method, explanation.targets

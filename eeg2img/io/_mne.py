@@ -172,7 +172,17 @@ def read_epochs(epochs: Any, options: Options) -> Iterator[tuple[str, SignalFile
     for window, code, subject in zip(
         X.astype(np.float32), epochs.events[:, 2], subjects, strict=True
     ):
-        yield names[code], SignalFile(InMemory(window), sfreq, channels, left_out, subject=subject)
+        yield (
+            names[code],
+            SignalFile(
+                InMemory(window),
+                sfreq,
+                channels,
+                left_out,
+                subject=subject,
+                tmin=float(epochs.tmin),
+            ),
+        )
 
 
 def _subjects_in(metadata: Any) -> list[str | None]:

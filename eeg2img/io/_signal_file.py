@@ -94,6 +94,7 @@ class SignalFile:
     notes: list[str] = field(default_factory=list)
     start: datetime | None = None
     subject: str | None = None
+    tmin: float = 0.0  # of an epoch: seconds from its event to its first sample
     may_hold_nan: bool = False  # as arrays and tables may, and formats of whole numbers cannot
     codes: dict[str, Samples] = field(default_factory=dict)  # the channels of triggers or labels
 

@@ -32,6 +32,7 @@ _PASSES_PER_STEP = (
     5  # a window's share of a gradient step, against its pass through a frozen network
 )
 
+Record = dict[str, Any]
 FAMILIES: dict[str, type["Model"]] = {}
 
 
@@ -41,6 +42,10 @@ class Model(ABC):
     defaults: ClassVar[Mapping[str, Any]]
     default_method: ClassVar[str] = "occlusion"
     mixes_channels: ClassVar[bool] = False  # so that all get an even share of the logits
+    counts: Mapping[
+        str, int
+    ] = {}  # of the windows and groups that it learned, and that validated it
+    callbacks: Sequence[Any] = ()  # Keras's, while it is being fitted
 
     def __init_subclass__(cls, family: str | None = None) -> None:
         """``class Cnn1d(Model, family="cnn1d")`` lets recipes name it."""
@@ -73,12 +78,25 @@ class Model(ABC):
         """The model and where its weights came from, for captions."""
 
     @classmethod
+    def describe_fitted(cls, settings: Mapping[str, Any], records: Sequence[Record]) -> str:
+        """The same after training, from the :meth:`record` of each fold's model."""
+        return cls.describe(settings)
+
+    def record(self) -> Record:
+        """What training decided, beyond the settings that asked for it, as plain data."""
+        return {"undone": was_undone(self.history), **self.counts}
+
+    @classmethod
     def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
         """A rough cost of training, in forward passes of one window, for forecasts of the time."""
         if "epochs" not in settings:
             return Job(n_windows, "features")
         drawn = (settings["steps_per_epoch"] or 0) * settings["batch_size"]
         return Job(_PASSES_PER_STEP * settings["epochs"] * (drawn or n_windows), "training")
+
+    @classmethod
+    def trains_in_epochs(cls, settings: Mapping[str, Any]) -> bool:
+        return "epochs" in settings and settings.get("trainable") != "head"
 
     def try_out(self, windows: Windows) -> None:
         """Raise now for what would fail in :meth:`fit` on such windows, as far as that is quick."""
@@ -131,8 +149,12 @@ class Model(ABC):
         parts = progress(list(batches(len(signals), size)), "Predicting", unit="batch")
         return np.concatenate([self._live_shares(signals[rows]) for rows in parts])
 
+    def live_channels(self, X: np.ndarray) -> np.ndarray:
+        """Which channels of each window count."""
+        return live_channels(X)
+
     def _live_shares(self, X: np.ndarray) -> np.ndarray:
-        live = live_channels(X)
+        live = self.live_channels(X)
         patterns, pattern_of = np.unique(live, axis=0, return_inverse=True)
         shares = None
         for number, pattern in enumerate(patterns):
@@ -163,6 +185,11 @@ class Model(ABC):
         """The inverse of :meth:`pack`."""
         self.restore(state, files, n_samples)
         self.calibration = Blend(*state["calibration"]) if state.get("calibration") else None
+
+
+def was_undone(history: Sequence[Mapping[str, float]]) -> bool:
+    """Whether a model trained, and then went back to its start."""
+    return bool(history) and not any(epoch.get("kept", 1) for epoch in history)
 
 
 def even_shares(logits: np.ndarray, n_channels: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from eeg2img.augmentation import without_flat
 from eeg2img.models._network import Network, standardising, window_batches
 from eeg2img.windows import Windows
-from transfer.support import model_from_bytes, model_to_bytes
+from transfer.support import model_from_bytes, model_to_bytes, refuse_fork
 
 
 class _AsOneView:
@@ -40,6 +40,7 @@ class SignalNetwork(Network):
         return keras.Model(signal, self.build(standardised, len(windows.classes)))
 
     def raw_shares(self, signals: Any) -> np.ndarray:
+        refuse_fork()
         n_windows, n_channels, n_samples = signals.shape
         logits = [
             self.network.predict_on_batch(signals[rows].reshape(-1, n_samples, 1))

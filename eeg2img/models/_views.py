@@ -7,6 +7,8 @@ import numpy as np
 
 from eeg2img.augmentation import without_flat
 from eeg2img.encoders import ImageEncoder
+from eeg2img.preprocessing import whitened
+from eeg2img.signals import live_channels
 from transfer.support import allocate
 
 
@@ -16,14 +18,19 @@ class EncodedViews:
     Live channels stand in for flat ones, so that these teach nothing.
     """
 
-    def __init__(self, encoders: Sequence[ImageEncoder], signals: Any) -> None:
-        self._encoders, self._signals = encoders, signals
+    def __init__(self, encoders: Sequence[ImageEncoder], signals: Any, whiten: bool) -> None:
+        self._encoders, self._signals, self._whiten = encoders, signals, whiten
         self.shape = (*signals.shape[:2], len(encoders), encoders[0].size, encoders[0].size, 3)
 
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
-        return self._draw(without_flat(self._signals[rows]), recurs=True)
+        return self._draw(self._signals[rows], recurs=True)
+
+    def missing(self, rows: np.ndarray) -> np.ndarray:
+        """Which channels of these rows are flat."""
+        return ~live_channels(self._signals[rows])
 
     def _draw(self, signals: np.ndarray, recurs: bool) -> np.ndarray:
+        signals = as_drawn(signals, self._encoders[0].sfreq, self._whiten)
         images = allocate(
             (*signals.shape[:2], *self.shape[2:]),
             np.uint8,
@@ -41,3 +48,8 @@ class VariedViews(EncodedViews):
 
     def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self._draw(self._signals.varied(rows, rng), recurs=False)
+
+
+def as_drawn(X: np.ndarray, sfreq: float, whiten: bool) -> np.ndarray:
+    """The signals that the encoders get for these windows."""
+    return without_flat(whitened(X, sfreq) if whiten else X)

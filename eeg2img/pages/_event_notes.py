@@ -52,17 +52,17 @@ def _judge_map(explanation: Explanation, channel: int, hertz: float) -> tuple[bo
     values = explanation.maps[0, channel, 0]
     if values.max() <= 0 or np.mean(values > _BRIGHT * values.max()) > _MOST_AREA:
         return False, "The map singles out no part of the image, so it is not shown."
+    if not explanation._points_at_frequency:
+        return (
+            True,
+            "Its map shows when the evidence lay; this model's maps do not tell the frequency.",
+        )
     if not explanation.encoders[0].has_frequency_axis:
         return True, ""
     frequencies, importance = explanation.over_frequency(explanation.views[0])
     peak = frequencies[importance[0, channel].argmax()]
     if abs(np.log2(peak / hertz)) <= _SAME_RHYTHM:
         return True, "The map is strongest near it."
-    if abs(np.log2(peak / (2 * hertz))) <= _SAME_RHYTHM / 2:
-        return (
-            True,
-            "The map is strongest near its harmonic, which sharp waves have an octave higher.",
-        )
     elsewhere = f"The map is strongest elsewhere, at about {_rounded(peak)} Hz"
     return True, f"{elsewhere}: the network went by more than that rhythm."
 

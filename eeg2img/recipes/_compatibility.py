@@ -47,11 +47,21 @@ def _clues(entries: Mapping[str, Any]) -> list[Any]:
 
 
 def as_it_ran(entries: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored recipe from before the entry ``start``, when training BatchNorm meant a random head."""
+    """A stored recipe, with the values that it ran under for the entries that came later.
+
+    Before the entry ``start``, training BatchNorm meant a random head.
+    """
     if "members" in entries:
         return {**entries, "members": [as_it_ran(member) for member in entries["members"]]}
+    if entries.get("model") == "image":
+        entries = {**entries, "encoders": list(map(_with_its_overlap, entries["encoders"]))}
     if entries.get("model") != "image" or "start" in entries or entries["trainable"] == "head":
         return dict(entries)
     statistics = entries["train_batch_norm"]
     is_random = entries["weights"] is None if statistics is None else statistics
     return {**entries, "start": "random" if is_random else "solved"}
+
+
+def _with_its_overlap(encoder: Mapping[str, Any]) -> dict[str, Any]:
+    """A legible spectrogram gets more overlap today than all had before that was an option."""
+    return {"overlap": 0.75, **encoder} if encoder["name"] == "spectrogram" else dict(encoder)

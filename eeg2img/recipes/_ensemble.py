@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.special import softmax
 
-from eeg2img.models import Blend, Model, as_logits, fit_blend
-from eeg2img.recipes._recipe import Recipe
+from eeg2img.models import FAMILIES, Blend, Model, Record, as_logits, fit_blend
+from eeg2img.recipes._recipe import Recipe, caption_after
 from eeg2img.recipes._training import Training
 from eeg2img.windows import Windows, require_labels
 from transfer.support import Job, check_option, progress, shared_features
@@ -37,13 +37,28 @@ class Ensemble(Model, family="ensemble"):
 
     @classmethod
     def describe(cls, settings: Mapping[str, Any]) -> str:
-        captions = (f"[{recipe.caption}]" for recipe in _members(settings))
+        return cls.describe_fitted(settings, [])
+
+    @classmethod
+    def describe_fitted(cls, settings: Mapping[str, Any], records: Sequence[Record]) -> str:
+        by_fold = [record["members"] for record in records if "members" in record]
+        captions = (
+            f"[{caption_after(recipe, [members[number] for members in by_fold])}]"
+            for number, recipe in enumerate(_members(settings))
+        )
         return f"{settings['combine']} of {' and '.join(captions)}"
+
+    def record(self) -> Record:
+        return {**super().record(), "members": [member.record() for member in self.members]}
 
     @classmethod
     def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
         jobs = [recipe.workload(n_windows, n_channels) for recipe in _members(settings)]
         return Job(sum(job.cost for job in jobs), max(jobs).activity)
+
+    @classmethod
+    def trains_in_epochs(cls, settings: Mapping[str, Any]) -> bool:
+        return any(FAMILIES[one.model].trains_in_epochs(one.settings) for one in _members(settings))
 
     def try_out(self, windows: Windows) -> None:
         for recipe in _members(self.settings):
@@ -54,7 +69,7 @@ class Ensemble(Model, family="ensemble"):
         held = validation if validation.any() else None
         with shared_features():
             self._trainings = [
-                Training(recipe, windows, groups, held, self.seed, self.refits)
+                Training(recipe, windows, groups, held, self.seed, self.refits, self.callbacks)
                 for recipe in progress(recipes, "Members", unit="member")
             ]
             self.members = [training.model for training in self._trainings]
@@ -98,7 +113,8 @@ class Ensemble(Model, family="ensemble"):
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         states, files = zip(*(member.pack() for member in self.members), strict=True)
-        return {"members": states, "stacker": self._stacker}, {
+        histories = [member.history for member in self.members]
+        return {"members": states, "histories": histories, "stacker": self._stacker}, {
             f"{number}/{name}": content
             for number, own in enumerate(files)
             for name, content in own.items()
@@ -115,6 +131,8 @@ class Ensemble(Model, family="ensemble"):
                 if name.startswith(folder)
             }
             member.unpack(own, own_files, n_samples)
+        for member, history in zip(self.members, state.get("histories", ()), strict=False):
+            member.history = history
         self._stacker = Blend(*state["stacker"]) if state["stacker"] else None
 
     def _combine(self, logits: np.ndarray) -> np.ndarray:

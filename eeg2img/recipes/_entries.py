@@ -1,11 +1,12 @@
 """Checks the entries of a recipe, and fills in those that it leaves out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from eeg2img.augmentation import resolve_augmentation
+from eeg2img.encoders import ImageEncoder
 from eeg2img.models import FAMILIES
 from eeg2img.preprocessing import Preprocessing
 from eeg2img.recipes._compatibility import backbone_meant
@@ -45,6 +46,16 @@ def family_settings(
         if isinstance(files := settings["weights"], Mapping):
             settings["weights"] = weights_of(settings["backbone"], files, usual_weights)
     return settings
+
+
+def size_of_encoders(encoders: Sequence[Any], overrides: Mapping[str, Any]) -> dict[str, int]:
+    """An encoder object brings its size, which must not contradict another that is given."""
+    sizes = {encoder.size for encoder in encoders if isinstance(encoder, ImageEncoder)}
+    if sizes and len(sizes := sizes | {overrides.get("size", min(sizes))}) > 1:
+        raise ValueError(
+            f"All images of a recipe have one size, but the encoders and size ask for {sorted(sizes)} px."
+        )
+    return {"size": min(sizes)} if sizes else {}
 
 
 def parse_window(window: int | str) -> dict[str, Any]:

@@ -3,15 +3,21 @@
 import json
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from eeg2img.models import FAMILIES, Model, as_list
+from eeg2img.encoders import names_resolution
+from eeg2img.models import FAMILIES, Model, Record, as_list
 from eeg2img.preprocessing import Preprocessing
 from eeg2img.recipes._compatibility import recipe_meant
-from eeg2img.recipes._entries import family_settings, parse_window, take_general_entries
+from eeg2img.recipes._entries import (
+    family_settings,
+    parse_window,
+    size_of_encoders,
+    take_general_entries,
+)
 from eeg2img.recipes._other_backbone import following_from
 from eeg2img.support import to_json
 from eeg2img.windows import Dataset, Windows, recut
@@ -94,15 +100,18 @@ class Recipe:
         for layer in (entries, overrides):
             if "encoder" in layer:
                 layer["encoders"] = layer.pop("encoder")
+        named = as_list(overrides.get("encoders") or [])
+        if entries.get("resolution") == "auto" and any(map(names_resolution, named)):
+            entries["resolution"] = None  # what the user names is never picked anew
+        overrides.update(size_of_encoders(named, overrides))
         usual_weights = entries.get("weights", "imagenet")
         entries.update(following_from(overrides, entries), **overrides)
 
         general = take_general_entries(entries)
         settings = family_settings(general["model"], general["name"], entries, usual_weights)
         family = FAMILIES[general["model"]]
-        if settings.get("trainable") == "head":
-            changed = [key for key in chosen if settings.get(key) != family.defaults.get(key)]
-            warn_of_idle_settings(dict.fromkeys(changed))
+        changed = [key for key in chosen if settings.get(key) != family.defaults.get(key)]
+        warn_of_idle_settings(dict.fromkeys(changed), settings)
         if "members" in settings:
             settings["members"] = [cls.load(one).to_dict() for one in as_list(settings["members"])]
         # Through JSON, so that a recipe equals its stored form.
@@ -125,8 +134,7 @@ class Recipe:
     @property
     def caption(self) -> str:
         """Names the recipe, its model and its weights."""
-        model = FAMILIES[self.model].describe(self.settings)
-        return f"{self.name}: {model}{', calibrated' * self.calibrate}"
+        return caption_after(self, [])
 
     def check(self) -> None:
         """Raise at once for an unknown backbone, a missing weights file or too small an image."""
@@ -182,6 +190,12 @@ class Recipe:
 
 
 RecipeLike = str | Path | Mapping[str, Any] | Recipe
+
+
+def caption_after(recipe: Recipe, records: Sequence[Record]) -> str:
+    """A recipe's caption, with what the records of its fitted models say."""
+    model = FAMILIES[recipe.model].describe_fitted(recipe.settings, records)
+    return f"{recipe.name}: {model}{', calibrated' * recipe.calibrate}"
 
 
 def default_recipe(n_channels: int, continuous: bool = False, **overrides: Any) -> str:

@@ -1,6 +1,8 @@
 """Training a recipe's model: validation data, fewer or more windows, and calibration."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +29,7 @@ class Training:
         validation: ArrayLike | None,
         seed: int,
         refits: bool = False,
+        callbacks: Sequence[Any] = (),
     ) -> None:
         y = require_labels(windows)
         self.model = recipe.new_model(windows.sfreq, seed)
@@ -41,7 +44,15 @@ class Training:
         training, origins = with_copies(windows, np.flatnonzero(~held), recipe.augment, seed)
         self._given = training, keys[origins], held[origins]
 
+        self.model.callbacks = callbacks if self.model.trains_in_epochs(recipe.settings) else ()
         self.model.fit(*self._given)
+        self.model.callbacks = ()
+        self.model.counts = {
+            "n_training": int(np.sum(~held)),
+            "n_validation": int(np.sum(held)),
+            "n_validation_groups": len(np.unique(keys[held])),
+            "refitted": self.model.refits,
+        }
         if recipe.calibrate:
             raw = self.unseen_logits[None]
             self.model.calibration = fit_blend(raw, y, np.bincount(y))
@@ -53,11 +64,3 @@ class Training:
         logits = np.full(self._shape, np.nan)
         logits[self._kept] = self.model.unseen_logits(*self._given)[: len(self._kept)]
         return logits
-
-
-def default_groups(windows: Windows) -> np.ndarray | None:
-    """What validation keeps together: subjects if there are several, else records, else nothing."""
-    for names in (windows.subjects, windows.records):
-        if "" not in names and len(set(names)) > 1:
-            return names
-    return None

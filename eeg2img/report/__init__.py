@@ -5,7 +5,8 @@ All take ``width`` in millimetres, ``caption`` (False, or your own text) and ``f
 
 from eeg2img.layout import FORMATS, save_figure
 from eeg2img.report._channel_figures import plot_graph, plot_traces
-from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline, scalp_places
+from eeg2img.report._class_figures import plot_classes
+from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
 from eeg2img.report._explanation_figures import (
     plot_explanation,
@@ -13,12 +14,13 @@ from eeg2img.report._explanation_figures import (
     plot_rhythms,
     plot_verdicts,
 )
+from eeg2img.report._history_figure import plot_history
 from eeg2img.report._image_folder import write_images
 from eeg2img.report._paper_figures import plot_mean_maps, plot_pipeline
+from eeg2img.report._scalp import scalp_places
 from eeg2img.report._score_figures import (
     plot_comparison,
     plot_confusion,
-    plot_history,
     plot_reliability,
     plot_roc,
 )
@@ -26,6 +28,7 @@ from eeg2img.report._study_figures import plot_encoder_maps, plot_freezing, plot
 
 __all__ = [
     "plot_band_energy",
+    "plot_classes",
     "plot_comparison",
     "plot_confusion",
     "plot_encoder_maps",

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
 from eeg2img.layout import COLOURS, Look, canvas, draw_page
 from eeg2img.names import scalp_place
+from eeg2img.report._scalp import draw_head
 from eeg2img.windows import Windows
 
 if TYPE_CHECKING:
@@ -25,7 +25,11 @@ def plot_traces(
 ) -> Figure:
     """A window's channels one below another, on one scale."""
     X = windows[index].X[0]
-    times = windows.onsets[index] + np.arange(X.shape[1]) / windows.sfreq
+    times = (
+        windows.onsets[index]
+        + (0 if windows.marks else windows.tmin)
+        + np.arange(X.shape[1]) / windows.sfreq
+    )
     caption = f"{windows.source}: {windows.describe(index)}."
     with canvas(ax, (1, 1), (7.1, 1.6 + 0.2 * len(X)), caption, look) as (figure, ((ax,),)):
         draw_page(ax, X, times, windows.channels, windows.unit)
@@ -79,8 +83,7 @@ def _draw_graph(ax: Any, edges: np.ndarray, channels: tuple[str, ...], cmap: str
     places = np.column_stack([np.sin(angles), np.cos(angles)])
     if len(known) == len(channels):
         places = np.array(known)
-        ax.add_patch(Circle((0, 0), 1, fill=False, color="0.6"))
-        ax.plot([-0.1, 0, 0.1], [1, 1.1, 1], color="0.6")
+        draw_head(ax)
     strength = (edges + edges.T) / 2
     scale = ScalarMappable(Normalize(0, strength.max() or 1), cmap)
     pairs = np.argwhere(np.triu(strength) > _FAINTEST_EDGE * strength.max())

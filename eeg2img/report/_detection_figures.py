@@ -6,18 +6,17 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from eeg2img.layout import COLOURS, Look, canvas, mark_clock
-from eeg2img.names import scalp_place
-from eeg2img.report._panels import importance_scale, to_unit_peak
+from eeg2img.report._panels import importance_scale
+from eeg2img.report._scalp import FEWEST_PLACES, draw_scalp, scalp_places
 
 if TYPE_CHECKING:
     from eeg2img.detection import Detection
     from eeg2img.explain import Explanation
 
-_FEWEST_PLACES = _PLACES_NAMED = 4
+_PLACES_NAMED = 4
 
 
 def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
@@ -112,31 +111,27 @@ def plot_scalp(
     It is that of one window of an explanation, or the mean over all; or of one event of a detection.
     A bipolar channel stands midway between its electrodes. It takes four known places.
     """
-    import mne
-
     if isinstance(explanation, Sequence):
         importance, signed = explanation.per_channel(index or 0), True
-        named = list(explanation[index or 0].channels)
+        named, label = (
+            list(explanation[index or 0].channels),
+            f"Evidence for {explanation.event_name} (logits)",
+        )
     else:
         shares, signed = explanation.per_channel(), explanation.signed
         importance = shares.mean() if index is None else shares.iloc[index]
         named = list(importance.nlargest(_PLACES_NAMED).index)
+        targets = np.unique(explanation.targets if index is None else explanation.targets[index])
+        target = explanation.classes[targets[0]] if len(targets) == 1 else "each window's class"
+        label = f"Evidence for {target} ({'logits' if explanation._is_in_logits else 'a.u.'})"
     if (places := scalp_places(tuple(importance.index))) is None:
         raise ValueError(
-            f"A scalp map needs {_FEWEST_PLACES} channels with 10-20 names, not "
+            f"A scalp map needs {FEWEST_PLACES} channels with 10-20 names, not "
             f"{', '.join(importance.index)}."
         )
-    places, scale = (
-        places.assign(value=importance.to_numpy()[places.index]),
-        importance_scale(signed, cmap),
-    )
-    table = places.groupby(["x", "y"], as_index=False)["value"].mean()  # T7-P7 and P7-T7 coincide
+    scale = importance_scale(signed, cmap, float(importance.abs().max()))
     with canvas(ax, (1, 1), (3.4, 2.9), explanation.caption, look) as (figure, ((ax,),)):
-        values, positions = to_unit_peak(table["value"].to_numpy()), table[["x", "y"]].to_numpy()
-        colours = {"cmap": scale.cmap, "vlim": scale.get_clim(), "contours": 0}
-        mne.viz.plot_topomap(
-            values, positions, axes=ax, sphere=1.0, extrapolate="head", show=False, **colours
-        )
+        draw_scalp(ax, places, importance.to_numpy(), scale)
         for x, side in ((-1, "Left"), (1, "Right")):
             ax.text(x, -1, side, ha="center", va="center")
         disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
@@ -149,15 +144,5 @@ def plot_scalp(
         ax.set_title(
             ", ".join(f"{n}\N{NO-BREAK SPACE}{name}" for n, name in enumerate(named, start=1))
         )
-        figure.colorbar(
-            scale, ax=ax, shrink=0.7, label="Evidence (share of the peak)", ticks=[-1, 0, 1]
-        )
+        figure.colorbar(scale, ax=ax, shrink=0.7, label=label)
     return figure
-
-
-def scalp_places(channels: tuple[str, ...]) -> pd.DataFrame | None:
-    """Name, x and y of the channels with known electrodes, by their number; None if too few."""
-    places = enumerate(map(scalp_place, channels))
-    rows = {number: (channels[number], *place) for number, place in places if place is not None}
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["name", "x", "y"])
-    return table if len(table.drop_duplicates(["x", "y"])) >= _FEWEST_PLACES else None

@@ -8,23 +8,23 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.base import clone
 
-from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder
+from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder, resolve_encoder
 from eeg2img.layout import Look, canvas
-from eeg2img.report._panels import add_amplitude_bar, draw_image, draw_trace
+from eeg2img.report._panels import add_colour_key, draw_image, draw_trace
 from eeg2img.support import spelled
 from eeg2img.transforms import band_masks, tqwt_energy
 from eeg2img.windows import Windows
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
-_RGB = (("red", "#D55E00"), ("green", "#009E73"), ("blue", "#0072B2"))
+_RGB = ("#D55E00", "#009E73", "#0072B2")
 _NARROW_INCHES = 5
-_UNUSED = ("unused", "0.5")
+_UNUSED = "0.5"
 
 
 def plot_encodings(
     windows: Windows,
     index: int | Sequence[int] = 0,
-    encoders: Sequence[str] | Mapping[str, ImageEncoder] = (
+    encoders: Sequence[str | ImageEncoder] | Mapping[str, ImageEncoder] = (
         "scalogram",
         "spectrogram",
         "tqwt",
@@ -43,7 +43,12 @@ def plot_encodings(
     their scaling from all of ``windows``. ``axes``, if given, has a row more than there are encoders.
     """
     if not isinstance(encoders, Mapping):
-        encoders = {name: make_encoder(name, windows.sfreq, 128, legible=True) for name in encoders}
+        encoders = {
+            resolve_encoder(one)["name"]: one
+            if isinstance(one, ImageEncoder)
+            else make_encoder(one, windows.sfreq, 128, legible=True)
+            for one in encoders
+        }
     fitted = {name: _fitted(encoder, windows) for name, encoder in encoders.items()}
     if cmap is not None:
         fitted = {name: _recoloured(encoder, cmap) for name, encoder in fitted.items()}
@@ -55,13 +60,11 @@ def plot_encodings(
             draw_trace(column[0], windows, row, channel)
             column[0].set_title(_title(windows, row))
             for ax, (name, encoder) in zip(column[1:], fitted.items(), strict=True):
-                draw_image(
-                    ax, encoder.transform(signal[None])[0], encoder.axes_, encoder, windows.unit
-                )
+                draw_image(ax, encoder.transform(signal[None])[0], encoder, windows)
                 ax.set_title(spelled(name) if name in ENCODERS else name)
             column[-1].set_xlabel("Time (s)")
         for ax, encoder in zip(grid[1:, -1], fitted.values(), strict=True):
-            add_amplitude_bar(figure, ax, encoder)
+            add_colour_key(ax, encoder)
         for ax in grid[:, 1:].flat:
             ax.set_ylabel("")
     return figure
@@ -84,10 +87,10 @@ def plot_tqwt(
     signal = windows[index].X[0, channel]
     n_samples, n_bands = len(signal), encoder.levels + 1
     masks = band_masks(n_samples + n_samples % 2, encoder.q, encoder.r, encoder.levels)
-    bands = np.fft.irfft(
-        np.fft.rfft(signal - signal.mean()) * masks[:, : n_samples // 2 + 1], n_samples
-    )
+    masks = masks[:, : n_samples // 2 + 1]
+    bands = np.fft.irfft(np.fft.rfft(signal - signal.mean()) * masks, n_samples)
     caption = f"{windows.source}. TQWT with Q={encoder.q:g}, r={encoder.r:g}, J={encoder.levels}."
+    caption += " Each band is drawn in the colour that it goes into."
     with canvas(axes, (n_bands + 2, 1), (7.1, 0.6 * n_bands + 1), caption, look) as (figure, grid):
         *lines, picture = grid[:, 0]
         if axes is None and figure.get_figwidth() < _NARROW_INCHES:
@@ -100,11 +103,19 @@ def plot_tqwt(
                 ax.set_subplotspec(cell)
         draw_trace(lines[0], windows, index, channel)
         lines[0].set(title=_title(windows, index))
-        for number, (ax, band) in enumerate(zip(lines[1:], bands, strict=True), start=1):
+        for number, (ax, band, mask) in enumerate(
+            zip(lines[1:], bands, masks, strict=True), start=1
+        ):
             groups = zip(_RGB, encoder.band_groups(), strict=True)
-            name, colour = next((rgb for rgb, group in groups if number in group), _UNUSED)
-            ax.plot(np.arange(n_samples) / windows.sfreq, band, color=colour, linewidth=0.6)
-            ax.set(xlim=lines[0].get_xlim(), ylabel=f"{number}\n{name}")
+            colour = next((rgb for rgb, group in groups if number in group), _UNUSED)
+            ax.plot(
+                windows.tmin + np.arange(n_samples) / windows.sfreq,
+                band,
+                color=colour,
+                linewidth=0.6,
+            )
+            passed = np.fft.rfftfreq(n_samples, 1 / windows.sfreq)[mask >= mask.max() / 2]
+            ax.set(xlim=lines[0].get_xlim(), ylabel=f"{passed[0]:.0f}-{passed[-1]:.0f}\nHz")
             ax.locator_params(axis="y", nbins=2)
         for ax in lines[:-1]:
             ax.tick_params(labelbottom=False)
@@ -114,10 +125,12 @@ def plot_tqwt(
         row_ms = 1000 * duration / np.ceil(np.sqrt(n_samples))
         picture.imshow(
             encoder.transform(signal[None])[0],
-            extent=(0, row_ms, duration, 0),
+            extent=(0, row_ms, windows.tmin + duration, windows.tmin),
             aspect=row_ms / duration,
         )
-        picture.set(title="image, read row by row", xlabel="ms into row", ylabel="Time (s)")
+        picture.set(
+            title="image, read row by row", xlabel="Time within a row (ms)", ylabel="Time (s)"
+        )
     return figure
 
 
@@ -147,7 +160,7 @@ def plot_band_energy(
             spread = [middle - low, high - middle]
             bars.append(ax.bar(places, middle, width, yerr=spread, error_kw={"linewidth": 0.7}))
         ax.set(xticks=bands, xlabel="Band (1 is the highest)", ylabel="Share of energy (%)")
-        ax.legend(bars, names)
+        ax.legend(bars, map(windows.spell_out, names))
     return figure
 
 
@@ -157,7 +170,7 @@ def _fitted(encoder: _Encoder, windows: Windows) -> _Encoder:
 
 def _title(windows: Windows, index: int) -> str:
     label = windows.labels[index]
-    return windows.describe(index) + (f", class {label}" if label else "")
+    return windows.describe(index) + (f", class {windows.spell_out(label)}" if label else "")
 
 
 def _recoloured(encoder: ImageEncoder, cmap: str) -> ImageEncoder:

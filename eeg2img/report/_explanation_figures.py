@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -10,16 +11,18 @@ from matplotlib.figure import Figure
 
 from eeg2img.layout import COLOURS, Look, canvas
 from eeg2img.report._panels import (
-    add_amplitude_bar,
+    about_view,
+    add_colour_key,
     add_importance_bar,
     draw_image,
     draw_map,
     draw_trace,
     importance_scale,
-    to_unit_peak,
 )
+from eeg2img.signals import RHYTHMS
 from eeg2img.support import spelled
 from eeg2img.windows import Windows
+from transfer.explain import METHODS
 from transfer.support import check_option
 
 if TYPE_CHECKING:
@@ -70,22 +73,20 @@ def plot_explanation(
             column[0].set_title(
                 f"{origin_of(explanation, row, number)}\n{_verdict(explanation, row)}"
             )
-            maps = to_unit_peak(explanation.maps[row, number, shown]) if shown else ()
-            for view, view_map, image_ax, map_ax in zip(
-                shown, maps, column[1::2], column[2::2], strict=True
-            ):
-                image, about = explanation.images[row, number, view], about_view(explanation, view)
-                draw_image(image_ax, image, *about)
-                draw_map(map_ax, image, view_map, *about, scale)
+            peak = np.abs(explanation.maps[row, number, shown]).max(initial=0)
+            for view, image_ax, map_ax in zip(shown, column[1::2], column[2::2], strict=True):
+                cell = row, number, view
+                draw_image(image_ax, explanation.images[cell], *about_view(explanation, view))
+                draw_map(map_ax, explanation, cell, scale, peak)
                 image_ax.set_title(spelled(explanation.views[view]))
                 map_ax.set_title(_finding(explanation, row))
             column[-1].set_xlabel("Time (s)")
         for ax in grid[:, 1:].flat:
             ax.set_ylabel("")
         for view, ax in zip(shown, grid[1::2, -1], strict=True):
-            add_amplitude_bar(figure, ax, explanation.encoders[view])
+            add_colour_key(ax, explanation.encoders[view])
         figure.align_ylabels(grid[:, 0])
-        add_importance_bar(figure, grid, explanation.method, scale)
+        add_importance_bar(figure, grid, explanation._title, scale)
     return figure
 
 
@@ -101,7 +102,7 @@ def plot_verdicts(
     axes: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """The panel of Xu et al.: a row for each window, with its trace, a map per class and the verdict.
+    """A row for each window, with its trace, a map per class and the verdict.
 
     Without ``index``, typical, borderline and misclassified windows are picked; a dict gives each
     position a note. The maps are those of ``view``, by default the first. ``axes`` has the shape
@@ -128,7 +129,7 @@ def plot_verdicts(
         for row, reason, (trace_ax, *map_axes) in zip(rows, reasons.values(), grid, strict=True):
             channel = channel_number(first, row, None)
             draw_trace(trace_ax, chosen, row, channel)
-            label = f"true {chosen.labels[row]}" if chosen.labels[row] else ""
+            label = f"true {chosen.spell_out(chosen.labels[row])}" if chosen.labels[row] else ""
             trace_ax.set_title(
                 ", ".join(filter(None, [origin_of(first, row, channel), label, reason]))
             )
@@ -138,14 +139,7 @@ def plot_verdicts(
             )
             for position, (ax, explanation) in enumerate(zip(map_axes, by_class, strict=True)):
                 if first.views:
-                    cell = row, channel, number
-                    draw_map(
-                        ax,
-                        first.images[cell],
-                        explanation.maps[cell] / peak,
-                        *about_view(first, number),
-                        scale,
-                    )
+                    draw_map(ax, explanation, (row, channel, number), scale, peak)
                 else:
                     draw_trace(
                         ax, chosen, row, channel, explanation.over_time()[row, channel], scale
@@ -159,7 +153,7 @@ def plot_verdicts(
         for ax in grid[-1]:
             ax.set_xlabel("Time (s)")
         figure.align_ylabels()
-        add_importance_bar(figure, grid[:, 1:], first.method, scale)
+        add_importance_bar(figure, grid[:, 1:], first._title, scale)
     return figure
 
 
@@ -173,12 +167,16 @@ def plot_rhythms(explanation: Explanation, *, ax: Any = None, **look: Unpack[Loo
             for n, row in enumerate(table.to_numpy())
         ]
         ax.axhline(0, color="black", linewidth=0.6)
-        ax.set_xticks(places, table.columns)
+        bands = [
+            f"{name}\n{low}-{high}" if high < math.inf else f"{name}\n>{low}"
+            for name, (low, high) in RHYTHMS.items()
+        ]
+        ax.set_xticks(places, bands)
         ax.set(
-            xlabel="Rhythm",
-            ylabel=f"Mean importance ({'logits' if explanation.signed else 'a.u.'})",
+            xlabel="Rhythm (Hz)",
+            ylabel=f"Mean importance ({'logits' if explanation._is_in_logits else 'a.u.'})",
         )
-        ax.legend(bars, [f"for {name}" for name in table.index])
+        ax.legend(bars, [f"for {explanation.windows.spell_out(name)}" for name in table.index])
     return figure
 
 
@@ -190,10 +188,11 @@ def plot_faithfulness(
         figure,
         grid,
     ):
+        title = getattr(METHODS.get(faithfulness.method), "title", spelled(faithfulness.method))
         tests = (("deletion", "removed", "lower"), ("insertion", "restored", "higher"))
         for ax, (test, verb, better) in zip(grid[0], tests, strict=True):
             for key, name, style in (
-                (test, spelled(faithfulness.method), "-"),
+                (test, title, "-"),
                 (f"random {test}", "random map", "--"),
             ):
                 label = f"{name}, area {faithfulness.areas[key]:.2f}"
@@ -226,11 +225,6 @@ def channel_number(explanation: Explanation, row: int, channel: str | None) -> i
     return explanation.windows.channels.index(channel)
 
 
-def about_view(explanation: Explanation, view: int) -> tuple[Any, Any, str]:
-    """A view's axes and encoder, and the signal's unit."""
-    return explanation.axes[view], explanation.encoders[view], explanation.windows.unit
-
-
 def origin_of(explanation: Explanation, row: int, channel: int) -> str:
     names, place = explanation.windows.channels, explanation.windows.describe(row)
     return f"{place}, {names[channel]}" if len(names) > 1 else place
@@ -241,7 +235,7 @@ def _verdict(explanation: Explanation, row: int) -> str:
     predicted = (
         f"predicted {explanation.classes[probabilities.argmax()]} (p = {probabilities.max():.2f})"
     )
-    return f"true {label}, {predicted}" if label else predicted
+    return f"true {explanation.windows.spell_out(label)}, {predicted}" if label else predicted
 
 
 def _finding(explanation: Explanation, row: int) -> str:

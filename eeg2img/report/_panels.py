@@ -1,35 +1,44 @@
-"""Single panels on a time axis: a trace, an image, a map."""
+"""Single panels on a time axis: a trace, an image, a map; and the keys to their colours."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from eeg2img.encoders import (
     ImageAxes,
     ImageEncoder,
-    Packed,
     TimeFrequencyEncoder,
+    TQWTImage,
     Waveform,
     compress,
     raster_side,
 )
-from eeg2img.support import spelled
 from eeg2img.windows import Windows
 
+if TYPE_CHECKING:
+    from eeg2img.explain import Explanation
+
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
+_ROUND_HERTZ_IN_A_DECADE = (0.5, 1, 2, 5, 10, 20, 40, 80, 160)
 _LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
 _LUMA = np.array([0.299, 0.587, 0.114])
 
 
-def importance_scale(signed: bool, cmap: str | None = None) -> ScalarMappable:
-    """Colours for importance that has been scaled to a peak of 1."""
-    return ScalarMappable(
-        Normalize(-1 if signed else 0, 1), cmap or ("RdBu_r" if signed else "Oranges")
-    )
+def importance_scale(signed: bool, cmap: str | None = None, peak: float = 1.0) -> ScalarMappable:
+    """Colours for importance up to a ``peak``."""
+    limits = Normalize(-(peak or 1) if signed else 0, peak or 1)
+    return ScalarMappable(limits, cmap or ("RdBu_r" if signed else "Oranges"))
+
+
+def about_view(explanation: Explanation, view: int) -> tuple[ImageEncoder, Windows]:
+    """The last arguments of :func:`draw_image`."""
+    return explanation.encoders[view], explanation.windows
 
 
 def to_unit_peak(values: np.ndarray) -> np.ndarray:
@@ -46,32 +55,33 @@ def draw_trace(
 ) -> None:
     """A signal, over a background that is coloured by ``importance`` and too pale to hide it."""
     signal = windows[row].X[0, channel]
-    ax.plot(np.arange(len(signal)) / windows.sfreq, signal, color="black", linewidth=0.6)
+    ax.plot(_times(windows), signal, color="black", linewidth=0.6)
     if importance is not None and scale is not None:
-        colours = scale.to_rgba(to_unit_peak(importance)[None], alpha=0.45)
-        ax.imshow(colours, extent=(0, windows.seconds, *ax.get_ylim()), aspect="auto")
-    ax.set(xlim=(0, windows.seconds), ylabel=windows.unit)
+        _shade(ax, windows, to_unit_peak(importance), scale)
+    ax.set(xlim=_span(windows), ylabel=windows.unit)
     ax.yaxis.set_major_locator(MaxNLocator(3))
 
 
-def draw_image(
-    ax: Axes, image: np.ndarray, axes: ImageAxes, encoder: ImageEncoder, unit: str
-) -> None:
+def draw_image(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Windows) -> None:
     """An image with time along x. For that a raster is transposed, and lines are joined up."""
-    shown = axes.unfolded(image)
+    axes: ImageAxes = encoder.axes_
     extent, meaning = (axes.size - 0.5, -0.5), ""
     if axes.layout == "pairs":
-        extent, meaning = (axes.duration, 0), "Time (s)"
-    elif axes.layout == "raster":
-        extent, meaning = (1000 * axes.duration / raster_side(axes.n_samples), 0), "ms into row"
+        extent, meaning = _span(windows)[::-1], "Time (s)"
     elif isinstance(encoder, Waveform) and encoder.limits_ is not None:
-        extent, meaning = (0, 1), unit
-    ax.imshow(shown, extent=(0, axes.duration, *extent), aspect="auto", interpolation="antialiased")
+        extent, meaning = (0, 1), windows.unit
+    limits = (*_span(windows), *extent)
+    ax.imshow(axes.unfolded(image), extent=limits, aspect="auto", interpolation="antialiased")
     if axes.frequencies is not None and encoder.has_frequency_axis:
         meaning = "Hz"
-        _mark_frequencies(ax, axes.frequencies)
+        ticks, _ = hertz_ticks(axes.frequencies)
+        rows = np.interp(ticks, axes.frequencies[::-1], np.arange(axes.size)[::-1])
+        ax.set_yticks(rows, [f"{tick:g}" for tick in ticks])
     elif isinstance(encoder, Waveform) and meaning:
         _mark_amplitudes(ax, encoder)
+    elif axes.layout == "raster":
+        meaning = f"{axes.duration / raster_side(axes.n_samples):.2g} s\na column"
+        ax.set_yticks([])
     elif not meaning:
         ax.set_yticks([])
     else:
@@ -81,22 +91,37 @@ def draw_image(
 
 def draw_map(
     ax: Axes,
-    image: np.ndarray,
-    importance: np.ndarray,
-    axes: ImageAxes,
-    encoder: ImageEncoder,
-    unit: str,
+    explanation: Explanation,
+    cell: tuple[int, int, int],
     scale: ScalarMappable,
+    peak: float | None = None,
 ) -> None:
-    """A map, already scaled to a peak of 1, over a pale copy of its image."""
-    colours = scale.to_rgba(importance)[..., :3]
-    shade = 0.6 + 0.4 * (image @ _LUMA)[..., None] / 255
+    """The map of a window, channel and view, with ``peak`` at the end of the scale; by default its own.
+
+    It lies over a pale copy of its image. Where the image folds time, or its map says nothing of
+    frequency, it is laid back onto the trace, and for a TQWT image onto the three subbands.
+    """
+    (row, channel, view), windows = cell, explanation.windows
+    encoder, importance = explanation.encoders[view], explanation.maps[cell]
+    highest = np.abs(importance).max()
+    strength = highest / (peak or highest or 1)
+    axes: ImageAxes = encoder.axes_
+    if axes.layout == "raster" or axes.lines > 1 or not explanation._points_at_frequency:
+        course = to_unit_peak(explanation.over_time(explanation.views[view])[row, channel])
+        if isinstance(encoder, TQWTImage):
+            _draw_subbands(ax, windows[row].X[0, channel], encoder, windows)
+        else:
+            draw_trace(ax, windows, row, channel)
+        _shade(ax, windows, strength * course, scale, alpha=0.7)
+        return
+    colours = scale.to_rgba(strength * to_unit_peak(importance))[..., :3]
+    shade = 0.6 + 0.4 * (explanation.images[cell] @ _LUMA)[..., None] / 255
     if isinstance(encoder, TimeFrequencyEncoder):
         shade = 1.6 - shade  # ink where the energy is, as in the other views
-    draw_image(ax, colours * np.clip(shade, 0, 1), axes, encoder, unit)
+    draw_image(ax, colours * np.clip(shade, 0, 1), encoder, windows)
 
 
-def add_importance_bar(figure: Any, axes: Any, method: str, scale: ScalarMappable) -> None:
+def add_importance_bar(figure: Any, axes: Any, title: str, scale: ScalarMappable) -> None:
     """The colour bar of the maps, below the ``axes`` that hold them and clear of their labels."""
     panels = list(np.ravel(axes))
     width, height = np.ptp([ax.get_position().get_points() for ax in panels], axis=(0, 1))
@@ -111,25 +136,59 @@ def add_importance_bar(figure: Any, axes: Any, method: str, scale: ScalarMappabl
     )
     bar.set_ticks([-1, 0, 1] if scale.get_clim()[0] else [0, 0.5, 1])
     gap = " " if inches > _LONGEST_BAR / 2 else "\n"
-    bar.set_label(f"{spelled(method)}{gap}(share of the peak)")
+    bar.set_label(f"{title}{gap}(share of the peak)")
 
 
-def add_amplitude_bar(figure: Any, ax: Axes, encoder: ImageEncoder) -> None:
-    """The colour bar of a time-frequency image, whose scale is logarithmic."""
-    if isinstance(encoder, TimeFrequencyEncoder) and not isinstance(encoder, Packed):
-        top = 0.0 if encoder.limits_ is None else 20 * np.log10(encoder.limits_[1])
-        bottom = (
-            -encoder.dynamic_range if encoder.limits_ is None else 20 * np.log10(encoder.limits_[0])
-        )
-        label = "dB re peak" if encoder.limits_ is None else "dB"
-        figure.colorbar(
-            ScalarMappable(Normalize(bottom, top), encoder.cmap),
-            ax=ax,
-            label=label,
-            pad=0.02,
-            aspect=10,
-            ticks=MaxNLocator(3),
-        )
+def add_colour_key(ax: Axes, encoder: ImageEncoder) -> None:
+    """Beside an image: what its colours stand for."""
+    if key := encoder.colour_key():
+        scale = ScalarMappable(Normalize(0, len(key)), ListedColormap(list(key)[::-1]))
+        bar = add_bar_beside(ax, scale, "")
+        bar.set_ticks(np.arange(len(key)) + 0.5, labels=list(key.values())[::-1])
+    elif isinstance(encoder, TimeFrequencyEncoder):
+        limits = encoder.limits_
+        decibels = (-encoder.dynamic_range, 0) if limits is None else 20 * np.log10(limits)
+        scale = ScalarMappable(Normalize(*decibels), encoder.cmap)
+        add_bar_beside(ax, scale, "dB re peak" if limits is None else "dB")
+
+
+def add_bar_beside(ax: Any, scale: ScalarMappable, label: str) -> Any:
+    return ax.figure.colorbar(scale, ax=ax, label=label, pad=0.02, aspect=10, ticks=MaxNLocator(3))
+
+
+def hertz_ticks(frequencies: np.ndarray) -> tuple[list[float], bool]:
+    """Round frequencies within their range, and whether they are spaced logarithmically."""
+    low, high = frequencies.min(), frequencies.max()
+    is_logarithmic = bool(np.median(frequencies) < 0.4 * (low + high))
+    candidates: Any = _ROUND_HERTZ if high > 20 * low else _ROUND_HERTZ_IN_A_DECADE
+    if not is_logarithmic:
+        candidates = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return [tick for tick in candidates if low - 1e-6 <= tick <= high + 1e-6], is_logarithmic
+
+
+def _span(windows: Windows) -> tuple[float, float]:
+    return windows.tmin, windows.tmin + windows.seconds
+
+
+def _times(windows: Windows) -> np.ndarray:
+    return windows.tmin + np.arange(windows.shape[2]) / windows.sfreq
+
+
+def _shade(
+    ax: Axes, windows: Windows, course: np.ndarray, scale: ScalarMappable, alpha: float = 0.45
+) -> None:
+    colours = scale.to_rgba(course[None], alpha=alpha)
+    ax.imshow(colours, extent=(*_span(windows), *ax.get_ylim()), aspect="auto")
+
+
+def _draw_subbands(ax: Axes, signal: np.ndarray, encoder: TQWTImage, windows: Windows) -> None:
+    """The signals of red, green and blue, one below another and each to its own height."""
+    spectra = np.fft.rfft(signal - signal.mean()) * encoder.group_masks(len(signal))
+    for number, band in enumerate(np.fft.irfft(spectra, len(signal))):
+        ax.plot(_times(windows), 0.45 * to_unit_peak(band) - number, color="black", linewidth=0.4)
+    bands = [band.removesuffix(" Hz") for band in encoder.colour_key().values()]
+    ax.set_yticks([0, -1, -2], bands)
+    ax.set(xlim=_span(windows), ylim=(-2.5, 0.5), ylabel="Hz")
 
 
 def _mark_amplitudes(ax: Axes, encoder: Waveform) -> None:
@@ -143,14 +202,3 @@ def _mark_amplitudes(ax: Axes, encoder: Waveform) -> None:
     ticks = ticks[(low <= ticks) & (ticks <= high)]
     places = compress((ticks - low) / (high - low), encoder.compression)
     ax.set_yticks(places, [f"{tick:g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
-
-
-def _mark_frequencies(ax: Axes, frequencies: np.ndarray) -> None:
-    low, high = frequencies.min(), frequencies.max()
-    logarithmic = np.median(frequencies) < 0.4 * (low + high)
-    candidates = (
-        _ROUND_HERTZ if logarithmic else MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(low, high)
-    )
-    ticks = [tick for tick in candidates if low - 1e-6 <= tick <= high + 1e-6]
-    rows = np.interp(ticks, frequencies[::-1], np.arange(len(frequencies))[::-1])
-    ax.set_yticks(rows, [f"{tick:g}" for tick in ticks])

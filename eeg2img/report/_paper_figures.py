@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from eeg2img.layout import Look, canvas
-from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
+from eeg2img.report._explanation_figures import channel_number, origin_of
 from eeg2img.report._panels import (
-    add_amplitude_bar,
+    about_view,
+    add_colour_key,
     add_importance_bar,
     draw_image,
     draw_map,
@@ -22,6 +24,8 @@ from eeg2img.support import counted, spelled
 
 if TYPE_CHECKING:
     from eeg2img.explain import Explanation
+
+_PANELS_IN_A_ROW = 4
 
 
 def plot_pipeline(
@@ -45,16 +49,14 @@ def plot_pipeline(
         trace_ax, image_ax, verdict_ax, map_ax = grid[0]
         draw_trace(trace_ax, explanation.windows, index, channel)
         draw_image(image_ax, image, *about)
-        add_amplitude_bar(figure, image_ax, explanation.encoders[number])
+        add_colour_key(image_ax, explanation.encoders[number])
         verdict_ax.barh(explanation.classes, explanation.probabilities[index], 0.6)
-        draw_map(
-            map_ax, image, to_unit_peak(explanation.maps[index, channel, number]), *about, scale
-        )
+        draw_map(map_ax, explanation, (index, channel, number), scale)
         titles = ("Signal", spelled(explanation.views[number]), "Verdict", f"Map\nfor {target}")
         for ax, title in zip(grid[0], titles, strict=True):
             ax.set(title=title, xlabel="Time (s)")
         verdict_ax.set(xlim=(0, 1), xticks=[0, 1], xlabel="Probability")
-        add_importance_bar(figure, map_ax, explanation.method, scale)
+        add_importance_bar(figure, map_ax, explanation._title, scale)
     return figure
 
 
@@ -66,29 +68,51 @@ def plot_mean_maps(
     axes: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """The mean map of the windows of each explained class, on one colour scale.
+    """A mean map for each explained class and true label, on one colour scale.
 
     Each window's map is summed over its channels, and scaled to its own peak, so that all count alike.
+    For a finding with intervals, see :func:`plot_classes`. Given ``axes`` may also number the
+    explained classes alone, and the titles then count each one's labels.
     """
     number, scale = _view(explanation, view), importance_scale(explanation.signed, cmap)
     maps = np.stack([to_unit_peak(own) for own in explanation.maps[:, :, number].sum(axis=1)])
-    targets, counts = np.unique(explanation.targets, return_counts=True)
-    means = to_unit_peak(
-        np.stack([maps[explanation.targets == own].mean(axis=0) for own in targets])
-    )
-    shape, size = (1, len(targets)), (1 + 2 * len(targets), 2.3)
-    with canvas(
-        axes, shape, size, explanation.caption, look, stacks=len(targets) > 2, sharey=True
-    ) as (figure, grid):
-        for ax, target, count, mean in zip(grid[0], targets, counts, means, strict=True):
-            draw_image(ax, scale.to_rgba(mean), *about_view(explanation, number))
-            ax.set(
-                title=f"{explanation.classes[target]}, {counted(count, 'window')}",
-                xlabel="Time (s)",
-            )
-            ax.label_outer()
-        add_importance_bar(figure, grid, explanation.method, scale)
+    windows = pd.DataFrame({"target": explanation.targets, "label": explanation.windows.labels})
+    is_by_target = axes is not None and np.size(axes) == windows["target"].nunique()
+    panels = [
+        part for _, part in windows.groupby(["target"] if is_by_target else ["target", "label"])
+    ]
+    means = to_unit_peak(np.stack([maps[part.index].mean(axis=0) for part in panels]))
+    shape, size = (1, len(panels)), (1.0 + 2 * len(panels), 2.3)
+    if axes is None and len(panels) > _PANELS_IN_A_ROW:
+        shape = (-(-len(panels) // _PANELS_IN_A_ROW), _PANELS_IN_A_ROW)
+        size = (7.1, 0.6 + 1.7 * shape[0])
+    stacks = shape[0] == 1 and len(panels) > 2
+    with canvas(axes, shape, size, explanation.caption, look, stacks=stacks, by_rows=True) as (
+        figure,
+        grid,
+    ):
+        for ax, part, mean in zip(grid.flat, panels, means, strict=False):
+            encoder = explanation.encoders[number]
+            if encoder.axes_.layout == "raster" or not explanation._points_at_frequency:
+                course = to_unit_peak(encoder.axes_.over_time(mean))
+                ax.plot(explanation.times, course * np.abs(mean).max())
+                ax.set(ylim=np.multiply(scale.get_clim(), 1.05), ylabel="Share of the peak")
+            else:
+                draw_image(ax, scale.to_rgba(mean), *about_view(explanation, number))
+            ax.set(title=_of_whom(explanation, part), xlabel="Time (s)")
+        for ax in grid.flat[len(panels) :]:
+            ax.set_axis_off()
+        if grid.flat[0].images:
+            add_importance_bar(figure, grid, explanation._title, scale)
     return figure
+
+
+def _of_whom(explanation: Explanation, windows: pd.DataFrame) -> str:
+    counts = [
+        counted(count, "window") + (f" of {explanation.windows.spell_out(label)}" if label else "")
+        for label, count in windows["label"].value_counts().sort_index().items()
+    ]
+    return f"Map for {explanation.classes[windows['target'].iloc[0]]}, in {' and '.join(counts)}"
 
 
 def _view(explanation: Explanation, view: str | None) -> int:

@@ -6,9 +6,7 @@ import textwrap
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from eeg2img.layout import COLOURS, Look, canvas, ink_on
 
@@ -69,36 +67,6 @@ def plot_reliability(result: Result, *, ax: Any = None, **look: Unpack[Look]) ->
             title=f"Error {scores['error']:.3f}, Brier {scores['brier']:.3f}",
             aspect="equal",
         )
-    return figure
-
-
-def plot_history(result: Result, *, axes: Any = None, **look: Unpack[Look]) -> Figure:
-    """Loss and accuracy over epochs, a line for each fold, in two axes."""
-    histories = [pd.DataFrame(history) for history in result.metrics["history"] if history]
-    if not histories:
-        raise ValueError(
-            f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
-        )
-    with canvas(axes, (1, 2), (6.4, 2.6), result.caption, look, stacks=True) as (figure, grid):
-        for ax, quantity in zip(grid[0], ("loss", "accuracy"), strict=True):
-            for fold, history in enumerate(histories):
-                for column, name, style, colour in (
-                    (quantity, "training", ".-", 0),
-                    (f"val_{quantity}", "validation", "x--", 1),
-                ):
-                    if column in history:
-                        label = None if fold else name
-                        ink = {"color": COLOURS[colour], "linewidth": 0.9, "markersize": 3}
-                        ax.plot(history["epoch"], history[column], style, label=label, **ink)
-                if f"start_val_{quantity}" in history:
-                    start, label = (
-                        history[f"start_val_{quantity}"][0],
-                        None if fold else "frozen start",
-                    )
-                    ax.plot(0, start, "o", color=COLOURS[1], markersize=3, label=label)
-            ax.set(title=quantity, xlabel="Epoch", ylabel=quantity.title())
-            ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        grid[0, 1].legend()
     return figure
 
 

@@ -11,9 +11,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from eeg2img.layout import COLOURS, Look, canvas, ink_on
-from eeg2img.report._explanation_figures import about_view, channel_number, origin_of
+from eeg2img.report._explanation_figures import channel_number, origin_of
 from eeg2img.report._panels import (
-    add_amplitude_bar,
+    about_view,
+    add_colour_key,
     add_importance_bar,
     draw_image,
     draw_map,
@@ -30,7 +31,18 @@ if TYPE_CHECKING:
 _DEPTHS = ("head", "upper", "lower", "all")
 _PANELS_IN_A_ROW = 2
 _NARROWEST_RANGE = 2.0  # points; over less, colours would make much of one or two windows
-_NOT_ENTRIES = ("backbone", "weights", "trainable", "seed", "low", "high", "model", "variant")
+_NOT_ENTRIES = (
+    "backbone",
+    "weights",
+    "trainable",
+    "seed",
+    "low",
+    "high",
+    "model",
+    "variant",
+    "above_chance",
+    "folds_undone",
+)
 
 
 def plot_grid(
@@ -40,9 +52,13 @@ def plot_grid(
     *,
     cmap: str = "Blues",
     axes: Any = None,
+    marks: Mapping[str, pd.DataFrame] | None = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """Heat maps on one scale, of two-way tables by their titles; ``Comparison.plot_grid`` calls it."""
+    """Heat maps on one scale, of two-way tables by their titles; ``Comparison.plot_grid`` calls it.
+
+    ``marks`` has the same tables, with text to put after each number.
+    """
     percent = {title: 100 * table.astype(float) for title, table in panels.items()}
     values = pd.concat([table.stack() for table in percent.values()])
     scale = Normalize(min(values.min(), values.max() - _NARROWEST_RANGE), values.max())
@@ -59,6 +75,7 @@ def plot_grid(
                     f"{value:.1f}".replace("nan", "undefined"),
                     ink_on(picture.to_rgba(value)),
                 )
+                text += str(marks[title].fillna("").iloc[row, column]) if marks else ""
                 ax.text(column, row, text, ha="center", va="center", color=ink)
             ax.set_xticks(range(table.shape[1]), _tick_labels(table.columns), rotation=turn)
             ax.set_yticks(range(len(table)), _tick_labels(table.index))
@@ -120,6 +137,13 @@ def plot_freezing(
                     markersize=4,
                     elinewidth=0.7,
                 )
+                for place, mark in enumerate(
+                    own.set_index("trainable").reindex(depths)["mark"].fillna("")
+                ):
+                    if mark:
+                        ax.annotate(
+                            mark, (place + shift, middle[place]), (1, 3), textcoords="offset points"
+                        )
             named = zip(further, values, strict=True)
             title = ", ".join(
                 str(own) if key == "panel" else f"{key} = {own}" for key, own in named
@@ -156,28 +180,28 @@ def plot_encoder_maps(
     with canvas(axes, shape, size, origin, look, sharex=True) as (figure, grid):
         (trace_ax, course_ax), label = grid[0], first.windows.labels[0]
         draw_trace(trace_ax, first.windows, 0, number)
-        trace_ax.set_title(origin_of(first, 0, number) + f", class {label}" * bool(label))
+        trace_ax.set_title(
+            origin_of(first, 0, number) + f", class {first.windows.spell_out(label)}" * bool(label)
+        )
         for (explanation, view), (image_ax, map_ax) in zip(views, grid[1:], strict=True):
             name, about = explanation.views[view], about_view(explanation, view)
             image, found = explanation.images[0, number, view], explanation.maps[0, number, view]
             draw_image(image_ax, image, *about)
-            draw_map(map_ax, image, to_unit_peak(found), *about, scale)
+            draw_map(map_ax, explanation, (0, number, view), scale)
             course = to_unit_peak(explanation.over_time(name)[0, number])
             course_ax.plot(explanation.times, course, linewidth=1, label=spelled(name))
             target = explanation.targets[0]
-            finding = spelled(first.method) if found.any() else "Nothing found"
-            verdict = (
-                f"{explanation.classes[target]}, p = {explanation.probabilities[0, target]:.2f}"
-            )
+            finding = first._title if found.any() else "Nothing found"
+            verdict = f"{explanation.classes[target]}, probability {explanation.probabilities[0, target]:.2f}"
             image_ax.set_title(spelled(name))
-            add_amplitude_bar(figure, image_ax, explanation.encoders[view])
-            map_ax.set(title=f"{finding} for {verdict}", ylabel="")
+            add_colour_key(image_ax, explanation.encoders[view])
+            map_ax.set_title(f"{finding} for {verdict}")
         course_ax.set(title="Each map over time", ylim=(-1.05 * first.signed, 1.9), yticks=[0, 1])
         course_ax.legend(ncols=2, loc="upper center", borderpad=0, labelspacing=0.1, handlelength=1)
         for ax in grid[-1]:
             ax.set_xlabel("Time (s)")
         figure.align_ylabels(grid[:, 0])
-        add_importance_bar(figure, grid[1:, 1], first.method, scale)
+        add_importance_bar(figure, grid[1:, 1], first._title, scale)
     return figure
 
 
@@ -203,15 +227,21 @@ def _from_study(study: Comparison, metric: str) -> tuple[pd.DataFrame, list[str]
         raise ValueError(
             "Only image recipes have frozen layers: draw this comparison with its plot()."
         )
+    marks, footnotes = study._marks()
     table = study.entries.join(study.scores(metric)).assign(
         backbone=[recipe.settings["backbone"] for recipe in recipes],
         trainable=[str(recipe.settings["trainable"]) for recipe in recipes],
         random=[recipe.settings["weights"] is None for recipe in recipes],
+        mark=marks,
     )
     further = [key for key in study.entries if key not in _NOT_ENTRIES and table[key].nunique() > 1]
     if "weights" in table and table.duplicated([*further, "backbone", "trainable", "random"]).any():
         further.append("weights")
-    return table, further, f"{study.caption} Bars are 95% intervals. {study.models()}"
+    return (
+        table,
+        further,
+        " ".join([study.caption, "Bars are 95% intervals.", study.models(), *footnotes]),
+    )
 
 
 def _from_table(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, list[str], str]:
@@ -233,8 +263,14 @@ def _from_table(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, list[st
         by_cell = table.groupby([*further, *keys], sort=False, dropna=False)[metric]
         table = by_cell.agg(**{metric: "mean"}, low="min", high="max").reset_index()
         caption = f"{caption} Points are means over seeds, and bars span them.".strip()
+    marks = [
+        f"\N{DAGGER}{count}" if count else ""
+        for count in table.get("folds_undone", [0] * len(table))
+    ]
+    if any(marks):
+        caption = f"{caption} \N{DAGGER} In so many folds, fine-tuning was undone.".strip()
     return (
-        table.assign(low=table.get("low", np.nan), high=table.get("high", np.nan)),
+        table.assign(low=table.get("low", np.nan), high=table.get("high", np.nan), mark=marks),
         further,
         caption,
     )

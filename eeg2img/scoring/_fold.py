@@ -1,6 +1,7 @@
 """One fold: trained and predicted here or by a worker, or read back from a checkpoint."""
 
 import hashlib
+import json
 import time
 import uuid
 import warnings
@@ -17,6 +18,7 @@ import pandas as pd
 
 from eeg2img.detection import AlarmSettings
 from eeg2img.detector import Detector
+from eeg2img.models import Record
 from eeg2img.recipes import Recipe
 from eeg2img.support import (
     arrays_from_bytes,
@@ -38,6 +40,7 @@ class Outcome(NamedTuple):
     probabilities: np.ndarray  # (n_test, n_classes)
     history: list[dict[str, float]]
     alarms: AlarmSettings
+    record: Record
 
 
 class Fold:
@@ -84,7 +87,8 @@ class Fold:
             stores &= time.monotonic() - started > _WORTH_KEEPING_SECONDS
             content = detector.to_bytes() if stores else None
         self._detector = detector if keeps else None
-        return Outcome(probabilities, detector.history_, detector.alarms_), content
+        record = detector.model_.record()
+        return Outcome(probabilities, detector.history_, detector.alarms_, record), content
 
     def _fingerprint(self) -> str:
         """A digest of everything that decides the outcome, so that no other run can pick it up."""
@@ -109,6 +113,7 @@ class Fold:
                 stored["probabilities"],
                 pd.DataFrame(stored["history"]).to_dict("records"),
                 AlarmSettings(*stored["alarms"].tolist()),
+                json.loads(str(stored["record"])),
             )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):  # missing or damaged
             return False
@@ -123,6 +128,7 @@ class Fold:
             write_atomically(self._stem.with_suffix(".eeg2img"), model_file)
         history = pd.DataFrame(outcome.history).to_records(index=False) if outcome.history else []
         arrays = {**outcome._asdict(), "history": history, "alarms": astuple(outcome.alarms)}
+        arrays["record"] = to_json(outcome.record)
         write_atomically(self._stem.with_suffix(".npz"), arrays_to_bytes(arrays))
 
 

@@ -53,7 +53,7 @@ def describe_models(recipes: Sequence[Recipe], sfreq: float, n_samples: int) -> 
         "The network was": map(_network, images),
         "A linear head read": map(_pooling, images),
         "It was solved by ridge regression on the frozen network's standardised features, with a "
-        "penalty of": (f"{own['penalty']:g} times their number" for own in solved),
+        "penalty of": (f"{own['penalty']} times their number" for own in solved),
         "The layers below the head were": map(_layers, images),
         "The models besides were" if images else "The model was": (
             _other_model(recipe) for recipe in every if recipe.model != "image"

@@ -9,9 +9,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse import coo_array
 
+from eeg2img.explain import FEWEST_GROUPS
+
 METRICS = ("accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
 RESAMPLES = 2000
-FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
 _LARGEST_TABLE = 2**23  # values; beyond it, the AUC of each weighting is worked out by itself
 
 

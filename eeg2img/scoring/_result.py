@@ -12,10 +12,15 @@ import pandas as pd
 
 from eeg2img.detection import describe_scores, has_onsets
 from eeg2img.detector import Detector, prediction_table
-from eeg2img.recipes import Recipe, as_it_ran
+from eeg2img.explain import Explanation
+from eeg2img.models import Record, was_undone
+from eeg2img.recipes import Recipe, as_it_ran, caption_after
+from eeg2img.scoring._blind_spots import blind_spot, describe_chance
+from eeg2img.scoring._chance import Chance, against_chance
 from eeg2img.scoring._events import held_out_event_scores
 from eeg2img.scoring._examples import examples_of
 from eeg2img.scoring._fold import Fold, finish
+from eeg2img.scoring._held_out import NEVER, HeldOut, explain_by_fold, joined
 from eeg2img.scoring._methods import write_methods
 from eeg2img.scoring._metrics import FEWEST_GROUPS, METRICS, Scorer, named, summarise
 from eeg2img.scoring._reliability import calibration_scores, reliability
@@ -78,7 +83,8 @@ class Result(Hinted):
         self.predictions.insert(3, "fold", division.fold_of[tested])
         # Windows of a record are alike however they were split, so they are resampled together.
         by_record = self.split == "window" and "" not in windows.records
-        self.groups = self.windows.records if by_record else division.groups[tested]
+        self._all_groups = windows.records if by_record else division.groups
+        self.groups = self._all_groups[tested]
         if (count := len(np.unique(self.groups))) < FEWEST_GROUPS:
             self.warnings.append(
                 f"The test had only {counted(count, 'group')}, too few for a 95% interval."
@@ -102,7 +108,81 @@ class Result(Hinted):
     def detector(self, fold: int = 0) -> Detector:
         """The detector that predicted a fold."""
         check_option("fold", fold, range(len(self._folds)))
-        return self._folds[fold].detector()
+        detector = self._folds[fold].detector()
+        detector.doubt_ = describe_chance(self._chance)
+        return detector
+
+    def explain(
+        self,
+        windows: Windows | None = None,
+        method: str | None = None,
+        *,
+        target: str | None = None,
+        layer: str | None = None,
+    ) -> Explanation:
+        """Explain each window by the fold that held it out.
+
+        Parameters
+        ----------
+        windows : Windows, optional
+            By default all that were tested. They get the recipe's preprocessing if they lack it.
+        method, layer
+            As for :meth:`Detector.explain`.
+        target : str, optional
+            The class to explain; by default each window's true class, or without labels the
+            predicted one.
+        """
+        if not self.has_models:
+            raise ValueError("A results folder holds no EEG to explain: run the evaluation again.")
+        windows = self.windows if windows is None else windows
+        if not isinstance(windows, Windows):
+            raise TypeError(f"Give Windows, such as result.windows, not {type(windows).__name__}.")
+        windows = self.recipe.prepare(windows)
+        folds, groups = self._held_out.folds_and_groups(windows)
+        targets = windows.labels if target is None else np.full(len(windows), target)
+        parts = explain_by_fold(self.detector, windows, folds, targets, method, layer)
+        windows = self.detector(folds[0]).windows(windows)  # which may come at another rate
+        score = f"Held-out accuracy {100 * self.scorer()[0]:.1f}%"
+        about = (
+            f"{self.doubt} {score}: {self.caption} No model trained on a window that it explains."
+        )
+        return joined(parts, windows, groups, about.strip(), score)
+
+    @cached_property
+    def _held_out(self) -> HeldOut:
+        fold_of = np.full(len(self._all_windows), NEVER)
+        for number, fold in enumerate(self._folds):
+            fold_of[fold.test] = number
+        return HeldOut(self._all_windows, fold_of, self._all_groups)
+
+    @property
+    def above_chance(self) -> bool | None:
+        """Whether the predictions beat guessing, by a test over whole groups at the level of 5%.
+
+        It is None where the groups are too few for any predictions to pass that test.
+        """
+        return self._chance.above
+
+    @cached_property
+    def _chance(self) -> Chance:
+        return against_chance(self._y, [self.probabilities.argmax(axis=1)], self.groups)
+
+    @property
+    def doubt(self) -> str:
+        """Why not to interpret the model, and what might mend it; empty if it is above chance."""
+        return f"{describe_chance(self._chance)} {self._advice}".strip()
+
+    @cached_property
+    def _advice(self) -> str:
+        if self.above_chance is not False:
+            return ""
+        tests = [fold.test for fold in self._folds]
+        return blind_spot(self.recipe, self.records, self._all_windows, self._all_groups, tests)
+
+    @property
+    def records(self) -> list[Record]:
+        """What the training of each fold decided, such as the settings that it picked."""
+        return [fold.outcome.record for fold in self._folds]
 
     def methods(self, bibtex: bool = False) -> str:
         """A paragraph for a paper on what was run; with ``bibtex``, its references follow it."""
@@ -116,7 +196,7 @@ class Result(Hinted):
     @property
     def n_undone(self) -> int:
         """In how many folds fine-tuning was undone, because its start did better."""
-        return sum(bool(own) and not any(e.get("kept", 1) for e in own) for own in self.histories)
+        return sum(map(was_undone, self.histories))
 
     @property
     def protocol(self) -> str:
@@ -128,7 +208,7 @@ class Result(Hinted):
     @property
     def caption(self) -> str:
         """Names the data, the split and the weights."""
-        return f"{self.protocol}. {self.recipe.caption}."
+        return f"{self.protocol}. {caption_after(self.recipe, self.records)}."
 
     @cached_property
     def baseline(self) -> "Result":
@@ -157,6 +237,7 @@ class Result(Hinted):
             "events": self._event_scores(),
             "preprocessing": asdict(self.windows.preprocessing),
             "classes": list(classes),
+            "meanings": dict(self.windows.meanings),
             "data": self.windows.source,
             "sfreq": self.windows.sfreq,
             "samples": self.windows.shape[2],
@@ -166,6 +247,8 @@ class Result(Hinted):
             "warnings": self.warnings,
             "recipe": self.recipe.to_dict(),
             "history": self.histories,
+            "training": self.records,
+            "chance": {**self._chance._asdict(), "advice": self._advice},
             "channels": list(self.windows.channels),
             "offset": self.windows.offset if self.windows.marks else None,
             "versions": package_versions(),
@@ -230,6 +313,7 @@ class Result(Hinted):
 
     def _notes(self) -> list[str]:
         return [
+            *filter(None, [self.doubt]),
             *self.describe_events().splitlines(),
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
@@ -299,6 +383,22 @@ class _StoredResult(Result):
     @property
     def histories(self) -> list[list[dict[str, float]]]:
         return list(self.metrics["history"])
+
+    @property
+    def records(self) -> list[Record]:
+        """Earlier releases kept only the histories."""
+        from_histories = [{"undone": was_undone(history)} for history in self.histories]
+        return list(self.metrics.get("training", from_histories))
+
+    @cached_property
+    def _chance(self) -> Chance:
+        if stored := self.metrics.get("chance"):
+            return Chance(*(stored[name] for name in Chance._fields))
+        return against_chance(self._y, [self.probabilities.argmax(axis=1)], self.groups)
+
+    @cached_property
+    def _advice(self) -> str:
+        return str(self.metrics.get("chance", {}).get("advice", ""))
 
     def detector(self, fold: int = 0) -> Detector:
         if fold or not (self._folder / "model.eeg2img").is_file():

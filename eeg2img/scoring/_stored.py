@@ -38,7 +38,7 @@ def windows_without_samples(metrics: dict[str, Any], table: pd.DataFrame) -> Win
     """Where each tested window lay, and its label. Asking for its samples is an error."""
     absent = Recording(Stored((1, metrics["samples"]), _not_stored), metrics["sfreq"])
     zeros = np.zeros(len(table), int)
-    return Windows(
+    windows = Windows(
         LazySignals([absent], zeros, zeros, metrics["samples"]),
         table["label"].to_numpy(str),
         sfreq=metrics["sfreq"],
@@ -48,6 +48,8 @@ def windows_without_samples(metrics: dict[str, Any], table: pd.DataFrame) -> Win
         onsets=table["onset"],
         source=metrics["data"],
     )
+    windows.meanings = metrics.get("meanings", {})
+    return windows
 
 
 def groups_of(windows: Windows, split: str) -> np.ndarray:

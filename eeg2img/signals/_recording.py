@@ -64,6 +64,10 @@ class Recording(Hinted):
     path : Path or None
     start : datetime or None
         The clock time of the first sample, where the file states it.
+    tmin : float
+        For an epoch, the seconds from its event to its first sample, as in MNE; otherwise 0.
+    label_meaning : str
+        What the label stands for, where it is a code such as Bonn's E.
     seizure_marks : list of str
         The file's own words for the events that count as seizures.
     other_marks : list of str
@@ -82,6 +86,9 @@ class Recording(Hinted):
         "to_mne": "mne.io.RawArray(1e-6 * recording.data, "
         'mne.create_info(recording.channels, recording.sfreq, "eeg"))',
     }
+
+    tmin = 0.0
+    label_meaning = ""
 
     def __init__(
         self,

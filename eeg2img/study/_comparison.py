@@ -10,10 +10,19 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from eeg2img.models import describe_network
-from eeg2img.scoring import METRICS, Result, explain_held_out, interval, write_methods
+from eeg2img.models import Record, describe_head, describe_network
+from eeg2img.recipes import caption_after
+from eeg2img.scoring import (
+    METRICS,
+    Chance,
+    Result,
+    against_chance,
+    describe_chance,
+    interval,
+    write_methods,
+)
 from eeg2img.study._comparison_files import read_comparison, write_comparison
-from eeg2img.study._comparison_text import paper_table, score_cells
+from eeg2img.study._comparison_text import marks_of, paper_table, score_cells
 from eeg2img.study._significance import holm, paired_p, scores_of_picking
 from eeg2img.study._variants import entries_in_names, select, two_way, varying
 from eeg2img.support import Hinted, as_html, bracketed, to_latex, to_markdown
@@ -97,20 +106,59 @@ class Comparison(Hinted):
 
     def models(self, names: Sequence[str] | None = None) -> str:
         """Names each network as it was built, with its weights: of some variants, or of all."""
-        in_table = "trainable" in varying(self.entries)
-        recipes = [self.results[name].recipe for name in (self.results if names is None else names)]
-        described = (
-            describe_network(own.settings, not in_table) if own.model == "image" else own.caption
-            for own in recipes
-        )
-        return f"{'; '.join(dict.fromkeys(described))}."
+        names = list(self.results if names is None else names)
+        return self._networks(names, training="trainable" not in varying(self.entries))
+
+    def _networks(self, names: Sequence[str], training: bool) -> str:
+        """Variants with the same network are named together, and the picks of all in one go."""
+        records: dict[str, list[Record]] = {}
+        recipes, heads = {}, []
+        for name in names:
+            recipe = self.results[name].recipe
+            is_image = recipe.model == "image"
+            key = describe_network(recipe.settings, training) if is_image else recipe.caption
+            recipes[key] = recipe
+            records.setdefault(key, []).extend(self._records(name))
+            heads += self._records(name)
+        described = [
+            describe_network(recipe.settings, training, records[key], head=False)
+            if recipe.model == "image"
+            else caption_after(recipe, records[key])
+            for key, recipe in recipes.items()
+        ]
+        return f"{'; '.join(filter(None, [*described, describe_head(heads)]))}."
+
+    def _marks(self) -> tuple[pd.Series, list[str]]:
+        return marks_of(self, list(self.runs))
+
+    def _records(self, name: str) -> list[Record]:
+        return [record for result in self.runs[name] for record in result.records]
+
+    def _model(self, name: str) -> str:
+        return caption_after(self.results[name].recipe, self._records(name))
+
+    @cached_property
+    def _chances(self) -> dict[str, Chance]:
+        return {
+            name: against_chance(
+                self._y, self._probabilities(name).argmax(axis=2), self._first.groups
+            )
+            for name in self.runs
+        }
+
+    def _doubts(self, names: Sequence[str]) -> list[str]:
+        """A sentence for each of these variants that is at chance, or one if there is no telling."""
+        if (chance := self._chances[names[0]]).above is None:
+            return [describe_chance(chance)]
+        doubted = [name for name in names if not self._chances[name].above]
+        return [f"{name}: {describe_chance(self._chances[name])}" for name in doubted]
 
     @property
     def warnings(self) -> list[str]:
         """Reasons to distrust the scores, as the first seed's results give them."""
         owners: dict[str, list[str]] = {}
         for name, result in self.results.items():
-            for warning in result.warnings:
+            for warning in [*result.warnings, *filter(None, [result._advice])]:
                 owners.setdefault(warning, []).append(name)
         return [
             warning if len(names) == len(self.results) else f"{'; '.join(names)}: {warning}"
@@ -128,7 +176,11 @@ class Comparison(Hinted):
             entries = entries.assign(seed=self.seeds * len(self.runs))
         values = scores.reshape(-1, len(METRICS)) if by_seed else scores.mean(axis=1)
         table = entries.assign(**dict(zip(METRICS, values.T, strict=True)))
-        table["model"] = [self.results[name].recipe.caption for name in table.index]
+        table["model"] = list(map(self._model, table.index))
+        table["above_chance"] = [self._chances[name].above for name in table.index]
+        table["folds_undone"] = [
+            sum(run.n_undone for run in self.runs[name]) for name in table.index
+        ]
         return table.rename_axis("variant")
 
     def pivot(
@@ -156,7 +208,7 @@ class Comparison(Hinted):
         gains = draws - draws[list(self.runs).index(base)]
         table = scores.assign(difference=scores[metric] - scores.loc[base, metric])
         table[["difference_low", "difference_high"]] = list(map(_interval, gains))
-        table["model"] = [result.recipe.caption for result in self.results.values()]
+        table["model"] = list(map(self._model, self.runs))
         table["p"] = [
             math.nan if name == base else self._p(metric, name, base) for name in self.runs
         ]
@@ -166,7 +218,7 @@ class Comparison(Hinted):
             corrected = holm(np.array([self._p(metric, *pair) for pair in pairs]))
             by_pair = dict(zip(map(frozenset, pairs), corrected, strict=True))
             table["p_all_pairs"] = [by_pair.get(frozenset((n, base)), math.nan) for n in self.runs]
-        return table
+        return table.join(self.frame()[["above_chance", "folds_undone"]])
 
     def scores(self, metric: str = "accuracy") -> pd.DataFrame:
         """A row for each variant: a metric, and the ``low`` and ``high`` end of its 95% interval."""
@@ -254,13 +306,20 @@ class Comparison(Hinted):
         chosen = select(self.entries, fixed, [rows, columns])
         further = [key for key in varying(self.entries) if key not in (rows, columns)]
         parts = chosen.groupby(further, sort=False) if further else [((), chosen)]
-        panels = {
-            ", ".join(
-                f"{key} = {value}" for key, value in zip(further, values, strict=True)
-            ): two_way(part, self.scores(metric)[metric], rows, columns)
-            for values, part in parts
-        }
-        return plot_grid(panels, metric, f"{self.caption} {self.models(chosen.index)}", **options)
+        marks, footnotes = marks_of(self, list(chosen.index))
+
+        def panels(values: pd.Series) -> dict[str, pd.DataFrame]:
+            return {
+                ", ".join(
+                    f"{key} = {value}" for key, value in zip(further, named, strict=True)
+                ): two_way(part, values, rows, columns)
+                for named, part in parts
+            }
+
+        caption = " ".join([self.caption, self.models(chosen.index), *footnotes])
+        return plot_grid(
+            panels(self.scores(metric)[metric]), metric, caption, marks=panels(marks), **options
+        )
 
     def plot_explanations(
         self, window: Windows, method: str = "gradcam", **options: Any
@@ -268,7 +327,7 @@ class Comparison(Hinted):
         """One window under each encoder, explained by models that did not train on it.
 
         The grid's other entries are those of the best variant, unless keywords name their values.
-        ``target`` is the class to explain, by default each model's verdict. The other keywords are
+        ``target`` is the class to explain, by default the window's own. The other keywords are
         those of :func:`eeg2img.report.plot_encoder_maps`. Fine-tuned variants train one fold again.
         """
         from eeg2img.report import plot_encoder_maps
@@ -278,13 +337,23 @@ class Comparison(Hinted):
         others = [key for key in varying(chosen) if key not in ("encoder", "encoders")]
         best = self.frame().loc[chosen.index, "accuracy"].idxmax()
         names = list(chosen.index[(chosen[others] == chosen.loc[best, others]).all(axis=1)])
-        explanations = [
-            explain_held_out(self.results[name], window, method, target) for name in names
+        if not isinstance(window, Windows) or len(window) != 1:
+            raise ValueError("Give one window, such as windows[-1].")
+        explanations = []
+        for result in (self.results[name] for name in names):
+            if result.recipe.model != "image":
+                raise ValueError(
+                    f"{result.recipe.name} draws no images: choose an image recipe, as in recipe='transfer'."
+                )
+            explanations.append(result.explain(window, method, target=target))
+            target = explanations[0].classes[explanations[0].targets[0]]  # the same in every row
+        sentences = [
+            *self._doubts(names),
+            f"{self._first.protocol}; no model trained on this window.",
+            self._networks(names, training=True),
+            *dict.fromkeys(f"Maps: {one.caption.rpartition(' Maps: ')[2]}" for one in explanations),
         ]
-        networks = dict.fromkeys(
-            describe_network(self.results[name].recipe.settings) for name in names
-        )
-        caption = f"{self._first.protocol}; no model trained on this window. {'; '.join(networks)}."
+        caption = " ".join(sentences)
         return plot_encoder_maps(explanations, caption, **options)
 
     def summary(self, metric: str = "accuracy") -> pd.DataFrame:

@@ -14,7 +14,7 @@ from eeg2img.support import bracketed, spelled
 if TYPE_CHECKING:
     from eeg2img.study._comparison import Comparison
 
-_UNDONE = "\N{DAGGER}"
+_UNDONE, _AT_CHANCE = "\N{DAGGER}", "\N{DOUBLE DAGGER}"
 
 
 def paper_table(
@@ -29,10 +29,7 @@ def paper_table(
     if (rows is None) != (columns is None):
         raise ValueError('A two-way table needs both entries, as in ("encoder", "backbone").')
     chosen = select(study.entries, fixed, [rows, columns] if rows and columns else [])
-    undone = pd.Series(
-        {name: any(own.n_undone for own in study.runs[name]) for name in chosen.index}
-    )
-    marks = undone.map({True: f" {_UNDONE}", False: ""})
+    marks, footnotes = marks_of(study, list(chosen.index))
     where = "".join(f", {key} = {chosen[key].iloc[0]}" for key in fixed)
     notes = [
         f"{spelled(metric)} in % (95% interval){where}.",
@@ -58,11 +55,28 @@ def paper_table(
             f"Holm's correction for {tests}."
         )
     notes.append(study.describe_best(metric))
-    if undone.any():
-        notes.append(
-            f"{_UNDONE} In some folds, fine-tuning was undone because its start did better."
+    return cells, " ".join([*notes, *footnotes])
+
+
+def marks_of(study: Comparison, names: list[str]) -> tuple[pd.Series, list[str]]:
+    """What follows each variant's score, and the footnotes that explain it."""
+    frame = study.frame().loc[names]
+    is_undone, is_at_chance = frame["folds_undone"] > 0, frame["above_chance"].eq(False)
+    n_folds = len(study._records(names[0]))
+    marks = pd.Series("", frame.index)
+    marks[is_undone] += [f" {_UNDONE}{count}" for count in frame["folds_undone"][is_undone]]
+    marks[is_at_chance] += f" {_AT_CHANCE}"
+    footnotes = study._doubts(names) if frame["above_chance"].isna().all() else []
+    if is_at_chance.any():
+        footnotes.append(f"{_AT_CHANCE} Not above chance: do not interpret this model or its maps.")
+    if is_undone.any():
+        footnotes.append(
+            f"{_UNDONE} In so many of {n_folds} folds, fine-tuning was undone because its frozen start "
+            "did better; elsewhere it was kept."
         )
-    return cells, " ".join(notes)
+    elif any(history for name in names for history in study.results[name].histories):
+        footnotes.append("Training was kept in every fold.")
+    return marks, footnotes
 
 
 def score_cells(table: pd.DataFrame, metric: str, base: str) -> pd.DataFrame:

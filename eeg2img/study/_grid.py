@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eeg2img.detector import Detector
+from eeg2img.encoders import ImageEncoder
 from eeg2img.recipes import Recipe, RecipeLike
 from eeg2img.scoring import Result, finish, folds_of, make_folds
 from eeg2img.study._comparison import Comparison
@@ -146,7 +147,11 @@ def _variants(
             recipe = Recipe.load(named, **{**overrides, **chosen})
             recipe.check()
             entries = {key: label_of(value) for key, value in chosen.items()}
-            parts = [f"{key}={value}" for key, value in chosen.items() if len(grid[key]) > 1]
+            parts = [
+                f"{key}={entries[key] if isinstance(value, ImageEncoder) else value}"
+                for key, value in chosen.items()
+                if len(grid[key]) > 1
+            ]
             name = " ".join([recipe.name, *parts] if len(sources) > 1 or not parts else parts)
             suffix = f" #{len(variants) + 1}" * (name in variants)
             if len(sources) > 1:
@@ -154,7 +159,7 @@ def _variants(
             variants[name + suffix] = _Variant(recipe, entries)
     all_frozen = all(_is_frozen(recipe) for recipe, _ in variants.values())
     for message, category in dict.fromkeys((str(own.message), own.category) for own in caught):
-        if all_frozen or category is not IdleSettingWarning:
+        if all_frozen or category is not IdleSettingWarning or "is frozen" not in message:
             warnings.warn(message, category, stacklevel=3)
     if len(variants) < 2:
         raise ValueError("A comparison needs at least two variants: give more recipes, or a grid.")

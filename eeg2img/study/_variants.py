@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eeg2img.encoders import ImageEncoder, resolve_encoder
 from transfer.support import check_option
 
 
@@ -16,6 +17,10 @@ def label_of(value: Any) -> Any:
         return value.item()
     if isinstance(value, bool | int | float | str):
         return value
+    if isinstance(value, ImageEncoder):
+        options, defaults = resolve_encoder(value), resolve_encoder(resolve_encoder(value)["name"])
+        changed = {key: option for key, option in options.items() if option != defaults[key]}
+        return label_of({"name": options["name"], **changed})
     if isinstance(value, Mapping):
         options = [f"{key}={label_of(own)}" for key, own in value.items() if key != "name"]
         return " ".join([str(value["name"]), *options] if "name" in value else options)

@@ -13,20 +13,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 24
-_SPELLINGS = {
-    "auc": "AUC",
-    "tqwt": "TQWT",
-    "exact": "Exact map",
-    "gradcam": "Grad-CAM",
-    "gradcam++": "Grad-CAM++",
-    "layercam": "LayerCAM",
-    "scorecam": "Score-CAM",
-    "smoothgrad": "SmoothGrad",
-}
+_SPELLINGS = {"auc": "AUC", "tqwt": "TQWT"}
 
 
 def spelled(name: str) -> str:
-    """The name of a metric, an encoder or a method as a paper writes it."""
+    """The name of a metric or an encoder as a paper writes it."""
     stem, dash, number = name.partition("-")
     return _SPELLINGS.get(stem, stem[:1].upper() + stem[1:]) + dash + number
 

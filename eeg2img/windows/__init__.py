@@ -6,4 +6,4 @@ from eeg2img.windows._recut import recut, with_neighbours
 from eeg2img.windows._summary import listed
 from eeg2img.windows._training_data import Data, TrainingData
 from eeg2img.windows._trials import Classes
-from eeg2img.windows._windows import Windows, require_labels
+from eeg2img.windows._windows import Windows, default_groups, identities, require_labels

@@ -191,6 +191,10 @@ class Dataset(Hinted):
         )
         windows.preprocessing, windows.dropped = steps, dict(+dropped)
         windows.marks, windows.offset = self.marks, float(offset)
+        tmins = {round(recording.tmin, 6) for recording in self}
+        is_whole = len(tmins) == 1 and not starts.any()  # so that all windows start at that time
+        windows.tmin = float(offset) if self.marks else self[0].tmin if is_whole else 0.0
+        windows.meanings = self._meanings()
         windows.corpora = np.repeat([recording.corpus for recording in cuts], counts)
         windows.recordings = {recording.name: recording for recording in self}
         return windows
@@ -287,6 +291,12 @@ class Dataset(Hinted):
         if losses:
             warnings.warn(f"Dropped {losses}.", stacklevel=3)
         return {own: cut[0] for own, cut in found.items()}, [cut[1] for cut in found.values()]
+
+    def _meanings(self) -> dict[str, str]:
+        by_class: dict[str, set[str]] = {}
+        for recording in self:
+            by_class.setdefault(recording.label or "", set()).add(recording.label_meaning)
+        return {name: " or ".join(sorted(words)) for name, words in by_class.items() if all(words)}
 
     def _is_labelled(self, recording: Recording) -> bool:
         if self.marks:

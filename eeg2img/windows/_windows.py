@@ -1,7 +1,9 @@
 """Equal stretches of EEG, each with its label and its origin."""
 
 import copy
+import secrets
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -59,6 +61,10 @@ class Windows(Hinted):
         The recordings that the windows were cut from, as read, by name; empty for arrays.
     marks : dict
         Each class's marks, if the windows were cut at marks, ``offset`` seconds after them.
+    tmin : float
+        Where figures start a window's time axis: the ``tmin`` of epochs, or the offset from a mark.
+    meanings : dict
+        What each class stands for, where its name is a code such as Bonn's E.
     dropped : dict
         How many of those marks or their windows were dropped, by reason.
     """
@@ -68,6 +74,9 @@ class Windows(Hinted):
         "data get_data": "windows.X",
         "windows": "a detector or a data set in the place of these windows",
     }
+
+    tmin = 0.0
+    meanings: Mapping[str, str] = {}
 
     def __init__(
         self,
@@ -110,6 +119,7 @@ class Windows(Hinted):
         self.offset, self.dropped = 0.0, dict[str, int]()
         self.onsets = self._column("onsets", onsets, 0).astype(float)
         self.y: np.ndarray | None = None
+        _ = self._identities  # now, so that all copies share them
         self.classes = tuple(map(str, () if classes is None else classes))
         if y is not None:
             self.y, self.classes = _number_labels(self._column("y", y, 0), self.classes)
@@ -140,6 +150,10 @@ class Windows(Hinted):
         """A window in words, such as ``S001 at 5.9 s``."""
         record = self.records[index]
         return f"{record} at {self.onsets[index]:.1f} s" if record else f"Window {index}"
+
+    def spell_out(self, name: str) -> str:
+        """A class with its meaning, such as ``E (ictal)``; any other name as it is."""
+        return f"{name} ({self.meanings[name]})" if name in self.meanings else name
 
     def flags(self) -> np.ndarray:
         """For each window and channel: ``flat``, ``clipped``, ``over range`` or an empty string."""
@@ -190,6 +204,7 @@ class Windows(Hinted):
         subset.signals = self.signals.subset(rows) if lazy else self.signals[rows]
         subset.records, subset.subjects = self.records[rows], self.subjects[rows]
         subset.onsets, subset.corpora = self.onsets[rows], self.corpora[rows]
+        subset._identities = self._identities[rows]  # noqa: SLF001
         subset.y = None if self.y is None else self.y[rows]
         return subset
 
@@ -221,6 +236,11 @@ class Windows(Hinted):
             else self.signals[np.linspace(0, len(self) - 1, count).astype(int)]
         )
 
+    @cached_property
+    def _identities(self) -> np.ndarray:
+        """They start at random, so that those of two sets of windows, in any process, do not meet."""
+        return secrets.randbits(62) + np.arange(len(self))
+
     def _column(self, name: str, values: ArrayLike | None, default: object) -> np.ndarray:
         column = np.full(len(self), default) if values is None else np.asarray(values)
         if column.shape != (len(self),):
@@ -228,6 +248,11 @@ class Windows(Hinted):
                 f"{name} must have one entry for each of {len(self)} windows, not shape {column.shape}."
             )
         return column
+
+
+def identities(windows: Windows) -> np.ndarray:
+    """A number for each window that follows it through subsets, new labels and preprocessing."""
+    return windows._identities  # noqa: SLF001
 
 
 def _number_labels(
@@ -266,3 +291,11 @@ def require_labels(windows: Windows) -> np.ndarray:
     if missing := [name for name in windows.classes if name not in present]:
         raise ValueError(f"There is no window of the class {missing[0]}.")
     return windows.y
+
+
+def default_groups(windows: Windows) -> np.ndarray | None:
+    """What belongs together: subjects if there are several, else records, else nothing."""
+    for names in (windows.subjects, windows.records):
+        if "" not in names and len(set(names)) > 1:
+            return names
+    return None

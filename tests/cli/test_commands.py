@@ -10,7 +10,7 @@ import pytest
 
 import eeg2img
 
-QUICK = ["--encoder", "scalogram", "--size", "48", "--set", "pool=block1,block2"]
+QUICK = ["--encoder", "scalogram", "--size", "48", "--set", "pool=stem,layer1"]
 
 
 @pytest.mark.slow

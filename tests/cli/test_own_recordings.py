@@ -40,7 +40,7 @@ def test_train_detect_and_score_a_folder_of_edf_files(capsys, tmp_path):
         tmp_path / "unseen", eeg2img.datasets.simulated(2, 90, sfreq=200, n_channels=5, seed=3)
     )
     quick = ["--recipe", "fusion", "--encoder", "scalogram", "--size", 48, "--window", "3s"]
-    quick += ["--set", "pool=block2,block3", "--bandpass", 1, 40]
+    quick += ["--set", "pool=layer1,layer2_0", "--bandpass", 1, 40]
     status, printed, _ = run(capsys, "train", training, *quick, "--out", tmp_path / "m")
     assert status == 0 and "split by subject" in printed and "Median onset delay" in printed
 

@@ -87,9 +87,9 @@ def test_the_manifest_says_how_the_model_was_made(saved):
 
 
 def test_fusion_honours_trainable(new_bursts):
-    detector = Detector("fusion", trainable="block7", size=32, epochs=1).fit(new_bursts[0])
+    detector = Detector("fusion-lite0", trainable="block7", size=32, epochs=1).fit(new_bursts[0])
     table = detector.summary().set_index("block")
-    assert table.index[table.trainable > 0].tolist() == ["block7a"]
+    assert table.index[table.trainable > 0].tolist() == ["block7a", "head", "total"]
     assert table.pooled["block7a"]
     assert len(detector.history_) == 1
 

@@ -9,6 +9,7 @@ import pytest
 import eeg2img
 from eeg2img import Detector, Preprocessing, Recording
 from eeg2img.pages._event_notes import event_notes
+from eeg2img.report import plot_mean_maps, plot_pipeline
 
 EXAMPLE = eeg2img.datasets.example()
 NAMES = ["F7", "T7", "P7"]
@@ -130,17 +131,17 @@ def test_every_warning_reaches_the_report_and_the_json(run, tmp_path):
 
 
 @pytest.mark.parametrize("hertz", [3, 7, 18])
-def test_words_and_map_name_a_planted_rhythm(detector, hertz):
+def test_words_name_a_planted_rhythm_and_no_map_claims_to(detector, hertz):
     X, times = background(120), np.arange(250 * 40) / 250
     phases = 2 * np.pi * hertz * (times - 0.002 * (times - 20) ** 2)
     X[0, 250 * 50 : 250 * 90] += 4 * X[0].std() * (np.sin(phases) + 0.5 * np.sin(2 * phases))
     found = detect(detector, X)
     assert found.rhythm(0) == pytest.approx(hertz, rel=0.12)
     explanation = detector.explain(found.peak_window(0), target="seizure")
-    frequencies, importance = explanation.over_frequency(explanation.views[0])
-    assert 0.6 * hertz < frequencies[importance[0, 0].argmax()] < 2.4 * hertz  # or its harmonic
-    notes = event_notes(found, 0, explanation)
-    assert ("strongest near it" if notes["map"] else "singles out no part") in notes["text"]
+    assert "do not tell the frequency" in event_notes(found, 0, explanation)["text"]
+    for figure in (explanation.plot(), plot_pipeline(explanation), plot_mean_maps(explanation)):
+        maps = [ax for ax in figure.axes if "map" in ax.get_title("left").lower()]
+        assert maps and "Hz" not in [ax.get_ylabel() for ax in maps]
 
 
 def test_a_map_that_is_red_everywhere_is_not_shown(detector):

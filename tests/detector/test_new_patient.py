@@ -11,7 +11,7 @@ from eeg2img.detector._review import spread_out
 from transfer.training._adaptation import align, moments
 
 FEATURES = {"model": "features", "features": "time,frequency", "classifier": "logistic"}
-IMAGES = {"encoder": "spectrogram", "size": 32, "pool": "block1,block2"}
+IMAGES = {"encoder": "spectrogram", "size": 32, "pool": "stem,layer1"}
 
 
 def patient(seed, n_windows=60, gain=1, hertz=8, every=2):
@@ -61,7 +61,7 @@ def test_aligning_needs_no_labels_and_leaves_the_original_alone(recipe, tmp_path
     [
         FEATURES,
         IMAGES,
-        {**IMAGES, "trainable": "block2", "epochs": 1},
+        {**IMAGES, "trainable": "layer1_1", "epochs": 1},
         {"model": "cnn1d", "epochs": 8, "batch_size": 8, "learning_rate": 1e-3},
     ],
     ids=["features", "head", "layers", "cnn1d"],

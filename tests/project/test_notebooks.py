@@ -15,7 +15,7 @@ DATA = FOLDER = "missing"
 SIMULATED_RECORDINGS, SIMULATED_PATIENTS, PLANTED_WINDOWS, CHECKED_WINDOWS = 10, 3, 20, 2
 FOLDS, EPOCHS, SIZE = 2, 1, 32
 TRAINABLE, BACKBONES, SETTINGS = ["head", "upper"], ["resnet18"], {}
-RECIPE = {"encoder": "spectrogram", "size": 32, "pool": "block1"}
+RECIPE = {"encoder": "spectrogram", "size": 32, "pool": "stem,layer1_0"}
 """
 
 

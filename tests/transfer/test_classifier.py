@@ -16,8 +16,8 @@ from transfer.support import _memory
 from transfer.support._memory import RowStore
 from transfer.support._runtime import keras
 from transfer.training import _fine_tuning
-from transfer.training._head import fit_head
 from transfer.training._labels import hold_out
+from transfer.training._ridge import fit_head
 
 RNG = np.random.default_rng(0)
 Y = np.array(["dark", "light"] * 20)
@@ -108,7 +108,7 @@ def test_head_equals_scikit_learn():
     X[:, :3] += 2 * np.eye(3)[y]
     store = RowStore(X.shape)
     store[0:90] = X
-    kernel, bias, _ = fit_head(store, y, weights, np.arange(90), penalty=0.5)
+    kernel, bias, *_ = fit_head(store, y, weights, np.arange(90), penalty=0.5)
     scaled = StandardScaler().fit_transform(X)
     theirs = Ridge(alpha=0.5 * 7).fit(scaled, np.eye(3)[y] - 1 / 3, weights).predict(scaled)
     ours = X @ kernel + bias
@@ -120,7 +120,7 @@ def test_head_is_calibrated_where_it_could_learn_the_training_set_by_heart():
     X = np.random.default_rng(0).normal(size=(4000, 600)) + 0.1 * y[:, None]
     store = RowStore((400, 600))
     store[0:400] = X[:400]
-    kernel, bias, _ = fit_head(store, y[:400], np.ones(400), np.arange(400), penalty=0.1)
+    kernel, bias, *_ = fit_head(store, y[:400], np.ones(400), np.arange(400), penalty=0.1)
     p = softmax(X[400:] @ kernel + bias, axis=1)
     assert p.max(axis=1).mean() == pytest.approx((p.argmax(axis=1) == y[400:]).mean(), abs=0.05)
 
@@ -128,7 +128,7 @@ def test_head_is_calibrated_where_it_could_learn_the_training_set_by_heart():
 def test_litert_gives_the_logits_of_keras(monkeypatch):
     monkeypatch.setattr(_features, "_LITERT_PAYS_FROM_PIXELS", 0)
     images = np.tile(IMAGES[:13], (1, 2, 2, 1))
-    classifier = TransferClassifier(pool="block1,block2").fit(images, Y[:13])
+    classifier = TransferClassifier(pool="stem,layer1").fit(images, Y[:13])
     assert classifier._extractor._litert is not None
     np.testing.assert_allclose(
         classifier.predict_logits(images), classifier.model_(images), atol=1e-3

@@ -1,11 +1,7 @@
 from ._freezing import Trainable as Trainable
 from ._freezing import names_blocks as names_blocks
 from ._network import Trunk as Trunk
-from ._network import add_heads as add_heads
 from ._network import build_trunk as build_trunk
-from ._network import heads_of as heads_of
-from ._network import set_heads as set_heads
-from ._network import trunk_of as trunk_of
 from ._outline import Outline as Outline
 from ._outline import blocks_of as blocks_of
 from ._outline import counterparts as counterparts

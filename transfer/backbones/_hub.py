@@ -1,7 +1,9 @@
 """Weights under PyTorch's names: from the Hugging Face hub, or from a safetensors file."""
 
+import errno
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +12,24 @@ import numpy as np
 from transfer.support import check_writable
 
 _FILE = "model.safetensors"
+_OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS)
 
 
 def state_of(weights: str, repository: str, revision: str | None) -> dict[str, np.ndarray]:
     """The tensors that ``"imagenet"``, a safetensors file or a folder with one stands for."""
+    from safetensors import SafetensorError
     from safetensors.numpy import load_file
 
     path = Path(_download(repository, revision) if weights == "imagenet" else weights)
-    return load_file(safetensors_in(path) if path.is_dir() else path)
+    try:
+        return load_file(safetensors_in(path) if path.is_dir() else path)
+    except SafetensorError as error:
+        if weights != "imagenet":
+            raise
+        raise OSError(
+            f"The downloaded weights of {repository} are damaged ({error}). Delete {path.resolve()}"
+            f"{f' and its link {path}' if path.is_symlink() else ''}, and they are fetched again."
+        ) from error
 
 
 def has_torch_names(weights: str) -> bool:
@@ -57,13 +69,49 @@ def _download(repository: str, revision: str | None) -> str:
     logger = logging.getLogger("huggingface_hub")
     level = logger.level
     logger.setLevel(logging.ERROR)  # it logs each retry, and that no token was given
+    fetch = partial(huggingface_hub.hf_hub_download, repository, _FILE, revision=revision)
     try:
-        return huggingface_hub.hf_hub_download(repository, _FILE, revision=revision)
+        try:
+            return fetch()
+        except Exception as error:
+            if not any(_status(cause) in (401, 403) for cause in _chain(error)):
+                raise
+            return fetch(token=False)  # the file is public, and a stale token is turned away
     except Exception as error:  # the hub's own errors, and those of its HTTP library
-        address = f"https://huggingface.co/{repository}/resolve/{revision or 'main'}/{_FILE}"
-        raise ConnectionError(
-            f"The ImageNet weights {repository} could not be downloaded.\n"
-            f"Connect once, or fetch {address} elsewhere and give its path as weights (--weights FILE)."
-        ) from error
+        raise _failure(error, repository, revision) from error
     finally:
         logger.setLevel(level)
+
+
+def _failure(error: BaseException, repository: str, revision: str | None) -> OSError:
+    """An error that names the true cause, the folder and the cure."""
+    import huggingface_hub
+
+    causes, cache = list(_chain(error)), huggingface_hub.constants.HF_HUB_CACHE
+    opening = f"The ImageNet weights {repository} could not be downloaded into {cache}"
+    for cause in causes:
+        if getattr(cause, "errno", None) in _OF_THE_DISK:
+            cure = "Make room or allow writing there, or set HF_HOME to another folder."
+            return OSError(f"{opening}: {cause}. {cure}")
+    answers = [f"the server answered {_status(cause)}" for cause in causes if _status(cause)]
+    reason = (
+        answers[0] if answers else str(causes[-1]).strip().partition("\n")[0] or repr(causes[-1])
+    )
+    cure = "Try again later" if answers else "Connect once"
+    if huggingface_hub.constants.HF_HUB_OFFLINE:
+        reason, cure = "HF_HUB_OFFLINE forbids it", "Unset that and connect once"
+    address = f"https://huggingface.co/{repository}/resolve/{revision or 'main'}/{_FILE}"
+    return ConnectionError(
+        f"{opening}: {reason.rstrip('.')}.\n"
+        f"{cure}, or fetch {address} elsewhere and give its path as weights (--weights FILE)."
+    )
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__
+
+
+def _status(error: BaseException) -> int | None:
+    return getattr(getattr(error, "response", None), "status_code", None)

@@ -1,6 +1,7 @@
-"""Assembles one flat model from stock layers: input scaling, backbone, pooling and heads."""
+"""Assembles one flat model from stock layers: input scaling, backbone and pooling."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from transfer.backbones._freezing import Trainable
 from transfer.backbones._hub import safetensors_in
 from transfer.backbones._outline import blocks_in, blocks_of, outline_among, tap_of
 from transfer.backbones._table import BUILT_IN, Backbone, check_backbone
-from transfer.support import copy_onto, copy_weights, input_behind, keras, seeded_layers
+from transfer.head import Pooling
+from transfer.support import copy_onto, copy_weights, keras, seeded_layers, weights_digest
 
 _FEATURES = "features"
 _BATCH_NORM_MOMENTUM = 0.9  # Keras's 0.99 needs more steps than a small data set gives
@@ -29,6 +31,7 @@ class Trunk:
     table: pd.DataFrame
     litert: bool
     n_top_features: int  # the last ones, from the highest pooled block
+    weights_loaded: bool
 
 
 def build_trunk(
@@ -40,18 +43,27 @@ def build_trunk(
     train_batch_norm: bool,
     seed: int,
     last_block: str | None = None,
+    pooling: Pooling = Pooling(),  # noqa: B008 (a tuple)
 ) -> Trunk:
     """Build a backbone up to its highest pooled block, with its layers frozen or not."""
     backbone = check_backbone(name, weights, min(image_shape[:2]))
-    source = _original(name, backbone, weights, image_shape, seed)
-    whole = blocks_of(name) if name in BUILT_IN else blocks_in(source, backbone, image_shape)
+    widened = pooling.widened(image_shape)
+    source = _original(name, backbone, weights, widened, seed)
+    is_loaded = weights is not None and (name in BUILT_IN or _loads(backbone, source, widened))
+    if weights is not None and not is_loaded:
+        warnings.warn(
+            f"The build function of {name} ignores weights={str(weights)!r}, so the network is not "
+            "described as having them. Pass weights on in that function, or give weights=None.",
+            stacklevel=4,
+        )
+    whole = blocks_of(name) if name in BUILT_IN else blocks_in(source, backbone, widened)
     plan = outline_among(whole, backbone, trainable, pool, last_block)
     n_layers = len(plan.block_of_layer)
     if name in BUILT_IN and plan.is_cut:  # or the copies of the higher layers would stay in memory
         source = keras.Model(source.input, source.layers[n_layers].output)
     image = keras.Input(image_shape, name="image")
     with seeded_layers(seed):
-        _, pairs = copy_onto(source, _scale(image, backbone), _stable_config())
+        _, pairs = copy_onto(source, _scale(pooling.mirror(image), backbone), _stable_config())
     copy_weights(pairs[:n_layers])
     layers = [copy for _, copy in pairs[:n_layers]]
     blocks, trains = plan.block_of_layer, plan.trains
@@ -64,60 +76,23 @@ def build_trunk(
         )
 
     taps = _taps(layers, blocks, plan.pooled, backbone)
-    pooled = [
-        keras.layers.GlobalAveragePooling2D(name=f"{block}_mean")(layer.output)
-        for block, layer in taps.items()
-    ]
+    pooled = [pooling.pool(layer.output, block, image_shape) for block, layer in taps.items()]
     if backbone.inner_taps and len(taps) > 1:
         inner = [
             layer
             for layer, block in zip(layers, blocks, strict=True)
             if block in taps and re.search(backbone.inner_taps, layer.name)
         ]
-        pooled[:0] = [
-            keras.layers.GlobalAveragePooling2D(name=f"{layer.name}_mean")(layer.output)
-            for layer in inner
-        ]
+        pooled[:0] = [pooling.pool(layer.output, layer.name, image_shape) for layer in inner]
     join = keras.layers.Concatenate if len(pooled) > 1 else keras.layers.Identity
     model = keras.Model(image, join(name=_FEATURES)(pooled if len(pooled) > 1 else pooled[0]))
     return Trunk(
-        model, _tabulate(model, layers, blocks, taps), backbone.litert, pooled[-1].shape[-1]
+        model,
+        _tabulate(model, layers, blocks, taps),
+        backbone.litert,
+        pooled[-1].shape[-1],
+        is_loaded,
     )
-
-
-def add_heads(trunk: keras.Model, n_views: int, n_classes: int, seed: int) -> keras.Model:
-    """Add an output of logits for each view, with small random weights."""
-    names = ["logits"] if n_views == 1 else [f"logits_{view}" for view in range(n_views)]
-    outputs = [
-        keras.layers.Dense(n_classes, kernel_initializer="zeros", name=name)(trunk.outputs[0])
-        for name in names
-    ]
-    model = keras.Model(trunk.inputs[0], outputs if n_views > 1 else outputs[0], name="classifier")
-    n_features = trunk.outputs[0].shape[-1]
-    kernel = np.random.default_rng(seed).normal(size=(n_views, n_features, n_classes))
-    # What all classes share changes no probability, and would only cloud their maps.
-    kernel -= kernel.mean(axis=-1, keepdims=True)
-    set_heads(model, kernel / np.sqrt(n_views * n_features), np.zeros(n_classes))
-    return model
-
-
-def set_heads(model: keras.Model, kernel: np.ndarray, bias: np.ndarray) -> None:
-    """Give each view its part of ``kernel`` (views, features, classes) and a share of the bias."""
-    for name, view_kernel in zip(model.output_names, kernel, strict=True):
-        model.get_layer(name).set_weights([view_kernel, bias / len(kernel)])
-
-
-def trunk_of(model: keras.Model) -> keras.Model:
-    """The part of a finished model that ends in the pooled features."""
-    return keras.Model(model.input, input_behind(model.outputs[0]))
-
-
-def heads_of(model: keras.Model) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse of :func:`set_heads`: the kernel and the bias."""
-    kernels, biases = zip(
-        *(model.get_layer(name).get_weights() for name in model.output_names), strict=True
-    )
-    return np.stack(kernels), np.sum(biases, axis=0)
 
 
 def _original(
@@ -129,7 +104,7 @@ def _original(
     try:
         path = safetensors_in(Path(weights)) if Path(weights).is_dir() else Path(weights)
         stamp = 0 if weights == "imagenet" else path.stat().st_mtime_ns
-        return _build(backbone, str(weights), shape, stamp)
+        return _build(backbone, str(weights), shape, 0, stamp)
     except Exception as error:  # Keras reports a failed download as a bare Exception
         reason = str(error).strip().partition("\n")[0]
         if weights != "imagenet":
@@ -140,16 +115,29 @@ def _original(
             url := re.search(r"https?://\S+\.h5", reason)
         ):
             raise
+        cause = reason.rpartition(" -- ")[2]
         raise ConnectionError(
-            f"The ImageNet weights of {name} could not be downloaded. Fetch {url.group()} on "
+            f"The ImageNet weights of {name} could not be downloaded ({cause}). Fetch {url.group()} on "
             "another machine and give its path as weights (--weights FILE)."
         ) from error
 
 
+def _loads(backbone: Backbone, built: keras.Model, shape: tuple[int, ...]) -> bool:
+    """Whether asking a user's backbone for weights made a difference. Both builds have one seed."""
+    return weights_digest(built.weights) != _digest_without_weights(backbone, shape)
+
+
+@lru_cache(maxsize=8)
+def _digest_without_weights(backbone: Backbone, shape: tuple[int, ...]) -> bytes:
+    with seeded_layers(0):
+        return weights_digest(backbone.build(input_shape=shape, weights=None).weights)
+
+
 @lru_cache(maxsize=1)  # folds ask for the same network in turn; it is only ever copied
 def _build(
-    backbone: Backbone, weights: str | None, shape: tuple[int, ...], seed: int
+    backbone: Backbone, weights: str | None, shape: tuple[int, ...], seed: int, stamp: int = 0
 ) -> keras.Model:
+    """``stamp`` tells a changed weights file from the one that is cached."""
     with seeded_layers(seed):
         return backbone.build(input_shape=shape, weights=weights)
 

@@ -1,7 +1,13 @@
+from ._exact import features_fed_by as features_fed_by
+from ._exact import maps_of_every_class as maps_of_every_class
+from ._exact import pools_behind as pools_behind
 from ._geometry import enlarge as enlarge
 from ._geometry import enlarge_exactly as enlarge_exactly
 from ._maps import EmptyMapWarning as EmptyMapWarning
+from ._maps import PartialMapWarning as PartialMapWarning
 from ._maps import grad_cam as grad_cam
 from ._maps import importance_maps as importance_maps
-from ._methods import pools_behind as pools_behind
+from ._methods import METHODS as METHODS
+from ._methods import Method as Method
+from ._methods import check_layer as check_layer
 from ._randomise import with_shuffled_weights as with_shuffled_weights

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transfer.explain._methods import METHODS, exact
+from transfer.explain._exact import features_fed_by
+from transfer.explain._methods import METHODS, check_layer
 from transfer.explain._other_inputs import of_images_alone
 from transfer.explain._prepare import prepare
 from transfer.support import (
-    SLOW_METHODS,
     allocate,
     batches,
     check_option,
@@ -26,6 +26,10 @@ _BATCH_SIZE = 32
 
 class EmptyMapWarning(UserWarning):
     """A map is zero everywhere: the method found nothing in that image that speaks for the class."""
+
+
+class PartialMapWarning(UserWarning):
+    """A map is of one layer, and the model's head also reads layers below that one."""
 
 
 def importance_maps(
@@ -50,11 +54,12 @@ def importance_maps(
     classes : int or array of int, optional
         The class to explain, for all images or for each; by default the predicted one.
     method : {"gradcam", "gradcam++", "layercam", "scorecam", "smoothgrad", "exact"}
-        ``"exact"`` needs a linear head on global average pooling. Its map is signed, and its sum
+        ``"exact"`` needs a linear head on averaged feature maps. Its map is signed, and its sum
         plus the head's bias is the logit.
     layer : str, optional
         For the CAM methods; by default the last feature map. A layer inside a nested model is
-        ``"model.layer"``, or just ``"layer"`` where that is unique.
+        ``"model.layer"``, or just ``"layer"`` where that is unique. If the head also reads
+        layers below it, a warning says what share of its features the map covers.
     output : int
         Which output, if the model has several.
     evenly : bool
@@ -66,6 +71,7 @@ def importance_maps(
     float32 array, shape (n, height, width)
     """
     check_option("method", method, METHODS)
+    check_layer(chosen_method := METHODS[method], layer)
     choose_row = None
     if is_graph(model) and model.built and len(model.inputs) > 1:
         model, images, choose_row = of_images_alone(model, images)
@@ -76,11 +82,17 @@ def importance_maps(
         )
     prepared = prepare(model, pixels.shape[1:])
     check_option("output", output, range(len(prepared.model.outputs)))
-    run = partial(exact, evenly=evenly) if method == "exact" else METHODS[method]
+    run = (
+        partial(chosen_method.run, evenly=True)
+        if evenly and method == "exact"
+        else chosen_method.run
+    )
+    if chosen_method.of_one_layer:
+        _warn_of_bypass(*features_fed_by(prepared, layer, output), chosen_method.title)
     maps = allocate(pixels.shape[:3], np.float32, f"{len(pixels):,} maps")
     if classes is not None:
         classes = _one_class_each(classes, len(pixels), prepared.model.outputs[output].shape[-1])
-    size = 1 if choose_row or method in SLOW_METHODS else _BATCH_SIZE
+    size = 1 if choose_row or chosen_method.slow else _BATCH_SIZE
     for rows in progress(list(batches(len(pixels), size)), "Explaining", unit="batch"):
         if choose_row:
             choose_row(rows.start)
@@ -117,6 +129,17 @@ def grad_cam(
             stacklevel=2,
         )
     return np.divide(maps, peaks, out=maps, where=peaks > 0)
+
+
+def _warn_of_bypass(layer: str, is_fed: np.ndarray, title: str) -> None:
+    if not is_fed.all():
+        warnings.warn(
+            f"{title} of {layer} shows only a share of the decision: that layer feeds {is_fed.sum():,} of "
+            f"the {is_fed.size:,} features that the head reads ({is_fed.mean():.0%}). method='exact' "
+            "covers them all.",
+            PartialMapWarning,
+            stacklevel=3,
+        )
 
 
 def _one_class_each(classes: ArrayLike, n_images: int, n_classes: int) -> np.ndarray:

@@ -1,78 +1,72 @@
-"""The methods that turn a model, images and classes into maps, each at the images' size."""
+"""The table of methods that turn a model, images and classes into maps, each at the images' size.
+
+A new method needs its function and its row, both here. TensorFlow is imported only once one runs.
+"""
+
+from __future__ import annotations
 
 import contextlib
+import importlib
 import io
+import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from transfer.explain._geometry import enlarge, enlarge_exactly
-from transfer.explain._prepare import LogitModel, changes_no_value
-from transfer.support import keras, producer
-
-Method = Callable[[LogitModel, np.ndarray, np.ndarray, str | None, int], np.ndarray]
+if TYPE_CHECKING:
+    from transfer.explain._prepare import LogitModel
 
 _SCORECAM_CHANNELS = 32
 _SMOOTHGRAD_SAMPLES = 16
 _SMOOTHGRAD_NOISE = 0.1  # of each image's range
 
 
+class Method(NamedTuple):
+    """A way to explain.
+
+    Attributes
+    ----------
+    title : str
+        As a paper writes it.
+    source : str
+        Who published it, as a paper cites them.
+    run : callable
+        From the model, images, classes, layer and output to maps (n, height, width).
+    signed : bool
+        Whether its maps are in logits, with negative values for evidence against the class.
+    of_one_layer : bool
+        Whether it looks at one layer, which ``layer`` may name.
+    slow : bool
+        Whether it runs the network dozens of times for each image.
+    """
+
+    title: str
+    source: str
+    run: Callable[..., np.ndarray]
+    signed: bool = False
+    of_one_layer: bool = False
+    slow: bool = False
+
+
+def _exact(*arguments: Any, evenly: bool = False) -> np.ndarray:
+    from transfer.explain._exact import exact
+
+    return exact(*arguments, evenly=evenly)  # type: ignore[misc]
+
+
 def _grad_cam(
     prepared: LogitModel, images: np.ndarray, classes: np.ndarray, layer: str | None, output: int
 ) -> np.ndarray:
+    from transfer.explain._geometry import enlarge
+
     target = (prepared.feature_layer(layer),)
     run = prepared.activations_and_gradients(target, target)
     (activations,), (gradients,) = run(images, prepared.columns(classes, output))
     cams = np.einsum("nhwc,nc->nhw", activations.numpy(), gradients.numpy().mean(axis=(1, 2)))
     return enlarge(np.maximum(cams, 0), target[0].output, images.shape[1:3])
-
-
-def exact(
-    prepared: LogitModel,
-    images: np.ndarray,
-    classes: np.ndarray,
-    layer: str | None,
-    output: int,
-    evenly: bool = False,
-) -> np.ndarray:
-    if layer is not None:
-        raise ValueError("The exact map covers every pooled layer: leave layer out.")
-    pools = tuple(pools_behind(prepared.model.outputs[output]))
-    run = prepared.activations_and_gradients(tuple(producer(pool.input) for pool in pools), pools)
-    activations, coefficients = run(images, prepared.columns(classes, output))
-    by_resolution: dict[tuple[int, ...], tuple[Any, np.ndarray]] = {}
-    for pool, activation, weights in zip(pools, activations, coefficients, strict=True):
-        share = np.einsum(
-            "nhwc,nc->nhw", activation.numpy(), weights.numpy().reshape(len(images), -1)
-        )
-        by_resolution[share.shape] = (
-            pool.input,
-            by_resolution.get(share.shape, (None, 0))[1] + share,
-        )
-    parts = [
-        enlarge_exactly(shares, feature_map, images.shape[1:3], evenly)
-        for feature_map, shares in by_resolution.values()
-    ]
-    return np.sum(parts, axis=0)
-
-
-def pools_behind(tensor: Any) -> list[Any]:
-    """The global poolings from which ``tensor`` follows by affine steps alone."""
-    layer, kinds = producer(tensor), keras.layers
-    if isinstance(layer, kinds.GlobalAveragePooling2D):
-        return [layer]
-    affine = (kinds.Concatenate, kinds.BatchNormalization, kinds.Normalization)
-    linear = isinstance(layer, kinds.Dense) and layer.activation is keras.activations.linear
-    if not (linear or isinstance(layer, affine) or changes_no_value(layer)):
-        raise ValueError(
-            "The exact map needs a linear head on global average pooling, but the logits pass "
-            f"through {layer.name}. Use 'gradcam'."
-        )
-    parts = keras.tree.flatten(layer.input)
-    return list(dict.fromkeys(pool for part in parts for pool in pools_behind(part)))
 
 
 def _from_keras_vis(
@@ -83,10 +77,14 @@ def _from_keras_vis(
     layer: str | None,
     output: int,
 ) -> np.ndarray:
+    from transfer.explain._geometry import enlarge
+    from transfer.support import keras
+
     with warnings.catch_warnings():
         # It imports from an old SciPy path, and wraps a model's single input in a list.
         warnings.simplefilter("ignore", DeprecationWarning)
         warnings.filterwarnings("ignore", "The structure of `inputs`")
+        _keep_old_scipy_path()
         from tf_keras_vis import gradcam_plus_plus, layercam, saliency, scorecam
         from tf_keras_vis.utils.scores import CategoricalScore
 
@@ -97,8 +95,6 @@ def _from_keras_vis(
             )
         model, score = prepared.traced[key], CategoricalScore(classes.tolist())
         if name == "smoothgrad":
-            if layer is not None:
-                raise ValueError("SmoothGrad works on the pixels: leave layer out.")
             # One image at a time, so that each gets the same noise wherever it stands in the batch.
             options = {
                 "smooth_samples": _SMOOTHGRAD_SAMPLES,
@@ -139,6 +135,14 @@ def _from_keras_vis(
     return enlarge(np.asarray(cams), target.output, images.shape[1:3])
 
 
+def _keep_old_scipy_path() -> None:
+    """SciPy 2 drops a module from which tf-keras-vis imports; its parent has the same functions."""
+    try:
+        importlib.import_module("scipy.ndimage.interpolation")
+    except ImportError:
+        sys.modules["scipy.ndimage.interpolation"] = importlib.import_module("scipy.ndimage")
+
+
 def _with_fixed_noise(compute: Callable[[], Any]) -> np.ndarray:
     """tf-keras-vis draws from NumPy's global generator: seed it, and put it back afterwards."""
     state = np.random.get_state()
@@ -149,11 +153,22 @@ def _with_fixed_noise(compute: Callable[[], Any]) -> np.ndarray:
         np.random.set_state(state)
 
 
+def _cam(name: str, title: str, source: str, slow: bool = False) -> Method:
+    return Method(title, source, partial(_from_keras_vis, name), of_one_layer=True, slow=slow)
+
+
 METHODS: dict[str, Method] = {
-    "gradcam": _grad_cam,
-    "exact": exact,
-    **{
-        name: partial(_from_keras_vis, name)
-        for name in ("gradcam++", "layercam", "scorecam", "smoothgrad")
-    },
+    "exact": Method("Exact map", "Draelos and Carin 2020", _exact, signed=True),
+    "gradcam": Method("Grad-CAM", "Selvaraju et al. 2017", _grad_cam, of_one_layer=True),
+    "gradcam++": _cam("gradcam++", "Grad-CAM++", "Chattopadhay et al. 2018"),
+    "layercam": _cam("layercam", "LayerCAM", "Jiang et al. 2021"),
+    "scorecam": _cam("scorecam", "Score-CAM", "Wang et al. 2020", slow=True),
+    "smoothgrad": Method(
+        "SmoothGrad", "Smilkov et al. 2017", partial(_from_keras_vis, "smoothgrad"), slow=True
+    ),
 }
+
+
+def check_layer(method: Method, layer: str | None) -> None:
+    if layer is not None and not method.of_one_layer:
+        raise ValueError(f"{method.title} does not look at one layer: leave layer out.")

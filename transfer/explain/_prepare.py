@@ -10,6 +10,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from transfer.explain._squashing import before_squashing
+from transfer.head import serves_the_head
 from transfer.support import (
     check_option,
     copy_onto,
@@ -19,10 +21,9 @@ from transfer.support import (
     is_graph,
     keras,
     producer,
+    refuse_fork,
     tf,
 )
-
-_SQUASHING = (keras.activations.softmax, keras.activations.sigmoid, keras.activations.log_softmax)
 
 
 @dataclass
@@ -38,7 +39,7 @@ class LogitModel:
         maps = {
             layer.name: layer
             for layer in self.model.layers[1:]
-            if len(getattr(layer.output, "shape", ())) == 4
+            if len(getattr(layer.output, "shape", ())) == 4 and not serves_the_head(layer)
         }
         if name is not None:
             nested = [known for known in maps if known.endswith(f".{name}")]
@@ -88,6 +89,7 @@ _PREPARED: WeakKeyDictionary[Any, tuple[list[Any], LogitModel]] = WeakKeyDiction
 
 def prepare(model: keras.Model, image_shape: tuple[int, ...]) -> LogitModel:
     """Flatten nested models and strip a final softmax or sigmoid, on a copy where that is needed."""
+    refuse_fork()
     if not is_graph(model):
         raise TypeError(
             "Explanations need a Functional or Sequential Keras model, whose layers can be "
@@ -122,7 +124,7 @@ def _flatten(model: keras.Model) -> LogitModel:
     )
     if (
         plain
-        and not any(map(_squashes, final))
+        and all(getattr(layer, "activation", None) is keras.activations.linear for layer in final)
         and all(len(out.shape) == 2 and out.shape[-1] > 1 for out in model.outputs)
     ):
         return LogitModel(keras.Model(model.inputs[0], list(model.outputs)))
@@ -132,17 +134,16 @@ def _flatten(model: keras.Model) -> LogitModel:
         common = {"name": ".".join([*path, layer.name]), "dtype": "float32"}
         if isinstance(layer, keras.layers.Lambda):  # whose config Keras refuses to load
             return keras.layers.Lambda(layer.call, layer.compute_output_shape, **common)
-        if layer in final and _squashes(layer):
-            if "activation" not in config:
-                return keras.layers.Identity(**common)
-            config["activation"] = "linear"
+        if callable(activation := getattr(layer, "activation", None)) and "activation" in config:
+            config["activation"] = (
+                activation  # Keras cannot load one such as tf.nn.relu by its name
+            )
         return config | common
 
     image = keras.Input(model.inputs[0].shape[1:])
     outputs, copies = copy_onto(model, image, edit)
-    return LogitModel(
-        keras.Model(image, [_two_sided(out) for out in keras.tree.flatten(outputs)]), copies
-    )
+    logits = [_two_sided(before_squashing(output)) for output in keras.tree.flatten(outputs)]
+    return LogitModel(keras.Model(image, logits), copies)
 
 
 def _all_layers(model: keras.Model) -> Iterator[Any]:
@@ -207,16 +208,6 @@ def changes_no_value(layer: Any) -> bool:
         shaping
         or isinstance(layer, at_rest)
         or type(layer).__name__ in ("Cast", "Reshape", "Squeeze")
-    )
-
-
-def _squashes(layer: Any) -> bool:
-    if not isinstance(layer, keras.Layer) and type(layer).__name__ in ("Softmax", "Sigmoid"):
-        raise ValueError(
-            "The model ends in a bare softmax or sigmoid operation: make that a layer."
-        )
-    return (
-        isinstance(layer, keras.layers.Softmax) or getattr(layer, "activation", None) in _SQUASHING
     )
 
 

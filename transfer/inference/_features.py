@@ -21,6 +21,7 @@ from transfer.support import (
     shared,
     tf,
     uses_gpu,
+    weights_digest,
 )
 
 _LITERT_PAYS_FROM_PIXELS = 20_000_000  # converting takes seconds, and then halves the time
@@ -37,10 +38,8 @@ def frozen_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
     """The same for any model. Models that have the same layers and weights share one."""
     # Whether a layer is going to train makes no difference to what it gives now.
     settings = [(type(op).__name__, op.get_config() | {"trainable": 0}) for op in model.operations]
-    digest = hashlib.sha256(repr(settings).encode())
-    for weight in model.weights:
-        digest.update(weight.numpy().tobytes())
-    return shared(digest.digest(), lambda: FeatureExtractor(model, litert, digest.digest()))
+    digest = hashlib.sha256(repr(settings).encode() + weights_digest(model.weights)).digest()
+    return shared(digest, lambda: FeatureExtractor(model, litert, digest))
 
 
 class FeatureExtractor:

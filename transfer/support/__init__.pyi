@@ -1,5 +1,3 @@
-from ._checks import FOR_TUNING as FOR_TUNING
-from ._checks import SLOW_METHODS as SLOW_METHODS
 from ._checks import IdleSettingWarning as IdleSettingWarning
 from ._checks import StartKeptWarning as StartKeptWarning
 from ._checks import check_count as check_count
@@ -8,10 +6,12 @@ from ._checks import check_not_negative as check_not_negative
 from ._checks import check_option as check_option
 from ._checks import check_positive as check_positive
 from ._checks import check_writable as check_writable
+from ._checks import idle_settings as idle_settings
 from ._checks import warn_of_idle_settings as warn_of_idle_settings
 from ._forecast import Job as Job
 from ._forecast import forecast as forecast
 from ._forecast import report_progress as report_progress
+from ._fork import refuse_fork as refuse_fork
 from ._graph import copy_onto as copy_onto
 from ._graph import copy_weights as copy_weights
 from ._graph import forces_training as forces_training
@@ -20,6 +20,7 @@ from ._graph import is_graph as is_graph
 from ._graph import producer as producer
 from ._graph import seeded_layers as seeded_layers
 from ._graph import split_at_frozen as split_at_frozen
+from ._graph import weights_digest as weights_digest
 from ._images import Images as Images
 from ._keras_file import NewerFormatError as NewerFormatError
 from ._keras_file import model_from_bytes as model_from_bytes
@@ -29,10 +30,6 @@ from ._memory import allocate as allocate
 from ._memory import batches as batches
 from ._memory import check_fits as check_fits
 from ._memory import read_ahead as read_ahead
-from ._pooling import ATTENTION_TEMPERATURE as ATTENTION_TEMPERATURE
-from ._pooling import channel_weights as channel_weights
-from ._pooling import own_logits as own_logits
-from ._pooling import pooled_shares as pooled_shares
 from ._progress import progress as progress
 from ._progress import say as say
 from ._quiet import native_output_held_back as native_output_held_back

@@ -4,11 +4,12 @@ import difflib
 import math
 import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
-FOR_TUNING = (
+_FOR_TUNING = (
     "epochs",
     "learning_rate",
     "batch_size",
@@ -23,9 +24,8 @@ FOR_TUNING = (
     "start",
     "vary",
     "channels_drawn",
+    "undo",
 )
-# These ways to explain run the network dozens of times for each image.
-SLOW_METHODS = ("scorecam", "smoothgrad")
 
 
 def check_option(what: str, value: object, allowed: Iterable[object]) -> None:
@@ -81,12 +81,34 @@ class StartKeptWarning(UserWarning):
     """Fine-tuning was undone, because the frozen network did better on validation data."""
 
 
-def warn_of_idle_settings(names: Iterable[str]) -> None:
-    """Say which of these settings do nothing while the network is frozen."""
-    if idle := [name for name in names if name in FOR_TUNING]:
-        warnings.warn(
-            f"{' and '.join(idle)}: no effect, because the network is frozen and its head is fitted "
-            "in one step. To fine-tune, set trainable, or use the recipe finetune.",
-            IdleSettingWarning,
-            stacklevel=3,
+def warn_of_idle_settings(given: Iterable[str], settings: Mapping[str, Any]) -> None:
+    """Say which of the ``given`` settings do nothing, with the others as they are, and why."""
+    names = list(given)
+    for reason, idle in idle_settings(settings).items():
+        if named := [name for name in names if name in idle]:
+            text = f"{' and '.join(named)}: no effect, because {reason}."
+            warnings.warn(text, IdleSettingWarning, stacklevel=3)
+            names = [name for name in names if name not in named]
+
+
+def idle_settings(settings: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """The settings that do nothing, by the reason."""
+    if settings.get("trainable") == "head":
+        frozen = (
+            "the network is frozen and its head is fitted in one step. To fine-tune, set trainable, or "
+            "use the recipe finetune"
         )
+        return {frozen: (*_FOR_TUNING, "callbacks")}
+    if "epochs" not in settings:
+        return {"this model does not train in epochs": ("callbacks",)}
+    idle: dict[str, tuple[str, ...]] = {}
+    if not settings["validation"]:
+        idle["validation is 0, so nothing judges the training"] = ("patience", "undo")
+    if settings["warmup"] is not None:
+        idle["with warmup the rate falls to zero, and training never stops early"] = ("patience",)
+    if settings.get("start") == "random":
+        idle["with start='random' no head is solved, or compared with the outcome"] = (
+            "penalty",
+            "undo",
+        )
+    return idle

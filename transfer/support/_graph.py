@@ -1,10 +1,13 @@
 """Copying and cutting Keras graphs."""
 
+import hashlib
 import random
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from transfer.support._fork import refuse_fork
 from transfer.support._runtime import keras
 
 # Given a layer, the names of the models that it is nested in, and its config: the config of its
@@ -15,6 +18,7 @@ EditConfig = Callable[[Any, tuple[str, ...], dict[str, Any]], Any]
 @contextmanager
 def seeded_layers(seed: int) -> Iterator[None]:
     """Make layers built inside reproducible, and leave the caller's random state alone."""
+    refuse_fork()
     state = random.getstate()  # Keras draws the seeds of initialisers and dropout from here
     random.seed(int(seed))
     try:
@@ -43,7 +47,8 @@ def copy_onto(
         if not isinstance(layer, keras.Layer):  # a bare operation, such as x / 255
             return type(layer).from_config({**layer.get_config(), "name": None})(*args, **kwargs)
         if layer not in copies:
-            edited = edit(layer, path, layer.get_config())
+            with warnings.catch_warnings(action="ignore"):  # of functions that it could not save
+                edited = edit(layer, path, layer.get_config())
             copies[layer] = type(layer).from_config(edited) if isinstance(edited, dict) else edited
             pairs.append((layer, copies[layer]))
         # Some Keras versions record mask=None, which a layer put in another's place may not take.
@@ -66,6 +71,15 @@ def copy_weights(pairs: list[tuple[Any, Any]]) -> None:
             target.assign(source)
         if isinstance(copy, keras.layers.Normalization):
             copy.finalize_state()
+
+
+def weights_digest(weights: Iterable[Any]) -> bytes:
+    """It changes whenever one of these Keras variables does."""
+    refuse_fork()
+    digest = hashlib.sha256()
+    for weight in weights:
+        digest.update(weight.numpy().tobytes())
+    return digest.digest()
 
 
 def is_graph(layer: Any) -> bool:

@@ -50,6 +50,13 @@ class Images:
         pixels = self._source.varied(self._rows[rows], rng)
         return pixels.reshape(len(rows), -1, self.n_views, *self.image_shape)
 
+    def missing(self, rows: slice) -> np.ndarray:
+        """Which channels of these rows only stand in for absent ones, if the source knows."""
+        chosen = self._rows[rows]
+        if hasattr(self._source, "missing"):
+            return np.asarray(self._source.missing(chosen))
+        return np.zeros((len(chosen), self.n_channels), bool)
+
     def subset(self, rows: np.ndarray) -> "Images":
         return Images(self._source, self._rows[rows])
 

@@ -23,10 +23,17 @@ def model_to_bytes(model: Any) -> bytes:
     """The content of a ``.keras`` file, checked so that it can be loaded again."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.keras")
-        model.save(path)
+        _without_optimizer(model).save(path)
         content = path.read_bytes()
     _check_archive(content)
     return content
+
+
+def _without_optimizer(model: Any) -> Any:
+    """What the user compiled a model with is no part of it, and may hold code."""
+    from transfer.support._runtime import keras
+
+    return keras.Model(model.input, model.output, name=model.name) if model.compiled else model
 
 
 def model_from_bytes(content: bytes) -> Any:

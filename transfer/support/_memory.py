@@ -52,11 +52,12 @@ class RowStore:
     The file is read and written explicitly: a memory map's pages would count as working memory.
     """
 
-    def __init__(self, shape: Sequence[int]) -> None:
+    def __init__(self, shape: Sequence[int], room: int = 1) -> None:
+        """A table that is read often may take ``room`` times the usual memory."""
         self.shape = tuple(shape)
         self._row_bytes = 4 * math.prod(self.shape[1:])
         needed = self._row_bytes * len(self)
-        self._array = np.empty(self.shape, np.float32) if needed <= SPILL_BYTES else None
+        self._array = np.empty(self.shape, np.float32) if needed <= room * SPILL_BYTES else None
         if self._array is None:
             folder = tempfile.gettempdir()
             if needed > (free := shutil.disk_usage(folder).free):
@@ -85,6 +86,16 @@ class RowStore:
         values = np.empty((rows.stop - rows.start, *self.shape[1:]), np.float32)
         self._file.seek(rows.start * self._row_bytes)
         self._file.readinto(values.data)
+        return values
+
+    def columns(self, span: slice) -> np.ndarray:
+        """Some consecutive columns of every row, in a table of two axes."""
+        if self._array is not None:
+            return self._array[:, span]
+        values = np.empty((len(self), span.stop - span.start), np.float32)
+        for number, row in enumerate(values):
+            self._file.seek(number * self._row_bytes + 4 * span.start)
+            self._file.readinto(row.data)
         return values
 
 

@@ -1,6 +1,8 @@
 from ._adaptation import align as align
-from ._adaptation import correct_head as correct_head
+from ._adaptation import aligned_head as aligned_head
+from ._adaptation import corrected_head as corrected_head
 from ._adaptation import moments as moments
+from ._callbacks import Callbacks as Callbacks
 from ._fine_tuning import above_frozen as above_frozen
 from ._head_solver import Examples as Examples
 from ._head_solver import HeadSolver as HeadSolver
@@ -8,6 +10,11 @@ from ._labels import deal_folds as deal_folds
 from ._labels import encode_labels as encode_labels
 from ._labels import split_rows as split_rows
 from ._loop import train as train
+from ._ridge import PENALTIES as PENALTIES
+from ._ridge import Solution as Solution
+from ._ridge import check_penalty as check_penalty
+from ._ridge import fit_head as fit_head
+from ._ridge import unmask as unmask
 from ._safe_start import fine_tune as fine_tune
 from ._schedule import STARTS as STARTS
 from ._schedule import Schedule as Schedule

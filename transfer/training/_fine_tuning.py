@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer.backbones import trunk_of
+from transfer.head import trunk_of
 from transfer.support import Images, RowStore, batches, keras, progress, split_at_frozen, tf
 from transfer.training._forward import outputs_of
 

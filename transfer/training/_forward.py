@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from transfer.support import ATTENTION_TEMPERATURE, keras, tf
+from transfer.head import pool_channels
+from transfer.support import keras, tf
 
 
 def logits_of(
@@ -11,16 +12,11 @@ def logits_of(
     """The logits that predict, followed by those of any other heads, which only add their losses.
 
     A batch with two axes more than the model takes is (n, channels, views, ...). The model then
-    has an output for each view; views are summed, and channels pooled.
+    has the outputs of a :class:`Head`.
     """
     if len(batch[0].shape) == len(model.inputs[0].shape):
-        return list(keras.tree.flatten(model(batch, training=training)))
-    outputs = outputs_of(model, batch, training)
-    logits = tf.add_n([output[:, :, view] for view, output in enumerate(outputs)])
-    if channel_pooling == "mean":
-        return [tf.reduce_mean(logits, axis=1)]
-    odds = logits[..., -1] - tf.reduce_max(logits[..., :-1], axis=-1)
-    return [tf.einsum("nc,nck->nk", tf.nn.softmax(odds / ATTENTION_TEMPERATURE), logits)]
+        return _in_float32(model(batch, training=training))
+    return [pool_channels(outputs_of(model, batch, training), channel_pooling)]
 
 
 def outputs_of(model: keras.Model, batch: list[Any], training: bool) -> list[Any]:
@@ -30,5 +26,10 @@ def outputs_of(model: keras.Model, batch: list[Any], training: bool) -> list[Any
     n_channels, n_views = tf.shape(batch[0])[1], batch[0].shape[2]
     return [
         tf.reshape(output, (-1, n_channels, n_views, *output.shape[1:]))
-        for output in keras.tree.flatten(outputs)
+        for output in _in_float32(outputs)
     ]
+
+
+def _in_float32(outputs: Any) -> list[Any]:
+    """Under mixed precision a network gives half precision, which is too coarse for a loss."""
+    return [tf.cast(output, tf.float32) for output in keras.tree.flatten(outputs)]

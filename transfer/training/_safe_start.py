@@ -6,32 +6,35 @@ few records often ends below where it began.
 """
 
 import warnings
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
-from transfer.backbones import heads_of, set_heads
 from transfer.inference import trunk_extractor
 from transfer.support import Images, StartKeptWarning, keras
+from transfer.training._callbacks import Callbacks
 from transfer.training._fine_tuning import above_frozen, features_above_frozen, settle_batch_norm
 from transfer.training._head_solver import Examples, HeadSolver
-from transfer.training._loop import History, train
+from transfer.training._loop import History, brier_scores, train
+from transfer.training._loss import smoothing_focal_loss
 from transfer.training._schedule import Schedule
 
 _ROWS_CHECKED = 256  # of the training rows, where there are none for validation
 # Where BatchNorm trains, the features move far. A head that is fitted closely to the first ones then
 # holds them back, which cost two points on Bonn; so it starts with this many times the penalty.
-_BLUNTNESS = 100.0
+_LOOSE_START = 100.0
 _NOTABLE_FALL = 0.05  # of accuracy
+_FEWEST_GROUPS = 3  # to measure their spread; with fewer, that of the rows has to do
 
 
-class _Score(NamedTuple):
-    brier: float  # unlike accuracy it tells close models apart, and unlike the loss it is bounded
-    accuracy: float
-
-
-def fine_tune(head: HeadSolver, images: Images, schedule: Schedule, refits: bool) -> History:
+def fine_tune(
+    head: HeadSolver,
+    images: Images,
+    schedule: Schedule,
+    callbacks: Callbacks,
+    *,
+    refits: bool,
+    undo: bool,
+) -> History:
     """Train the model of ``head``. If it ``refits``, the last head learns the validation rows too."""
     model, examples = head.model, head.examples
     rows, held = examples.training_rows, np.flatnonzero(examples.held)
@@ -42,57 +45,90 @@ def fine_tune(head: HeadSolver, images: Images, schedule: Schedule, refits: bool
     frozen_features = head.read(extractor.stream(images))
     head.solve(frozen_features, rows)
     start_weights = model.get_weights()
-    start = _score(head.logits(extractor.stream(images.subset(judged))), examples, judged)
+    start = head.logits(extractor.stream(images.subset(judged)))
 
     rest, inputs = above_frozen(model, images)
-    if any(
-        isinstance(own, keras.layers.BatchNormalization) and own.trainable for own in rest.layers
-    ):
+    batch_norms = (one for one in rest.layers if isinstance(one, keras.layers.BatchNormalization))
+    if any(layer.trainable for layer in batch_norms):
         # On this data's statistics the features are others, so the head is solved for them anew.
         settle_batch_norm(rest, inputs, rows, schedule.seed)
-        head.solve(head.read(features_above_frozen(rest, inputs, every)), rows, _BLUNTNESS)
-    history = train(rest, inputs, examples.y, examples.weights, examples.held, schedule)
-    tuned = _score(head.logits(features_above_frozen(rest, inputs, judged)), examples, judged)
+        features = head.read(features_above_frozen(rest, inputs, every))
+        head.solve(features, rows, _LOOSE_START * float(head.penalty))
+    history = train(rest, inputs, examples.y, examples.weights, examples.held, schedule, callbacks)
+    head.tie_averaged_views()
+    tuned = head.logits(features_above_frozen(rest, inputs, judged))
 
-    if not len(held):
-        _warn_of_a_fall(start, tuned)
+    y = examples.y[judged]
+    accuracies = [float(np.mean(logits.argmax(axis=1) == y)) for logits in (start, tuned)]
+    if len(held):
+        brier, noise = _start_and_noise(start, tuned, examples, held)
+        losses = smoothing_focal_loss(
+            start.astype(np.float32), y, schedule.focal_gamma, schedule.label_smoothing
+        )
+        loss = float(np.average(losses, weights=examples.weights[held]))
+        marks = {
+            "start_val_loss": loss,
+            "start_val_accuracy": accuracies[0],
+            "start_val_brier": brier,
+        }
+        history = [{**epoch, **marks, "val_brier_limit": brier + noise} for epoch in history]
+        is_worse = (
+            np.average(brier_scores(tuned, y), weights=examples.weights[held]) > brier + noise
+        )
+        if is_worse:
+            _warn_that_it_did_worse(undo)
+        if is_worse and undo:
+            model.set_weights(start_weights)
+            head.solve(frozen_features, every if refits else rows)
+            return [{**epoch, "kept": 0} for epoch in history]
     else:
-        history = [{**epoch, "start_val_accuracy": start.accuracy} for epoch in history]
-    if len(held) and start.brier < tuned.brier:
-        _warn_that_the_start_is_kept()
-        model.set_weights(start_weights)
-        head.solve(frozen_features, every if refits else rows)
-        return [{**epoch, "kept": 0} for epoch in history]
+        _warn_of_a_fall(*accuracies)
     if len(held) and refits:
         # The trained head suits the network best, and a solved one has seen every record.
-        trained = heads_of(model)
-        head.solve(head.read(features_above_frozen(rest, inputs, every)), every)
-        set_heads(model, *((a + b) / 2 for a, b in zip(trained, heads_of(model), strict=True)))
+        trained = head.head
+        head.solve(head.read(features_above_frozen(rest, inputs, every)), every, spares=False)
+        trained.mean_with(head.head).assign_to(model)
     head.held_out_logits[:] = np.nan  # the network below has now learned those rows
     return history
 
 
-def _score(logits: np.ndarray, examples: Examples, rows: np.ndarray) -> _Score:
-    y = examples.y[rows]
-    errors = np.square(softmax(logits, axis=1) - np.eye(logits.shape[1])[y]).sum(axis=1)
-    brier = np.average(errors, weights=examples.weights[rows])
-    return _Score(float(brier), float(np.mean(logits.argmax(axis=1) == y)))
+def _start_and_noise(
+    start: np.ndarray, tuned: np.ndarray, examples: Examples, held: np.ndarray
+) -> tuple[float, float]:
+    """The start's Brier score, and the standard error over groups of its difference from the other's.
+
+    A few validation records cannot tell two close models apart. A verdict that ignored this noise
+    would be the toss of a coin, and would throw away half of all good trainings.
+    """
+    y, weights = examples.y[held], examples.weights[held] / examples.weights[held].sum()
+    before, after = brier_scores(start, y), brier_scores(tuned, y)
+    groups = np.unique(examples.groups[held], return_inverse=True)[1]
+    groups = groups if groups.max() + 1 >= _FEWEST_GROUPS else np.arange(len(held))
+    change = after - before
+    residuals = np.bincount(groups, weights * (change - weights @ change))
+    variance = np.square(residuals).sum() * len(residuals) / max(1, len(residuals) - 1)
+    return float(weights @ before), float(np.sqrt(variance))
 
 
-def _warn_that_the_start_is_kept() -> None:
+def _warn_that_it_did_worse(undo: bool) -> None:
+    outcome = (
+        "so that start was kept. More epochs or more data may help, and undo=False keeps the trained network."
+        if undo
+        else "and is kept all the same, since undo=False."
+    )
     warnings.warn(
         "Fine-tuning did worse on the validation data than the frozen network with its solved head, "
-        "so that start was kept. More epochs or more data may help.",
-        StartKeptWarning,
+        + outcome,
+        StartKeptWarning if undo else UserWarning,
         stacklevel=4,
     )
 
 
-def _warn_of_a_fall(start: _Score, tuned: _Score) -> None:
-    if tuned.accuracy < start.accuracy - _NOTABLE_FALL:
+def _warn_of_a_fall(start: float, tuned: float) -> None:
+    if tuned < start - _NOTABLE_FALL:
         warnings.warn(
-            f"Fine-tuning lowered the accuracy on its own training data from {start.accuracy:.0%} to "
-            f"{tuned.accuracy:.0%}. Lower learning_rate, or set validation above 0, so that the "
+            f"Fine-tuning lowered the accuracy on its own training data from {start:.0%} to "
+            f"{tuned:.0%}. Lower learning_rate, or set validation above 0, so that the "
             "better of the two is kept.",
             stacklevel=4,
         )

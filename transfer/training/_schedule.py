@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from transfer.head import CHANNEL_POOLINGS
 from transfer.support import (
     batches,
     check_count,
@@ -53,7 +54,7 @@ class Schedule:
         check_count("seed", self.seed, least=0)
         if self.steps_per_epoch is not None:
             check_count("steps_per_epoch", self.steps_per_epoch)
-        check_option("channel_pooling", self.channel_pooling, ("mean", "attention"))
+        check_option("channel_pooling", self.channel_pooling, CHANNEL_POOLINGS)
 
     def rate(self, step: int, n_steps: int) -> float:
         """The learning rate: constant, or with ``warmup`` rising and then falling as a cosine."""

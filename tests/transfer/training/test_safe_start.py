@@ -5,8 +5,8 @@ import pytest
 
 from transfer import TransferClassifier
 from transfer.support import Job, RowStore, StartKeptWarning, _forecast, forecast, report_progress
-from transfer.training import _head
-from transfer.training._head import fit_head, unmask
+from transfer.training import _ridge
+from transfer.training._ridge import fit_head, unmask
 
 RNG = np.random.default_rng(0)
 Y = np.arange(60) % 2
@@ -62,7 +62,7 @@ def solved(X, y):
 def test_both_solvers_give_one_head(monkeypatch):
     X, y = RNG.normal(size=(80, 30)), np.arange(80) % 3
     at_once = solved(X + y[:, None], y)
-    monkeypatch.setattr(_head, "_MOST_ROWS_SOLVED", 0)
+    monkeypatch.setattr(_ridge, "_MOST_ROWS_SOLVED", 0)
     for ours, theirs in zip(at_once, solved(X + y[:, None], y), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=0.02 * np.abs(theirs).max())
 
@@ -70,8 +70,8 @@ def test_both_solvers_give_one_head(monkeypatch):
 def test_a_class_between_two_others_is_not_hidden():
     y = np.arange(600) % 3
     X = 4 * y[:, None] + RNG.normal(size=(600, 2))
-    heads = solved(X, y), unmask(*solved(X, y), y, np.ones(600))
-    plain, mended = (np.mean((X @ kernel + bias).argmax(axis=1) == y) for kernel, bias, _ in heads)
+    heads = solved(X, y), unmask(solved(X, y), y, np.ones(600))
+    plain, mended = (np.mean((X @ kernel + bias).argmax(axis=1) == y) for kernel, bias, *_ in heads)
     assert plain < 0.9 and mended > 0.97
 
 

@@ -21,7 +21,7 @@ strategy = tf.distribute.MirroredStrategy(["CPU:0", "CPU:1"])
 windows = eeg2img.datasets.planted_bursts(33, 256)[0]  # so that the last batch has one window
 
 def fit(epochs=3):
-    options = {"size": 32, "pool": "block1", "trainable": "block1", "batch_size": 16, "validation": 0}
+    options = {"size": 32, "pool": "stem", "trainable": "stem", "batch_size": 16, "validation": 0}
     return eeg2img.Detector("finetune", epochs=epochs, learning_rate=1e-3, **options).fit(windows)
 
 alone, devices, step = fit(), set(), Trainer._step_on_device

@@ -1,0 +1,71 @@
+"""Joins the explanations that the models of several folds gave of their own windows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eeg2img.explain._explanation import Explanation
+from eeg2img.explain._importance import images_of
+from eeg2img.explain._profiles import onto_rows
+from eeg2img.windows import Windows
+
+
+def join_explanations(
+    parts: Sequence[tuple[Explanation, np.ndarray]],
+    windows: Windows,
+    groups: np.ndarray,
+    caption: str,
+) -> Explanation:
+    """One explanation of ``windows``, from each part with its rows among them.
+
+    Folds may have learned other colour ranges, or picked another resolution. All windows are then
+    shown as the fold with the widest range of frequencies draws them, and the maps are moved onto
+    its rows.
+    """
+    parts = sorted(parts, key=lambda part: -_octaves(part[0]))
+    first = parts[0][0]
+    order = np.argsort(np.concatenate([rows for _, rows in parts]))
+    alike = [_shown_as(first, part) for part, _ in parts]
+    if any(_octaves(part) != _octaves(first) for part, _ in parts):
+        caption += " The folds differed in resolution, and are all shown on the plain one's rows."
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(part, name) for part in alike])[order]
+
+    biases = [np.full(len(part), part.bias) for part in alike]
+    return replace(
+        first,
+        windows=windows,
+        bias=None if first.bias is None else np.concatenate(biases)[order],
+        caption=caption,
+        _models=[(part._models[0][0], rows) for part, rows in parts],
+        _groups=groups,
+        **{
+            name: joined(name)
+            for name in ("probabilities", "targets", "images", "maps", "_time", "_over_rows")
+        },
+    )
+
+
+def _octaves(explanation: Explanation) -> float:
+    spectral = (axes.frequencies for axes in explanation.axes if axes.frequencies is not None)
+    return float(sum(np.log2(hertz.max() / hertz.min()) for hertz in spectral))
+
+
+def _shown_as(first: Explanation, part: Explanation) -> Explanation:
+    if all(
+        one.get_params() == other.get_params() and np.all(one.limits_ == other.limits_)
+        for one, other in zip(first.encoders, part.encoders, strict=True)
+    ):
+        return part
+    maps, over_rows = part.maps.copy(), part._over_rows.copy()
+    for view, (source, target) in enumerate(zip(part.axes, first.axes, strict=True)):
+        mover = onto_rows(source, target)
+        maps[:, :, view], over_rows[:, :, view] = (
+            mover @ maps[:, :, view],
+            over_rows[:, :, view] @ mover.T,
+        )
+    images = images_of(first._models[0][0], part.windows.X)
+    return replace(part, images=images, maps=maps, _over_rows=over_rows)

@@ -1,0 +1,212 @@
+"""The finding behind many explanations: each class's mean image, mean map and profiles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from eeg2img.encoders import mean_image
+from eeg2img.layout import COLOURS, Look, canvas
+from eeg2img.report._panels import (
+    about_view,
+    add_bar_beside,
+    add_colour_key,
+    draw_image,
+    hertz_ticks,
+    importance_scale,
+)
+from eeg2img.report._scalp import draw_scalp, scalp_places
+from eeg2img.support import counted
+
+if TYPE_CHECKING:
+    from eeg2img.explain import Explanation, Profile
+
+_MOST_CHANNELS_NAMED = 20
+_Row = Callable[[np.ndarray], None]  # draws a row of panels, one for each class
+
+
+def plot_classes(
+    explanation: Explanation,
+    *,
+    view: str | None = None,
+    cmap: str | None = None,
+    axes: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
+    """A column for each class: its mean image, its mean map, and its profiles with their 95% bands.
+
+    The maps and profiles are those of :meth:`Explanation.class_profile`. Where a band includes zero,
+    the line is grey. With fewer than five groups, a thin line shows each group in place of a band.
+    Channels with known places are drawn on the head.
+
+    Parameters
+    ----------
+    view : str, optional
+        By default the first whose rows are frequencies, or else the first. An image that folds time
+        has no mean map, since the profile over time says all that it would.
+    axes : array of Axes, shape (n_rows, n_classes), optional
+    """
+    windows, labels = explanation.windows, explanation._labels
+    rows: list[_Row] = []
+    if explanation.views:
+        number = explanation.view_number(view) if view else explanation._spectral_view(None) or 0
+        has_hertz = (
+            explanation._points_at_frequency and explanation.encoders[number].has_frequency_axis
+        )
+        rows.append(partial(_mean_images, explanation, number))
+        if has_hertz:
+            rows.append(partial(_mean_maps, explanation, number, cmap))
+        view = explanation.views[number] if has_hertz else None
+    rows += [partial(_over_frequency, explanation, view), partial(_over_time, explanation)]
+    if windows.shape[1] > 1:
+        rows.append(partial(_over_channels, explanation, cmap))
+
+    size = (min(7.1, 1.3 + 2.3 * len(labels)), 0.3 + 1.45 * len(rows))
+    caption = f"{explanation.caption} {_how_to_read(explanation)}"
+    with canvas(axes, (len(rows), len(labels)), size, caption, look, by_rows=True) as (
+        figure,
+        grid,
+    ):
+        for draw, panels in zip(rows, grid, strict=True):
+            draw(panels)
+            for ax in panels[1:]:
+                ax.set(ylabel="", yticklabels=[])
+        for ax, label in zip(grid[0], labels, strict=True):
+            count = counted(int(np.sum(windows.labels == label)), "window")
+            ax.set_title(f"{windows.spell_out(label)}, {count}\n{ax.get_title('left')}")
+        figure.align_ylabels(grid[:, 0])
+    return figure
+
+
+def _how_to_read(explanation: Explanation) -> str:
+    evidence, n_classes = explanation._class_evidence, len(explanation._labels)
+    sentences = ["Evidence is that for a class in its own windows"]
+    sentences[0] += ", less its mean over all classes." if n_classes > 1 else "."
+    if n_classes == 2:
+        sentences.append("It is the same for both of two classes.")
+    if evidence.has_intervals:
+        sentences.append(
+            f"Bands are 95% intervals at each place, over {evidence.n_groups} groups; grey lines and "
+            "crosses cannot be told from zero."
+        )
+    else:
+        sentences.append(
+            f"With {counted(evidence.n_groups, 'group')} there is no interval; thin lines show each."
+        )
+    if evidence.is_whitened:
+        sentences.append("The evidence of whitened channels is traced back to the recorded ones.")
+    return " ".join(sentences)
+
+
+def _unit(explanation: Explanation) -> str:
+    return "logits" if explanation._is_in_logits else "a.u."
+
+
+def _mean_images(explanation: Explanation, view: int, panels: np.ndarray) -> None:
+    encoder = explanation.encoders[view]
+    for ax, label in zip(panels, explanation._labels, strict=True):
+        images = explanation.images[explanation.windows.labels == label, :, view]
+        draw_image(ax, mean_image(images, encoder), *about_view(explanation, view))
+        ax.set(title="Mean image", xlabel="Time (s)")
+    add_colour_key(panels[-1], encoder)
+
+
+def _mean_maps(explanation: Explanation, view: int, cmap: str | None, panels: np.ndarray) -> None:
+    maps = explanation._class_evidence.mean_maps(view)
+    scale = importance_scale(True, cmap, float(np.abs(maps).max()))
+    for ax, mean in zip(panels, maps, strict=True):
+        draw_image(ax, scale.to_rgba(mean), *about_view(explanation, view))
+        ax.set(title="Mean map", xlabel="Time (s)")
+    add_bar_beside(panels[-1], scale, f"{_unit(explanation)} a pixel")
+
+
+def _over_frequency(explanation: Explanation, view: str | None, panels: np.ndarray) -> None:
+    profile = explanation._profile("frequency", view)
+    has_rows = explanation._spectral_view(view) is not None
+    ticks, is_logarithmic = hertz_ticks(profile.places)
+    _draw_lines(panels, profile, 1.0, f"{_unit(explanation)} a {'row' if has_rows else 'band'}")
+    for ax in panels:
+        ax.set(title="By frequency" if has_rows else "By occluded band", xlabel="Hz")
+        if is_logarithmic:
+            ax.set_xscale("log")
+            ax.xaxis.set_minor_locator(NullLocator())
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+
+
+def _over_time(explanation: Explanation, panels: np.ndarray) -> None:
+    unit = f"{_unit(explanation)} a second"
+    _draw_lines(panels, explanation._profile("time"), explanation.windows.sfreq, unit)
+    for ax in panels:
+        ax.set(title="By time", xlabel="Time (s)")
+
+
+def _draw_lines(panels: np.ndarray, profile: Profile, factor: float, unit: str) -> None:
+    places, (importance, low, high, of_groups) = (
+        profile.places,
+        (factor * part for part in profile[1:]),
+    )
+    ends = (
+        np.nanmin([0, *map(_lowest, (importance, low, of_groups))]),
+        -np.nanmin([0, *map(_lowest, (-importance, -high, -of_groups))]),
+    )
+    room = 0.05 * (ends[1] - ends[0]) or 1
+    for number, ax in enumerate(panels):
+        ax.axhline(0, color="black", linewidth=0.5)
+        for of_group in of_groups[:, number]:
+            ax.plot(places, of_group, color=COLOURS[5], linewidth=0.5)
+        ax.fill_between(places, low[number], high[number], color=COLOURS[0], alpha=0.2, linewidth=0)
+        is_unsure = (low[number] <= 0) & (high[number] >= 0)
+        ax.plot(places, importance[number], color="0.6", linewidth=0.8)
+        ax.plot(places, np.where(is_unsure, np.nan, importance[number]), color=COLOURS[0])
+        ax.set(xlim=places[[0, -1]], ylim=(ends[0] - room, ends[1] + room), ylabel=unit)
+        ax.yaxis.set_major_locator(MaxNLocator(3))
+
+
+def _lowest(values: np.ndarray) -> float:
+    return float(np.nanmin(values, initial=0))
+
+
+def _over_channels(explanation: Explanation, cmap: str | None, panels: np.ndarray) -> None:
+    profile, unit = explanation._profile("channel"), _unit(explanation)
+    is_sure = ~((profile.low <= 0) & (profile.high >= 0))
+    places = scalp_places(explanation.windows.channels)
+    if places is None or len(places) < len(profile.places):  # so that no channel is left out
+        _draw_bars(panels, profile, is_sure, unit)
+        return
+    scale: ScalarMappable = importance_scale(True, cmap, float(np.abs(profile.importance).max()))
+    for ax, values, sure in zip(panels, profile.importance, is_sure, strict=True):
+        draw_scalp(ax, places, values, scale, sure)
+        strongest = [
+            str(profile.places[n]) for n in np.argsort(-values)[:2] if sure[n] and values[n] > 0
+        ]
+        finding = f"most at {' and '.join(strongest)}" if strongest else "none is sure"
+        ax.set_title("\n".join(filter(None, [f"By channel: {finding}", explanation._score])))
+    add_bar_beside(panels[-1], scale, unit)
+
+
+def _draw_bars(panels: np.ndarray, profile: Profile, is_sure: np.ndarray, unit: str) -> None:
+    positions = np.arange(len(profile.places))
+    for number, ax in enumerate(panels):
+        ax.bar(
+            positions,
+            profile.importance[number],
+            color=np.where(is_sure[number], COLOURS[0], "0.7"),
+        )
+        ax.vlines(positions, profile.low[number], profile.high[number], "black", linewidth=0.7)
+        for of_group in profile.of_groups[:, number]:
+            ax.plot(positions, of_group, ".", color=COLOURS[5], markersize=3)
+        ax.axhline(0, color="black", linewidth=0.5)
+        step = -(-len(positions) // (_MOST_CHANNELS_NAMED // len(panels) or 1))
+        ax.set_xticks(
+            positions[::step], profile.places[::step], rotation=90 if len(positions) > 3 else 0
+        )
+        ax.set(title="By channel", ylabel=unit)
+    limits = [ax.get_ylim() for ax in panels]
+    for ax in panels:
+        ax.set_ylim(np.min(limits), np.max(limits))

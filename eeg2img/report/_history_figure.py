@@ -1,0 +1,92 @@
+"""The curves of a training, from its start to the epoch that was kept."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from eeg2img.layout import COLOURS, Look, canvas
+
+if TYPE_CHECKING:
+    from eeg2img.detector import Detector
+    from eeg2img.scoring import Result
+
+_LABELS = {"loss": "Loss", "accuracy": "Accuracy", "brier": "Brier score"}
+
+
+def plot_history(result: Result | Detector, *, axes: Any = None, **look: Unpack[Look]) -> Figure:
+    """Loss and accuracy over epochs: of a detector, or with a line for each fold of a result.
+
+    Epoch 0 is the frozen start, and a star marks the model that was kept. Where fine-tuning was
+    judged against its start, a third panel has the validation Brier score that decided: a training
+    that ends above the dotted line is undone. ``axes`` are two, or three to include that panel.
+    """
+    runs: Any = result
+    is_result = hasattr(result, "histories")
+    histories = [
+        pd.DataFrame(run) for run in (runs.histories if is_result else [runs.history_]) if run
+    ]
+    if not histories:
+        raise ValueError(
+            f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
+        )
+    caption = runs.caption if is_result else repr(result).removeprefix("<Detector ")[:-1] + "."
+    is_judged = any("start_val_brier" in history for history in histories)
+    quantities = ["loss", "accuracy", "brier"][: 3 if is_judged else 2]
+    quantities = quantities if axes is None else quantities[: max(2, np.size(axes))]
+    shape, size = (1, len(quantities)), (7.1, 2.6)
+    with canvas(axes, shape, size, caption, look, stacks=True) as (figure, grid):
+        for ax, quantity in zip(grid[0], quantities, strict=True):
+            for history in histories:
+                _draw_run(ax, history, quantity)
+            decides = quantity == "brier" or (
+                quantity == "loss" and not is_judged and _stopped_early(histories)
+            )
+            title = _LABELS[quantity] + (", which decides" if decides else "")
+            ax.set(title=title, xlabel="Epoch", ylabel=_LABELS[quantity])
+            ax.set_xlim(left=-0.04 * ax.get_xlim()[1])
+            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        lines: dict[str, Any] = {}
+        for ax in grid[0]:
+            handles, labels = ax.get_legend_handles_labels()
+            lines.update(zip(labels, handles, strict=True))
+        if axes is None:
+            n_columns = max(1, int(figure.get_figwidth() / 1.4))
+            figure.legend(
+                list(lines.values()), list(lines), loc="outside upper center", ncols=n_columns
+            )
+        else:
+            grid[0, 1].legend(lines.values(), lines)
+    return figure
+
+
+def _stopped_early(histories: list[pd.DataFrame]) -> bool:
+    return any(
+        "val_loss" in history and not history.get("kept", pd.Series([1])).iloc[-1]
+        for history in histories
+    )
+
+
+def _draw_run(ax: Any, history: pd.DataFrame, quantity: str) -> None:
+    ink = {"linewidth": 0.9, "markersize": 3}
+    by_epoch = history.set_index("epoch")
+    curve = by_epoch.get(quantity)
+    if curve is not None:
+        ax.plot(curve, ".-", color=COLOURS[0], label="training", **ink)
+    if f"val_{quantity}" in history:
+        curve = by_epoch[f"val_{quantity}"]
+        if f"start_val_{quantity}" in history:
+            curve = pd.concat([pd.Series({0: history[f"start_val_{quantity}"][0]}), curve])
+            ax.plot(0, curve[0], "o", color=COLOURS[1], markersize=4, label="frozen start")
+        ax.plot(curve, "x--", color=COLOURS[1], label="validation", **ink)
+    if quantity == "brier" and "val_brier_limit" in history:
+        limit = history["val_brier_limit"][0]
+        ax.axhline(limit, color="0.4", linestyle=":", linewidth=0.8, label="start plus noise")
+    if curve is not None and "kept" in history:
+        kept = int((history["epoch"] * history["kept"]).max())
+        if kept in curve.index:
+            ax.plot(kept, curve[kept], "*", color="black", markersize=8, label="kept", zorder=3)

@@ -1,0 +1,55 @@
+"""A head from above, with a value at each electrode."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.cm import ScalarMappable
+from matplotlib.patches import Circle
+from scipy.interpolate import LinearNDInterpolator
+
+from eeg2img.names import scalp_place
+
+FEWEST_PLACES = 4
+_PIXELS = 200
+
+
+def scalp_places(channels: tuple[str, ...]) -> pd.DataFrame | None:
+    """Name, x and y of the channels with known electrodes, by their number; None if too few."""
+    places = enumerate(map(scalp_place, channels))
+    rows = {number: (channels[number], *place) for number, place in places if place is not None}
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["name", "x", "y"])
+    return table if len(table.drop_duplicates(["x", "y"])) >= FEWEST_PLACES else None
+
+
+def draw_head(ax: Any) -> None:
+    ax.add_patch(Circle((0, 0), 1, fill=False, color="0.6"))
+    ax.plot([-0.1, 0, 0.1], [1, 1.1, 1], color="0.6")
+    ax.set(xlim=(-1.2, 1.2), ylim=(-1.15, 1.15), aspect="equal")
+    ax.set_axis_off()
+
+
+def draw_scalp(
+    ax: Any,
+    places: pd.DataFrame,
+    values: np.ndarray,
+    scale: ScalarMappable,
+    is_sure: np.ndarray | None = None,
+) -> None:
+    """Colours between the electrodes and nowhere beyond. One that is not sure is a grey cross on white."""
+    is_sure = np.ones(len(values), bool) if is_sure is None else is_sure
+    table = places.assign(value=(values * is_sure)[places.index], sure=is_sure[places.index])
+    # Channels such as T7-P7 and P7-T7 coincide.
+    table = table.groupby(["x", "y"], as_index=False).agg({"value": "mean", "sure": "any"})
+    positions = table[["x", "y"]].to_numpy()
+    if (
+        np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)[1] > 0.02
+    ):  # not in a line
+        steps = np.linspace(-1.2, 1.2, _PIXELS)
+        field = LinearNDInterpolator(positions, table["value"])(*np.meshgrid(steps, steps))
+        ax.imshow(field, scale.cmap, scale.norm, origin="lower", extent=(-1.2, 1.2, -1.2, 1.2))
+    sure, unsure = table[table["sure"]], table[~table["sure"]]
+    colours = scale.to_rgba(sure["value"].to_numpy())
+    ax.scatter(sure["x"], sure["y"], 14, colours, edgecolors="black", linewidths=0.5, zorder=3)
+    ax.scatter(unsure["x"], unsure["y"], 10, "0.5", marker="x", linewidths=0.7, zorder=3)
+    draw_head(ax)

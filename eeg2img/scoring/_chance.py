@@ -1,0 +1,72 @@
+"""Whether held-out predictions are better than guessing, with whole groups as the evidence."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import norm
+
+LEVEL = 0.05
+# Each record both teaches and tests, so held-out predictions are not independent: if A's label helps
+# with B, then B's helps with A. Where there is nothing to learn, that doubles the variance of a score.
+VARIANCE_OF_CROSS_VALIDATION = 2.0
+_MOST_FLIPS = 2**13
+_ROUNDING = 1e-12
+
+
+class Chance(NamedTuple):
+    """``above`` is None where not even perfect predictions would reach the level of 5%."""
+
+    above: bool | None
+    p: float
+    balanced_accuracy: float
+    n_groups: int
+
+
+def against_chance(y: np.ndarray, predictions: Sequence[np.ndarray], groups: np.ndarray) -> Chance:
+    """A one-sided test of the balanced accuracy, as a mean over the ``predictions`` of several seeds.
+
+    A window scores its hit, less the rate at which the model names its class anyway. Under chance
+    the scores' total is zero, and the p-value is the larger of two tests of that. One flips the sign
+    of each group's total, so the gain must hold across groups. The other sets the total against its
+    variance under cross-validation, which the first cannot see.
+    """
+    numbers = np.unique(groups, return_inverse=True)[1]
+    scores = np.mean([_scores(y, predicted) for predicted in predictions], axis=0)
+    p = _p_value(scores, y, numbers)
+    can_tell = _p_value(_scores(y, y), y, numbers) <= LEVEL
+    balanced_accuracy = float(scores.sum() + 1 / len(np.unique(y)))
+    return Chance(p <= LEVEL if can_tell else None, p, balanced_accuracy, int(numbers.max()) + 1)
+
+
+def sign_flips(n_groups: int, most: int, seed: int) -> np.ndarray:
+    """Rows of 1 and -1: every possible one if they are few, and else at random. The first has no -1."""
+    if 2**n_groups <= most:
+        return 1 - 2 * ((np.arange(2**n_groups)[:, None] >> np.arange(n_groups)) & 1)
+    signs = 1 - 2 * np.random.default_rng(seed).integers(2, size=(most, n_groups), dtype=np.int8)
+    signs[0] = 1
+    return signs
+
+
+def _scores(y: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    weights = 1 / (np.bincount(y)[y] * len(np.unique(y)))
+    rates = np.bincount(predicted, weights, minlength=y.max() + 1)
+    return weights * ((predicted == y) - rates[y])
+
+
+def _p_value(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> float:
+    totals, total = np.bincount(groups, scores), scores.sum()
+    if total <= _ROUNDING:
+        return 1.0
+    if len(totals) > 200:  # the flips' distribution is then as good as normal
+        across_groups = norm.sf(total / np.linalg.norm(totals))
+    else:
+        across_groups = np.mean(
+            sign_flips(len(totals), _MOST_FLIPS, 0) @ totals >= total - _ROUNDING
+        )
+    # A group of one class got its label as a whole; in any other, each window got one.
+    is_mixed = np.bincount(groups, y != y[np.unique(groups, return_index=True)[1]][groups]) > 0
+    variance = np.square(totals[~is_mixed]).sum() + np.square(scores[is_mixed[groups]]).sum()
+    return float(
+        max(across_groups, norm.sf(total / np.sqrt(VARIANCE_OF_CROSS_VALIDATION * variance)))
+    )

@@ -1,0 +1,11 @@
+from ._cells import cell_centres as cell_centres
+from ._head import CHANNEL_POOLINGS as CHANNEL_POOLINGS
+from ._head import Head as Head
+from ._head import pool_channels as pool_channels
+from ._head import trunk_of as trunk_of
+from ._pooling import Pooling as Pooling
+from ._pooling import average_bands as average_bands
+from ._pooling import band_of_row as band_of_row
+from ._pooling import filter_of_feature as filter_of_feature
+from ._pooling import is_pool as is_pool
+from ._pooling import serves_the_head as serves_the_head
