@@ -4,7 +4,7 @@ from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._blur import blurred
 from eeg2img.encoders._packed import Packed
-from eeg2img.encoders._paint import compress
+from eeg2img.encoders._paint import LUMA, compress
 from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
 from eeg2img.encoders._registry import (
     ENCODERS,
@@ -18,7 +18,7 @@ from eeg2img.encoders._registry import (
 )
 from eeg2img.encoders._scalogram import Scalogram
 from eeg2img.encoders._spectrogram import Spectrogram
-from eeg2img.encoders._time_frequency import TimeFrequencyEncoder, mean_image
+from eeg2img.encoders._time_frequency import TimeFrequencyEncoder, decibel_range, mean_decibels
 from eeg2img.encoders._tqwt_image import TQWTImage
 from eeg2img.encoders._waveform import Waveform
 

@@ -55,12 +55,16 @@ class TimeFrequencyEncoder(ImageEncoder):
             raise ValueError("limits must be amplitudes above 0: the colour scale is logarithmic.")
 
 
-def mean_image(images: np.ndarray, encoder: ImageEncoder) -> np.ndarray:
-    """The mean of some of an encoder's images (..., size, size, 3), in colours that its key has."""
-    images = images.reshape(-1, *images.shape[-3:])
-    if not isinstance(encoder, TimeFrequencyEncoder) or encoder.colour_key():
-        return images.mean(axis=0).round().astype(np.uint8)
+def mean_decibels(images: np.ndarray, encoder: TimeFrequencyEncoder) -> np.ndarray:
+    """The mean (size, size) of the amplitudes that images (..., size, size, 3) show in their colour map."""
     colours, as_number = colour_table(encoder.cmap)[:, 0], np.array([2**16, 2**8, 1])
     codes, level_of_code = np.unique(colours @ as_number, return_index=True)
+    images = images.reshape(-1, *images.shape[-3:])
     total = sum(level_of_code[np.searchsorted(codes, image @ as_number)] for image in images)
-    return colours[np.rint(total / len(images)).astype(int)]
+    return np.interp(total / len(images), [0, 255], decibel_range(encoder))
+
+
+def decibel_range(encoder: TimeFrequencyEncoder) -> np.ndarray:
+    """From the darkest colour to the brightest; against each window's peak if that sets the scale."""
+    limits = encoder.limits_
+    return np.array([-encoder.dynamic_range, 0]) if limits is None else 20 * np.log10(limits)

@@ -60,6 +60,7 @@ class Waveform(ImageEncoder):
 
     def colour_key(self) -> dict[str, str]:
         inks = {"cyan": "trace", "magenta": "slope", "yellow": "curvature"}
+        inks |= {"red": "last two", "black": "all three"}
         return inks if self.style == "filled" else {}
 
     def measure(self, signals: np.ndarray) -> np.ndarray:

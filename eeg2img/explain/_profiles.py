@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from eeg2img.encoders import ImageAxes
+from eeg2img.encoders import LUMA, ImageAxes
 from eeg2img.explain import _occlusion
 from eeg2img.explain._importance import axes_of, images_of, importance_of
 from eeg2img.models import ImageModel, Model, log_band_powers
@@ -17,6 +17,8 @@ from transfer.support import batches, progress
 FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
 _RESAMPLES = 1000
 _IMAGES_PER_BATCH = 256
+_VIEW_OF_A_CELL = 8  # pixels: the stride of the third stage, after which the recipes cut their networks
+_LEAST_STRENGTH = 0.02  # of the largest
 
 
 class Profile(NamedTuple):
@@ -47,6 +49,7 @@ class ClassEvidence:
         self,
         models: Sequence[tuple[Model, np.ndarray]],
         windows: Windows,
+        images: np.ndarray,
         y: np.ndarray,
         classes: np.ndarray,
         groups: np.ndarray,
@@ -54,6 +57,7 @@ class ClassEvidence:
         layer: str | None,
     ) -> None:
         self._models, self._windows, self._y, self._classes = models, windows, y, classes
+        self._images = images
         self._groups = np.unique(groups, return_inverse=True)[1]
         self._axes, self.n_groups = axes_of(models[0][0]), int(self._groups.max()) + 1
         (n, n_channels, n_samples), n_classes = windows.shape, len(classes)
@@ -74,7 +78,7 @@ class ClassEvidence:
 
     def mean_maps(self, view: int) -> np.ndarray:
         """Shape (n_classes, size, size), summed over channels."""
-        return _contrast(self._maps[view] / np.bincount(self._y)[:, None, None, None])
+        return self._to_differing_rows(view)[0] @ _contrast(self._maps[view] / np.bincount(self._y)[:, None, None, None])
 
     def over_time(self, times: np.ndarray) -> Profile:
         return self._profile(times, self._time)
@@ -83,7 +87,8 @@ class ClassEvidence:
         """By the rows of a view; without one, by occluding bands of the signal."""
         if view is not None:
             hertz = np.asarray(self._axes[view].frequencies)
-            return self._profile(hertz[::-1], self._rows[view][..., ::-1])
+            by_row = self._to_differing_rows(view) @ self._contrasts(self._rows[view])[..., None]
+            return self._summary(hertz[::-1], by_row[..., ::-1, 0])
         edges = _occlusion.band_edges(self._windows.sfreq)
         return self._profile((edges[:-1] + edges[1:]) / 2, self._band_drops)
 
@@ -129,6 +134,31 @@ class ClassEvidence:
                 drops[rows, number] = by_band.sum(axis=(1, 2))
         return drops
 
+    def _to_differing_rows(self, view: int) -> np.ndarray:
+        """By resample and class, a matrix that shares out a row's evidence among the rows that its cells see.
+
+        A filter sees a line from some way off, and is as glad to answer beside it as on it. Which of
+        those rows the evidence comes from, only the images can tell: the ones whose brightness
+        differs between the classes, in proportion to the square of that difference.
+        """
+        size, n_classes = self._axes[view].size, len(self._classes)
+        if n_classes == 1 or self._axes[view].frequencies is None:
+            return np.eye(size)[None]
+        brightness = self._images[:, :, view].mean(axis=3, dtype=np.float32) @ LUMA
+        strength = self._squared_differences(brightness).sum(axis=2).clip(0)
+        # Evidence from texture, where no row differs in brightness, stays about where it is.
+        strength += _LEAST_STRENGTH * strength.max(axis=2, keepdims=True) + 1e-12
+        seen = np.exp(-0.5 * np.square(np.subtract.outer(np.arange(size), np.arange(size)) / _VIEW_OF_A_CELL))
+        matrices = strength[..., None] * seen.astype(np.float32)
+        return matrices / matrices.sum(axis=2, keepdims=True)
+
+    def _squared_differences(self, values: np.ndarray) -> np.ndarray:
+        """How far each class lies from all in ``values`` (n, channels, places), for each resample."""
+        by_class = np.broadcast_to(values[:, None], (len(values), len(self._classes), *values.shape[1:]))
+        differences = self._contrasts(by_class)
+        # The square of a noisy difference is too large by its variance.
+        return np.square(differences) - (np.nanvar(differences[1:], axis=0) if self.has_intervals else 0)
+
     def _of_recorded_channels(self, names: np.ndarray, spectrum: Profile) -> Profile:
         """Whitening carries a signal into the channels that cancel its noise, and its evidence with it.
 
@@ -144,11 +174,7 @@ class ClassEvidence:
         emphasis = [
             np.interp(hertz, spectrum.places, row.clip(0)) + 1e-12 for row in spectrum.importance
         ]
-        by_class = np.repeat(powers.reshape(len(powers), 1, -1), len(self._classes), axis=1)
-        differences = self._contrasts(by_class).reshape(-1, len(self._classes), *powers.shape[1:])
-        # The square of a noisy difference is too large by its variance.
-        noise = np.nanvar(differences[1:], axis=0) if self.has_intervals else 0
-        strength = np.einsum("rkcf,kf->rkc", np.square(differences) - noise, emphasis)
+        strength = np.einsum("rkcf,kf->rkc", self._squared_differences(powers), emphasis)
         parts = strength / np.maximum(strength.clip(0).sum(axis=2, keepdims=True), 1e-30)
         return self._summary(
             names, parts.clip(-1) * self._contrasts(self._channels.sum(2, keepdims=True))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -58,11 +59,14 @@ def describe_head(records: Sequence[Record]) -> str:
     named, picked = [], []
     for key in ("keep", "whiten", "resolution", "penalty"):
         values = [record["used"][key] for record in records if key in record.get("used", ())]
-        words = tally([_in_words(key, value) for value in values])
-        if any(key in record.get("picked", ()) for record in records):
-            picked.append(words)
-        elif any(values):
-            named.append(words)
+        phrases = [_in_words(key, value) for value in values]
+        if not any(key in record.get("picked", ()) for record in records):
+            # Variants of a study may differ, as where only some images have frequencies.
+            named += [f"{phrase}{'' if all(values) else ' where it applies'}" for phrase in dict.fromkeys(compress(phrases, values))]
+        elif key == "penalty" and min(values) < max(values):
+            picked.append(f"penalty {min(values):g} to {max(values):g}")
+        else:
+            picked.append(tally(phrases))
     if picked:
         named.append(f"picked on training data: {', '.join(picked)}")
     return "; ".join(named)
@@ -78,7 +82,7 @@ def tally(phrases: Sequence[str]) -> str:
 
 def _in_words(key: str, value: Any) -> str:
     if key == "keep":
-        return f"{' and '.join(value)} kept" if value else "nothing kept"
+        return f"{' and '.join(value)} kept" if value else "maps averaged whole"
     if key == "penalty":
         return f"penalty {value:g}"
     if key == "whiten":

@@ -69,8 +69,8 @@ def fit_ridge(features: np.ndarray, y: np.ndarray, groups: np.ndarray) -> Soluti
 def best_way(windows: Windows, groups: np.ndarray, choices: Sequence[Sequence[bool]]) -> Way:
     """The way under which band powers best predict groups that are held out in turn.
 
-    ``choices`` has the values that each entry of :class:`Way` may take. Plainer ways go first. Once one
-    is good enough, a later one has to halve its cross-entropy.
+    ``choices`` has the values that each entry of :class:`Way` may take. Of the ways that are good enough
+    the plainest is taken, unless another halves its cross-entropy.
     """
     ways = sorted((Way(*values) for values in product(*choices)), key=sum)
     if len(ways) == 1:
@@ -90,15 +90,17 @@ def best_way(windows: Windows, groups: np.ndarray, choices: Sequence[Sequence[bo
         )
         for way in ways
     }
-    best = ways[0]
-    for way in ways[1:]:
-        (loss, _), (best_loss, best_accuracy) = scores[way], scores[best]
-        if best_accuracy >= _GOOD_ENOUGH:
-            is_better = loss < min(best_loss / 2, best_loss - _WORTH_A_CHANGE)
-        else:
-            is_better = _handicapped(loss, way) < _handicapped(best_loss, best)
-        best = way if is_better else best
-    return best
+    losses = {way: loss for way, (loss, _) in scores.items()}
+    if good := [way for way in ways if scores[way][1] >= _GOOD_ENOUGH]:
+        best = good[0]
+        for way in good[1:]:
+            best = way if losses[way] < min(losses[best] / 2, losses[best] - _WORTH_A_CHANGE) else best
+        return best
+    finalists = [
+        min((way for way in ways if way.channels == kept), key=lambda way: _handicapped(losses[way], way))
+        for kept in choices[0]
+    ]
+    return min(finalists, key=losses.__getitem__)
 
 
 def _handicapped(loss: float, way: Way) -> float:

@@ -94,5 +94,6 @@ def _draw_graph(ax: Any, edges: np.ndarray, channels: tuple[str, ...], cmap: str
     box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": COLOURS[0]}
     for name, place in zip(channels, places, strict=True):
         ax.text(*place, name, ha="center", va="center", fontsize=7, bbox=box)
-    ax.set(xlim=(-1.2, 1.2), ylim=(-1.15, 1.15))
+    ax.update_datalim([(-1.2, -1.15), (1.2, 1.15)])
+    ax.autoscale()
     ax.figure.colorbar(scale, ax=ax, shrink=0.7, label="Edge weight, mean over slices")

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from eeg2img.encoders import mean_image
+from eeg2img.encoders import TimeFrequencyEncoder, mean_decibels
 from eeg2img.layout import COLOURS, Look, canvas
 from eeg2img.report._panels import (
     about_view,
@@ -99,8 +100,10 @@ def _how_to_read(explanation: Explanation) -> str:
         sentences.append(
             f"With {counted(evidence.n_groups, 'group')} there is no interval; thin lines show each."
         )
+    if explanation._spectral_view(None) is not None:
+        sentences.append("A cell's evidence goes to those rows in its view in which the classes differ.")
     if evidence.is_whitened:
-        sentences.append("The evidence of whitened channels is traced back to the recorded ones.")
+        sentences.append("That of whitened channels goes likewise to the recorded ones.")
     return " ".join(sentences)
 
 
@@ -110,11 +113,19 @@ def _unit(explanation: Explanation) -> str:
 
 def _mean_images(explanation: Explanation, view: int, panels: np.ndarray) -> None:
     encoder = explanation.encoders[view]
-    for ax, label in zip(panels, explanation._labels, strict=True):
-        images = explanation.images[explanation.windows.labels == label, :, view]
-        draw_image(ax, mean_image(images, encoder), *about_view(explanation, view))
+    by_class = [explanation.images[explanation.windows.labels == label, :, view] for label in explanation._labels]
+    if isinstance(encoder, TimeFrequencyEncoder) and not encoder.colour_key():
+        # Means differ far less than windows do, so they get a scale of their own.
+        decibels = np.array([mean_decibels(images, encoder) for images in by_class])
+        scale = ScalarMappable(Normalize(decibels.min(), decibels.max()), encoder.cmap)
+        means = list(map(scale.to_rgba, decibels))
+        add_bar_beside(panels[-1], scale, "dB re peak" if encoder.limits_ is None else "dB")
+    else:
+        means = [images.mean(axis=(0, 1)) / 255 for images in by_class]
+        add_colour_key(panels[-1], encoder)
+    for ax, mean in zip(panels, means, strict=True):
+        draw_image(ax, mean, *about_view(explanation, view))
         ax.set(title="Mean image", xlabel="Time (s)")
-    add_colour_key(panels[-1], encoder)
 
 
 def _mean_maps(explanation: Explanation, view: int, cmap: str | None, panels: np.ndarray) -> None:

@@ -11,12 +11,14 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from eeg2img.encoders import (
+    LUMA,
     ImageAxes,
     ImageEncoder,
     TimeFrequencyEncoder,
     TQWTImage,
     Waveform,
     compress,
+    decibel_range,
     raster_side,
 )
 from eeg2img.windows import Windows
@@ -27,7 +29,6 @@ if TYPE_CHECKING:
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _ROUND_HERTZ_IN_A_DECADE = (0.5, 1, 2, 5, 10, 20, 40, 80, 160)
 _LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
-_LUMA = np.array([0.299, 0.587, 0.114])
 
 
 def importance_scale(signed: bool, cmap: str | None = None, peak: float = 1.0) -> ScalarMappable:
@@ -112,10 +113,10 @@ def draw_map(
             _draw_subbands(ax, windows[row].X[0, channel], encoder, windows)
         else:
             draw_trace(ax, windows, row, channel)
-        _shade(ax, windows, strength * course, scale, alpha=0.7)
+        _shade(ax, windows, strength * course, scale, alpha=0.55)
         return
     colours = scale.to_rgba(strength * to_unit_peak(importance))[..., :3]
-    shade = 0.6 + 0.4 * (explanation.images[cell] @ _LUMA)[..., None] / 255
+    shade = 0.6 + 0.4 * (explanation.images[cell] @ LUMA)[..., None] / 255
     if isinstance(encoder, TimeFrequencyEncoder):
         shade = 1.6 - shade  # ink where the energy is, as in the other views
     draw_image(ax, colours * np.clip(shade, 0, 1), encoder, windows)
@@ -146,10 +147,8 @@ def add_colour_key(ax: Axes, encoder: ImageEncoder) -> None:
         bar = add_bar_beside(ax, scale, "")
         bar.set_ticks(np.arange(len(key)) + 0.5, labels=list(key.values())[::-1])
     elif isinstance(encoder, TimeFrequencyEncoder):
-        limits = encoder.limits_
-        decibels = (-encoder.dynamic_range, 0) if limits is None else 20 * np.log10(limits)
-        scale = ScalarMappable(Normalize(*decibels), encoder.cmap)
-        add_bar_beside(ax, scale, "dB re peak" if limits is None else "dB")
+        scale = ScalarMappable(Normalize(*decibel_range(encoder)), encoder.cmap)
+        add_bar_beside(ax, scale, "dB re peak" if encoder.limits_ is None else "dB")
 
 
 def add_bar_beside(ax: Any, scale: ScalarMappable, label: str) -> Any:

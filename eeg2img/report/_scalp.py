@@ -25,7 +25,9 @@ def scalp_places(channels: tuple[str, ...]) -> pd.DataFrame | None:
 def draw_head(ax: Any) -> None:
     ax.add_patch(Circle((0, 0), 1, fill=False, color="0.6"))
     ax.plot([-0.1, 0, 0.1], [1, 1.1, 1], color="0.6")
-    ax.set(xlim=(-1.2, 1.2), ylim=(-1.15, 1.15), aspect="equal")
+    ax.update_datalim([(-1.2, -1.15), (1.2, 1.15)])
+    ax.autoscale()
+    ax.set_aspect("equal", adjustable="datalim")  # so that a title starts where its neighbours' do
     ax.set_axis_off()
 
 

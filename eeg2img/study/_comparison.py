@@ -322,11 +322,12 @@ class Comparison(Hinted):
         )
 
     def plot_explanations(
-        self, window: Windows, method: str = "gradcam", **options: Any
+        self, window: Windows | None = None, method: str = "gradcam", **options: Any
     ) -> "Figure":
         """One window under each encoder, explained by models that did not train on it.
 
-        The grid's other entries are those of the best variant, unless keywords name their values.
+        By default it is the window of the last class to which the first of these models gives the
+        median probability. The grid's other entries are those of the best variant, unless keywords name their values.
         ``target`` is the class to explain, by default the window's own. The other keywords are
         those of :func:`eeg2img.report.plot_encoder_maps`. Fine-tuned variants train one fold again.
         """
@@ -337,6 +338,8 @@ class Comparison(Hinted):
         others = [key for key in varying(chosen) if key not in ("encoder", "encoders")]
         best = self.frame().loc[chosen.index, "accuracy"].idxmax()
         names = list(chosen.index[(chosen[others] == chosen.loc[best, others]).all(axis=1)])
+        if window is None:
+            window = _typical_window(self.results[names[0]])
         if not isinstance(window, Windows) or len(window) != 1:
             raise ValueError("Give one window, such as windows[-1].")
         explanations = []
@@ -428,6 +431,11 @@ class Comparison(Hinted):
                 self._y, *pair, self._first.groups, metric, self._first.seed
             )
         return self._p_values[key]
+
+
+def _typical_window(result: Result) -> Windows:
+    rows = np.flatnonzero(result.windows.labels == result.windows.classes[-1])
+    return result.windows[rows[np.argsort(result.probabilities[rows, -1])[len(rows) // 2]]]
 
 
 def _interval(values: np.ndarray, n_trials: int = 0) -> list[float]:

@@ -143,13 +143,6 @@ def _figures(study: Comparison, metric: str, explains: bool) -> dict[str, Figure
     if explains and first.has_models:
         # A frozen variant is at hand, while a fine-tuned one would train again.
         is_frozen = "trainable" in varied and "head" in set(study.entries["trainable"])
-        window = first.windows[_typical_row(first)]
         fixed = {"trainable": "head"} if is_frozen else {}
-        figures["comparison-explanations"] = study.plot_explanations(window, **fixed)
+        figures["comparison-explanations"] = study.plot_explanations(None, **fixed)
     return figures
-
-
-def _typical_row(result: Result) -> int:
-    """The window of the last class whose probability of that class is the median."""
-    rows = np.flatnonzero(result.windows.labels == result.windows.classes[-1])
-    return int(rows[np.argsort(result.probabilities[rows, -1])[len(rows) // 2]])

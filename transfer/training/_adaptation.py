@@ -74,7 +74,8 @@ def align(
 
     Matching all samples would go wrong wherever the classes come in other shares. So each counts
     by its probability of the first class, which ``first_class`` gives for ``means``: by default
-    the features pooled over channels. At first only the order of these can be trusted, so the likelier half counts.
+    the features pooled over channels. At first only the order of these can be trusted, so the
+    likelier half counts.
     """
     means = features.mean(axis=1) if means is None else means
     weights = first_class(means)

@@ -13,7 +13,7 @@ from eeg2img.models._dual_view import inputs as see
 from eeg2img.models._network import Network, standardising, window_batches
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
 from eeg2img.windows import Windows
-from transfer.support import RowStore, check_count, check_fraction, check_option, check_positive
+from transfer.support import RowStore, check_count, check_fraction, check_option, check_positive, refuse_fork
 
 _VIEWS = ("graph", "time-frequency")
 
@@ -139,6 +139,7 @@ class DualView(Network, family="dual-view"):
         return [array.astype(np.float32) for array in arrays]
 
     def _run(self, signals: Any, *names: str) -> dict[str, np.ndarray]:
+        refuse_fork()
         parts: dict[str, list[np.ndarray]] = {}
         for rows in window_batches(*signals.shape[:2]):
             for name, values in self._predict(self._inputs(signals[rows])).items():
