@@ -107,7 +107,7 @@ def classifier_options(
     # The recipe has warned of any idle settings that the user gave.
     idle = {key for keys in idle_settings(settings).values() for key in keys}
     options = {key: value for key, value in options.items() if key not in idle}
-    time_runs_down = any(view.layout != "columns" or view.lines > 1 for view in axes)
+    time_runs_down = any(view.layout != "columns" for view in axes)
     time_runs_across = any(view.layout != "raster" for view in axes)
     return {
         **options,

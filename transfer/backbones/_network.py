@@ -14,10 +14,10 @@ import pandas as pd
 
 from transfer.backbones._freezing import Trainable
 from transfer.backbones._hub import safetensors_in
-from transfer.backbones._outline import blocks_in, blocks_of, outline_among, tap_of
-from transfer.backbones._table import BUILT_IN, Backbone, check_backbone
+from transfer.backbones._outline import Outline, blocks_in, blocks_of, outline_among, tap_of
+from transfer.backbones._table import BACKBONES, BUILT_IN, Backbone, check_backbone
 from transfer.head import Pooling
-from transfer.support import copy_onto, copy_weights, keras, seeded_layers, weights_digest
+from transfer.support import copy_onto, copy_weights, keras, seeded_layers, shared, weights_digest
 
 _FEATURES = "features"
 _BATCH_NORM_MOMENTUM = 0.9  # Keras's 0.99 needs more steps than a small data set gives
@@ -48,19 +48,18 @@ def build_trunk(
     """Build a backbone up to its highest pooled block, with its layers frozen or not."""
     backbone = check_backbone(name, weights, min(image_shape[:2]))
     widened = pooling.widened(image_shape)
-    source = _original(name, backbone, weights, widened, seed)
-    is_loaded = weights is not None and (name in BUILT_IN or _loads(backbone, source, widened))
-    if weights is not None and not is_loaded:
-        warnings.warn(
-            f"The build function of {name} ignores weights={str(weights)!r}, so the network is not "
-            "described as having them. Pass weights on in that function, or give weights=None.",
-            stacklevel=4,
-        )
-    whole = blocks_of(name) if name in BUILT_IN else blocks_in(source, backbone, widened)
-    plan = outline_among(whole, backbone, trainable, pool, last_block)
+    layers_asked = trainable, pool, last_block
+    if name in BUILT_IN:
+        plan = outline_among(blocks_of(name), backbone, *layers_asked)
+        # The layers of these do not depend on the size of the image, so one original serves all.
+        key = "original", name, str(weights), len(plan.block_of_layer), weights or seed
+        source = shared(key, lambda: _cut(_original(name, backbone, weights, widened, seed), plan))
+        is_loaded = weights is not None
+    else:
+        source = _original(name, backbone, weights, widened, seed)
+        plan = outline_among(blocks_in(source, backbone, widened), backbone, *layers_asked)
+        is_loaded = weights is not None and _loads(name, weights, source, widened)
     n_layers = len(plan.block_of_layer)
-    if name in BUILT_IN and plan.is_cut:  # or the copies of the higher layers would stay in memory
-        source = keras.Model(source.input, source.layers[n_layers].output)
     image = keras.Input(image_shape, name="image")
     with seeded_layers(seed):
         _, pairs = copy_onto(source, _scale(pooling.mirror(image), backbone), _stable_config())
@@ -122,9 +121,23 @@ def _original(
         ) from error
 
 
-def _loads(backbone: Backbone, built: keras.Model, shape: tuple[int, ...]) -> bool:
+def _cut(source: keras.Model, plan: Outline) -> keras.Model:
+    """Without the higher layers, whose copies would otherwise be made and stay in memory."""
+    if not plan.is_cut:
+        return source
+    return keras.Model(source.input, source.layers[len(plan.block_of_layer)].output)
+
+
+def _loads(name: str, weights: str | Path, built: keras.Model, shape: tuple[int, ...]) -> bool:
     """Whether asking a user's backbone for weights made a difference. Both builds have one seed."""
-    return weights_digest(built.weights) != _digest_without_weights(backbone, shape)
+    if weights_digest(built.weights) != _digest_without_weights(BACKBONES[name], shape):
+        return True
+    warnings.warn(
+        f"The build function of {name} ignores weights={str(weights)!r}, so the network is not "
+        "described as having them. Pass weights on in that function, or give weights=None.",
+        stacklevel=5,
+    )
+    return False
 
 
 @lru_cache(maxsize=8)

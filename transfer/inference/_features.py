@@ -24,7 +24,7 @@ from transfer.support import (
     weights_digest,
 )
 
-_LITERT_PAYS_FROM_PIXELS = 20_000_000  # converting takes seconds, and then halves the time
+_LITERT_PAYS_FROM_PIXELS = 3_000_000  # converting takes a second or so, and then saves a third of the time
 
 
 def trunk_extractor(trunk: Trunk) -> "FeatureExtractor":
@@ -91,9 +91,11 @@ class FeatureExtractor:
     @cached_property
     def _litert(self) -> LiteRT | None:
         try:
-            return LiteRT(self.flatbuffer())
+            converted = LiteRT(self.flatbuffer())
         except Exception as error:  # only speed is at stake
             logging.getLogger(__name__).info(
                 "LiteRT is not available, so TensorFlow predicts: %s", error
             )
             return None
+        del self._graph, self._call  # which would hold their memory for nothing
+        return converted

@@ -7,7 +7,7 @@ import numpy as np
 
 from transfer.support._memory import batches, read_ahead
 
-_PIXELS_PER_BATCH = 2**21
+_PIXELS_PER_BATCH = 2**20
 
 
 class Images:

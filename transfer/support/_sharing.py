@@ -11,6 +11,8 @@ import numpy as np
 
 _Value = TypeVar("_Value")
 _MOST_BYTES = {"features": 512 * 2**20, "images": 192 * 2**20, "ranges": 16 * 2**20}
+# Wide features need their memory for the variant at hand, and rarely serve a later one.
+_ROOM_FOR_OLDER = {"features": 0.25, "images": 1.0, "ranges": 1.0}
 
 _scope: ContextVar[dict[Hashable, Any] | None] = ContextVar("scope", default=None)
 
@@ -71,7 +73,7 @@ def rowwise(
     if missing:
         outputs = compute(inputs[missing])
         fresh = {digests[number]: output for number, output in zip(missing, outputs, strict=True)}
-        while len(tables) > 1 and _bytes_in(tables) > _MOST_BYTES[kind]:
+        while len(tables) > 1 and _bytes_in(tables) > _MOST_BYTES[kind] * _ROOM_FOR_OLDER[kind]:
             del tables[next(iter(tables))]
         if _bytes_in(tables) <= _MOST_BYTES[kind]:
             known.update(fresh)
