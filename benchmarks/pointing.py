@@ -27,8 +27,14 @@ def models() -> Iterator[tuple[str, dict[str, Any]]]:
         for backbone in ("resnet18", "xception"):
             network = {"backbone": backbone, "weights": imagenet_weights(backbone)}
             yield "transfer", {"encoder": encoder, **network, "trainable": "head"}
-            if encoder in ("scalogram", "spectrogram"):  # with undo, it might be the frozen one again
-                yield "transfer", {"encoder": encoder, **network, "trainable": "upper", "undo": False}
+            if encoder in (
+                "scalogram",
+                "spectrogram",
+            ):  # with undo, it might be the frozen one again
+                yield (
+                    "transfer",
+                    {"encoder": encoder, **network, "trainable": "upper", "undo": False},
+                )
     yield "finetune", {}
 
 
@@ -48,7 +54,9 @@ def row(recipe: str, settings: dict[str, Any], seed: int) -> str:
     lowest = _AT_LEAST if has_hertz else _FOR_FOLDED_TIME
     missed = [name for name, target in lowest.items() if round(answers[name], 2) < target]
     missed += ["edges"] * (round(answers["edges"], 2) > _MOST_EDGES)
-    name = ", ".join(settings[key] for key in ("encoder", "backbone", "trainable") if key in settings)
+    name = ", ".join(
+        settings[key] for key in ("encoder", "backbone", "trainable") if key in settings
+    )
     cells = " | ".join(f"{answers[key]:.2f}" if key in answers else "" for key in _COLUMNS)
     return f"| {name or recipe} | {cells} | {'MISSED: ' + '; '.join(missed) if missed else 'met'} |"
 
@@ -65,7 +73,10 @@ def bursts(new: NewDetector, rng: np.random.Generator, has_hertz: bool = True) -
     in_time = is_inside[test, explanation.over_time()[:, 0].argmax(axis=1)]
     if not has_hertz:
         return {"burst": in_time.mean()}
-    return {"burst": in_time.mean(), "burst, Hz": np.mean(in_time & _is_near(explanation, hertz[test]))}
+    return {
+        "burst": in_time.mean(),
+        "burst, Hz": np.mean(in_time & _is_near(explanation, hertz[test])),
+    }
 
 
 def rhythms(new: NewDetector, rng: np.random.Generator) -> dict[str, float]:
@@ -79,7 +90,9 @@ def rhythms(new: NewDetector, rng: np.random.Generator) -> dict[str, float]:
     return {"rhythm": np.concatenate(hits).mean()}
 
 
-def seizures(new: NewDetector, rng: np.random.Generator, shuffles: bool = False) -> dict[str, float]:
+def seizures(
+    new: NewDetector, rng: np.random.Generator, shuffles: bool = False
+) -> dict[str, float]:
     """Of held-out records of D and E: a spliced seizure, a shifted one, the edges, and shuffled labels."""
     windows = eeg2img.load("bonn:D-E").windows(N_SAMPLES)
     held = np.isin(windows.records, rng.choice(np.unique(windows.records), 60, replace=False))
@@ -89,15 +102,21 @@ def seizures(new: NewDetector, rng: np.random.Generator, shuffles: bool = False)
     reach = N_SAMPLES // 6
     middles = rng.integers(reach, N_SAMPLES - reach, (len(quiet), 1))
     is_inside = np.abs(np.arange(N_SAMPLES) - middles) < reach
-    fade = np.stack([np.convolve(one, np.hanning(21) / np.hanning(21).sum(), "same") for one in is_inside])
+    fade = np.stack(
+        [np.convolve(one, np.hanning(21) / np.hanning(21).sum(), "same") for one in is_inside]
+    )
     loud = loud - loud.mean(axis=1, keepdims=True) + quiet.mean(axis=1, keepdims=True)
     spliced = _explain(detector, quiet + fade * (loud - quiet), 1)
-    first, second = (_explain(detector, E[:, start : start + N_SAMPLES], 1) for start in (0, _SHIFT))
+    first, second = (
+        _explain(detector, E[:, start : start + N_SAMPLES], 1) for start in (0, _SHIFT)
+    )
     early, late = first.over_time()[:, 0], second.over_time()[:, 0]
     peaks = np.concatenate([early, late]).argmax(axis=1) / N_SAMPLES
 
     def focus(importance: np.ndarray) -> float:
-        return float(np.mean((importance * is_inside).sum(axis=1) / (importance.sum(axis=1) + 1e-12)))
+        return float(
+            np.mean((importance * is_inside).sum(axis=1) / (importance.sum(axis=1) + 1e-12))
+        )
 
     answers = {
         "focus": focus(spliced.over_time()[:, 0]),

@@ -12,7 +12,9 @@ from eeg2img import Windows
 from eeg2img.models import fit_ridge
 
 _AS_RELEASED = {"keep": [], "whiten": False, "resolution": None, "penalty": 0.05, "margin": 0}
-Classical = Callable[[Windows, np.ndarray], np.ndarray]  # from the windows and a test mask to classes
+Classical = Callable[
+    [Windows, np.ndarray], np.ndarray
+]  # from the windows and a test mask to classes
 
 
 def canonical_correlation(windows: Windows, test: np.ndarray) -> np.ndarray:
@@ -33,7 +35,9 @@ def band_power(*bands: tuple[float, float]) -> Classical:
 
     def predict(windows: Windows, test: np.ndarray) -> np.ndarray:
         hertz, power = signal.welch(windows.X, windows.sfreq, nperseg=round(windows.sfreq))
-        features = np.log(np.hstack([power[..., (lo <= hertz) & (hertz <= hi)].mean(-1) for lo, hi in bands]))
+        features = np.log(
+            np.hstack([power[..., (lo <= hertz) & (hertz <= hi)].mean(-1) for lo, hi in bands])
+        )
         model = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
         return model.fit(features[~test], windows.y[~test]).predict(features[test])
 
@@ -71,15 +75,27 @@ def run() -> Iterator[str]:
     for windows, classical, target in tasks:
         result = eeg2img.evaluate("transfer", windows, folds=4)
         averaged = eeg2img.evaluate("transfer", windows, folds=4, **_AS_RELEASED)
-        fold_of, theirs, of_rows = result.predictions["fold"].to_numpy(), *np.zeros((2, len(windows)))
+        fold_of, theirs, of_rows = (
+            result.predictions["fold"].to_numpy(),
+            *np.zeros((2, len(windows))),
+        )
         for fold in range(4):
             test = fold_of == fold
             theirs[test] = classical(windows, test)
             of_rows[test] = _without_network(result.detector(fold), windows, test)
         score = 100 * result.metrics["accuracy"]
-        others = averaged.metrics["accuracy"], np.mean(of_rows == windows.y), np.mean(theirs == windows.y)
-        cells = [result.summary().iloc[0, 0], str(result.above_chance), *(f"{100 * one:.1f}" for one in others)]
-        yield f"| {windows.source} | {' | '.join(cells)} | {target}: {'met' if score >= target else 'MISSED'} |"
+        others = (
+            averaged.metrics["accuracy"],
+            np.mean(of_rows == windows.y),
+            np.mean(theirs == windows.y),
+        )
+        cells = [
+            result.summary().iloc[0, 0],
+            str(result.above_chance),
+            *(f"{100 * one:.1f}" for one in others),
+        ]
+        verdict = "met" if score >= target else "MISSED"
+        yield f"| {windows.source} | {' | '.join(cells)} | {target}: {verdict} |"
 
 
 def _without_network(detector: eeg2img.Detector, windows: Windows, test: np.ndarray) -> np.ndarray:

@@ -105,8 +105,9 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     margin : (int, int)
         Pixels that are mirrored above and below each image, and to its left and right, so that the
         network's padding leaves no marks on it. The head does not read them.
-    undo : bool
-        False keeps the fine-tuned network even if its start did better on the validation samples.
+    undo : bool or "strict"
+        Whether to go back to the start if that has the lower Brier score on the validation samples:
+        by more than one standard error, or with ``"strict"`` by any amount.
 
     Attributes
     ----------
@@ -130,7 +131,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     keep_rows: bool | Sequence[bool] = False
     keep_channels: bool = False
     margin: tuple[int, int] = (0, 0)
-    undo: bool = True
+    undo: bool | str = True
 
     def __init__(
         self,
@@ -160,7 +161,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         keep_rows: bool | Sequence[bool] = False,
         keep_channels: bool = False,
         margin: tuple[int, int] = (0, 0),
-        undo: bool = True,
+        undo: bool | str = True,
     ) -> None:
         self.backbone = backbone
         self.weights = weights
@@ -225,6 +226,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         classes, labels, weights = encode_labels(y, len(images), self.class_weight, sample_weight)
         check_penalty(self.penalty)
         check_option("start", self.start, STARTS)
+        check_option("value of undo", self.undo, (True, False, "strict"))
         schedule = Schedule.from_settings(self.get_params(), self.seed)
         trunk = self._build(self.weights, images.image_shape)
         tunes = bool(trunk.model.trainable_weights)

@@ -267,7 +267,9 @@ class Explanation:
             groups = np.arange(len(self)) if "" in windows.records else windows.records
         y = np.array([labels.index(label) for label in windows.labels])
         numbers = np.array([self.classes.index(label) for label in labels])
-        return ClassEvidence(self._models, windows, self.images, y, numbers, groups, self.method, self._layer)
+        return ClassEvidence(
+            self._models, windows, self.images, y, numbers, groups, self.method, self._layer
+        )
 
     def _by_model(
         self, measure: Callable[[Model, np.ndarray, np.ndarray], np.ndarray]

@@ -17,7 +17,9 @@ from transfer.support import batches, progress
 FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
 _RESAMPLES = 1000
 _IMAGES_PER_BATCH = 256
-_VIEW_OF_A_CELL = 8  # pixels: the stride of the third stage, after which the recipes cut their networks
+_VIEW_OF_A_CELL = (
+    8  # pixels: the stride of the third stage, after which the recipes cut their networks
+)
 _LEAST_STRENGTH = 0.02  # of the largest
 
 
@@ -78,7 +80,9 @@ class ClassEvidence:
 
     def mean_maps(self, view: int) -> np.ndarray:
         """Shape (n_classes, size, size), summed over channels."""
-        return self._to_differing_rows(view)[0] @ _contrast(self._maps[view] / np.bincount(self._y)[:, None, None, None])
+        return self._to_differing_rows(view)[0] @ _contrast(
+            self._maps[view] / np.bincount(self._y)[:, None, None, None]
+        )
 
     def over_time(self, times: np.ndarray) -> Profile:
         return self._profile(times, self._time)
@@ -148,16 +152,22 @@ class ClassEvidence:
         strength = self._squared_differences(brightness).sum(axis=2).clip(0)
         # Evidence from texture, where no row differs in brightness, stays about where it is.
         strength += _LEAST_STRENGTH * strength.max(axis=2, keepdims=True) + 1e-12
-        seen = np.exp(-0.5 * np.square(np.subtract.outer(np.arange(size), np.arange(size)) / _VIEW_OF_A_CELL))
+        seen = np.exp(
+            -0.5 * np.square(np.subtract.outer(np.arange(size), np.arange(size)) / _VIEW_OF_A_CELL)
+        )
         matrices = strength[..., None] * seen.astype(np.float32)
         return matrices / matrices.sum(axis=2, keepdims=True)
 
     def _squared_differences(self, values: np.ndarray) -> np.ndarray:
         """How far each class lies from all in ``values`` (n, channels, places), for each resample."""
-        by_class = np.broadcast_to(values[:, None], (len(values), len(self._classes), *values.shape[1:]))
+        by_class = np.broadcast_to(
+            values[:, None], (len(values), len(self._classes), *values.shape[1:])
+        )
         differences = self._contrasts(by_class)
         # The square of a noisy difference is too large by its variance.
-        return np.square(differences) - (np.nanvar(differences[1:], axis=0) if self.has_intervals else 0)
+        return np.square(differences) - (
+            np.nanvar(differences[1:], axis=0) if self.has_intervals else 0
+        )
 
     def _of_recorded_channels(self, names: np.ndarray, spectrum: Profile) -> Profile:
         """Whitening carries a signal into the channels that cancel its noise, and its evidence with it.

@@ -11,6 +11,7 @@ from eeg2img.models._description import (
     describe_outcome,
     describe_training,
     describe_weights,
+    in_words,
     known_outline,
     tally,
 )

@@ -59,10 +59,13 @@ def describe_head(records: Sequence[Record]) -> str:
     named, picked = [], []
     for key in ("keep", "whiten", "resolution", "penalty"):
         values = [record["used"][key] for record in records if key in record.get("used", ())]
-        phrases = [_in_words(key, value) for value in values]
+        phrases = [in_words(key, value) for value in values]
         if not any(key in record.get("picked", ()) for record in records):
             # Variants of a study may differ, as where only some images have frequencies.
-            named += [f"{phrase}{'' if all(values) else ' where it applies'}" for phrase in dict.fromkeys(compress(phrases, values))]
+            named += [
+                f"{phrase}{'' if all(values) else ' where it applies'}"
+                for phrase in dict.fromkeys(compress(phrases, values))
+            ]
         elif key == "penalty" and min(values) < max(values):
             picked.append(f"penalty {min(values):g} to {max(values):g}")
         else:
@@ -80,7 +83,7 @@ def tally(phrases: Sequence[str]) -> str:
     return " or ".join(f"{phrase} ({counted(count, 'fold')})" for phrase, count in counts)
 
 
-def _in_words(key: str, value: Any) -> str:
+def in_words(key: str, value: Any) -> str:
     if key == "keep":
         return f"{' and '.join(value)} kept" if value else "maps averaged whole"
     if key == "penalty":

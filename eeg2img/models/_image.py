@@ -506,7 +506,9 @@ class ImageModel(Model, family="image"):
         if not self.channels:
             self.set_reference(self._draw_signals(windows, y, count))
             return
-        X = self._draw_windows(windows, y, max(_FEWEST_REFERENCE_WINDOWS, 2 * count // len(self.channels)))
+        X = self._draw_windows(
+            windows, y, max(_FEWEST_REFERENCE_WINDOWS, 2 * count // len(self.channels))
+        )
         if (order := self._in_trained_order(windows)) is None:
             order = np.resize(np.arange(X.shape[1]), len(self.channels)).tolist()
         self.set_reference(X[:, order])

@@ -54,7 +54,7 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("A recipe needs at least one encoder.")
     check_count("size", settings["size"])
     check_not_negative("blur", settings["blur"])
-    check_option("value of undo", settings["undo"], (True, False))
+    check_option("value of undo", settings["undo"], (True, False, "strict"))
     check_count("margin", settings["margin"], least=0)
     check_option("value of whiten", settings["whiten"], (True, False, "auto"))
     check_option("resolution", settings["resolution"], (None, "fine", "auto"))
@@ -108,7 +108,8 @@ def classifier_options(
     idle = {key for keys in idle_settings(settings).values() for key in keys}
     options = {key: value for key, value in options.items() if key not in idle}
     time_runs_down = any(view.layout != "columns" for view in axes)
-    time_runs_across = any(view.layout != "raster" for view in axes)
+    # Where time runs over several lines, the image's sides are not the window's ends.
+    time_runs_across = any(view.layout != "raster" and view.lines == 1 for view in axes)
     return {
         **options,
         "class_weight": by_class_number(options["class_weight"], classes),

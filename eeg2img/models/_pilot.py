@@ -94,10 +94,15 @@ def best_way(windows: Windows, groups: np.ndarray, choices: Sequence[Sequence[bo
     if good := [way for way in ways if scores[way][1] >= _GOOD_ENOUGH]:
         best = good[0]
         for way in good[1:]:
-            best = way if losses[way] < min(losses[best] / 2, losses[best] - _WORTH_A_CHANGE) else best
+            best = (
+                way if losses[way] < min(losses[best] / 2, losses[best] - _WORTH_A_CHANGE) else best
+            )
         return best
     finalists = [
-        min((way for way in ways if way.channels == kept), key=lambda way: _handicapped(losses[way], way))
+        min(
+            (way for way in ways if way.channels == kept),
+            key=lambda way: _handicapped(losses[way], way),
+        )
         for kept in choices[0]
     ]
     return min(finalists, key=losses.__getitem__)

@@ -236,7 +236,7 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
     if isinstance(source, Recipe):
         return source.to_dict()
     if isinstance(source, Mapping):
-        return dict(source)
+        return _extended(dict(source))
     if not isinstance(source, str | Path):
         raise TypeError(
             f'A recipe is a name such as "fusion", a TOML file or a dict, not {type(source).__name__}.'
@@ -261,4 +261,12 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
         raise ValueError(f"{path} is not valid TOML in UTF-8: {error}") from error
     if not entries:
         warnings.warn(f"{path} has no entries, so every setting is the default.", stacklevel=3)
-    return {"name": path.stem, **entries}
+    return _extended({"name": path.stem, **entries})
+
+
+def _extended(entries: dict[str, Any]) -> dict[str, Any]:
+    """The entry ``extends`` names a built-in recipe, whose entries the others replace."""
+    if "extends" not in entries:
+        return entries
+    check_option("recipe to extend", base := entries.pop("extends"), list_recipes())
+    return Recipe.load(base, **entries).to_dict()

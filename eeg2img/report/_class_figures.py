@@ -101,7 +101,9 @@ def _how_to_read(explanation: Explanation) -> str:
             f"With {counted(evidence.n_groups, 'group')} there is no interval; thin lines show each."
         )
     if explanation._spectral_view(None) is not None:
-        sentences.append("A cell's evidence goes to those rows in its view in which the classes differ.")
+        sentences.append(
+            "A cell's evidence goes to those rows in its view in which the classes differ."
+        )
     if evidence.is_whitened:
         sentences.append("That of whitened channels goes likewise to the recorded ones.")
     return " ".join(sentences)
@@ -113,7 +115,10 @@ def _unit(explanation: Explanation) -> str:
 
 def _mean_images(explanation: Explanation, view: int, panels: np.ndarray) -> None:
     encoder = explanation.encoders[view]
-    by_class = [explanation.images[explanation.windows.labels == label, :, view] for label in explanation._labels]
+    by_class = [
+        explanation.images[explanation.windows.labels == label, :, view]
+        for label in explanation._labels
+    ]
     if isinstance(encoder, TimeFrequencyEncoder) and not encoder.colour_key():
         # Means differ far less than windows do, so they get a scale of their own.
         decibels = np.array([mean_decibels(images, encoder) for images in by_class])

@@ -48,8 +48,13 @@ def sign_flips(n_groups: int, most: int, seed: int) -> np.ndarray:
     return signs
 
 
+def _weights(y: np.ndarray) -> np.ndarray:
+    """They add up to 1, with every class counting equally."""
+    return 1 / (np.bincount(y)[y] * len(np.unique(y)))
+
+
 def _scores(y: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    weights = 1 / (np.bincount(y)[y] * len(np.unique(y)))
+    weights = _weights(y)
     rates = np.bincount(predicted, weights, minlength=y.max() + 1)
     return weights * ((predicted == y) - rates[y])
 
@@ -67,6 +72,11 @@ def _p_value(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> float:
     # A group of one class got its label as a whole; in any other, each window got one.
     is_mixed = np.bincount(groups, y != y[np.unique(groups, return_index=True)[1]][groups]) > 0
     variance = np.square(totals[~is_mixed]).sum() + np.square(scores[is_mixed[groups]]).sum()
+    # Where each class is one run, its windows err together, which only the groups' spread shows.
+    expected = total * np.bincount(groups, _weights(y))
+    variance = max(
+        variance, np.square(totals - expected).sum() * len(totals) / max(1, len(totals) - 1)
+    )
     return float(
         max(across_groups, norm.sf(total / np.sqrt(VARIANCE_OF_CROSS_VALIDATION * variance)))
     )

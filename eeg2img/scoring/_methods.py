@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeg2img.scoring._methods_models import describe_models, in_a_row
+from eeg2img.scoring._methods_models import Fitted, describe_models, in_a_row
 from eeg2img.scoring._metrics import FEWEST_GROUPS, RESAMPLES
 from eeg2img.scoring._splits import SPLITS
 from eeg2img.support import counted
@@ -22,6 +22,7 @@ _CITATIONS = {
     "andrzejak2001": "Andrzejak et al. 2001",
     "selesnick2011": "Selesnick 2011",
     "he2016": "He et al. 2016",
+    "he2016b": "He et al. 2016b",
     "wightman2021": "Wightman et al. 2021",
     "chollet2017": "Chollet 2017",
     "tan2021": "Tan and Le 2021",
@@ -31,6 +32,8 @@ _CITATIONS = {
     "deng2009": "Deng et al. 2009",
     "loshchilov2019": "Loshchilov and Hutter 2019",
     "kumar2022": "Kumar et al. 2022",
+    "selvaraju2017": "Selvaraju et al. 2017",
+    "draelos2020": "Draelos and Carin 2020",
     "holm1979": "Holm 1979",
     "tsamardinos2018": "Tsamardinos et al. 2018",
 }
@@ -46,15 +49,18 @@ def write_methods(
     variants: Sequence[Sequence[Result]], bibtex: bool, varied: Sequence[str] = ()
 ) -> str:
     """From each variant's result for each seed, and the names of the entries that were ``varied``."""
-    first, recipes = variants[0][0], [runs[0].recipe for runs in variants]
+    first = variants[0][0]
+    models = [
+        Fitted(runs[0].recipe, [one for run in runs for one in run.records]) for runs in variants
+    ]
     sentences = [
         _data(first),
         *_preprocessing([runs[0] for runs in variants]),
         *_grid(len(variants), varied),
-        *describe_models(recipes, first.windows.sfreq, first.windows.shape[2]),
-        *_undone([result for runs in variants for result in runs]),
+        *describe_models(models, first.windows.sfreq, first.windows.shape[2]),
         *_split(variants[0]),
         *_statistics(first, len(variants)),
+        *_chance([result for runs in variants for result in runs]),
         _software(first.metrics["versions"]),
     ]
     paragraph = " ".join(" ".join(sentences).split())
@@ -113,13 +119,17 @@ def _grid(n_variants: int, varied: Sequence[str]) -> list[str]:
     return [text] * (n_variants > 1)
 
 
-def _undone(results: Sequence[Result]) -> list[str]:
-    histories = [own for result in results for own in result.histories if own]
-    n_judged = sum("start_val_accuracy" in own[0] for own in histories)
-    n_undone = sum(result.n_undone for result in results)
+def _chance(results: Sequence[Result]) -> list[str]:
+    verdicts = [result.above_chance for result in results]
+    if None in verdicts:
+        return ["The groups were too few to tell whether a model was above chance."]
+    outcome = "It was above chance" if verdicts[0] else "It was not above chance"
+    if len(verdicts) > 1:
+        outcome = f"Of {counted(len(verdicts), 'evaluation')}, {sum(map(bool, verdicts))} were above chance"
     return [
-        f"The frozen start was kept in {n_undone} of {counted(n_judged, 'fine-tuning run')}."
-    ] * bool(n_judged)
+        "Balanced accuracy was tested against chance, one-sided at 5%, by flipping the signs of whole "
+        f"groups and by its doubled variance, which both had to agree. {outcome}."
+    ]
 
 
 def _split(runs: Sequence[Result]) -> list[str]:
@@ -128,15 +138,18 @@ def _split(runs: Sequence[Result]) -> list[str]:
     is_whole = first.predictions["fold"].nunique() == n_folds
     scheme = f"{n_folds}-fold cross-validation" if is_whole else f"one held-out part in {n_folds}"
     kept = f"that kept {unit} whole"
-    if first.split == "window" or (
-        first.split == "record" and len(set(first.groups)) == len(first.groups)
-    ):
+    if first.split == "window":
         kept = "by window, which puts parts of one recording on both sides and inflates the scores"
     repeats = f"It was repeated with the seeds {in_a_row(seeds)}, and scores are means over these."
     return [
         f"Scores come from {scheme} {kept}; scaling and every weight were learned from the "
         "training part alone"
         + (", and the held-out predictions were pooled." if is_whole else "."),
+        *(
+            warning
+            for warning in first.warnings
+            if "inflate" in warning and first.split != "window"
+        ),
         repeats if len(seeds) > 1 else f"The seed was {seeds[0]}.",
     ]
 
@@ -172,7 +185,11 @@ def _references(paragraph: str, result: Result) -> str:
     """The BibTeX entries that the paragraph cites, and one for eeg2img."""
     entries = Path(__file__).with_name("references.bib").read_text(encoding="utf-8").split("\n\n")
     by_key = {entry.partition("{")[2].partition(",")[0]: entry.strip() for entry in entries}
-    cited = [by_key[key] for key, citation in _CITATIONS.items() if citation in paragraph]
+    cited = [
+        by_key[key]
+        for key, citation in _CITATIONS.items()
+        if re.search(rf"{re.escape(citation)}\b", paragraph)
+    ]
     version = result.metrics["versions"].get("eeg2img", "")
     fields = ["key = {eeg2img}", "title = {eeg2img}", f"note = {{Software, version {version}}}"]
     own = "@misc{eeg2img,\n" + "".join(f"  {field},\n" for field in fields) + "}"

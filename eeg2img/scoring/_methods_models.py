@@ -1,15 +1,22 @@
 """The sentences of the methods paragraph that describe images, networks and training."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from eeg2img.encoders import Spectrogram, make_encoder
+from eeg2img.encoders import Spectrogram, finer, make_encoder
+from eeg2img.explain import describe_whole_map
 from eeg2img.models import (
+    Record,
     describe_training,
     describe_weights,
+    in_words,
     known_outline,
+    tally,
 )
+from eeg2img.preprocessing import WHITENING_BAND
 from eeg2img.recipes import Recipe
+from eeg2img.support import counted
+from transfer.backbones import BUILT_IN
 
 _Settings = Mapping[str, Any]
 
@@ -17,6 +24,7 @@ _Settings = Mapping[str, Any]
 _PAPERS = {
     "resnet18": "He et al. 2016; Wightman et al. 2021",
     "resnet50-a1": "He et al. 2016; Wightman et al. 2021",
+    "resnet50v2": "He et al. 2016b",
     "resnet": "He et al. 2016",
     "xception": "Chollet 2017",
     "efficientnetv2": "Tan and Le 2021",
@@ -24,6 +32,16 @@ _PAPERS = {
     "densenet": "Huang et al. 2017",
     "vgg": "Simonyan and Zisserman 2015",
 }
+_PICKED = {
+    "keep": "whether channels get weights of their own",
+    "whiten": "whether to whiten",
+    "resolution": "the resolution in frequency",
+    "penalty": "the penalty",
+}
+_WHITENING = (
+    f"decorrelated symmetrically by that window's own covariance from {WHITENING_BAND[0]:g} to "
+    f"{WHITENING_BAND[1]:g} Hz, with its total power kept"
+)
 _SPECTRAL = ("scalogram", "packed", "spectrogram")
 _SCALINGS = {
     "train": "on a range learned from the training windows",
@@ -36,43 +54,110 @@ def in_a_row(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def describe_models(recipes: Sequence[Recipe], sfreq: float, n_samples: int) -> list[str]:
-    """What all these recipes share is said once, and where they differ each way is listed."""
-    every = list(_with_members(recipes))
-    images = [recipe.settings for recipe in every if recipe.model == "image"]
-    trained = [own.settings for own in every if "epochs" in own.settings and not _is_frozen(own)]
-    tuned = [own for own in images if own["trainable"] != "head"]
-    solved = [own for own in images if own["trainable"] == "head" or own["start"] == "solved"]
+class Fitted(NamedTuple):
+    """A recipe, and the record of each model that was trained with it."""
+
+    recipe: Recipe
+    records: Sequence[Record]
+
+    @property
+    def settings(self) -> _Settings:
+        return self.recipe.settings
+
+    def used(self, key: str) -> list[Any]:
+        """The value that took effect in each fold; the recipe's, where no record says."""
+        values = [record["used"][key] for record in self.records if key in record.get("used", ())]
+        return values or [self.settings.get(key)]
+
+
+def describe_models(models: Sequence[Fitted], sfreq: float, n_samples: int) -> list[str]:
+    """What all these models share is said once, and where they differ each way is listed."""
+    every = list(_with_members(models))
+    images = [model for model in every if model.recipe.model == "image"]
+    trained = [one for one in every if "epochs" in one.settings and not _is_frozen(one.recipe)]
+    tuned = [one for one in images if not _is_frozen(one.recipe)]
+    solved = [one for one in images if _is_frozen(one.recipe) or one.settings["start"] == "solved"]
     topics = {
+        "Where they were whitened, the channels of each window were": (
+            _WHITENING for one in images if True in one.used("whiten")
+        ),
         "Each channel of a window was drawn as": (
-            _image(spec, own, sfreq, n_samples) for own in images for spec in own["encoders"]
+            _image(spec, one.settings, sfreq, n_samples)
+            for one in images
+            for spec in _encoders_used(one, sfreq, n_samples)
         ),
         "The head read together the images": (
-            _views(own) for own in images if len(own["encoders"]) > 1
+            _views(one.settings) for one in images if len(one.settings["encoders"]) > 1
         ),
         "The network was": map(_network, images),
-        "A linear head read": map(_pooling, images),
+        "An image with time on one line was extended at both ends by its mirror image over": (
+            f"{one.settings['margin']} pixels, which the head did not read"
+            for one in images
+            if one.settings["margin"]
+            and any(spec.get("lines", 1) == 1 for spec in one.settings["encoders"])
+        ),
+        "A linear head read": (way for one in images for way in _pooling(one)),
         "It was solved by ridge regression on the frozen network's standardised features, with a "
-        "penalty of": (f"{own['penalty']} times their number" for own in solved),
-        "The layers below the head were": map(_layers, images),
+        "penalty of": _penalties(solved),
+        "On each fold's training groups, held out in turn,": _picks(images),
+        "The layers below the head were": (_layers(one.settings) for one in images),
         "The models besides were" if images else "The model was": (
-            _other_model(recipe) for recipe in every if recipe.model != "image"
+            _other_model(one.recipe) for one in every if one.recipe.model != "image"
         ),
         "Gradient descent used AdamW (Loshchilov and Hutter 2019)": map(_optimiser, trained),
         "Fine-tuning started from": map(_start, tuned),
+        "Fine-tuning was": _outcome(tuned),
         "Classes were weighted": (
-            _class_weight(own.settings) for own in every if "class_weight" in own.settings
+            _class_weight(one.settings) for one in every if "class_weight" in one.settings
         ),
-        "The training data was": (step for recipe in every for step in _training_data(recipe)),
+        "The training data was": (step for one in every for step in _training_data(one.recipe)),
+        "Where maps are shown, they are": (
+            f"{describe_whole_map('gradcam', one.settings['blur'])}, with or without its sign"
+            for one in images
+        ),
     }
     distinct = {opening: list(dict.fromkeys(ways)) for opening, ways in topics.items()}
     return [f"{opening} {'; or '.join(ways)}." for opening, ways in distinct.items() if ways]
 
 
-def _with_members(recipes: Iterable[Recipe]) -> Iterator[Recipe]:
-    for recipe in recipes:
-        yield recipe
-        yield from _with_members(map(Recipe.from_dict, recipe.settings.get("members", ())))
+def _with_members(models: Iterable[Fitted]) -> Iterator[Fitted]:
+    for model in models:
+        yield model
+        by_fold = [record["members"] for record in model.records if "members" in record]
+        yield from _with_members(
+            Fitted(Recipe.from_dict(entries), [members[number] for members in by_fold])
+            for number, entries in enumerate(model.settings.get("members", ()))
+        )
+
+
+def _encoders_used(model: Fitted, sfreq: float, n_samples: int) -> Iterator[_Settings]:
+    for resolution in dict.fromkeys(model.used("resolution")):
+        for spec in model.settings["encoders"]:
+            yield finer(spec, sfreq, n_samples) if resolution == "fine" else spec
+
+
+def _penalties(models: Sequence[Fitted]) -> list[str]:
+    values = {value for model in models for value in model.used("penalty")} - {"auto"}
+    return (
+        [f"{' or '.join(f'{value:g}' for value in sorted(values))} times their number"]
+        if values
+        else []
+    )
+
+
+def _picks(models: Sequence[Fitted]) -> list[str]:
+    records = [record for model in models for record in model.records]
+    clauses = []
+    for key, question in _PICKED.items():
+        values = [record["used"][key] for record in records if key in record.get("picked", ())]
+        if values:
+            clauses.append(f"{question} ({tally([in_words(key, value) for value in values])})")
+    if not clauses:
+        return []
+    return [
+        f"we picked {in_a_row(clauses)}; the penalty by the head's own cross-entropy, and any other "
+        "choice by that of ridge regression on log band powers"
+    ]
 
 
 def _is_frozen(recipe: Recipe) -> bool:
@@ -107,7 +192,7 @@ def _image(spec: _Settings, settings: _Settings, sfreq: float, n_samples: int) -
         segments = f" of {encoder.segment_samples(n_samples) / sfreq:.2g} s"
         what = "a spectrogram"
         how = f"Hann segments{segments}, {spec['spacing']} frequency axis {band}"
-        how += f", {spec['dynamic_range']:g} dB"
+        how += f", {spec['overlap']:.1%} overlap, {spec['dynamic_range']:g} dB"
     elif name == "waveform":
         what = "a waveform plot"
         how = (
@@ -125,22 +210,29 @@ def _views(settings: _Settings) -> str:
     return in_a_row([spec["name"] for spec in settings["encoders"]])
 
 
-def _network(settings: _Settings) -> str:
-    name, weights = settings["backbone"], describe_weights(settings).removeprefix("trained from ")
-    paper = next((f" ({own})" for start, own in _PAPERS.items() if name.startswith(start)), "")
-    weights += " (Deng et al. 2009)" * (settings["weights"] == "imagenet")
+def _network(model: Fitted) -> str:
+    settings, name = model.settings, model.settings["backbone"]
+    weights = describe_weights(settings, model.records).removeprefix("trained from ")
+    papers = [paper for start, paper in _PAPERS.items() if name.startswith(start)]
+    paper = f" ({papers[0]})" if papers and name in BUILT_IN else ""
+    if "ImageNet" in weights and settings["weights"] == "imagenet":
+        weights += " (Deng et al. 2009)"
     if (built := known_outline(settings)) is None:
         return f"{name}{paper} with {weights}"
     cut = f" cut after {built.blocks[-1]}" * built.is_cut
     return f"{name}{paper}{cut}, with {built.parameters:,} parameters and {weights}"
 
 
-def _pooling(settings: _Settings) -> str:
+def _pooling(model: Fitted) -> Iterator[str]:
+    settings = model.settings
     pool = settings["pool"]
     presets = {"all": "every block", "last": "the last block", "early": "the early blocks"}
     blocks = presets.get(str(pool)) or (pool if isinstance(pool, str) else ", ".join(pool))
     channels = {"attention": ", with attention over channels"}.get(settings["channel_pooling"], "")
-    return f"the mean activations of {blocks}{channels}"
+    for keep in model.used("keep"):
+        axes = "over time, in bands of frequency" if "frequency" in keep else "over the whole image"
+        weights = ", with weights for each channel" if "channels" in keep else ""
+        yield f"the activations of {blocks}, averaged {axes}{weights}{channels}"
 
 
 def _layers(settings: _Settings) -> str:
@@ -156,9 +248,10 @@ def _layers(settings: _Settings) -> str:
     )
 
 
-def _optimiser(settings: _Settings) -> str:
+def _optimiser(model: Fitted) -> str:
+    settings = model.settings
     steps = f" of {settings['steps_per_epoch']} steps" if settings["steps_per_epoch"] else ""
-    stops = settings["warmup"] is None and settings["validation"]
+    stops = settings["warmup"] is None and bool(_validated(model))
     rate = f"a constant rate of {settings['learning_rate']:g}"
     if settings["warmup"] is not None:
         rate = (
@@ -174,7 +267,7 @@ def _optimiser(settings: _Settings) -> str:
         if settings["focal_gamma"]
         else "cross-entropy",
         settings["label_smoothing"] and f"label smoothing {settings['label_smoothing']:g}",
-        stops and f"the epoch chosen on {settings['validation']:.0%} of the training groups",
+        stops and f"the epoch chosen on {_validation_windows(model)}",
     ]
     return (
         f"for {'at most ' * bool(stops)}{settings['epochs']} epoch{'s' * (settings['epochs'] > 1)}{steps} in "
@@ -182,15 +275,45 @@ def _optimiser(settings: _Settings) -> str:
     )
 
 
-def _start(settings: _Settings) -> str:
-    if settings["start"] == "random":
+def _validated(model: Fitted) -> list[Record]:
+    """The records of the folds that could set validation windows aside."""
+    return [record for record in model.records if record.get("n_validation")]
+
+
+def _validation_windows(model: Fitted) -> str:
+    validated = _validated(model)
+    text = f"about {model.settings['validation']:.0%} of the training windows, set aside in whole groups"
+    if len(validated) < len(model.records):
+        return f"{text} (in {len(validated)} of {len(model.records)} folds; the others had too few groups)"
+    return text
+
+
+def _start(model: Fitted) -> str:
+    if model.settings["start"] == "random":
         return "a random head"
-    check = (
-        f", which was kept if it had the lower Brier score on {settings['validation']:.0%} of the "
-        "training groups set aside; unless these also had to set alarms or a calibration, the head "
-        "was then refitted with them"
+    start, validated = "the solved head (Kumar et al. 2022)", _validated(model)
+    if not validated:
+        return f"{start}; nothing was set aside to compare the outcome with that start"
+    # A record from before the margin for noise has no word of refitting either.
+    is_strict = model.settings["undo"] == "strict" or "refitted" not in validated[0]
+    rule = "worse" if is_strict else "worse by more than one standard error"
+    check = f"and was undone if its Brier score was {rule} on {_validation_windows(model)}"
+    if not model.settings["undo"]:
+        check = f"and was kept whatever its score on {_validation_windows(model)}"
+    refit = (
+        "; the head was then refitted with these"
+        if any(one.get("refitted") for one in validated)
+        else ""
     )
-    return f"the solved head (Kumar et al. 2022){check * bool(settings['validation'])}"
+    return f"{start}, {check}{refit}"
+
+
+def _outcome(tuned: Sequence[Fitted]) -> list[str]:
+    undone = [record["undone"] for model in tuned for record in model.records]
+    if not undone:
+        return []
+    kept = f"kept in {len(undone) - sum(undone)} of {counted(len(undone), 'run')}"
+    return [f"{kept}, and undone in the other {sum(undone)}" if any(undone) else kept]
 
 
 def _class_weight(settings: _Settings) -> str:

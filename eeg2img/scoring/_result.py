@@ -386,8 +386,14 @@ class _StoredResult(Result):
 
     @property
     def records(self) -> list[Record]:
-        """Earlier releases kept only the histories."""
-        from_histories = [{"undone": was_undone(history)} for history in self.histories]
+        """Earlier releases kept only the histories, which tell whether anything validated."""
+        from_histories = [
+            {
+                "undone": was_undone(history),
+                "n_validation": any("val_loss" in epoch for epoch in history),
+            }
+            for history in self.histories
+        ]
         return list(self.metrics.get("training", from_histories))
 
     @cached_property

@@ -327,7 +327,8 @@ class Comparison(Hinted):
         """One window under each encoder, explained by models that did not train on it.
 
         By default it is the window of the last class to which the first of these models gives the
-        median probability. The grid's other entries are those of the best variant, unless keywords name their values.
+        median probability. The grid's other entries are those of the best variant, unless keywords
+        name their values.
         ``target`` is the class to explain, by default the window's own. The other keywords are
         those of :func:`eeg2img.report.plot_encoder_maps`. Fine-tuned variants train one fold again.
         """

@@ -164,9 +164,9 @@ def test_methods_say_what_was_run(study, windows):
 
 @pytest.mark.parametrize("name", eeg2img.list_recipes())
 def test_every_recipe_has_its_methods(name):
-    from eeg2img.scoring._methods_models import describe_models
+    from eeg2img.scoring._methods_models import Fitted, describe_models
 
-    text = " ".join(describe_models([eeg2img.Recipe.load(name)], 173.61, 1024))
+    text = " ".join(describe_models([Fitted(eeg2img.Recipe.load(name), [])], 173.61, 1024))
     assert len(text) > 30 and "None" not in text and "{" not in text
 
 

@@ -39,7 +39,7 @@ def figures(burst_detector, new_bursts, tiny_recipe):
         "confusion history reliability roc": (result,),
         "event scalp timeline": (found,),
         "explanation": (explanation, [0, 1]),
-        "mean_maps pipeline rhythms": (explanation,),
+        "classes mean_maps pipeline rhythms": (explanation,),
         "faithfulness": (faithfulness,),
         "graph": (graph,),
         "verdicts": (burst_detector, windows, {0: "typical", 1: "borderline"}),

@@ -7,6 +7,7 @@ from ._outline import blocks_of as blocks_of
 from ._outline import counterparts as counterparts
 from ._outline import outline as outline
 from ._table import BACKBONES as BACKBONES
+from ._table import BUILT_IN as BUILT_IN
 from ._table import LITE0 as LITE0
 from ._table import Backbone as Backbone
 from ._table import check_backbone as check_backbone

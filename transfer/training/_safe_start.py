@@ -33,7 +33,7 @@ def fine_tune(
     callbacks: Callbacks,
     *,
     refits: bool,
-    undo: bool,
+    undo: bool | str,
 ) -> History:
     """Train the model of ``head``. If it ``refits``, the last head learns the validation rows too."""
     model, examples = head.model, head.examples
@@ -62,6 +62,7 @@ def fine_tune(
     accuracies = [float(np.mean(logits.argmax(axis=1) == y)) for logits in (start, tuned)]
     if len(held):
         brier, noise = _start_and_noise(start, tuned, examples, held)
+        noise = 0.0 if undo == "strict" else noise
         losses = smoothing_focal_loss(
             start.astype(np.float32), y, schedule.focal_gamma, schedule.label_smoothing
         )
@@ -76,7 +77,7 @@ def fine_tune(
             np.average(brier_scores(tuned, y), weights=examples.weights[held]) > brier + noise
         )
         if is_worse:
-            _warn_that_it_did_worse(undo)
+            _warn_that_it_did_worse(bool(undo))
         if is_worse and undo:
             model.set_weights(start_weights)
             head.solve(frozen_features, every if refits else rows)

@@ -13,7 +13,14 @@ from eeg2img.models._dual_view import inputs as see
 from eeg2img.models._network import Network, standardising, window_batches
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
 from eeg2img.windows import Windows
-from transfer.support import RowStore, check_count, check_fraction, check_option, check_positive, refuse_fork
+from transfer.support import (
+    RowStore,
+    check_count,
+    check_fraction,
+    check_option,
+    check_positive,
+    refuse_fork,
+)
 
 _VIEWS = ("graph", "time-frequency")
 

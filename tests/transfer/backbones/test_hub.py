@@ -1,12 +1,16 @@
 """ImageNet weights from the hub, and from files under timm's names."""
 
+import errno
 import http.server
 import os
+import re
 import subprocess
 import sys
 import threading
+from unittest import mock
 
 import cv2
+import huggingface_hub
 import numpy as np
 import pytest
 from matplotlib.cbook import get_sample_data
@@ -93,3 +97,39 @@ def test_a_failed_download_is_two_lines_with_the_cure(tmp_path):
         server.shutdown()
     cause, cure = done.stderr.splitlines()
     assert done.returncode == 1 and "could not be downloaded" in cause and "--weights" in cure
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_CACHE", str(tmp_path))
+    monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *_, **__: None)
+    return tmp_path
+
+
+def test_a_full_disk_is_named_with_its_folder(empty_cache, monkeypatch):
+    full = OSError(errno.ENOSPC, "No space left on device")
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", mock.Mock(side_effect=full))
+    with pytest.raises(OSError, match=r"No space.*HF_HOME") as raised:
+        hub_state("resnet18")
+    assert str(empty_cache) in str(raised.value) and "Connect" not in str(raised.value)
+
+
+def test_a_stale_token_does_not_stop_a_public_download(empty_cache, monkeypatch):
+    save_file({"weight": np.ones(2)}, path := empty_cache / "model.safetensors")
+
+    def download(*_, token=None, **__):
+        if token is False:
+            return str(path)
+        refusal = OSError("Invalid credentials")
+        refusal.response = mock.Mock(status_code=401)
+        raise refusal
+
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", download)
+    assert hub_state("resnet18")["weight"].tolist() == [1, 1]
+
+
+def test_a_damaged_file_in_the_cache_is_named(empty_cache, monkeypatch):
+    (path := empty_cache / "model.safetensors").write_bytes(b"cut short")
+    monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *_, **__: str(path))
+    with pytest.raises(OSError, match=rf"damaged.*Delete {re.escape(str(path.resolve()))}"):
+        hub_state("resnet18")
