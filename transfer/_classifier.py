@@ -127,6 +127,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     """
 
     _extractor: FeatureExtractor | None
+    _digest_of_snapshot: bytes
     # For pickles from before these settings.
     keep_rows: bool | Sequence[bool] = False
     keep_channels: bool = False

@@ -2,7 +2,7 @@
 
 from eeg2img.scoring._audit import Audit, audit, score_each_split
 from eeg2img.scoring._blind_spots import describe_chance
-from eeg2img.scoring._chance import VARIANCE_OF_CROSS_VALIDATION, Chance, against_chance, sign_flips
+from eeg2img.scoring._chance import VARIANCE_OF_CROSS_VALIDATION, Chance, against_chance
 from eeg2img.scoring._cross_validation import evaluate, folds_of, holdout, run_folds
 from eeg2img.scoring._fold import Fold, finish
 from eeg2img.scoring._methods import write_methods

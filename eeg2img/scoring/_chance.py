@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import norm
+from scipy.stats import norm, t
 
 LEVEL = 0.05
 # Each record both teaches and tests, so held-out predictions are not independent: if A's label helps
@@ -27,9 +27,10 @@ def against_chance(y: np.ndarray, predictions: Sequence[np.ndarray], groups: np.
     """A one-sided test of the balanced accuracy, as a mean over the ``predictions`` of several seeds.
 
     A window scores its hit, less the rate at which the model names its class anyway. Under chance
-    the scores' total is zero, and the p-value is the larger of two tests of that. One flips the sign
-    of each group's total, so the gain must hold across groups. The other sets the total against its
-    variance under cross-validation, which the first cannot see.
+    the scores' total is zero, and the p-value is the largest of three tests of that. One flips the
+    sign of each group's total, so the gain must hold across groups. The others set the total against
+    its variance under cross-validation, which the first cannot see: as the windows give it, and as
+    the spread between the groups does.
     """
     numbers = np.unique(groups, return_inverse=True)[1]
     scores = np.mean([_scores(y, predicted) for predicted in predictions], axis=0)
@@ -39,11 +40,13 @@ def against_chance(y: np.ndarray, predictions: Sequence[np.ndarray], groups: np.
     return Chance(p <= LEVEL if can_tell else None, p, balanced_accuracy, int(numbers.max()) + 1)
 
 
-def sign_flips(n_groups: int, most: int, seed: int) -> np.ndarray:
+def _sign_flips(n_groups: int) -> np.ndarray:
     """Rows of 1 and -1: every possible one if they are few, and else at random. The first has no -1."""
-    if 2**n_groups <= most:
+    if 2**n_groups <= _MOST_FLIPS:
         return 1 - 2 * ((np.arange(2**n_groups)[:, None] >> np.arange(n_groups)) & 1)
-    signs = 1 - 2 * np.random.default_rng(seed).integers(2, size=(most, n_groups), dtype=np.int8)
+    signs = 1 - 2 * np.random.default_rng(0).integers(
+        2, size=(_MOST_FLIPS, n_groups), dtype=np.int8
+    )
     signs[0] = 1
     return signs
 
@@ -66,17 +69,13 @@ def _p_value(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> float:
     if len(totals) > 200:  # the flips' distribution is then as good as normal
         across_groups = norm.sf(total / np.linalg.norm(totals))
     else:
-        across_groups = np.mean(
-            sign_flips(len(totals), _MOST_FLIPS, 0) @ totals >= total - _ROUNDING
-        )
+        across_groups = np.mean(_sign_flips(len(totals)) @ totals >= total - _ROUNDING)
     # A group of one class got its label as a whole; in any other, each window got one.
     is_mixed = np.bincount(groups, y != y[np.unique(groups, return_index=True)[1]][groups]) > 0
     variance = np.square(totals[~is_mixed]).sum() + np.square(scores[is_mixed[groups]]).sum()
+    of_windows = norm.sf(total / np.sqrt(VARIANCE_OF_CROSS_VALIDATION * variance))
     # Where each class is one run, its windows err together, which only the groups' spread shows.
-    expected = total * np.bincount(groups, _weights(y))
-    variance = max(
-        variance, np.square(totals - expected).sum() * len(totals) / max(1, len(totals) - 1)
-    )
-    return float(
-        max(across_groups, norm.sf(total / np.sqrt(VARIANCE_OF_CROSS_VALIDATION * variance)))
-    )
+    n_groups, expected = len(totals), total * np.bincount(groups, _weights(y))
+    spread = np.square(totals - expected).sum() * n_groups / max(1, n_groups - 1) + _ROUNDING
+    of_spread = t.sf(total / np.sqrt(VARIANCE_OF_CROSS_VALIDATION * spread), max(1, n_groups - 1))
+    return float(max(across_groups, of_windows, of_spread))

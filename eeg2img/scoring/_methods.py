@@ -128,7 +128,7 @@ def _chance(results: Sequence[Result]) -> list[str]:
         outcome = f"Of {counted(len(verdicts), 'evaluation')}, {sum(map(bool, verdicts))} were above chance"
     return [
         "Balanced accuracy was tested against chance, one-sided at 5%, by flipping the signs of whole "
-        f"groups and by its doubled variance, which both had to agree. {outcome}."
+        f"groups and against its variance, doubled for the dependence between folds. {outcome}."
     ]
 
 

@@ -9,14 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import rankdata
 
-from eeg2img.scoring import FEWEST_GROUPS, METRICS, Scorer, resamples
+from eeg2img.scoring import FEWEST_GROUPS, METRICS, VARIANCE_OF_CROSS_VALIDATION, Scorer, resamples
 from transfer.support import batches
 
 SWAPS = 4999
 _SWAPS_PER_BATCH = 1000
-# Each record both teaches and tests, so held-out predictions are not independent: if A's label helps
-# with B, then B's helps with A. Where there is nothing to learn, that doubles the variance of a score.
-_VARIANCE_OF_CROSS_VALIDATION = 2.0
 _ROUNDING = 1e-12
 
 
@@ -27,7 +24,7 @@ def paired_p(
     groups: np.ndarray,
     metric: str,
     seed: int,
-    variance: float = _VARIANCE_OF_CROSS_VALIDATION,
+    variance: float = VARIANCE_OF_CROSS_VALIDATION,
 ) -> float:
     """The two-sided p-value of a paired permutation test of two variants' scores.
 

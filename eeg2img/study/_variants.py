@@ -18,9 +18,10 @@ def label_of(value: Any) -> Any:
     if isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, ImageEncoder):
-        options, defaults = resolve_encoder(value), resolve_encoder(resolve_encoder(value)["name"])
-        changed = {key: option for key, option in options.items() if option != defaults[key]}
-        return label_of({"name": options["name"], **changed})
+        spec = resolve_encoder(value)
+        defaults = resolve_encoder(spec["name"])
+        changed = {key: option for key, option in spec.items() if option != defaults[key]}
+        return label_of({"name": spec["name"], **changed})
     if isinstance(value, Mapping):
         options = [f"{key}={label_of(own)}" for key, own in value.items() if key != "name"]
         return " ".join([str(value["name"]), *options] if "name" in value else options)

@@ -11,7 +11,8 @@ import eeg2img
 NOTEBOOKS = sorted(Path(__file__).parents[2].glob("notebooks/*.ipynb"))
 # Takes the place of each notebook's cell of parameters.
 SMALL = """
-DATA = FOLDER = "missing"
+DATA = FOLDER = HARDER = KNOWN_ANSWER = "missing"
+BACKBONE, WEIGHTS = "efficientnetv2-b0", None
 SIMULATED_RECORDINGS, SIMULATED_PATIENTS, PLANTED_WINDOWS, CHECKED_WINDOWS = 10, 3, 20, 2
 FOLDS, EPOCHS, SIZE = 2, 1, 32
 TRAINABLE, BACKBONES, SETTINGS = ["head", "upper"], ["resnet18"], {}
