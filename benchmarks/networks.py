@@ -127,7 +127,7 @@ def _step(windows: Windows) -> Row:
         detector = eeg2img.Detector("finetune", epochs=1, steps_per_epoch=count)
         times.append(best_time(lambda own=detector: own.fit(windows), 1)[0])
     model, y = detector.network_, windows.y[::50]
-    images = detector.model_.images(windows.X[::50])[:, 0, 0].astype(np.float32)
+    images = detector.images(windows[::50]).astype(np.float32)
     agreement = correlation(model(images), detector.model_.logits(windows.X[::50]))
     model.compile(
         keras.optimizers.AdamW(), keras.losses.SparseCategoricalCrossentropy(from_logits=True)

@@ -77,5 +77,7 @@ def _p_value(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> float:
     # Where each class is one run, its windows err together, which only the groups' spread shows.
     n_groups, expected = len(totals), total * np.bincount(groups, _weights(y))
     spread = np.square(totals - expected).sum() * n_groups / max(1, n_groups - 1) + _ROUNDING
-    of_spread = t.sf(total / np.sqrt(VARIANCE_OF_CROSS_VALIDATION * spread), max(1, n_groups - 1))
+    # Groups that trained each other's models are worth fewer independent ones, by the same factor.
+    freedom = max(1, (n_groups - 1) / VARIANCE_OF_CROSS_VALIDATION)
+    of_spread = t.sf(total / np.sqrt(VARIANCE_OF_CROSS_VALIDATION * spread), freedom)
     return float(max(across_groups, of_windows, of_spread))
