@@ -268,7 +268,7 @@ def _from_table(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, list[st
         for count in table.get("folds_undone", [0] * len(table))
     ]
     if any(marks):
-        caption = f"{caption} \N{DAGGER} In so many folds, fine-tuning was undone.".strip()
+        caption = f"{caption} \N{DAGGER} Folds in which fine-tuning was undone.".strip()
     return (
         table.assign(low=table.get("low", np.nan), high=table.get("high", np.nan), mark=marks),
         further,

@@ -146,7 +146,7 @@ def _split(runs: Sequence[Result]) -> list[str]:
         "training part alone"
         + (", and the held-out predictions were pooled." if is_whole else "."),
         *(
-            warning
+            warning.partition(" The split ")[0]  # its advice would read as if it had been followed
             for warning in first.warnings
             if "inflate" in warning and first.split != "window"
         ),

@@ -32,12 +32,6 @@ _PAPERS = {
     "densenet": "Huang et al. 2017",
     "vgg": "Simonyan and Zisserman 2015",
 }
-_PICKED = {
-    "keep": "whether channels get weights of their own",
-    "whiten": "whether to whiten",
-    "resolution": "the resolution in frequency",
-    "penalty": "the penalty",
-}
 _WHITENING = (
     f"decorrelated symmetrically by that window's own covariance from {WHITENING_BAND[0]:g} to "
     f"{WHITENING_BAND[1]:g} Hz, with its total power kept"
@@ -49,9 +43,9 @@ _SCALINGS = {
 }
 
 
-def in_a_row(parts: Sequence[str]) -> str:
+def in_a_row(parts: Sequence[str], conjunction: str = "and") -> str:
     """``a, b and c``."""
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 class Fitted(NamedTuple):
@@ -99,7 +93,8 @@ def describe_models(models: Sequence[Fitted], sfreq: float, n_samples: int) -> l
         "A linear head read": (way for one in images for way in _pooling(one)),
         "It was solved by ridge regression on the frozen network's standardised features, with a "
         "penalty of": _penalties(solved),
-        "On each fold's training groups, held out in turn,": _picks(images),
+        "A fixed rule, from the scores of ridge regression on log band powers over each fold's "
+        "training groups, gave": _picks(images),
         "The layers below the head were": (_layers(one.settings) for one in images),
         "The models besides were" if images else "The model was": (
             _other_model(one.recipe) for one in every if one.recipe.model != "image"
@@ -137,27 +132,25 @@ def _encoders_used(model: Fitted, sfreq: float, n_samples: int) -> Iterator[_Set
 
 
 def _penalties(models: Sequence[Fitted]) -> list[str]:
-    values = {value for model in models for value in model.used("penalty")} - {"auto"}
-    return (
-        [f"{' or '.join(f'{value:g}' for value in sorted(values))} times their number"]
-        if values
-        else []
-    )
+    values = sorted({value for model in models for value in model.used("penalty")} - {"auto"})
+    if not values:
+        return []
+    amount = f"{in_a_row([f'{value:g}' for value in values], 'or')} times their number"
+    if _picked(models, "penalty"):
+        return [f"{amount}, which each fold picked by cross-validation within its training groups"]
+    return [amount]
 
 
 def _picks(models: Sequence[Fitted]) -> list[str]:
+    choices = [_picked(models, key) for key in ("keep", "whiten", "resolution")]
+    clauses = [tally(phrases) for phrases in choices if phrases]
+    return ["; ".join(clauses)] if clauses else []
+
+
+def _picked(models: Sequence[Fitted], key: str) -> list[str]:
+    """In words, the value of each fold that picked this entry."""
     records = [record for model in models for record in model.records]
-    clauses = []
-    for key, question in _PICKED.items():
-        values = [record["used"][key] for record in records if key in record.get("picked", ())]
-        if values:
-            clauses.append(f"{question} ({tally([in_words(key, value) for value in values])})")
-    if not clauses:
-        return []
-    return [
-        f"we picked {in_a_row(clauses)}; the penalty by the head's own cross-entropy, and any other "
-        "choice by that of ridge regression on log band powers"
-    ]
+    return [in_words(key, one["used"][key]) for one in records if key in one.get("picked", ())]
 
 
 def _is_frozen(recipe: Recipe) -> bool:
@@ -230,7 +223,9 @@ def _pooling(model: Fitted) -> Iterator[str]:
     blocks = presets.get(str(pool)) or (pool if isinstance(pool, str) else ", ".join(pool))
     channels = {"attention": ", with attention over channels"}.get(settings["channel_pooling"], "")
     for keep in model.used("keep"):
-        axes = "over time, in bands of frequency" if "frequency" in keep else "over the whole image"
+        axes = "over the whole image"
+        if "frequency" in keep:
+            axes = "over time alone in images with a frequency axis, in bands of it"
         weights = ", with weights for each channel" if "channels" in keep else ""
         yield f"the activations of {blocks}, averaged {axes}{weights}{channels}"
 

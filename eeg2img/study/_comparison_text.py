@@ -71,8 +71,8 @@ def marks_of(study: Comparison, names: list[str]) -> tuple[pd.Series, list[str]]
         footnotes.append(f"{_AT_CHANCE} Not above chance: do not interpret this model or its maps.")
     if is_undone.any():
         footnotes.append(
-            f"{_UNDONE} In so many of {n_folds} folds, fine-tuning was undone because its frozen start "
-            "did better; elsewhere it was kept."
+            f"{_UNDONE} The number of folds, out of {n_folds}, in which fine-tuning was undone because "
+            "its frozen start did better; elsewhere it was kept."
         )
     elif any(history for name in names for history in study.results[name].histories):
         footnotes.append("Training was kept in every fold.")

@@ -46,6 +46,7 @@ def test_is_committed_with_outputs_from_real_data(path):
     counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
     assert counts == list(range(1, len(counts) + 1)) and path.stat().st_size < 1.5e6
     assert "SIMULATED" not in str(outputs_of(notebook))
+    assert ".py:" not in "".join(output.get("text", "") for output in outputs_of(notebook))
 
 
 def test_progress_shows_in_a_notebook(tmp_path):

@@ -27,6 +27,7 @@ class Forecast:
         self._jobs, self._n_finished, self._done = jobs, 0, 0.0
         self._started, self._announced = monotonic(), 0.0
         self._first: tuple[float, float] | None = None  # the time, and the cost done by then
+        self._activities: set[str] = set()
 
     def finish_job(self) -> None:
         self._n_finished += 1
@@ -35,6 +36,9 @@ class Forecast:
     def advance(self, activity: str, share: float) -> None:
         """Note that the present job has done this share of an activity."""
         if self._n_finished < len(self._jobs) and self._jobs[self._n_finished].activity == activity:
+            if activity not in self._activities:  # it has had a start-up of its own
+                self._activities.add(activity)
+                self._first = None
             self._reach(share * self._jobs[self._n_finished].cost)
 
     def _reach(self, within_job: float) -> None:
