@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from eeg2img.models._readout import Readout
 from eeg2img.models._views import EncodedViews, as_drawn
 from eeg2img.windows import Windows
 from transfer.support import batches
-
-if TYPE_CHECKING:
-    pass
 
 _REFERENCE_IMAGES, _FEWEST_REFERENCE_WINDOWS = 256, 32
 

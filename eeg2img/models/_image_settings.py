@@ -108,8 +108,7 @@ def classifier_options(
     idle = {key for keys in idle_settings(settings).values() for key in keys}
     options = {key: value for key, value in options.items() if key not in idle}
     time_runs_down = any(view.layout != "columns" for view in axes)
-    # Where time runs over several lines, the image's sides are not the window's ends.
-    time_runs_across = any(view.layout != "raster" and view.lines == 1 for view in axes)
+    time_runs_across = any(view.layout != "raster" for view in axes)
     return {
         **options,
         "class_weight": by_class_number(options["class_weight"], classes),

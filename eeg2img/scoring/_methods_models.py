@@ -84,11 +84,10 @@ def describe_models(models: Sequence[Fitted], sfreq: float, n_samples: int) -> l
             _views(one.settings) for one in images if len(one.settings["encoders"]) > 1
         ),
         "The network was": map(_network, images),
-        "An image with time on one line was extended at both ends by its mirror image over": (
+        "Along time, each image was extended at both edges by its mirror image over": (
             f"{one.settings['margin']} pixels, which the head did not read"
             for one in images
             if one.settings["margin"]
-            and any(spec.get("lines", 1) == 1 for spec in one.settings["encoders"])
         ),
         "A linear head read": (way for one in images for way in _pooling(one)),
         "It was solved by ridge regression on the frozen network's standardised features, with a "
