@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -26,9 +26,6 @@ from eeg2img.windows import Windows, require_labels
 from transfer.head import Head
 from transfer.support import Job, model_to_bytes, shared
 from transfer.training import aligned_head, corrected_head, encode_labels, moments
-
-if TYPE_CHECKING:
-    pass
 
 _BACKGROUND_SIGNALS = 256
 _SIGNALS_FOR_ALIGNING = 8192

@@ -14,9 +14,7 @@ from eeg2img.encoders import ImageEncoder, finer, make_encoder
 from eeg2img.models._base import Model
 from eeg2img.models._channel_matching import match_channels
 from eeg2img.models._compiled import Compiled
-from eeg2img.models._image_settings import (
-    classifier_options,
-)
+from eeg2img.models._image_settings import classifier_options
 from eeg2img.models._views import EncodedViews
 from eeg2img.signals import live_channels
 from eeg2img.windows import Windows

@@ -37,13 +37,13 @@ def settle(
     has_rows = any(axes.frequencies is not None for axes in view_axes(settings, windows))
     keeps_rows = has_rows and (keep == "auto" or "frequency" in keep)
     can_refine = any(can_be_finer(spec, windows.sfreq) for spec in settings["encoders"])
+    names = ", ".join(spec["name"] for spec in settings["encoders"])
     if keep != "auto" and "frequency" in keep and not has_rows:
-        warnings.warn(
-            "keep='frequency' has no effect on images whose rows are no frequencies: "
-            f"{', '.join(spec['name'] for spec in settings['encoders'])}.",
-            IdleSettingWarning,
-            stacklevel=2,
-        )
+        _warn_of_idle("keep='frequency'", f"images whose rows are no frequencies: {names}")
+    if resolution == "fine" and not can_refine:
+        _warn_of_idle("resolution='fine'", f"{names} at {windows.sfreq:g} Hz")
+    if whiten is True and not has_channels:
+        _warn_of_idle("whiten=True", "a single channel")
     channels = keep if keep == "auto" else "channels" in keep
     if settings["channels_drawn"] and settings["trainable"] != "head":
         channels = False  # channels that are drawn at random have no names
@@ -69,6 +69,10 @@ def view_axes(settings: Mapping[str, Any], windows: Windows) -> list[ImageAxes]:
         make_encoder(spec, windows.sfreq, settings["size"]).axes(windows.shape[2])
         for spec in settings["encoders"]
     ]
+
+
+def _warn_of_idle(setting: str, where: str) -> None:
+    warnings.warn(f"{setting} has no effect on {where}.", IdleSettingWarning, stacklevel=3)
 
 
 def _values(setting: bool | str, is_possible: bool) -> Sequence[bool]:

@@ -131,6 +131,14 @@ def test_a_setting_without_effect_is_named(recipe, settings):
         Detector(recipe, **settings)
 
 
+@pytest.mark.parametrize(
+    "named", [{"keep": ["frequency"]}, {"resolution": "fine"}, {"whiten": True}]
+)
+def test_a_setting_that_does_not_suit_the_image_is_named(named):
+    with pytest.warns(IdleSettingWarning, match=next(iter(named))):
+        Detector("transfer", encoder="waveform", size=32, weights=None, **named).fit(WINDOWS)
+
+
 def test_callbacks_without_epochs_are_named():
     with pytest.warns(IdleSettingWarning, match="callbacks: no effect"):
         Detector("line-length").fit(WINDOWS, callbacks=[keras.callbacks.History()])

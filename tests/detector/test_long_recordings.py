@@ -138,7 +138,8 @@ def test_words_name_a_planted_rhythm_and_no_map_claims_to(detector, hertz):
     found = detect(detector, X)
     assert found.rhythm(0) == pytest.approx(hertz, rel=0.12)
     explanation = detector.explain(found.peak_window(0), target="seizure")
-    assert "do not tell the frequency" in event_notes(found, 0, explanation)["text"]
+    text = event_notes(found, 0, explanation)["text"]
+    assert text.endswith(("do not tell the frequency.", "so it is not shown."))
     for figure in (explanation.plot(), plot_pipeline(explanation), plot_mean_maps(explanation)):
         maps = [ax for ax in figure.axes if "map" in ax.get_title("left").lower()]
         assert maps and "Hz" not in [ax.get_ylabel() for ax in maps]

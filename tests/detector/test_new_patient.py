@@ -60,8 +60,8 @@ def test_aligning_needs_no_labels_and_leaves_the_original_alone(recipe, tmp_path
     "recipe",
     [
         FEATURES,
-        IMAGES,
-        {**IMAGES, "trainable": "layer1_1", "epochs": 1},
+        {**IMAGES, "keep": ["frequency"]},  # or else a rhythm at another frequency is nothing new
+        {**IMAGES, "keep": ["frequency"], "trainable": "layer1_1", "epochs": 1},
         {"model": "cnn1d", "epochs": 8, "batch_size": 8, "learning_rate": 1e-3},
     ],
     ids=["features", "head", "layers", "cnn1d"],
