@@ -18,6 +18,8 @@ _ON_REQUEST = (
     "finetuning",
     "faithfulness",
     "pointing",
+    "statistics",
+    "batch_norm",
     "accuracy",
     "siena",
     "adaptation",

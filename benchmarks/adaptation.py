@@ -6,7 +6,8 @@ import numpy as np
 
 import eeg2img
 from benchmarks._data import SCALP, siena_windows
-from eeg2img.scoring import METRICS, Scorer, interval
+from eeg2img.scoring import Estimate, Scorer, estimate
+from eeg2img.study._significance import differences
 
 _WAYS = {
     "aligned to whole recordings": eeg2img.Detector.align_to,
@@ -35,14 +36,17 @@ def run() -> Iterator[str]:
     subjects = windows.subjects[scored]
     yield f"{result.caption} {len(set(subjects))} patients, {scored.sum()} windows.\n"
     yield "| Detector | AUC | Change | Accuracy | Change |\n|---|--:|--:|--:|--:|"
-    before = Scorer(windows.y[scored], result.probabilities[scored])
+
+    def estimates(probabilities: np.ndarray) -> dict[str, Estimate]:
+        return estimate([Scorer(windows.y[scored], probabilities[scored])], subjects, True)
+
+    before = estimates(result.probabilities)
     for name, found in {"as trained": result.probabilities, **adapted}.items():
-        scorer, cells = Scorer(windows.y[scored], found[scored]), []
-        draws = scorer.bootstrap(subjects, 0) - before.bootstrap(subjects, 0)
-        for column in map(METRICS.index, ("auc", "accuracy")):
-            change = 100 * np.array([(scorer() - before())[column], *interval(draws[:, column])])
+        after, cells = estimates(found), []
+        for metric in ("auc", "accuracy"):
+            change = 100 * np.ravel(differences([after[metric]], before[metric])[:3])
             cells += [
-                f"{100 * scorer()[column]:.1f}",
+                f"{100 * after[metric].score:.1f}",
                 "{:+.1f} ({:+.1f} to {:+.1f})".format(*change),
             ]
         yield f"| {name} | {' | '.join(cells)} |"

@@ -46,7 +46,7 @@ def step_speed() -> Iterator[str]:
     peak = max(2 * len(matrix) ** 3 / _seconds(lambda: matrix @ matrix) for _ in range(5))
     starts: list[float] = []
     clock = keras.callbacks.LambdaCallback(
-        on_train_batch_begin=lambda *_: starts.append(time.perf_counter())
+        on_train_batch_begin=lambda batch, logs: starts.append(time.perf_counter())
     )
     windows = eeg2img.load("bonn:D-E").windows(1024)
     detector = eeg2img.Detector("transfer", trainable="upper", epochs=2, validation=0)

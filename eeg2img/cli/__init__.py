@@ -13,6 +13,7 @@ from eeg2img.cli import _data, _events, _models, _patients, _studies, _training
 from eeg2img.cli._groups import with_groups
 
 __all__ = ["main"]
+from eeg2img.cli._options import UNTIL_THE_END
 
 _app = typer.Typer(
     help="EEG as images: train, score and explain seizure detectors. A research tool, not a medical device.",
@@ -45,7 +46,7 @@ def main(arguments: list[str] | None = None) -> None:
     # collector would otherwise scan again and again.
     gc.set_threshold(200_000)
     _write_any_letter()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), UNTIL_THE_END:
         warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
         try:
             _app(arguments, prog_name="eeg2img")

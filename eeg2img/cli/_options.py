@@ -2,7 +2,7 @@
 
 import sys
 import tomllib
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -273,8 +273,20 @@ def overrides(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
     return {**settings, **{name: value for name, value in flags.items() if value is not None}}
 
 
+UNTIL_THE_END = ExitStack()
+
+
 def out_folder(path: Path, kind: str) -> "OutFolder":
     """Fails now, and not after an hour of training, if the results could not be written."""
     from eeg2img.support import OutFolder
 
-    return OutFolder(path, kind)
+    folder = OutFolder(path, kind)
+    reserve(path)
+    return folder
+
+
+def reserve(path: Path) -> None:
+    """Keep other runs out of a folder until this command ends."""
+    from eeg2img.support import reserved
+
+    UNTIL_THE_END.enter_context(reserved(path))

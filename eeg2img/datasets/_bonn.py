@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eeg2img.datasets import _store
+from eeg2img.datasets._credits import BONN, credited
 from eeg2img.signals import Recording
 from eeg2img.windows import Dataset
 
@@ -88,7 +89,9 @@ def bonn(task: str = "D-E", *, folder: str | Path | None = None, download: bool 
         for letter in label
         for name, text in sorted(found[FILE_LETTERS[letter]].items())
     ]
-    return Dataset(with_meanings(recordings), classes, name=f"Bonn {'-'.join(classes)}")
+    return Dataset(
+        credited(with_meanings(recordings), BONN), classes, name=f"Bonn {'-'.join(classes)}"
+    )
 
 
 def with_meanings(recordings: list[Recording]) -> list[Recording]:

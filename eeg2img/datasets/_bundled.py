@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from eeg2img.datasets._credits import CHB_MIT, SIENA, credited
 from eeg2img.datasets._load import load
 from eeg2img.io import read
 from eeg2img.signals import Recording
@@ -16,7 +17,7 @@ def example() -> Recording:
     It is from the Siena Scalp EEG Database (Detti 2020, CC BY 4.0), and labelled by its clinicians.
     The seizure was spliced into the first minute of its recording, at second 40.
     """
-    return read(next(_FOLDER.glob("siena/*.edf")))
+    return credited(map(read, _FOLDER.glob("siena/*.edf")), SIENA)[0]
 
 
 def excerpts() -> Dataset:
@@ -26,4 +27,5 @@ def excerpts() -> Dataset:
     """
     dataset = load(_FOLDER / "chbmit")
     dataset.name = "CHB-MIT excerpts"
+    credited(dataset, CHB_MIT)
     return dataset

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from eeg2img.datasets._credits import PLANTED, SIMULATED, credited
 from eeg2img.signals import Event, Recording
 from eeg2img.windows import Dataset, Windows
 from transfer.support import check_count, check_positive
@@ -53,7 +54,7 @@ def simulated(
                 events=events,
             )
         )
-    return Dataset(recordings, name="simulated EEG")
+    return Dataset(credited(recordings, SIMULATED), name="simulated EEG")
 
 
 def planted_bursts(
@@ -105,6 +106,7 @@ def planted_bursts(
         records=[f"burst{seed}-{number:04}" for number in range(n_windows)],
         source="simulated bursts" + ("" if into is None else f" in {into.source}"),
     )
+    windows.credits = [SIMULATED] if into is None else [*(into.credits or [""]), PLANTED]
     return windows, bursts
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eeg2img.datasets._credits import SIMULATED, TUSZ, credited
 from eeg2img.io import read, read_events
 from eeg2img.names import TEN_TWENTY
 from eeg2img.signals import Excerpt, Picked, Recording
@@ -54,7 +55,8 @@ def tusz_clips(
         )
     found = {path: rec for path, rec in training.items() if rec.subject not in both} | tested
 
-    name = f"simulated TUSZ in {folder.name}" if (folder / SIMULATED_MARK).exists() else "TUSZ"
+    is_simulated = (folder / SIMULATED_MARK).exists()
+    name = f"simulated TUSZ in {folder.name}" if is_simulated else "TUSZ"
     if task == "detection":
         dataset = Dataset(found.values(), EVENT_CLASSES, name=name)
     else:
@@ -62,6 +64,7 @@ def tusz_clips(
         present = {seizure.label for seizure in seizures}
         classes = [kind for kind in dict.fromkeys(_TYPES.values()) if kind in present]
         dataset = Dataset(seizures, classes, name=f"the seizures of {name}")
+    credited(dataset, SIMULATED if is_simulated else TUSZ)
     windows = dataset.preprocess(resample=_SFREQ).windows(seconds=seconds, overlap=0.5, coverage=0)
     return windows, np.isin(windows.subjects, patients)
 

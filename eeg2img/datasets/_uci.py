@@ -10,6 +10,7 @@ import pandas as pd
 
 from eeg2img.datasets import _store
 from eeg2img.datasets._bonn import SFREQ, bonn, parse_task, with_meanings
+from eeg2img.datasets._credits import UCI, credited
 from eeg2img.signals import Recording
 from eeg2img.windows import Dataset
 
@@ -49,7 +50,7 @@ def uci(task: str = "D-E", *, path: str | Path | None = None) -> Dataset:
         Recording(samples, SFREQ, ["EEG"], name=record, label=label)
         for record, label, samples in records
     ]
-    return Dataset(with_meanings(recordings), classes, name=name, window=_PIECE)
+    return Dataset(credited(with_meanings(recordings), UCI), classes, name=name, window=_PIECE)
 
 
 def _find() -> Path | None:

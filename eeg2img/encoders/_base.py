@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eeg2img.encoders._axes import ImageAxes
 from eeg2img.signals import as_signals, centred
+from eeg2img.support import to_fill_in
 from transfer.support import (
     allocate,
     batches,
@@ -95,6 +96,29 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
     def colour_key(self) -> dict[str, str]:
         """For figures: what each Matplotlib colour in the fitted encoder's images stands for."""
         return {}
+
+    def describe(self, n_samples: int) -> str:
+        """The image in words, to follow "was drawn as" in the methods of a paper.
+
+        An encoder of your own gets its class's name and its options, unless it overrides this.
+        """
+        if "_in_words" not in vars(type(self)):  # a subclass need not draw as its parent does
+            options = ", ".join(f"{key} = {value}" for key, value in self.get_params().items())
+            gap = to_fill_in("describe this encoder")
+            return f"an image by the encoder {type(self).__name__} ({options}) {gap}"
+        kind, details = self._in_words(n_samples)
+        scaling = {
+            "train": "a range learned from the training windows",
+            "window": "each window's own range",
+        }.get(self.scaling, f"the fixed range {self.limits}")
+        factor = getattr(self, "compression", 0)
+        compressed = f"arcsinh-compressed by a factor of {factor:g} " if factor else ""
+        details = [*details, f"{compressed}on {scaling}"]
+        return f"{kind} of {self.size} by {self.size} pixels ({', '.join(details)})"
+
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        """The kind of image with its sources, and its options."""
+        raise NotImplementedError
 
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range that each signal needs for itself."""

@@ -66,6 +66,12 @@ class Packed(Scalogram):
     def has_frequency_axis(self) -> bool:
         return self.blue == "spectrum"
 
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        colours = (
+            f"red its amplitude, green the same within the window's own range, blue the {self.blue}"
+        )
+        return "a scalogram in three colours", [colours, *super()._in_words(n_samples)[1]]
+
     def colour_key(self) -> dict[str, str]:
         return {"red": "amplitude", "lime": "contrast", "blue": self.blue}
 

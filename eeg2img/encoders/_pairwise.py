@@ -87,6 +87,9 @@ class GramianField(_PairwiseEncoder):
         super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
         self.method = method
 
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        return f"a Gramian angular {self.method} field", []
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("method", self.method, ("summation", "difference"))
@@ -105,6 +108,9 @@ class RecurrencePlot(_PairwiseEncoder):
 
     For the parameters see :class:`ImageEncoder`.
     """
+
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        return "a recurrence plot", ["without a threshold"]
 
     def _field(self, fraction: np.ndarray) -> np.ndarray:
         return _pyts().RecurrencePlot().transform(fraction)
@@ -129,6 +135,9 @@ class MarkovField(_PairwiseEncoder):
     ) -> None:
         super().__init__(sfreq, size, scaling=scaling, limits=limits, percentile=percentile)
         self.n_bins = n_bins
+
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        return "a Markov transition field", [f"{self.n_bins} quantile bins"]
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

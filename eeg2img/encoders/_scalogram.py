@@ -82,3 +82,6 @@ class Scalogram(TimeFrequencyEncoder):
 
     def paint(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
         colourise(to_log_levels(values, low, high), self.cmap, out)
+
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        return "a scalogram", [f"{self.wavelet} wavelet", *self._scales_in_words(n_samples)]

@@ -94,6 +94,14 @@ class Spectrogram(TimeFrequencyEncoder):
             cv2.resize(source, (self.size, self.size), target)
         colourise(resized, self.cmap, out)
 
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        return "a spectrogram", [
+            f"Hann segments of {self.segment_samples(n_samples) / self.sfreq:.2g} s",
+            f"{self.overlap:.1%} overlap",
+            f"{'logarithmic' if self.spacing == 'log' else 'linear'} frequency axis",
+            *self._scales_in_words(n_samples),
+        ]
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("spacing", self.spacing, ("linear", "log"))

@@ -10,6 +10,7 @@ from scipy import fft
 from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._paint import shrink_to_peaks, to_levels
+from eeg2img.support import in_a_row
 from eeg2img.transforms import band_masks
 from transfer.support import check_count, check_not_negative
 
@@ -110,6 +111,14 @@ class TQWTImage(ImageEncoder):
         method = cv2.INTER_AREA if side > self.size else cv2.INTER_LINEAR
         for square, image in zip(squares, out, strict=True):
             cv2.resize(square, (self.size, self.size), image, interpolation=method)
+
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        bands = in_a_row(["+".join(map(str, group)) for group in self.band_groups()])
+        return "an RGB image (Luo, Jia and Zhang)", [
+            "the subbands of a tunable Q-factor wavelet transform (Selesnick 2011)",
+            f"Q = {self.q:g}, r = {self.r:g}, {self.levels} levels",
+            f"bands {bands} as red, green and blue",
+        ]
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

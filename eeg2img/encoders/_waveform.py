@@ -83,6 +83,12 @@ class Waveform(ImageEncoder):
             out[:, line * line_height : (line + 1) * line_height] = part
         out[:, self.lines * line_height :] = 255
 
+    def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        lines = f" over {self.lines} lines" if self.lines > 1 else ""
+        if self.style == "line":
+            return "a waveform plot (Xu, Ge, Cai, Lu and Chang)", [f"a black line{lines}"]
+        return "a waveform plot", [f"the trace, its slope and its curvature as three inks{lines}"]
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("style", self.style, ("line", "filled"))

@@ -1,5 +1,6 @@
 """What all figures share: size, style, lettered panels, captions, given axes, and saving."""
 
+import io
 import math
 import textwrap
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.transforms import Bbox
 
 from eeg2img.support import render, write_atomically
 from transfer.support import check_option, check_positive
@@ -139,6 +141,19 @@ def save_figure(figure: Figure, path: str | Path) -> Path:
     return write_atomically(path, render(figure, Path(path).suffix[1:]))
 
 
+def apart_from_caption(figure: Figure) -> tuple[bytes, str]:
+    """A PDF that ends above the caption, and that caption's text. The figure has been drawn before."""
+    buffer, lowest, text = io.BytesIO(), 0.0, " ".join(figure.get_supxlabel().splitlines())
+    if text:
+        (caption,) = (own for own in figure.texts if own.get_text() == figure.get_supxlabel())
+        lowest = caption.get_window_extent(dpi=figure.dpi).y1 / figure.dpi
+        caption.set_visible(False)
+    figure.savefig(buffer, format="pdf", bbox_inches=Bbox([[0, lowest], figure.get_size_inches()]))
+    if text:
+        caption.set_visible(True)
+    return buffer.getvalue(), text
+
+
 def _inches(millimetres: float | None, default: float) -> float:
     if millimetres is None:
         return default
@@ -156,7 +171,8 @@ def _characters(inches: float, points: float) -> int:
 def _add_caption(figure: Figure, text: bool | str, points: float) -> None:
     if text:
         points = min(points, max(7, points - 1))
-        lines = textwrap.wrap(str(text), _characters(figure.get_figwidth(), points))
+        characters = _characters(figure.get_figwidth(), points)
+        lines = textwrap.wrap(str(text), characters, break_on_hyphens=False)
         figure.set_figheight(figure.get_figheight() + len(lines) * 1.3 * points / 72)
         figure.supxlabel("\n".join(lines), fontsize=points, color="0.35")
 

@@ -42,9 +42,7 @@ class Model(ABC):
     defaults: ClassVar[Mapping[str, Any]]
     default_method: ClassVar[str] = "occlusion"
     mixes_channels: ClassVar[bool] = False  # so that all get an even share of the logits
-    counts: Mapping[
-        str, int
-    ] = {}  # of the windows and groups that it learned, and that validated it
+    facts: Mapping[str, Any] = {}  # of its training, such as how many windows it learned
     callbacks: Sequence[Any] = ()  # Keras's, while it is being fitted
 
     def __init_subclass__(cls, family: str | None = None) -> None:
@@ -82,9 +80,18 @@ class Model(ABC):
         """The same after training, from the :meth:`record` of each fold's model."""
         return cls.describe(settings)
 
+    @classmethod
+    def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
+        """The same in a paper's words, with its source, to follow "The model was"."""
+        return cls.describe(settings)
+
+    def as_built(self) -> Record:
+        """What only a model that has just been fitted knows, such as how many parameters trained."""
+        return {}
+
     def record(self) -> Record:
         """What training decided, beyond the settings that asked for it, as plain data."""
-        return {"undone": was_undone(self.history), **self.counts}
+        return {"undone": was_undone(self.history), **self.facts}
 
     @classmethod
     def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:

@@ -20,6 +20,11 @@ class BiLstm(SignalNetwork, family="bilstm"):
     def describe(cls, settings: Mapping[str, Any]) -> str:
         return "BiLSTM, random initial weights"
 
+    @classmethod
+    def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
+        network = f"a bidirectional LSTM of {settings['units']} units"
+        return f"{network} (Xu, Ge, Cai, Lu and Chang), from random weights"
+
     def build(self, signal: Any, n_classes: int) -> Any:
         from transfer.support import keras
 

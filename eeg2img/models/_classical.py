@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 from eeg2img.features import FAMILIES, SignalFeatures
 from eeg2img.models._base import Model, as_list, as_logits, even_shares
-from eeg2img.support import arrays_from_bytes, arrays_to_bytes
+from eeg2img.support import arrays_from_bytes, arrays_to_bytes, in_a_row
 from eeg2img.windows import Windows, require_labels
 from transfer.support import batches, check_count, check_option, rowwise
 from transfer.training import align, deal_folds, moments
@@ -73,6 +73,12 @@ class ClassicalModel(Model, family="features"):
     @classmethod
     def describe(cls, settings: Mapping[str, Any]) -> str:
         return f"{settings['classifier']} on {', '.join(settings['features'])} features, no pretraining"
+
+    @classmethod
+    def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
+        return (
+            f"the classifier {settings['classifier']} on {in_a_row(settings['features'])} features"
+        )
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         self._fit_table(

@@ -34,6 +34,11 @@ class Cnn1d(SignalNetwork, family="cnn1d"):
     def describe(cls, settings: Mapping[str, Any]) -> str:
         return f"1D CNN {settings['variant']}, random initial weights"
 
+    @classmethod
+    def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
+        network = f"the one-dimensional convolutional network {settings['variant']}"
+        return f"{network} (Zhao et al. 2020), from random weights"
+
     def build(self, signal: Any, n_classes: int) -> Any:
         from transfer.support import keras
 

@@ -66,6 +66,14 @@ class ImageModel(ImageMaps, family="image"):
         passes = super().workload(settings, n_windows, n_channels).cost
         return Job(pixels * passes * (settings["channels_drawn"] or n_channels), "training")
 
+    def as_built(self) -> Record:
+        table, n_head = self.blocks()
+        return {
+            "images": [encoder.describe(encoder.axes_.n_samples) for encoder in self.encoders],
+            "head_parameters": n_head,
+            "tuned_parameters": int(table["trainable"].sum()),
+        }
+
     def record(self) -> Record:
         self._follow_network()
         return {**super().record(), **{name: getattr(self, name) for name in _FACTS}}

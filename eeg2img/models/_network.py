@@ -1,12 +1,13 @@
 """What networks that start from random weights share: training, and predicting in batches."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from eeg2img.models._base import Model, by_class_number
+from eeg2img.models._base import Model, Record, by_class_number
 from eeg2img.windows import Windows, require_labels
 from transfer.support import batches
 from transfer.training import encode_labels
@@ -37,6 +38,9 @@ class Network(Model):
         with seeded_layers(self.seed):
             self.network = self.assemble(windows, inputs, parts)
         self.history = self._train(windows, inputs, validation, self.settings)
+
+    def as_built(self) -> Record:
+        return {"tuned_parameters": sum(math.prod(w.shape) for w in self.network.trainable_weights)}
 
     def train_further(self, windows: Windows, epochs: int) -> None:
         settings = {**self.settings, "epochs": epochs}

@@ -1,31 +1,53 @@
-"""The report of a comparison."""
+"""The report of a comparison: its page, the files of its figures, and its manuscript."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from eeg2img.pages._html import embed, render_page
+from eeg2img.layout import save_figure
+from eeg2img.pages._html import embed_and_save, render_page
+from eeg2img.pages._manuscript import write_manuscript
+from eeg2img.support import write_atomically
 
 if TYPE_CHECKING:
-    from eeg2img.study import Comparison
+    from eeg2img.scoring import Methods
+
+_SHOWN = {
+    "comparison": "each variant's score, and its difference from the best",
+    "comparison-grid": "the scores over the grid",
+    "comparison-freezing": "the scores by the layers that train",
+    "comparison-explanations": "one typical window under each encoder, with its Grad-CAM map",
+}
 
 
-def comparison_page(study: Comparison, metric: str, figures: Mapping[str, Figure]) -> str:
-    """``figures`` are by the names of their files."""
-    cells, caption = study.cells(metric)
-    paragraph, _, references = study.methods(bibtex=True).partition("\n\n")
-    return render_page(
-        "comparison.html",
-        study=study,
-        source=next(iter(study.results.values())).windows.source,
-        best=study.describe_best(metric),
-        scores=cells.set_index(cells.columns[0]),
-        caption=caption,
-        figures={name: embed(figure) for name, figure in figures.items()},
-        latex=study.to_latex(metric=metric),
-        paragraph=paragraph,
-        references=references,
-    )
+class StudyText(NamedTuple):
+    """All that a study says, in the words of a paper."""
+
+    title: str
+    about: str
+    warnings: Sequence[str]
+    finding: str
+    cells: pd.DataFrame
+    caption: str
+    latex: str
+    methods: Methods
+
+
+def write_study_report(
+    text: StudyText, figures: Mapping[str, Figure], folder: Path, page: bool
+) -> None:
+    """``figures`` are by the names of their files. These and the manuscript need no ``page``."""
+    pictures = {name: embed_and_save(figure, folder, name) for name, figure in figures.items()}
+    for name, figure in figures.items():
+        save_figure(figure, folder / f"{name}.png")
+    described = {name: (_SHOWN[name], figure) for name, figure in figures.items()}
+    write_manuscript(folder, text.title, text.methods, text.finding, text.latex, described)
+    if page:
+        scores = text.cells.set_index(text.cells.columns[0])
+        content = render_page("comparison.html", study=text, scores=scores, figures=pictures)
+        write_atomically(folder / "report.html", content)

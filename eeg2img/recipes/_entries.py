@@ -19,6 +19,7 @@ def take_general_entries(entries: dict[str, Any]) -> dict[str, Any]:
     general = {
         "name": str(entries.pop("name", "custom")),
         "description": str(entries.pop("description", "")),
+        "paper": str(entries.pop("paper", "")),
         "model": entries.pop("model", "image"),
         "window": entries.pop("window", 1024),
         "augment": resolve_augmentation(entries.pop("augment", [])),

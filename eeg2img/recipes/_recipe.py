@@ -63,6 +63,8 @@ class Recipe:
         The false alarms an hour that the alarm settings aim at; None aims at the best F1.
     threshold : float or None
         The threshold to take where the background is too short to measure that rate.
+    paper : str
+        The work that the recipe comes from, which the methods then cite.
     """
 
     name: str
@@ -77,6 +79,7 @@ class Recipe:
     context: int = 0
     false_alarms: float | None = None
     threshold: float | None = None
+    paper: str = ""
 
     @classmethod
     def load(cls, source: "RecipeLike" = DEFAULT_RECIPE, **overrides: Any) -> "Recipe":

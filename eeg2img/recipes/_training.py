@@ -47,11 +47,12 @@ class Training:
         self.model.callbacks = callbacks if self.model.trains_in_epochs(recipe.settings) else ()
         self.model.fit(*self._given)
         self.model.callbacks = ()
-        self.model.counts = {
+        self.model.facts = {
             "n_training": int(np.sum(~held)),
             "n_validation": int(np.sum(held)),
             "n_validation_groups": len(np.unique(keys[held])),
             "refitted": self.model.refits,
+            **self.model.as_built(),
         }
         if recipe.calibrate:
             raw = self.unseen_logits[None]

@@ -64,7 +64,7 @@ def plot_graph(
             )
         places = np.arange(len(views["weight"]))
         bars.bar(places - 0.2, views["weight"], 0.4, label="attention weight")
-        bars.bar(places + 0.2, views["probability"], 0.4, label=f"its own p({target})")
+        bars.bar(places + 0.2, views["probability"], 0.4, label=f"its own probability of {target}")
         bars.set_xticks(places, views["weight"].index)
         bars.set(
             title="views",

@@ -59,7 +59,7 @@ def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look])
             below = np.full(flagged.sum(), -0.07)
             ax.plot(times[flagged], below, "|", color=COLOURS[3], label="flagged")
         ax.set(xlim=(0, duration / scale), ylim=(-0.12, 1.14), yticks=[0, 0.5, 1])
-        ax.set(xlabel=f"Time ({unit})", ylabel=f"p({detection.event_name})")
+        ax.set(xlabel=f"Time ({unit})", ylabel=f"Probability of\n{detection.event_name}")
         if detection.recording.start is not None and duration > 600:
             mark_clock(ax, detection.recording.start, scale)
         columns = int(figure.get_figwidth() / 1.15)

@@ -232,9 +232,8 @@ def origin_of(explanation: Explanation, row: int, channel: int) -> str:
 
 def _verdict(explanation: Explanation, row: int) -> str:
     probabilities, label = explanation.probabilities[row], explanation.windows.labels[row]
-    predicted = (
-        f"predicted {explanation.classes[probabilities.argmax()]} (p = {probabilities.max():.2f})"
-    )
+    name = explanation.classes[probabilities.argmax()]
+    predicted = f"predicted {name} (probability {probabilities.max():.2f})"
     return f"true {explanation.windows.spell_out(label)}, {predicted}" if label else predicted
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eeg2img.layout import COLOURS, Look, canvas, ink_on
+from eeg2img.support import spelled
 
 if TYPE_CHECKING:
     from eeg2img.scoring import Result
@@ -73,16 +74,22 @@ def plot_reliability(result: Result, *, ax: Any = None, **look: Unpack[Look]) ->
 def plot_comparison(
     comparison: Comparison,
     metric: str = "accuracy",
-    reference: str | None = None,
+    reference: str | None = "best",
     *,
     axes: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """Each variant's score, and its paired difference from ``reference``, in two axes."""
+    """Each variant's score, and its paired difference from ``reference``, in two axes.
+
+    The intervals are those of ``Comparison.to_latex``. A ``reference`` of None is the first variant.
+    """
     table = comparison.table(metric, reference)
-    against = f", against {comparison.reference_named(reference, metric)}" if reference else ""
-    caption = f"{comparison.caption} 95% intervals{against}. {comparison.models()}"
-    labels = [textwrap.fill(name, 22, break_on_hyphens=False) for name in table.index]
+    tests = comparison._tests(metric, reference)
+    caption = f"{comparison._about(metric)} Bars are 95% intervals. {tests} {comparison.models()}"
+    labels = [
+        textwrap.fill(name, 30, break_on_hyphens=False) for name in comparison._in_words.values()
+    ]
+    panels = [metric, "low", "high"], ["difference", "corrected_low", "corrected_high"]
     n_lines = max(2, *(1 + label.count("\n") for label in labels))
     with canvas(
         axes,
@@ -94,18 +101,16 @@ def plot_comparison(
         sharey=True,
     ) as (figure, grid):
         rows = np.arange(len(table))
-        for ax, first_column in zip(grid[0], (0, 3), strict=True):
-            value, low, high = (
-                100 * table.iloc[:, first_column : first_column + 3].to_numpy(float).T
-            )
+        for ax, columns in zip(grid[0], panels, strict=True):
+            value, low, high = 100 * table[columns].to_numpy(float).T
             ax.hlines(rows, low, high, color=COLOURS[0])
             ax.plot(value, rows, "o", markersize=4)
             ax.set_yticks(rows, labels)
             ax.set_ylim(len(table) - 0.5, -0.5)
-        grid[0, 0].set(title="score", xlabel=f"{metric} (%)")
+        grid[0, 0].set(title="Score", xlabel=f"{spelled(metric)} (%)")
         grid[0, 1].axvline(0, color="0.5", linewidth=0.7)
         grid[0, 1].set(
-            title="difference",
+            title="Difference",
             xlabel=f"Points above {'the reference' if reference else 'the first'}",
         )
     return figure

@@ -240,7 +240,7 @@ def _from_study(study: Comparison, metric: str) -> tuple[pd.DataFrame, list[str]
     return (
         table,
         further,
-        " ".join([study.caption, "Bars are 95% intervals.", study.models(), *footnotes]),
+        " ".join([study._about(metric), "Bars are 95% intervals.", study.models(), *footnotes]),
     )
 
 

@@ -1,15 +1,14 @@
 """Whether held-out predictions are better than guessing, with whole groups as the evidence."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import norm, t
 
-LEVEL = 0.05
-# Each record both teaches and tests, so held-out predictions are not independent: if A's label helps
-# with B, then B's helps with A. Where there is nothing to learn, that doubles the variance of a score.
-VARIANCE_OF_CROSS_VALIDATION = 2.0
+from eeg2img.scoring._uncertainty import LEVEL, VARIANCE_OF_CROSS_VALIDATION
+
 _MOST_FLIPS = 2**13
 _ROUNDING = 1e-12
 
@@ -40,11 +39,12 @@ def against_chance(y: np.ndarray, predictions: Sequence[np.ndarray], groups: np.
     return Chance(p <= LEVEL if can_tell else None, p, balanced_accuracy, int(numbers.max()) + 1)
 
 
+@lru_cache(maxsize=2)  # all variants of a study ask for the same
 def _sign_flips(n_groups: int) -> np.ndarray:
     """Rows of 1 and -1: every possible one if they are few, and else at random. The first has no -1."""
     if 2**n_groups <= _MOST_FLIPS:
         return 1 - 2 * ((np.arange(2**n_groups)[:, None] >> np.arange(n_groups)) & 1)
-    signs = 1 - 2 * np.random.default_rng(0).integers(
+    signs = 1.0 - 2 * np.random.default_rng(0).integers(
         2, size=(_MOST_FLIPS, n_groups), dtype=np.int8
     )
     signs[0] = 1

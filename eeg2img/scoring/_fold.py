@@ -23,6 +23,7 @@ from eeg2img.recipes import Recipe
 from eeg2img.support import (
     arrays_from_bytes,
     arrays_to_bytes,
+    describe_machine,
     package_versions,
     run_jobs,
     runs_here,
@@ -87,7 +88,7 @@ class Fold:
             stores &= time.monotonic() - started > _WORTH_KEEPING_SECONDS
             content = detector.to_bytes() if stores else None
         self._detector = detector if keeps else None
-        record = detector.model_.record()
+        record = {**detector.model_.record(), "machine": describe_machine()}
         return Outcome(probabilities, detector.history_, detector.alarms_, record), content
 
     def _fingerprint(self) -> str:

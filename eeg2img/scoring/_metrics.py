@@ -1,4 +1,4 @@
-"""Scores of predicted probabilities, with intervals that resample whole groups.
+"""Scores of predicted probabilities: of all windows, of resamples, and with a group left out.
 
 The scores take weights, so that a resample is a reweighting and nothing is sorted twice:
 scikit-learn's functions would take seconds for what this does in milliseconds.
@@ -17,24 +17,14 @@ _LARGEST_TABLE = 2**23  # values; beyond it, the AUC of each weighting is worked
 
 
 class Scorer:
-    """Scores one set of predictions under any weights. Undefined scores are NaN.
+    """Scores one set of predictions under any weights. Undefined scores are NaN."""
 
-    The AUC goes by ``ranks``, which are by default those of the positive class's probability.
-    """
-
-    def __init__(
-        self,
-        y: np.ndarray,
-        probabilities: np.ndarray,
-        positive: int = -1,
-        ranks: np.ndarray | None = None,
-    ) -> None:
+    def __init__(self, y: np.ndarray, probabilities: np.ndarray, positive: int = -1) -> None:
         self._n_classes = probabilities.shape[1]
         self._positive = positive % self._n_classes
         self._cell = y * self._n_classes + probabilities.argmax(axis=1)
         self._is_positive = y == self._positive
-        ranked = probabilities[:, positive] if ranks is None else ranks
-        self._rank = np.unique(ranked, return_inverse=True)[1]
+        self._rank = np.unique(probabilities[:, positive], return_inverse=True)[1]
 
     def confusion(self, weights: np.ndarray | None = None) -> np.ndarray:
         """True classes in rows, predicted ones in columns."""
@@ -49,9 +39,8 @@ class Scorer:
         self, group_of_row: np.ndarray, weights: np.ndarray, auc: bool = True
     ) -> np.ndarray:
         """A row of scores for each row of ``weights`` (n, n_groups); the AUC is NaN if declined."""
-        n_groups, ones = weights.shape[1], np.ones(len(self._cell))
-        cells = coo_array((ones, (group_of_row, self._cell)), (n_groups, self._n_classes**2))
-        matrices = (weights @ cells.toarray()).reshape(len(weights), self._n_classes, -1)
+        cells = weights @ self._cells_by_group(group_of_row)
+        matrices = cells.reshape(len(weights), self._n_classes, -1)
         pairs = self._ordered_pairs_of_groups(group_of_row, weights) if auc else np.nan
         return self._scores(matrices, pairs)
 
@@ -65,19 +54,40 @@ class Scorer:
         )
         return np.concatenate([self.reweighted(numbers, part) for part in parts])
 
-    def n_trials(self, groups: np.ndarray) -> list[int]:
-        """For each of ``METRICS``, the number of groups in which it could have met an error."""
-        positive, negative = (
-            len(np.unique(groups[own])) for own in (self._is_positive, ~self._is_positive)
-        )
-        return [
-            len(np.unique(groups)),
-            positive,
-            negative,
-            positive,
-            positive,
-            min(positive, negative),
-        ]
+    def without_each_group(self, group_of_row: np.ndarray) -> np.ndarray:
+        """A row of scores for each group that is left out."""
+        matrices = self._cells_by_group(group_of_row).reshape(-1, self._n_classes, self._n_classes)
+        # A row's pairs with all rows go with its group, and those within the group only once.
+        with_all = np.bincount(group_of_row, self._pairs_of_rows(np.zeros_like(group_of_row)))
+        within = np.bincount(group_of_row, self._pairs_of_rows(group_of_row)) / 2
+        pairs = with_all.sum() / 2 - with_all + within
+        return self._scores(matrices.sum(axis=0) - matrices, pairs)
+
+    def sizes(self, group_of_row: np.ndarray) -> list[np.ndarray]:
+        """For each of ``METRICS``, how many windows of each group bear on it."""
+        every, positive = np.bincount(group_of_row), np.bincount(group_of_row, self._is_positive)
+        negative = every - positive
+        scarcer = min(positive, negative, key=np.count_nonzero)
+        return [every, positive, negative, positive, positive, scarcer]
+
+    def _cells_by_group(self, group_of_row: np.ndarray) -> np.ndarray:
+        shape = group_of_row.max() + 1, self._n_classes**2
+        return coo_array((np.ones(len(self._cell)), (group_of_row, self._cell)), shape).toarray()
+
+    def _pairs_of_rows(self, group_of_row: np.ndarray) -> np.ndarray:
+        """With how many rows of the other class in its group each row is in the right order."""
+        n_ranks, pairs = self._rank.max() + 1, np.empty(len(self._rank))
+        for rows, ranks in (
+            (self._is_positive, self._rank),
+            (~self._is_positive, n_ranks - 1 - self._rank),
+        ):
+            keys = group_of_row * n_ranks + ranks
+            others = np.sort(keys[~rows])
+            below, up_to = (np.searchsorted(others, keys[rows], side) for side in ("left", "right"))
+            pairs[rows] = (below + up_to) / 2 - np.searchsorted(
+                others, group_of_row[rows] * n_ranks
+            )
+        return pairs
 
     def _scores(self, matrices: np.ndarray, ordered_pairs: np.ndarray | float) -> np.ndarray:
         """From confusion matrices (n, n_classes, n_classes) to scores (n, n_metrics)."""
@@ -126,42 +136,9 @@ def resamples(n_groups: int, seed: int) -> np.ndarray:
     return counts
 
 
-def interval(values: np.ndarray, n_trials: int = 0) -> list[float] | None:
-    """The central 95% of the values that are defined.
-
-    Resamples of a perfect score are all perfect. With ``n_trials``, its lower end is then the exact
-    binomial bound for so many groups without an error (Clopper and Pearson), and likewise for 0.
-
-    Examples
-    --------
-    >>> np.round(interval(np.ones(2000), n_trials=40), 3).tolist()
-    [0.912, 1.0]
-    """
-    if not (defined := values[np.isfinite(values)]).size:
-        return None
-    low, high = np.percentile(defined, [2.5, 97.5]).tolist()
-    if n_trials and low == high and low in (0, 1):
-        bound = float(0.025 ** (1 / n_trials))
-        return [bound, 1.0] if low else [0.0, 1 - bound]
-    return [low, high]
-
-
 def named(values: np.ndarray) -> dict[str, float | None]:
     """Scores by name, with None for those that are undefined."""
     return {
         name: float(value) if np.isfinite(value) else None
         for name, value in zip(METRICS, values, strict=True)
-    }
-
-
-def summarise(scorer: Scorer, draws: np.ndarray, groups: np.ndarray) -> dict[str, object]:
-    """The six scores, their 95% intervals, the confusion matrix and the number of rows."""
-    return {
-        **named(scorer()),
-        "intervals": {
-            name: interval(column, count)
-            for name, column, count in zip(METRICS, draws.T, scorer.n_trials(groups), strict=True)
-        },
-        "confusion": scorer.confusion().tolist(),
-        "n": int(scorer.confusion().sum()),
     }

@@ -21,20 +21,31 @@ from eeg2img.scoring._events import held_out_event_scores
 from eeg2img.scoring._examples import examples_of
 from eeg2img.scoring._fold import Fold, finish
 from eeg2img.scoring._held_out import NEVER, HeldOut, explain_by_fold, joined
-from eeg2img.scoring._methods import write_methods
-from eeg2img.scoring._metrics import FEWEST_GROUPS, METRICS, Scorer, named, summarise
+from eeg2img.scoring._methods import Methods, caveats, describe_classes, write_methods
+from eeg2img.scoring._metrics import FEWEST_GROUPS, METRICS, Scorer, named
 from eeg2img.scoring._reliability import calibration_scores, reliability
 from eeg2img.scoring._splits import Folds
 from eeg2img.scoring._stored import FORMAT_VERSION, groups_of, read_results, windows_without_samples
+from eeg2img.scoring._table import (
+    as_metrics,
+    describe_positive,
+    metric_heading,
+    score_table,
+)
+from eeg2img.scoring._uncertainty import summarise
 from eeg2img.support import (
+    EVALUATION_REPORT,
     Hinted,
     as_html,
-    bracketed,
     counted,
     package_versions,
     refuse_foreign,
+    remove_outdated,
+    reserved,
+    spelled,
     to_csv,
     to_json,
+    to_latex,
     write_atomically,
 )
 from eeg2img.windows import Windows
@@ -59,7 +70,7 @@ class Result(Hinted):
     warnings : list of str
         Reasons to distrust the scores.
     groups : array, shape (n_windows,)
-        Windows with the same entry are resampled together.
+        Windows with the same entry count as one piece of evidence.
     """
 
     _HINTS: ClassVar[Mapping[str, str]] = {
@@ -81,7 +92,7 @@ class Result(Hinted):
             self.probabilities[fold.test[tested]] = fold.outcome.probabilities
         self.predictions = prediction_table(self.windows, self.probabilities, windows.classes)
         self.predictions.insert(3, "fold", division.fold_of[tested])
-        # Windows of a record are alike however they were split, so they are resampled together.
+        # Windows of a record are alike however they were split, so they count as one group.
         by_record = self.split == "window" and "" not in windows.records
         self._all_groups = windows.records if by_record else division.groups
         self.groups = self._all_groups[tested]
@@ -184,9 +195,20 @@ class Result(Hinted):
         """What the training of each fold decided, such as the settings that it picked."""
         return [fold.outcome.record for fold in self._folds]
 
-    def methods(self, bibtex: bool = False) -> str:
-        """A paragraph for a paper on what was run; with ``bibtex``, its references follow it."""
-        return write_methods([[self]], bibtex)
+    def methods(self, bibtex: bool = False, latex: bool = False) -> str:
+        """A paragraph for a paper on what was run. What only you can know is marked ``[AUTHOR: ...]``.
+
+        With ``bibtex``, its references follow it. With ``latex`` it is escaped, and cites these.
+        """
+        return self._methods.text(bibtex, latex)
+
+    @cached_property
+    def _methods(self) -> Methods:
+        return write_methods([[self]])
+
+    @property
+    def _classes(self) -> str:
+        return describe_classes(self.windows)
 
     @property
     def histories(self) -> list[list[dict[str, float]]]:
@@ -226,19 +248,30 @@ class Result(Hinted):
         """The content of ``metrics.json``; docs/evaluation.md lists the entries."""
         classes, fold_of = self.windows.classes, self.predictions["fold"].to_numpy()
         return {
-            **summarise(self.scorer, self.draws, self.groups),
+            **summarise(self.scorer, self.groups, self._is_cross_validated),
             "per_record": self._per_record(),
             "per_class": {name: self._against_rest(number) for number, name in enumerate(classes)},
             "per_fold": [
                 named(self.scorer((fold_of == fold) * 1.0)) for fold in np.unique(fold_of)
             ],
-            "baseline": summarise(self.baseline.scorer, self.baseline.draws, self.groups),
+            "baseline": summarise(self.baseline.scorer, self.groups, self._is_cross_validated),
             "calibration": calibration_scores(self._y, self.probabilities),
             "events": self._event_scores(),
             "preprocessing": asdict(self.windows.preprocessing),
             "classes": list(classes),
             "meanings": dict(self.windows.meanings),
             "data": self.windows.source,
+            "credits": list(self.windows.credits),
+            "n_windows": len(self._all_windows),
+            "dropped": self.windows.dropped,
+            "channels_left_out": sorted(
+                {
+                    name
+                    for recording in self.windows.recordings.values()
+                    for name in recording.left_out
+                }
+            ),
+            "interval_kind": "jackknife",
             "sfreq": self.windows.sfreq,
             "samples": self.windows.shape[2],
             "split": self.split,
@@ -257,34 +290,46 @@ class Result(Hinted):
 
     def summary(self) -> pd.DataFrame:
         """The scores in percent, with their 95% intervals, as text."""
-        metrics = self.metrics
-        columns = {
-            "per window": metrics,
-            "per record": metrics["per_record"],
-            "line length, per window": metrics["baseline"],
-        }
-        texts = {
-            title: [_percent(scores, name) for name in METRICS]
-            for title, scores in columns.items()
-            if scores and (scores is metrics or scores["auc"] is not None)  # or all have one class
-        }
-        return pd.DataFrame(texts, index=list(METRICS))
+        return score_table(self.metrics)
+
+    def to_latex(
+        self,
+        metric: str | Sequence[str] = ("accuracy", "sensitivity", "specificity"),
+        label: str = "tab:scores",
+    ) -> str:
+        """A table with its caption, for the LaTeX package booktabs: a column for each ``metric``."""
+        names, windows = as_metrics(metric), self.windows
+        cells = self.summary().loc[names].T.rename(index=spelled)
+        cells.columns = [metric_heading(name, windows) for name in names]
+        notes = [
+            f"Scores in % (95% interval). {self.caption}",
+            describe_classes(windows),
+            describe_positive(names, windows),
+            describe_chance(self._chance),
+            *caveats(self.warnings),
+        ]
+        caption = " ".join(filter(None, notes))
+        return to_latex(cells.rename_axis("Scored").reset_index(), caption, label)
 
     def save(self, folder: str | Path, report: bool = True) -> Path:
-        """Write ``metrics.json``, ``predictions.csv`` and, unless declined, ``report.html``."""
-        folder = Path(folder).expanduser()
-        refuse_foreign(folder / name for name in ("metrics.json", "predictions.csv", "report.html"))
-        write_atomically(folder / "metrics.json", to_json(self.metrics))
-        write_atomically(folder / "predictions.csv", to_csv(self.predictions))
-        # An earlier run's report must not stand beside these scores, even if drawing fails.
-        (folder / "report.html").unlink(missing_ok=True)
-        if report:
-            from eeg2img.pages import evaluation_page
+        """Write ``metrics.json`` and ``predictions.csv``.
 
-            write_atomically(
-                folder / "report.html",
-                evaluation_page(self, examples_of(self.predictions, self.windows, self.detector)),
-            )
+        Unless the ``report`` is declined, there are also ``report.html``, its figures as PDF and
+        SVG in ``figures/``, and a manuscript to start from in ``paper/main.tex``.
+        """
+        folder = Path(folder).expanduser()
+        drawn = [folder / name for name in EVALUATION_REPORT]
+        with reserved(folder):
+            refuse_foreign([folder / "metrics.json", folder / "predictions.csv", *drawn])
+            write_atomically(folder / "metrics.json", to_json(self.metrics))
+            write_atomically(folder / "predictions.csv", to_csv(self.predictions))
+            # An earlier run's report must not stand beside these scores, even if drawing fails.
+            remove_outdated(drawn)
+            if report:
+                from eeg2img.pages import write_evaluation_report
+
+                examples = examples_of(self.predictions, self.windows, self.detector)
+                write_evaluation_report(self, self._methods, examples, folder)
         return folder
 
     def delete_checkpoints(self) -> None:
@@ -312,11 +357,16 @@ class Result(Hinted):
         return as_html(f"{self.caption} Scores in % (95% interval)", self.summary(), self._notes())
 
     def _notes(self) -> list[str]:
+        positive = describe_positive(METRICS, self.windows) if len(self.windows.classes) > 2 else ""
         return [
-            *filter(None, [self.doubt]),
+            *filter(None, [positive, self.doubt]),
             *self.describe_events().splitlines(),
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
+
+    @property
+    def _is_cross_validated(self) -> bool:
+        return bool(self.predictions["fold"].nunique() > 1)
 
     @property
     def _y(self) -> np.ndarray:
@@ -361,7 +411,7 @@ class Result(Hinted):
             return None
         scorer = Scorer(records["label"].max().to_numpy(), probabilities)
         groups = records["group"].first().to_numpy()
-        return summarise(scorer, scorer.bootstrap(groups, self.seed), groups)
+        return summarise(scorer, groups, self._is_cross_validated)
 
 
 class _StoredResult(Result):
@@ -415,11 +465,14 @@ class _StoredResult(Result):
         return Detector.load(self._folder / "model.eeg2img")
 
     def save(self, folder: str | Path, report: bool = True) -> Path:
-        stored = self._folder / "report.html"
-        page = stored.read_bytes() if report and stored.is_file() else None
+        stored = {
+            name: (self._folder / name).read_bytes()
+            for name in EVALUATION_REPORT
+            if report and (self._folder / name).is_file()
+        }
         super().save(folder, report=False)
-        if page:
-            write_atomically(Path(folder, "report.html"), page)
+        for name, content in stored.items():
+            write_atomically(Path(folder, name), content)
         return Path(folder).expanduser()
 
     @cached_property
@@ -433,10 +486,3 @@ class _StoredResult(Result):
         raise ValueError(
             'A results folder holds no resamples, only their intervals: metrics["intervals"].'
         )
-
-
-def _percent(scores: dict[str, Any], name: str) -> str:
-    if scores[name] is None:
-        return "undefined"
-    ends = scores["intervals"][name]  # a warning says why there may be none
-    return f"{100 * scores[name]:.2f} {bracketed(*ends) if ends else ''}".strip()

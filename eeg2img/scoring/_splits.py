@@ -2,12 +2,17 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, StratifiedKFold
 
 from eeg2img.scoring._links import find_links, linked_groups, records_of
+from eeg2img.support import in_a_row
 from eeg2img.windows import Windows, listed, require_labels
 from transfer.support import check_count, check_option
 
@@ -19,6 +24,8 @@ SPLITS = {
     "subject": "subjects",
     "source": "corpora",
 }
+_TOO_ALIKE = 0.5  # adjusted Rand index of two deals: 0 if they are unrelated, and 1 if the same
+_RANDOM_DEALS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +82,10 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
     groups = np.unique(np.asarray(keys[split]), return_inverse=True)[1]
     fold_of = _assign(windows, groups, split, n_folds, seed)
     leaks = _leaks(windows, split, fold_of, related)
-    if split == "record" and groups.max() + 1 == len(windows):
+    if split == "record" and groups.max() + 1 == len(windows) and "" in windows.subjects:
         leaks.append(
-            "Each window is a record of its own, so this split is really by window: one person's windows "
-            "can fall on both sides, which inflates the scores. Give subjects, to split by them."
+            "Each window is a record of its own and the subjects are unknown, so a person may be on both "
+            "sides of the split, which can inflate the scores. Give subjects, to split by them."
         )
     return Folds(split, groups, fold_of, leaks)
 
@@ -86,6 +93,18 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
 def knows_subjects(windows: Windows) -> bool:
     """Whether a split by subject is possible."""
     return "" not in windows.subjects and len(np.unique(windows.subjects)) > 1
+
+
+def repeated_folds(folds_by_seed: Mapping[int, np.ndarray]) -> list[str]:
+    """A warning for each set of seeds that dealt the same folds, in whatever order."""
+    seeds_by_deal: dict[bytes, list[str]] = {}
+    for seed, fold_of in folds_by_seed.items():
+        seeds_by_deal.setdefault(pd.factorize(fold_of)[0].tobytes(), []).append(str(seed))
+    return [
+        f"The seeds {in_a_row(seeds)} gave the same folds, so they repeat only the training."
+        for seeds in seeds_by_deal.values()
+        if len(seeds) > 1
+    ]
 
 
 def _by_source(windows: Windows) -> Folds:
@@ -125,18 +144,53 @@ def _assign(
         return groups
     if np.bincount(y).max() < n_folds:
         raise too_few
-    splitter = (StratifiedKFold if split == "window" else StratifiedGroupKFold)(
-        n_folds, shuffle=True, random_state=seed
-    )
+    stratified = StratifiedKFold if split == "window" else StratifiedGroupKFold
+    fold_of = _deal(stratified(n_folds, shuffle=True, random_state=seed), y, groups)
+    if seed and split != "window":
+        fold_of = _unlike_seed_0(fold_of, y, groups, n_folds, seed)
+    if not _is_usable(fold_of, y, n_folds):
+        raise too_few
+    return fold_of
+
+
+def _deal(splitter: Any, y: np.ndarray, groups: np.ndarray) -> np.ndarray:
     fold_of = np.empty(len(y), int)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about rare classes, which are checked here
+    with warnings.catch_warnings(action="ignore"):  # about rare classes, which are checked here
         for fold, (_, test) in enumerate(splitter.split(y, y, groups)):
             fold_of[test] = fold
-    for fold in range(n_folds):
-        if not (fold_of == fold).any() or len(np.unique(y[fold_of != fold])) < len(windows.classes):
-            raise too_few
     return fold_of
+
+
+def _is_usable(fold_of: np.ndarray, y: np.ndarray, n_folds: int) -> bool:
+    """Whether every fold tests something, and leaves every class to learn from."""
+    return all(
+        (fold_of == fold).any() and len(np.unique(y[fold_of != fold])) == y.max() + 1
+        for fold in range(n_folds)
+    )
+
+
+def _unlike_seed_0(
+    fold_of: np.ndarray, y: np.ndarray, groups: np.ndarray, n_folds: int, seed: int
+) -> np.ndarray:
+    """Balancing shuffles only groups whose class counts tie, so unequal groups get one deal for all seeds.
+
+    In that case this gives the best balanced of some deals that are random.
+    """
+    usual = _deal(StratifiedGroupKFold(n_folds, shuffle=True, random_state=0), y, groups)
+    one_of_each = np.unique(groups, return_index=True)[1]
+
+    def is_new(deal: np.ndarray) -> bool:
+        return bool(adjusted_rand_score(usual[one_of_each], deal[one_of_each]) <= _TOO_ALIKE)
+
+    def imbalance(deal: np.ndarray) -> float:
+        return float(pd.crosstab(deal, y, normalize="columns").std().mean())
+
+    if is_new(fold_of):
+        return fold_of
+    splitter = GroupKFold(n_folds, shuffle=True, random_state=np.random.RandomState(seed))
+    deals = [_deal(splitter, y, groups) for _ in range(_RANDOM_DEALS)]
+    usable = [deal for deal in deals if is_new(deal) and _is_usable(deal, y, n_folds)]
+    return min(usable, key=imbalance, default=fold_of)
 
 
 def _leaks(

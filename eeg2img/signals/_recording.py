@@ -68,6 +68,8 @@ class Recording(Hinted):
         For an epoch, the seconds from its event to its first sample, as in MNE; otherwise 0.
     label_meaning : str
         What the label stands for, where it is a code such as Bonn's E.
+    credit : str
+        Whose EEG it is, in a sentence for the methods of a paper. The loaders of public data set it.
     seizure_marks : list of str
         The file's own words for the events that count as seizures.
     other_marks : list of str
@@ -89,6 +91,7 @@ class Recording(Hinted):
 
     tmin = 0.0
     label_meaning = ""
+    credit = ""
 
     def __init__(
         self,

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -15,17 +14,28 @@ from eeg2img.recipes import caption_after
 from eeg2img.scoring import (
     METRICS,
     Chance,
+    Estimate,
+    Methods,
     Result,
     against_chance,
     describe_chance,
-    interval,
+    estimate,
+    repeated_folds,
     write_methods,
 )
+from eeg2img.study._comparison_figures import about_scores, explanations_figure, grid_figure
 from eeg2img.study._comparison_files import read_comparison, write_comparison
-from eeg2img.study._comparison_text import marks_of, paper_table, score_cells
-from eeg2img.study._significance import holm, paired_p, scores_of_picking
+from eeg2img.study._comparison_text import (
+    Table,
+    describe_best,
+    describe_tests,
+    marks_of,
+    score_cells,
+)
+from eeg2img.study._significance import differences, holm, luck_of_winner
 from eeg2img.study._variants import entries_in_names, select, two_way, varying
-from eeg2img.support import Hinted, as_html, bracketed, to_latex, to_markdown
+from eeg2img.study._words import entry_in_words, variants_in_words
+from eeg2img.support import Hinted, as_html, to_latex, to_markdown
 from eeg2img.windows import Windows
 from transfer.support import check_option
 
@@ -36,8 +46,8 @@ if TYPE_CHECKING:
 class Best(NamedTuple):
     """The variant with the highest ``score``. That owes something to luck, and ``corrected`` does not.
 
-    ``corrected`` is what picking the best of these variants is worth on groups that had no say in
-    the pick; ``low`` and ``high`` are its 95% interval. They are NaN for fewer than five groups.
+    ``corrected`` is that score less what it owes to the pick, as judged on groups that had no say
+    in it; ``low`` and ``high`` are its 95% interval. They are NaN for fewer than five groups.
     """
 
     name: str
@@ -77,7 +87,7 @@ class Comparison(Hinted):
         named = entries or entries_in_names(self.runs)
         self.entries = pd.DataFrame([named[name] for name in self.runs], list(self.runs))
         self._first = next(iter(self.results.values()))
-        self._p_values: dict[tuple[str, frozenset[str]], float] = {}
+        self._best_by: dict[str, Best] = {}
 
     @staticmethod
     def load(folder: str | Path) -> "Comparison":
@@ -85,7 +95,7 @@ class Comparison(Hinted):
         return Comparison(*read_comparison(folder))
 
     def save(self, folder: str | Path, metric: str = "accuracy", report: bool = True) -> Path:
-        """Write the tables, the methods, each variant's predictions and the figures.
+        """Write the tables, the methods, each variant's predictions, figures and a manuscript.
 
         Unless it is declined, ``report.html`` shows them all, with one window explained.
         """
@@ -160,17 +170,30 @@ class Comparison(Hinted):
         for name, result in self.results.items():
             for warning in [*result.warnings, *filter(None, [result._advice])]:
                 owners.setdefault(warning, []).append(name)
-        return [
+        return self._repeats + [
             warning if len(names) == len(self.results) else f"{'; '.join(names)}: {warning}"
             for warning, names in owners.items()
         ]
+
+    @property
+    def _repeats(self) -> list[str]:
+        runs = next(iter(self.runs.values()))
+        return repeated_folds({run.seed: run.predictions["fold"].to_numpy() for run in runs})
 
     def frame(self, by_seed: bool = False) -> pd.DataFrame:
         """A row for each variant, with a column for each entry of the grid and each metric (0 to 1).
 
         With ``by_seed`` there is a row for each seed of each variant, and a column ``seed``.
         """
-        scores, entries = self._scores, self.entries
+        return self._frame_of(by_seed=True) if by_seed else self._frame.copy()
+
+    @cached_property
+    def _frame(self) -> pd.DataFrame:
+        return self._frame_of(by_seed=False)
+
+    def _frame_of(self, by_seed: bool) -> pd.DataFrame:
+        scores = np.array([[result.scorer() for result in runs] for runs in self.runs.values()])
+        entries = self.entries
         if by_seed:
             entries = entries.loc[entries.index.repeat(len(self.seeds))]
             entries = entries.assign(seed=self.seeds * len(self.runs))
@@ -194,100 +217,111 @@ class Comparison(Hinted):
     def table(self, metric: str = "accuracy", reference: str | None = None) -> pd.DataFrame:
         """A row for each variant: its score, and its difference from ``reference``.
 
-        The reference is a variant's name or ``"best"``, and by default the first. Scores and
-        differences have 95% intervals; that of a difference is paired, and so narrower than the
-        variants' own intervals suggest. ``p`` is from a paired permutation test over whole groups,
-        and ``p_holm`` is corrected for the number of rows.
+        The reference is a variant's name or ``"best"``, and by default the first. ``p`` is from a
+        paired t-test over whole groups, and ``difference_low`` and ``difference_high`` are the 95%
+        interval that goes with it. They hold for one pair that was chosen beforehand.
 
-        The best variant was itself picked from the scores, which makes the others look worse.
-        Against it, report ``p_all_pairs``, which is corrected for every pair that could have come up.
+        For a whole table, report ``p_corrected`` with ``corrected_low`` and ``corrected_high``, as
+        :meth:`to_latex` does. These have Bonferroni's correction for the number of rows, or against
+        the best variant, which was itself picked from the scores, for every pair that could have
+        come up; ``p_all_pairs`` then repeats that value. ``p_holm`` has Holm's correction for the rows.
         """
-        scores = self.scores(metric)
-        base = self.reference_named(reference, metric)
-        draws = self._draws[..., METRICS.index(metric)]
-        gains = draws - draws[list(self.runs).index(base)]
-        table = scores.assign(difference=scores[metric] - scores.loc[base, metric])
-        table[["difference_low", "difference_high"]] = list(map(_interval, gains))
-        table["model"] = list(map(self._model, self.runs))
-        table["p"] = [
-            math.nan if name == base else self._p(metric, name, base) for name in self.runs
-        ]
+        table, base = self.scores(metric), self.reference_named(reference, metric)
+        estimates = [self._estimates[name][metric] for name in self.runs]
+        plain, corrected = (
+            differences(estimates, self._estimates[base][metric], n_tests)
+            for n_tests in (1, self._n_tests(reference))
+        )
+        table = table.assign(
+            difference=plain.difference,
+            difference_low=plain.low,
+            difference_high=plain.high,
+            model=self._frame["model"],
+            p=np.where(table.index == base, math.nan, plain.p),
+        )
         table["p_holm"] = holm(table["p"].to_numpy())
-        if reference == "best" and reference not in self.runs:
-            pairs = list(combinations(self.runs, 2))
-            corrected = holm(np.array([self._p(metric, *pair) for pair in pairs]))
-            by_pair = dict(zip(map(frozenset, pairs), corrected, strict=True))
-            table["p_all_pairs"] = [by_pair.get(frozenset((n, base)), math.nan) for n in self.runs]
-        return table.join(self.frame()[["above_chance", "folds_undone"]])
+        p_corrected = np.where(table.index == base, math.nan, corrected.p)
+        if self._is_best(reference):
+            table["p_all_pairs"] = p_corrected
+        table = table.join(self._frame[["above_chance", "folds_undone"]]).assign(
+            p_corrected=p_corrected, corrected_low=corrected.low, corrected_high=corrected.high
+        )
+        table.loc[
+            base, ["difference_low", "difference_high", "corrected_low", "corrected_high"]
+        ] = 0.0
+        return table.assign(reference=base)
 
     def scores(self, metric: str = "accuracy") -> pd.DataFrame:
         """A row for each variant: a metric, and the ``low`` and ``high`` end of its 95% interval."""
         check_option("metric", metric, METRICS)
-        table = self.frame()[[metric]].copy()
-        column = METRICS.index(metric)
-        n_trials = self._first.scorer.n_trials(self._first.groups)[column]
-        table[["low", "high"]] = [_interval(draws, n_trials) for draws in self._draws[..., column]]
+        table = self._frame[[metric]].copy()
+        table[["low", "high"]] = [
+            self._estimates[name][metric].interval() or [math.nan, math.nan] for name in self.runs
+        ]
         return table
 
     def reference_named(self, reference: str | None, metric: str = "accuracy") -> str:
         """The name of the variant that the argument ``reference`` stands for."""
-        if reference == "best" and reference not in self.runs:
+        if self._is_best(reference):
             return self._winner(metric)
         check_option("reference", name := reference or next(iter(self.runs)), [*self.runs, "best"])
         return name
 
-    @cached_property
+    @property
     def best(self) -> Best:
         """The most accurate variant, with its score corrected for having been picked."""
         return self.best_by("accuracy")
 
     def best_by(self, metric: str) -> Best:
         """The same by another metric."""
-        name, variants = self._winner(metric), [self._probabilities(own) for own in self.runs]
-        picked = scores_of_picking(self._y, variants, self._first.groups, metric, self._first.seed)
-        defined = picked[np.isfinite(picked)]
-        corrected = float(defined.mean()) if defined.size else math.nan
-        n_trials = self._first.scorer.n_trials(self._first.groups)[METRICS.index(metric)]
-        return Best(
-            name, float(self.frame().loc[name, metric]), corrected, *_interval(picked, n_trials)
-        )
+        if metric not in self._best_by:
+            name, first = self._winner(metric), self._first
+            scorers = [[result.scorer for result in runs] for runs in self.runs.values()]
+            winner, found = list(self.runs).index(name), self._estimates[name][metric]
+            luck = luck_of_winner(scorers, winner, first.groups, metric, first.seed)
+            ends = None if math.isnan(luck) else found.interval(lowered_by=luck)
+            corrected = float(np.maximum(found.score - luck, 0))
+            self._best_by[metric] = Best(name, found.score, corrected, *(ends or [math.nan] * 2))
+        return self._best_by[metric]
 
     def to_latex(
         self,
         rows: str | None = None,
         columns: str | None = None,
         *,
-        metric: str = "accuracy",
+        metric: str | Sequence[str] = "accuracy",
         reference: str | None = "best",
+        label: str = "tab:study",
         **fixed: Any,
     ) -> str:
         """A table with its caption, for the LaTeX package booktabs.
 
-        It has a row for each variant, tested against ``reference``. With ``rows`` and ``columns``
-        it is the two-way table of :meth:`pivot`. Keywords choose values of the grid's entries.
+        It has a row for each variant, and a column for each ``metric``, of which the first is tested
+        against ``reference``. With ``rows`` and ``columns`` it is the two-way table of :meth:`pivot`.
+        Keywords choose values of the grid's entries.
         """
-        return to_latex(*paper_table(self, rows, columns, metric, reference, fixed))
+        return to_latex(*Table(self, metric, fixed).laid_out(rows, columns, reference), label)
 
     def to_markdown(
         self,
         rows: str | None = None,
         columns: str | None = None,
         *,
-        metric: str = "accuracy",
+        metric: str | Sequence[str] = "accuracy",
         reference: str | None = "best",
         **fixed: Any,
     ) -> str:
         """The table of :meth:`to_latex` in Markdown."""
-        return to_markdown(*paper_table(self, rows, columns, metric, reference, fixed))
+        return to_markdown(*Table(self, metric, fixed).laid_out(rows, columns, reference))
 
-    def methods(self, bibtex: bool = False) -> str:
-        """A paragraph for a paper on what was run; with ``bibtex``, its references follow it."""
-        return write_methods(list(self.runs.values()), bibtex, varying(self.entries))
+    def methods(self, bibtex: bool = False, latex: bool = False) -> str:
+        """A paragraph for a paper on what was run; see :meth:`Result.methods`."""
+        return self._methods.text(bibtex, latex)
 
     def plot(
-        self, metric: str = "accuracy", reference: str | None = None, **options: Any
+        self, metric: str = "accuracy", reference: str | None = "best", **options: Any
     ) -> "Figure":
-        """Scores and paired differences; see :func:`eeg2img.report.plot_comparison`."""
+        """The table of :meth:`to_latex` as a figure; see :func:`eeg2img.report.plot_comparison`."""
         from eeg2img.report import plot_comparison
 
         return plot_comparison(self, metric, reference, **options)
@@ -300,26 +334,7 @@ class Comparison(Hinted):
         A keyword that names an entry keeps one of its values. The others are those of
         :func:`eeg2img.report.plot_grid`.
         """
-        from eeg2img.report import plot_grid
-
-        fixed = {key: options.pop(key) for key in self.entries if key in options}
-        chosen = select(self.entries, fixed, [rows, columns])
-        further = [key for key in varying(self.entries) if key not in (rows, columns)]
-        parts = chosen.groupby(further, sort=False) if further else [((), chosen)]
-        marks, footnotes = marks_of(self, list(chosen.index))
-
-        def panels(values: pd.Series) -> dict[str, pd.DataFrame]:
-            return {
-                ", ".join(
-                    f"{key} = {value}" for key, value in zip(further, named, strict=True)
-                ): two_way(part, values, rows, columns)
-                for named, part in parts
-            }
-
-        caption = " ".join([self.caption, self.models(chosen.index), *footnotes])
-        return plot_grid(
-            panels(self.scores(metric)[metric]), metric, caption, marks=panels(marks), **options
-        )
+        return grid_figure(self, rows, columns, metric, options)
 
     def plot_explanations(
         self, window: Windows | None = None, method: str = "gradcam", **options: Any
@@ -332,46 +347,20 @@ class Comparison(Hinted):
         ``target`` is the class to explain, by default the window's own. The other keywords are
         those of :func:`eeg2img.report.plot_encoder_maps`. Fine-tuned variants train one fold again.
         """
-        from eeg2img.report import plot_encoder_maps
-
-        fixed = {key: options.pop(key) for key in self.entries if key in options}
-        chosen, target = select(self.entries, fixed), options.pop("target", None)
-        others = [key for key in varying(chosen) if key not in ("encoder", "encoders")]
-        best = self.frame().loc[chosen.index, "accuracy"].idxmax()
-        names = list(chosen.index[(chosen[others] == chosen.loc[best, others]).all(axis=1)])
-        if window is None:
-            window = _typical_window(self.results[names[0]])
-        if not isinstance(window, Windows) or len(window) != 1:
-            raise ValueError("Give one window, such as windows[-1].")
-        explanations = []
-        for result in (self.results[name] for name in names):
-            if result.recipe.model != "image":
-                raise ValueError(
-                    f"{result.recipe.name} draws no images: choose an image recipe, as in recipe='transfer'."
-                )
-            explanations.append(result.explain(window, method, target=target))
-            target = explanations[0].classes[explanations[0].targets[0]]  # the same in every row
-        sentences = [
-            *self._doubts(names),
-            f"{self._first.protocol}; no model trained on this window.",
-            self._networks(names, training=True),
-            *dict.fromkeys(f"Maps: {one.caption.rpartition(' Maps: ')[2]}" for one in explanations),
-        ]
-        caption = " ".join(sentences)
-        return plot_encoder_maps(explanations, caption, **options)
+        return explanations_figure(self, window, method, options)
 
     def summary(self, metric: str = "accuracy") -> pd.DataFrame:
         """:meth:`table` in percent, as text."""
         table = self.table(metric)
-        cells = score_cells(table, metric, table.index[0])
+        cells = score_cells(table, metric)
         columns = {metric: cells["score"], "against the first": cells["difference"]}
         return pd.DataFrame({**columns, "model": table["model"]}).rename_axis(None)
 
     def cells(
         self, metric: str = "accuracy", reference: str | None = "best"
     ) -> tuple[pd.DataFrame, str]:
-        """The table of :meth:`to_latex` as plain text, and its caption."""
-        return paper_table(self, None, None, metric, reference, {})
+        """The table of :meth:`to_latex` as plain text with the names that code takes, and its caption."""
+        return Table(self, metric, in_words=False).laid_out(None, None, reference)
 
     def describe(self, metric: str = "accuracy", reference: str | None = "best") -> str:
         """What ``print`` shows, for any metric and reference."""
@@ -381,15 +370,7 @@ class Comparison(Hinted):
 
     def describe_best(self, metric: str = "accuracy") -> str:
         """The winner and its corrected score, in a sentence."""
-        if self.frame()[metric].isna().all():
-            return f"The {metric} is undefined for every variant."
-        name, score, corrected, low, high = (
-            self.best if metric == "accuracy" else self.best_by(metric)
-        )
-        text = f"The best of {len(self.runs)} variants is {name}, with {100 * score:.2f}"
-        if math.isnan(corrected):
-            return f"{text}; there are too few groups to correct that for having been picked."
-        return f"{text}, or {100 * corrected:.2f} {bracketed(low, high)} corrected for having been picked."
+        return describe_best(self, metric, {name: name for name in self.runs})
 
     def __repr__(self) -> str:
         return self.describe()
@@ -405,39 +386,40 @@ class Comparison(Hinted):
         return self._first.windows.y
 
     @cached_property
-    def _scores(self) -> np.ndarray:
-        """Shape (n_variants, n_seeds, n_metrics)."""
-        return np.array([[result.scorer() for result in runs] for runs in self.runs.values()])
+    def _estimates(self) -> dict[str, dict[str, Estimate]]:
+        """By variant, and then by metric."""
+        groups, is_cross_validated = self._first.groups, self._first._is_cross_validated
+        return {
+            name: estimate([result.scorer for result in runs], groups, is_cross_validated)
+            for name, runs in self.runs.items()
+        }
 
-    @cached_property
-    def _draws(self) -> np.ndarray:
-        """Shape (n_variants, n_resamples, n_metrics); all are scored on the same resamples."""
-        groups, seed = self._first.groups, self._first.seed
-        draws = [
-            [own.scorer.bootstrap(groups, seed) for own in runs] for runs in self.runs.values()
-        ]
-        return np.mean(draws, axis=1)
+    def _is_best(self, reference: str | None) -> bool:
+        return reference == "best" and reference not in self.runs
+
+    def _n_tests(self, reference: str | None) -> int:
+        return math.comb(len(self.runs), 2) if self._is_best(reference) else len(self.runs) - 1
 
     def _winner(self, metric: str) -> str:
         check_option("metric", metric, METRICS)
-        return str(self.frame()[metric].fillna(-1).idxmax())
+        return str(self._frame[metric].fillna(-1).idxmax())
 
     def _probabilities(self, name: str) -> np.ndarray:
         return np.stack([result.probabilities for result in self.runs[name]])
 
-    def _p(self, metric: str, first: str, second: str) -> float:
-        if (key := (metric, frozenset((first, second)))) not in self._p_values:
-            pair = self._probabilities(first), self._probabilities(second)
-            self._p_values[key] = paired_p(
-                self._y, *pair, self._first.groups, metric, self._first.seed
-            )
-        return self._p_values[key]
+    # The words for a paper and its figures.
 
+    @cached_property
+    def _in_words(self) -> dict[str, str]:
+        return variants_in_words(self.entries)
 
-def _typical_window(result: Result) -> Windows:
-    rows = np.flatnonzero(result.windows.labels == result.windows.classes[-1])
-    return result.windows[rows[np.argsort(result.probabilities[rows, -1])[len(rows) // 2]]]
+    @cached_property
+    def _methods(self) -> Methods:
+        varied = [entry_in_words(entry) for entry in varying(self.entries)]
+        return write_methods(list(self.runs.values()), varied)
 
+    def _about(self, metric: str) -> str:
+        return about_scores(self, metric)
 
-def _interval(values: np.ndarray, n_trials: int = 0) -> list[float]:
-    return interval(values, n_trials) or [math.nan, math.nan]
+    def _tests(self, metric: str, reference: str | None) -> str:
+        return describe_tests(self, metric, reference, self._in_words)

@@ -11,11 +11,15 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.scoring import Result
-from eeg2img.study._variants import varying
+from eeg2img.study._comparison_figures import about_scores, figures_to_save
+from eeg2img.study._comparison_text import Table, describe_best
 from eeg2img.support import (
+    STUDY_REPORT,
     markdown_text,
     package_versions,
     refuse_foreign,
+    remove_outdated,
+    reserved,
     safe_filename,
     to_csv,
     to_json,
@@ -24,45 +28,51 @@ from eeg2img.support import (
 from transfer.support import shared_features
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+    from eeg2img.pages import StudyText
     from eeg2img.study._comparison import Comparison
 
 _FORMAT_VERSION = 1
 _INDEX = "comparison.json"
-_FIGURES = ("comparison", "comparison-grid", "comparison-freezing", "comparison-explanations")
 
 
 def write_comparison(study: Comparison, folder: Path, metric: str, report: bool) -> Path:
     """The scores come first, so that they are safe whatever becomes of the figures."""
-    from eeg2img.layout import save_figure
-    from eeg2img.pages import comparison_page
+    from eeg2img.pages import write_study_report
 
-    paragraph, _, references = study.methods(bibtex=True).partition("\n\n")
     texts = {
         "comparison.csv": to_csv(study.table(metric).reset_index()),
         "comparison-scores.csv": to_csv(study.frame(by_seed=True).reset_index()),
         "comparison.tex": f"% Written by eeg2img; it needs booktabs.\n{study.to_latex(metric=metric)}",
         "comparison.md": f"<!-- Written by eeg2img -->\n\n{study.to_markdown(metric=metric)}\n"
-        f"{markdown_text(paragraph)}\n",
-        "comparison.bib": f"Written by eeg2img\n\n{references}\n",
+        f"{markdown_text(study.methods())}\n",
+        "comparison.bib": f"Written by eeg2img\n\n{study._methods.references}\n",
     }
-    drawn = [folder / "report.html", *(folder / f"{name}.png" for name in _FIGURES)]
-    refuse_foreign([folder / _INDEX, *(folder / name for name in texts), *drawn])
-    # An earlier study's index or figures must not stand beside these scores, even after a crash.
-    for path in [folder / _INDEX, *drawn]:
-        path.unlink(missing_ok=True)
-    with shared_features():
+    drawn = [folder / name for name in STUDY_REPORT]
+    with reserved(folder), shared_features():
+        refuse_foreign([folder / _INDEX, *(folder / name for name in texts), *drawn])
+        # An earlier study's index or figures must not stand beside these scores, even after a crash.
+        remove_outdated([folder / _INDEX, *drawn])
         index = _write_results(study, folder)
         for name, text in texts.items():
             write_atomically(folder / name, text)
         write_atomically(folder / _INDEX, to_json(index))
-        figures = _figures(study, metric, explains=report)
-    for name, figure in figures.items():
-        save_figure(figure, folder / f"{name}.png")
-    if report:
-        write_atomically(folder / "report.html", comparison_page(study, metric, figures))
+        figures = figures_to_save(study, metric, explains=report)
+        write_study_report(_text(study, metric), figures, folder, page=report)
     return folder
+
+
+def _text(study: Comparison, metric: str) -> StudyText:
+    from eeg2img.pages import TABLE_LABEL, StudyText
+
+    return StudyText(
+        f"{len(study.runs)} variants on {study._first.windows.source}",
+        about_scores(study, metric),
+        study.warnings,
+        describe_best(study, metric, study._in_words),
+        *Table(study, metric).laid_out(None, None, "best"),
+        study.to_latex(metric=[metric, "sensitivity", "specificity"], label=TABLE_LABEL),
+        study._methods,
+    )
 
 
 def read_comparison(
@@ -124,25 +134,3 @@ def _read_without_index(folder: Path) -> dict[str, list[Result]]:
             stacklevel=3,
         )
     return runs
-
-
-def _figures(study: Comparison, metric: str, explains: bool) -> dict[str, Figure]:
-    """Those of ``_FIGURES`` that suit the grid."""
-    from eeg2img.report import plot_freezing
-
-    varied, results = varying(study.entries), study.results.values()
-    figures = {"comparison": study.plot(metric)}
-    is_complete = not study.entries.duplicated().any() and study.entries.notna().all(axis=None)
-    if len(varied) > 1 and is_complete:
-        figures["comparison-grid"] = study.plot_grid(varied[0], varied[1], metric)
-    if not all(result.recipe.model == "image" for result in results):
-        return figures
-    if "trainable" in varied and is_complete:
-        figures["comparison-freezing"] = plot_freezing(study, metric=metric)
-    first = next(iter(results))
-    if explains and first.has_models:
-        # A frozen variant is at hand, while a fine-tuned one would train again.
-        is_frozen = "trainable" in varied and "head" in set(study.entries["trainable"])
-        fixed = {"trainable": "head"} if is_frozen else {}
-        figures["comparison-explanations"] = study.plot_explanations(None, **fixed)
-    return figures

@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from eeg2img.scoring import (
+    as_metrics,
+    caveats,
+    describe_classes,
+    describe_positive,
+    metric_heading,
+    metric_in_words,
+)
+from eeg2img.study._significance import can_be_significant
 from eeg2img.study._variants import select, two_way, varying
-from eeg2img.support import bracketed, spelled
+from eeg2img.study._words import entries_in_words, entry_in_words, setting_in_words
+from eeg2img.support import bracketed, counted, in_a_row, spelled
 
 if TYPE_CHECKING:
     from eeg2img.study._comparison import Comparison
@@ -17,45 +27,114 @@ if TYPE_CHECKING:
 _UNDONE, _AT_CHANCE = "\N{DAGGER}", "\N{DOUBLE DAGGER}"
 
 
-def paper_table(
-    study: Comparison,
-    rows: str | None,
-    columns: str | None,
-    metric: str,
-    reference: str | None,
-    fixed: Mapping[str, Any],
-) -> tuple[pd.DataFrame, str]:
-    """The cells and the caption of ``Comparison.to_latex``."""
-    if (rows is None) != (columns is None):
-        raise ValueError('A two-way table needs both entries, as in ("encoder", "backbone").')
-    chosen = select(study.entries, fixed, [rows, columns] if rows and columns else [])
-    marks, footnotes = marks_of(study, list(chosen.index))
-    where = "".join(f", {key} = {chosen[key].iloc[0]}" for key in fixed)
-    notes = [
-        f"{spelled(metric)} in % (95% interval){where}.",
-        study.caption,
-        study.models(chosen.index),
-    ]
+class Table:
+    """The chosen variants of a study, named ``in_words`` for a paper, or else as code names them."""
 
-    if rows and columns:
-        scores = _scores(study.scores(metric), metric) + marks
-        cells = two_way(chosen, scores, rows, columns).rename_axis(columns=None).reset_index()
-    else:
-        table, base = study.table(metric, reference), study.reference_named(reference, metric)
-        texts = score_cells(table, metric, base).loc[chosen.index]
+    def __init__(
+        self,
+        study: Comparison,
+        metric: str | Sequence[str],
+        fixed: Mapping[str, Any] | None = None,
+        in_words: bool = True,
+    ) -> None:
+        self._study, self._metrics, self._fixed = study, as_metrics(metric), fixed or {}
+        self._in_words, self._windows = in_words, study._first.windows
+        self._names = study._in_words if in_words else {name: name for name in study.runs}
+
+    def laid_out(
+        self, rows: str | None, columns: str | None, reference: str | None
+    ) -> tuple[pd.DataFrame, str]:
+        """The cells and the caption: of a two-way table, or of a row for each variant."""
+        if (rows is None) != (columns is None):
+            raise ValueError('A two-way table needs both entries, as in ("encoder", "backbone").')
+        study = self._study
+        chosen = select(study.entries, self._fixed, [rows, columns] if rows and columns else [])
+        names = list(chosen.index)
+        marks, footnotes = marks_of(study, names)
+        scores = {metric: _scores(study.scores(metric), metric)[names] for metric in self._metrics}
+        scores[self._metrics[0]] += marks
+        if rows and columns:
+            cells, tests = self._two_way(chosen, scores, rows, columns), ""
+        else:
+            cells = self._by_variant(chosen, scores, reference)
+            tests = describe_tests(study, self._metrics[0], reference, self._names)
+        measures = in_a_row([metric_in_words(metric, self._windows) for metric in self._metrics])
+        where = "".join(
+            f", with {setting_in_words(key, chosen[key].iloc[0])}" for key in self._fixed
+        )
+        notes = [
+            f"{measures[0].upper()}{measures[1:]} in % (95% interval){where}.",
+            study.caption,
+            describe_classes(self._windows),
+            describe_positive(self._metrics, self._windows) * (len(self._windows.classes) == 2),
+            study.models(names),
+            tests,
+            describe_best(study, self._metrics[0], self._names),
+            *_twins(study, names, self._names),
+            *(caveats(study._first.warnings) + study._repeats if self._in_words else []),
+            *footnotes,
+        ]
+        return cells, " ".join(filter(None, notes))
+
+    def _by_variant(
+        self, chosen: pd.DataFrame, scores: Mapping[str, pd.Series], reference: str | None
+    ) -> pd.DataFrame:
+        tests = score_cells(self._study.table(self._metrics[0], reference), self._metrics[0])
         named = chosen[varying(chosen)]
         if named.empty or named.duplicated().any():
-            named = chosen.index.to_frame(name="variant")
-        cells = named.astype(str).assign(
-            **{metric: texts["score"] + marks}, difference=texts["difference"], p=texts["p"]
-        )
-        tests = "all pairs of variants" if "p_all_pairs" in table else f"{len(table) - 1} tests"
-        notes.append(
-            f"Differences are from {base}; p is from a paired permutation test over whole groups, with "
-            f"Holm's correction for {tests}."
-        )
-    notes.append(study.describe_best(metric))
-    return cells, " ".join([*notes, *footnotes])
+            named = pd.DataFrame({"variant": self._names}).loc[chosen.index]
+        columns = {**scores, "difference": tests["difference"], "p": tests["p"]}
+        if not self._in_words:
+            return named.astype(str).assign(**columns)
+        headings = {metric: metric_heading(metric, self._windows) for metric in scores}
+        several = f" in {metric_in_words(self._metrics[0], self._windows)}" * (len(scores) > 1)
+        headings["difference"] = f"Difference{several.removesuffix(' against the rest')}"
+        cells = entries_in_words(named).rename(columns=_heading).assign(**columns)
+        return cells.rename(columns=headings)
+
+    def _two_way(
+        self, chosen: pd.DataFrame, scores: Mapping[str, pd.Series], rows: str, columns: str
+    ) -> pd.DataFrame:
+        two_way(chosen, chosen[rows], rows, columns)  # its errors name the values as code does
+        worded = entries_in_words(chosen)
+        parts = {
+            metric_heading(metric, self._windows): two_way(worded, texts, rows, columns)
+            for metric, texts in scores.items()
+        }
+        cells = pd.concat(parts, names=["Measure", _heading(rows)]).swaplevel()
+        cells = cells.loc[list(worded[rows].unique())].rename_axis(columns=None).reset_index()
+        return cells if len(scores) > 1 else cells.drop(columns="Measure")
+
+
+def describe_tests(
+    study: Comparison, metric: str, reference: str | None, names: Mapping[str, str]
+) -> str:
+    """What the differences are from, and how they were tested."""
+    base, n_tests = study.reference_named(reference, metric), study._n_tests(reference)
+    estimate = study._estimates[base][metric]
+    tests = "all pairs of variants" if study._is_best(reference) else counted(n_tests, "test")
+    corrected = f", with Bonferroni's correction for {tests}" * (n_tests > 1)
+    text = (
+        f"Differences are from {names[base]}; their intervals and p are from a paired t-test over "
+        f"whole groups{corrected}."
+    )
+    if can_be_significant(estimate, n_tests):
+        return text
+    return f"{text} With {counted(estimate.n_groups, 'group')}, too few, no difference can be significant."
+
+
+def describe_best(study: Comparison, metric: str, names: Mapping[str, str]) -> str:
+    """The winner and its corrected score, in a sentence."""
+    name, score, corrected, low, high = study.best_by(metric)
+    if math.isnan(score):
+        return f"The {metric} is undefined for every variant."
+    measure = metric_in_words(metric, study._first.windows)
+    text = f"The best of {len(study.runs)} variants is {names[name]}. Its {measure} is {100 * score:.2f}"
+    if math.isnan(corrected):
+        return f"{text}; there are too few groups to correct that for having been picked."
+    return (
+        f"{text}, or {100 * corrected:.2f} {bracketed(low, high)} corrected for having been picked."
+    )
 
 
 def marks_of(study: Comparison, names: list[str]) -> tuple[pd.Series, list[str]]:
@@ -79,16 +158,31 @@ def marks_of(study: Comparison, names: list[str]) -> tuple[pd.Series, list[str]]
     return marks, footnotes
 
 
-def score_cells(table: pd.DataFrame, metric: str, base: str) -> pd.DataFrame:
-    """The ``score``, ``difference`` and corrected ``p`` of ``Comparison.table`` as text."""
+def score_cells(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The ``score``, and the corrected ``difference`` and ``p``, of ``Comparison.table`` as text."""
     gains = [
-        f"{100 * row.difference:+.2f} {bracketed(row.difference_low, row.difference_high, '+')}"
+        f"{100 * row.difference:+.2f} {bracketed(row.corrected_low, row.corrected_high, '+')}"
         for row in table.itertuples()
     ]
-    p_values = table.get("p_all_pairs", table["p_holm"]).map(_p_value)
+    p_values = table["p_corrected"].map(_p_value)
     cells = pd.DataFrame({"score": _scores(table, metric), "difference": gains, "p": p_values})
-    cells.loc[base, ["difference", "p"]] = ""
+    cells.loc[table["reference"].iloc[0], ["difference", "p"]] = ""
     return cells
+
+
+def _twins(study: Comparison, chosen: Sequence[str], names: Mapping[str, str]) -> list[str]:
+    by_predictions: dict[bytes, list[str]] = {}
+    for name in chosen:
+        by_predictions.setdefault(study._probabilities(name).tobytes(), []).append(names[name])
+    return [
+        f"These variants came to the same model, with the same probabilities: {'; '.join(twins)}."
+        for twins in by_predictions.values()
+        if len(twins) > 1
+    ]
+
+
+def _heading(entry: str) -> str:
+    return spelled(entry_in_words(entry).removeprefix("the "))
 
 
 def _scores(table: pd.DataFrame, metric: str) -> pd.Series:
@@ -100,4 +194,7 @@ def _scores(table: pd.DataFrame, metric: str) -> pd.Series:
 
 
 def _p_value(p: float) -> str:
-    return "undefined" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+    """A value under 0.05 never shows as 0.050."""
+    if math.isnan(p):
+        return "undefined"
+    return "<0.001" if p < 0.001 else f"{min(p, 0.049) if p < 0.05 else p:.3f}"

@@ -18,6 +18,7 @@ from eeg2img.study._variants import label_of
 from eeg2img.windows import Dataset, Windows
 from transfer.support import IdleSettingWarning, check_count, shared_features
 
+_SAME_ENTRY = ("encoder", "encoders")
 _NOT_IN_A_GRID = {
     "seed": "give seeds=3, or a list of seeds",
     "seeds": "give seeds=3, or a list of seeds",
@@ -68,8 +69,9 @@ def compare(
     """
     if isinstance(recipes, Windows | Dataset):
         raise TypeError('The recipe comes first: compare("transfer", windows, grid).')
-    seed_list = _seed_list(seed, seeds)
-    variants = _variants(recipes, _checked(grid, overrides), overrides)
+    seed_list, grid = _seed_list(seed, seeds), _checked(grid)
+    variants = _variants(recipes, grid, _outside_of(grid, overrides))
+    _name_twins(variants)
     if not isinstance(windows, Windows):  # each recipe does its own preprocessing, further down
         last = list(variants.values())[-1].recipe
         windows = Detector(replace(last, preprocessing={})).training_windows(windows)
@@ -108,9 +110,7 @@ def _seed_list(seed: int, seeds: int | Sequence[int]) -> list[int]:
     return [int(own) for own in seeds]
 
 
-def _checked(
-    grid: Mapping[str, Sequence[Any]] | None, overrides: Mapping[str, Any]
-) -> dict[str, list[Any]]:
+def _checked(grid: Mapping[str, Sequence[Any]] | None) -> dict[str, list[Any]]:
     if not isinstance(grid := {} if grid is None else grid, Mapping):
         raise TypeError('grid must be a dict of lists, such as {"encoder": ["tqwt", "scalogram"]}.')
     for key, values in grid.items():
@@ -122,13 +122,32 @@ def _checked(
             or not len(values)
         ):
             raise ValueError(f"grid[{key!r}] must be a list of values, not {values!r}.")
-        if key in overrides:
-            warnings.warn(
-                f"{key} is both a keyword and in the grid; the grid's values count.", stacklevel=3
-            )
+    if set(_SAME_ENTRY) <= set(grid):
+        raise ValueError("encoder and encoders are the same entry: give the grid only one of them.")
     return {
         key: own.tolist() if isinstance(own, np.ndarray) else list(own) for key, own in grid.items()
     }
+
+
+def _outside_of(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    varied = {*grid, *(_SAME_ENTRY if set(grid) & set(_SAME_ENTRY) else ())}
+    for key in filter(varied.__contains__, overrides):
+        warnings.warn(
+            f"{key} is both a keyword and in the grid; the grid's values count.", stacklevel=3
+        )
+    return {key: value for key, value in overrides.items() if key not in varied}
+
+
+def _name_twins(variants: Mapping[str, _Variant]) -> None:
+    by_recipe: dict[str, list[str]] = {}
+    for name, (recipe, _) in variants.items():
+        by_recipe.setdefault(replace(recipe, name="").to_toml(), []).append(name)
+    for twins in (names for names in by_recipe.values() if len(names) > 1):
+        warnings.warn(
+            "These variants come to the same recipe, so one model runs under several names: "
+            f"{'; '.join(twins)}.",
+            stacklevel=3,
+        )
 
 
 def _variants(

@@ -1,58 +1,48 @@
 """Whether one variant really beats another, and how much of a winner's score is luck.
 
-Windows of one record are not independent, so everything here moves whole groups. A variant's
-predictions have the shape (n_seeds, n_windows, n_classes), and its score is the mean over seeds.
+Windows of one record are not independent, so everything here takes whole groups as its evidence.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.stats import t
 
-from eeg2img.scoring import FEWEST_GROUPS, METRICS, VARIANCE_OF_CROSS_VALIDATION, Scorer, resamples
-from transfer.support import batches
-
-SWAPS = 4999
-_SWAPS_PER_BATCH = 1000
-_ROUNDING = 1e-12
+from eeg2img.scoring import FEWEST_GROUPS, LEVEL, METRICS, Estimate, Scorer, resamples
 
 
-def paired_p(
-    y: np.ndarray,
-    first: np.ndarray,
-    second: np.ndarray,
-    groups: np.ndarray,
-    metric: str,
-    seed: int,
-    variance: float = VARIANCE_OF_CROSS_VALIDATION,
-) -> float:
-    """The two-sided p-value of a paired permutation test of two variants' scores.
+class Differences(NamedTuple):
+    """Of some variants from a reference. An interval leaves out zero exactly where ``p`` is under 5%."""
 
-    If the variants were equally good, it would not matter which of them gave a group's predictions.
-    So groups are swapped between them: in every possible way if they are few, and else at random.
-    The differences that swapping gives are then widened to ``variance`` times their variance.
-    """
-    numbers = np.unique(groups, return_inverse=True)[1]
-    n_groups, column = int(numbers.max()) + 1, METRICS.index(metric)
-    # Both variants stand in one table, where weights of 0 and 1 choose whose rows count.
-    rows = np.concatenate([numbers, numbers + n_groups])
-    scorers = [_joint_scorer(y, one, other) for one, other in zip(first, second, strict=True)]
+    difference: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    p: np.ndarray
 
-    def differences(swapped: np.ndarray) -> np.ndarray:
-        sides = np.hstack([~swapped, swapped]), np.hstack([swapped, ~swapped])
-        one, other = (
-            np.mean([own.reweighted(rows, 1.0 * side, metric == "auc") for own in scorers], axis=0)
-            for side in sides
-        )
-        return np.abs(one - other)[:, column]
 
-    swaps = _swaps(n_groups, seed)
-    found = np.concatenate(
-        [differences(swaps[part]) for part in batches(len(swaps), _SWAPS_PER_BATCH)]
-    )
-    if np.isnan(observed := found[0]):
-        return np.nan
-    return float(np.mean(np.sqrt(variance) * found[~np.isnan(found)] >= observed - _ROUNDING))
+def differences(variants: Sequence[Estimate], reference: Estimate, n_tests: int = 1) -> Differences:
+    """Paired two-sided t-tests and 95% intervals, both with Bonferroni's correction for ``n_tests``."""
+    gaps = np.array([variant.score - reference.score for variant in variants])
+    deviations = np.array([variant.deviations - reference.deviations for variant in variants])
+    # Variants that differ alike in every group would show no variance, so one window's is added.
+    errors = np.sqrt(np.square(deviations).sum(axis=1) + 1 / max(1, reference.sizes.sum()) ** 2)
+    freedom = reference.degrees_of_freedom
+    p = np.maximum(2 * t.sf(np.abs(gaps) / errors, freedom), smallest_p(reference))
+    margins = t.isf(LEVEL / 2 / n_tests, freedom) * errors
+    if not can_be_significant(reference, n_tests):
+        margins = np.full(len(gaps), np.nan)
+    low, high = np.clip([gaps - margins, gaps + margins], -1, 1)
+    return Differences(gaps, low, high, np.minimum(n_tests * p, 1))
+
+
+def smallest_p(reference: Estimate) -> float:
+    """The chance that all groups side with one of two equal variants: no evidence can be stronger."""
+    return 2.0 ** (1 - reference.n_groups)
+
+
+def can_be_significant(reference: Estimate, n_tests: int) -> bool:
+    return n_tests * smallest_p(reference) < LEVEL
 
 
 def holm(p: np.ndarray) -> np.ndarray:
@@ -70,40 +60,30 @@ def holm(p: np.ndarray) -> np.ndarray:
     return corrected
 
 
-def scores_of_picking(
-    y: np.ndarray, variants: Sequence[np.ndarray], groups: np.ndarray, metric: str, seed: int
-) -> np.ndarray:
-    """What picking the best variant is worth, once for each resample (Tsamardinos et al. 2018).
+def luck_of_winner(
+    variants: Sequence[Sequence[Scorer]], winner: int, groups: np.ndarray, metric: str, seed: int
+) -> float:
+    """How much the best variant owes to having been picked (after Tsamardinos et al. 2018).
 
-    The winner is picked on the groups that a resample drew, and scored on those that it left out.
+    Each resample of the groups picks a variant of its own. On the groups that the resample left out,
+    the overall winner does better than that one, since these groups helped to pick it. The mean of
+    that lead is the luck. Each variant has a scorer for each seed.
     """
     numbers = np.unique(groups, return_inverse=True)[1]
     if (n_groups := int(numbers.max()) + 1) < FEWEST_GROUPS:
-        return np.full(1, np.nan)
+        return np.nan
 
     def scores(weights: np.ndarray) -> np.ndarray:
-        """Shape (n_resamples, n_variants)."""
-        found = [
-            [Scorer(y, own).reweighted(numbers, weights, metric == "auc") for own in seeds]
-            for seeds in variants
+        """Shape (n_variants, n_resamples)."""
+        by_seed = [
+            [scorer.reweighted(numbers, weights, metric == "auc") for scorer in scorers]
+            for scorers in variants
         ]
-        return np.mean(found, axis=1)[..., METRICS.index(metric)].T
+        return np.mean(by_seed, axis=1)[..., METRICS.index(metric)]
 
     drawn = resamples(n_groups, seed)
-    winners = np.nan_to_num(scores(1.0 * drawn), nan=-1).argmax(axis=1)
-    return scores(1.0 * (drawn == 0))[np.arange(len(drawn)), winners]
-
-
-def _swaps(n_groups: int, seed: int) -> np.ndarray:
-    """Which groups change sides, shape (n_swaps, n_groups); in the first row, none does."""
-    if 2**n_groups <= SWAPS:
-        return (np.arange(2**n_groups)[:, None] >> np.arange(n_groups)) & 1 == 1
-    swaps = np.random.default_rng(seed).integers(2, size=(SWAPS + 1, n_groups), dtype=bool)
-    swaps[0] = False
-    return swaps
-
-
-def _joint_scorer(y: np.ndarray, first: np.ndarray, second: np.ndarray) -> Scorer:
-    # Two models' probabilities are on different scales, while their ranks can be mixed.
-    ranks = np.concatenate([rankdata(own[:, -1]) for own in (first, second)])
-    return Scorer(np.tile(y, 2), np.concatenate([first, second]), ranks=ranks)
+    picks = np.nan_to_num(scores(1.0 * drawn), nan=-1).argmax(axis=0)
+    left_out = scores(1.0 * (drawn == 0))
+    leads = left_out[winner] - left_out[picks, np.arange(len(drawn))]
+    defined = leads[np.isfinite(leads)]
+    return max(0.0, float(defined.mean())) if defined.size else np.nan

@@ -5,9 +5,11 @@ from eeg2img.support._display import (
     bracketed,
     counted,
     data_address,
+    in_a_row,
     in_words,
     render,
     spelled,
+    to_fill_in,
 )
 from eeg2img.support._extras import import_extra
 from eeg2img.support._files import (
@@ -20,7 +22,19 @@ from eeg2img.support._files import (
 )
 from eeg2img.support._hints import Hinted
 from eeg2img.support._jobs import OnError, parallel, reported, run_jobs, runs_here
-from eeg2img.support._out_folder import OutFolder, is_set_aside, refuse_foreign
+from eeg2img.support._latex import latex_text
+from eeg2img.support._out_folder import (
+    EVALUATION_REPORT,
+    STUDY_REPORT,
+    OutFolder,
+    is_ours,
+    is_set_aside,
+    refuse_foreign,
+    remove_outdated,
+    signed,
+)
+from eeg2img.support._references import bibliography, with_cite_commands
+from eeg2img.support._reserving import reserved
 from eeg2img.support._tables import markdown_text, to_latex, to_markdown
-from eeg2img.support._versions import package_versions
+from eeg2img.support._versions import describe_machine, package_versions
 from eeg2img.support._warnings import noted

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 24
-_SPELLINGS = {"auc": "AUC", "tqwt": "TQWT"}
+_SPELLINGS = {"auc": "AUC", "tqwt": "TQWT", "svm": "SVM", "lda": "LDA"}
 
 
 def spelled(name: str) -> str:
@@ -25,6 +25,16 @@ def spelled(name: str) -> str:
 def counted(count: int, noun: str) -> str:
     """``1 event``, or ``2 events``."""
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def in_a_row(parts: Sequence[str], conjunction: str = "and") -> str:
+    """``a, b and c``."""
+    return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def to_fill_in(what: str) -> str:
+    """A visible gap in a text for a paper, for what only its author can know."""
+    return f"[AUTHOR: {what}.]"
 
 
 def in_words(seconds: float) -> str:

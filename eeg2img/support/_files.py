@@ -5,6 +5,7 @@ import json
 import os
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +19,22 @@ def write_atomically(path: str | Path, content: bytes | str, durable: bool = Tru
     ``durable`` waits for the disk, so that even a power cut leaves one whole version.
     """
     target = Path(path).expanduser()
-    target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
+        target.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("xb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
         partial.replace(target)
+    except OSError as error:  # which names the partial file, or none
+        raise type(error)(
+            error.errno, f"{error.strerror or error}, while writing", str(target)
+        ) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
     return target
 
 

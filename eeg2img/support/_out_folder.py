@@ -4,19 +4,43 @@ Files of an earlier run are moved aside together, and a file of anyone else's st
 A file counts as ours by its content, so that folders from every release are recognised.
 """
 
+import filecmp
+import hashlib
 import itertools
 import os
 import re
 import shutil
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from transfer.support import check_writable
 
+_EVALUATION_FIGURES = tuple(
+    f"figures/{name}"
+    for name in (
+        *("confusion", "roc", "reliability", "history", "images", "gradcam", "verdicts"),
+        *("scalp", "graph", "faithfulness", "rhythms"),
+    )
+)
+_STUDY_FIGURES = ("comparison", "comparison-grid", "comparison-freezing", "comparison-explanations")
+_PAPERS = ("luo", "xu", "zhao", "wang")
+
+
+def _with_manuscript(figures: tuple[str, ...]) -> tuple[str, ...]:
+    return (
+        *("report.html", "paper/main.tex", "paper/references.bib"),
+        *(f"{name}.{kind}" for name in figures for kind in ("pdf", "svg")),
+        *(f"paper/{Path(name).name}.pdf" for name in figures),
+    )
+
+
+EVALUATION_REPORT = _with_manuscript(_EVALUATION_FIGURES)
+STUDY_REPORT = (*(f"{name}.png" for name in _STUDY_FIGURES), *_with_manuscript(_STUDY_FIGURES))
 # What each kind of run writes.
 _RUNS = {
-    "training": ("model.eeg2img", "metrics.json", "predictions.csv", "report.html"),
+    "training": ("model.eeg2img", "metrics.json", "predictions.csv", *EVALUATION_REPORT),
     "detection": ("**/*_events.tsv", "**/*_probabilities.csv", "report.html", "detection.json"),
     "figures": tuple(
         f"{name}.{kind}" for name in ("[0-9]*_*", "verdicts") for kind in ("png", "pdf", "svg")
@@ -24,15 +48,17 @@ _RUNS = {
     "images": ("index.csv", "*/[0-9][0-9][0-9][0-9][0-9][0-9]_*.png"),
     "review": ("review.csv", "review.html"),
     "comparison": (
-        *(f"comparison.{kind}" for kind in ("csv", "png", "json", "tex", "md", "bib")),
-        *(f"comparison-{name}.png" for name in ("grid", "freezing", "explanations")),
+        *(f"comparison.{kind}" for kind in ("csv", "json", "tex", "md", "bib")),
+        *STUDY_REPORT,
         "comparison-scores.csv",
-        "report.html",
         "[0-9]*_*/metrics.json",
         "[0-9]*_*/predictions.csv",
     ),
     "audit": ("links.csv", "splits.csv"),
-    **{paper: (f"{paper}.csv",) for paper in ("luo", "xu", "zhao", "wang")},
+    **{
+        paper: (f"{paper}.csv", f"{paper}.html", f"{paper}-*.pdf", f"{paper}-*.svg", "report.html")
+        for paper in _PAPERS
+    },
 }
 _SIGNS = {
     ".eeg2img": rb"(?s)\APK.*manifest\.json",
@@ -57,6 +83,8 @@ class OutFolder:
 
     def clear(self, keep: Iterable[str | Path] = ()) -> Path:
         """Move any earlier run aside, and say where. A file in ``keep`` stays in place as well."""
+        if self._kind in _PAPERS:
+            self._drop_copied_report()
         runs = {kind: self._files_of(kind) for kind in _RUNS}
         in_the_way = runs[self._kind] | {self.path / name for name in _RUNS[self._kind]}
         files = set().union(*(own for own in runs.values() if own & in_the_way))
@@ -72,6 +100,17 @@ class OutFolder:
                     (self.path / folder).rmdir()
         print(f"Moved the earlier run in {self.path} to {aside}")
         return self.path
+
+    def _drop_copied_report(self) -> None:
+        """Several papers can share a folder, since each keeps its page under its own name too."""
+        report, pages = (
+            self.path / "report.html",
+            (self.path / f"{paper}.html" for paper in _PAPERS),
+        )
+        if report.is_file() and any(
+            page.is_file() and filecmp.cmp(page, report, False) for page in pages
+        ):
+            report.unlink()
 
     def _files_of(self, kind: str) -> set[Path]:
         found = (path for pattern in _RUNS[kind] for path in self.path.glob(pattern))
@@ -97,6 +136,23 @@ def refuse_foreign(paths: Iterable[Path]) -> None:
             raise FileExistsError(
                 f"{path} was not written by eeg2img, and would be replaced: choose another --out."
             )
+
+
+def signed(text: str) -> str:
+    """A LaTeX or BibTeX file with a first line by which any later edit can be told."""
+    return f"% Written by eeg2img, digest {hashlib.sha256(text.encode()).hexdigest()[:16]}\n{text}"
+
+
+def remove_outdated(paths: Iterable[Path]) -> None:
+    """Remove what an earlier run drew. A manuscript that someone has worked on is renamed instead."""
+    for path in filter(Path.is_file, paths):
+        text = path.read_text("utf-8", "replace") if path.suffix in (".tex", ".bib") else ""
+        if not text or text == signed(text.partition("\n")[2]):
+            path.unlink()
+            continue
+        names = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
+        kept = path.rename(next(name for name in names if not name.exists()))
+        warnings.warn(f"{path} had been edited, and is kept as {kept.name}.", stacklevel=3)
 
 
 def is_set_aside(path: Path) -> bool:

@@ -195,6 +195,7 @@ class Dataset(Hinted):
         is_whole = len(tmins) == 1 and not starts.any()  # so that all windows start at that time
         windows.tmin = float(offset) if self.marks else self[0].tmin if is_whole else 0.0
         windows.meanings = self._meanings()
+        windows.credits = list(dict.fromkeys(recording.credit for recording in self))
         windows.corpora = np.repeat([recording.corpus for recording in cuts], counts)
         windows.recordings = {recording.name: recording for recording in self}
         return windows

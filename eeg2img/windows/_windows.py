@@ -65,6 +65,8 @@ class Windows(Hinted):
         Where figures start a window's time axis: the ``tmin`` of epochs, or the offset from a mark.
     meanings : dict
         What each class stands for, where its name is a code such as Bonn's E.
+    credits : list of str
+        The different credits of the recordings; an empty one stands for those that have none.
     dropped : dict
         How many of those marks or their windows were dropped, by reason.
     """
@@ -77,6 +79,7 @@ class Windows(Hinted):
 
     tmin = 0.0
     meanings: Mapping[str, str] = {}
+    credits: Sequence[str] = ()
 
     def __init__(
         self,

@@ -14,4 +14,5 @@ from ._table import check_backbone as check_backbone
 from ._table import check_weights_file as check_weights_file
 from ._table import default_backbone as default_backbone
 from ._table import list_backbones as list_backbones
+from ._table import name_and_source as name_and_source
 from ._table import register_backbone as register_backbone

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,8 @@ class Backbone:
         Whether LiteRT is worth its conversion time for large predictions on a CPU.
     inner_taps : str, optional
         A regular expression found in the names of further layers to pool, where several blocks are.
+    title, source : str, optional
+        Its name in a paper, and whom to cite for it, such as ``"He et al. 2016"``.
     """
 
     build: Callable[..., Any]
@@ -50,6 +52,8 @@ class Backbone:
     taps: str | None = None
     litert: bool = False
     inner_taps: str | None = None
+    title: str = ""
+    source: str = ""
 
 
 def _lite0(input_shape: tuple[int, int, int], weights: str | None) -> Any:
@@ -79,24 +83,43 @@ _TORCH: dict[str, Any] = {"mean": (123.675, 116.28, 103.53), "std": (58.395, 57.
 _PLUS_MINUS_ONE: dict[str, Any] = {"mean": (127.5,) * 3, "std": (127.5,) * 3}
 _EFFICIENTNET: dict[str, Any] = {"blocks": r"stem|block\d[a-z]|top", "upper_from": "block6a"}
 _RESNET: dict[str, Any] = {"blocks": r"conv1|conv\d_block\d+|post", "upper_from": "conv5_block1"}
-_VGG: dict[str, Any] = {"blocks": r"block\d", "upper_from": "block5"}
-
-_TIMM: dict[str, Any] = {
-    **_TORCH,
-    "blocks": r"stem|layer\d_\d+",
-    "litert": True,
-    "inner_taps": "_relu",
+_VGG: dict[str, Any] = {
+    "blocks": r"block\d",
+    "upper_from": "block5",
+    "source": "Simonyan and Zisserman 2015",
 }
+_HE = "He et al. 2016"
+
+
+def _timm(name: str, upper_from: str, title: str, source: str) -> Backbone:
+    return Backbone(
+        partial(_resnet, name),
+        blocks=r"stem|layer\d_\d+",
+        upper_from=upper_from,
+        litert=True,
+        inner_taps="_relu",
+        title=title,
+        source=source,
+        **_TORCH,
+    )
+
 
 DEFAULT_BACKBONE, LITE0 = "resnet18", "efficientnet-lite0"
 BACKBONES: dict[str, Backbone] = {
-    "resnet18": Backbone(partial(_resnet, "resnet18"), upper_from="layer4_0", **_TIMM),
-    "resnet50-a1": Backbone(partial(_resnet, "resnet50-a1"), upper_from="layer4_0", **_TIMM),
-    "resnet-mini": Backbone(partial(_resnet, "resnet-mini"), upper_from="layer3_0", **_TIMM),
-    "resnet-fine": Backbone(partial(_resnet, "resnet-fine"), upper_from="layer2_0", **_TIMM),
+    "resnet18": _timm("resnet18", "layer4_0", "ResNet-18", f"{_HE}; Wightman et al. 2021"),
+    "resnet50-a1": _timm("resnet50-a1", "layer4_0", "ResNet-50 A1", f"{_HE}; Wightman et al. 2021"),
+    "resnet-mini": _timm("resnet-mini", "layer3_0", "a small ResNet", _HE),
+    "resnet-fine": _timm("resnet-fine", "layer2_0", "a small, finely resolving ResNet", _HE),
     # A block's output is a narrow linear projection of its depthwise activation, which says more.
     LITE0: Backbone(
-        _lite0, (127.0,) * 3, (128.0,) * 3, taps="_depthwise_relu", litert=True, **_EFFICIENTNET
+        _lite0,
+        (127.0,) * 3,
+        (128.0,) * 3,
+        taps="_depthwise_relu",
+        litert=True,
+        title="EfficientNet-Lite0",
+        source="Tan and Le 2019",
+        **_EFFICIENTNET,
     ),
     # Luo, Jia and Zhang cut Xception after its first 100 layers, inside block 11.
     "xception": Backbone(
@@ -106,22 +129,41 @@ BACKBONES: dict[str, Backbone] = {
         upper_from=100,
         litert=True,
         inner_taps="_act$",
+        title="Xception",
+        source="Chollet 2017",
         **_PLUS_MINUS_ONE,
     ),
     # These scale their input themselves.
     **{
         f"efficientnetv2-{size.lower()}": Backbone(
-            _application(f"EfficientNetV2{size}"), inner_taps="_activation$", **_EFFICIENTNET
+            _application(f"EfficientNetV2{size}"),
+            inner_taps="_activation$",
+            title=f"EfficientNetV2-{size}",
+            source="Tan and Le 2021",
+            **_EFFICIENTNET,
         )
         for size in ("B0", "B1", "B2", "B3", "S")
     },
-    "resnet50": Backbone(_application("ResNet50"), **_CAFFE, **_RESNET),
-    "resnet50v2": Backbone(_application("ResNet50V2"), **_PLUS_MINUS_ONE, **_RESNET),
-    "densenet121": Backbone(
-        _application("DenseNet121"), blocks=r"conv\d|pool[2-4]", upper_from="conv5", **_TORCH
+    "resnet50": Backbone(
+        _application("ResNet50"), title="ResNet-50", source=_HE, **_CAFFE, **_RESNET
     ),
-    "vgg16": Backbone(_application("VGG16"), **_CAFFE, **_VGG),
-    "vgg19": Backbone(_application("VGG19"), **_CAFFE, **_VGG),
+    "resnet50v2": Backbone(
+        _application("ResNet50V2"),
+        title="ResNet-50 V2",
+        source="He et al. 2016b",
+        **_PLUS_MINUS_ONE,
+        **_RESNET,
+    ),
+    "densenet121": Backbone(
+        _application("DenseNet121"),
+        blocks=r"conv\d|pool[2-4]",
+        upper_from="conv5",
+        title="DenseNet-121",
+        source="Huang et al. 2017",
+        **_TORCH,
+    ),
+    "vgg16": Backbone(_application("VGG16"), title="VGG-16", **_CAFFE, **_VGG),
+    "vgg19": Backbone(_application("VGG19"), title="VGG-19", **_CAFFE, **_VGG),
 }
 BUILT_IN = frozenset(BACKBONES)
 
@@ -137,7 +179,15 @@ def register_backbone(name: str, backbone: Backbone) -> None:
         raise TypeError(f"backbone must be a transfer.Backbone, not {backbone!r}.")
     if name in BUILT_IN:
         raise ValueError(f"{name!r} is a built-in backbone: choose another name.")
+    if backbone.title in {BACKBONES[built_in].title for built_in in BUILT_IN}:
+        backbone = replace(backbone, title="", source="")  # an altered copy is another network
     BACKBONES[name] = backbone
+
+
+def name_and_source(name: str) -> tuple[str, str]:
+    """What a paper calls a backbone, and whom it cites for it; the source is empty if unknown."""
+    backbone = BACKBONES.get(name)
+    return (backbone.title or name, backbone.source) if backbone else (name, "")
 
 
 def default_backbone(weights: Any, *layers: Any) -> str:

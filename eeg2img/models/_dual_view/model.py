@@ -61,6 +61,11 @@ class DualView(Network, family="dual-view"):
         views = " and ".join(settings["views"]).replace("graph", f"{settings['graph']} graph")
         return f"DV-SeizureNet ({views}), random initial weights"
 
+    @classmethod
+    def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
+        views = " and ".join(settings["views"]).replace("graph", f"{settings['graph']} graph")
+        return f"DV-SeizureNet (Wang, Cheng, Song and Zhang) with its {views} branch, from random weights"
+
     def for_channels(self, channels: Sequence[str]) -> Self:
         self._predict  # noqa: B018 (traced now, so that every twin shares it)
         twin = copy.copy(self)
