@@ -60,7 +60,7 @@ def encode(
     spec = resolve_encoder({**o.overrides(settings), "name": encoder}, legible)
     count = write_images(windows, spec, size, folder)
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")
-    if spec["scaling"] == "train":
+    if spec["scaling"] in ("train", "min-max"):
         print(
             "Their scaling was learned from all of these windows; evaluate learns it for each fold."
         )

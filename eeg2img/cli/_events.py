@@ -41,6 +41,7 @@ def detect(
     from eeg2img.detector import SUMMARY, detect_all
     from eeg2img.support import noted
 
+    o.reserve(out)
     batch, notes = o.Batch(), list[str]()
     with noted(notes):
         dataset = source.load(batch)

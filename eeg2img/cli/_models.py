@@ -54,6 +54,7 @@ def explain(
     """Draw why the model decides as it does."""
     from eeg2img.detector import write_explanations
 
+    o.reserve(out)
     dataset, options = source.load(), {"method": method, "target": target, "layer": layer}
     paths = write_explanations(
         eeg2img.Detector.load(model), dataset, out, pick, kind=kind, **options

@@ -143,10 +143,13 @@ def reproduce(
     name: Annotated[str, Argument(metavar="PAPER", help="luo, xu, zhao or wang.")],
     workers: o.Workers,
     data: Annotated[
-        Path | None, Argument(metavar="[DATA]", help="For wang: your copy of TUSZ.")
+        Path | None, Argument(metavar="[DATA]", help="For wang: your copy of TUSZ, or other EEG.")
     ] = None,
     budget: Annotated[
-        str, Option(metavar="NAME", help="reduced, for a laptop, or full, the paper's.")
+        str,
+        Option(
+            metavar="NAME", help="reduced, for a laptop; short, to try it; or full, the paper's."
+        ),
     ] = "reduced",
     only: Annotated[
         list[str] | None,
@@ -158,9 +161,7 @@ def reproduce(
     seed: o.Seed = 0,
     settings: o.Settings = None,
 ) -> None:
-    """A paper's figures, beside ours under its protocol and by record."""
-    from eeg2img.papers import describe_protocol
-    from eeg2img.support import to_csv, write_atomically
+    """A paper's tables and figures, with ours beside them; the same command resumes."""
     from transfer.support import check_option
 
     check_option("paper", name, ["luo", "xu", "zhao", "wang"])
@@ -170,6 +171,6 @@ def reproduce(
         table = eeg2img.papers.reproduce(
             name, budget, only, data=data, seed=seed, checkpoint=out / "folds", **overrides
         )
-    print(describe_protocol(name, budget, seed))
-    print(table.to_string(index=False, float_format="{:.2f}".format))
-    print(f"Table: {write_atomically(folder.clear() / f'{name}.csv', to_csv(table))}")
+    print(table.explained(), flush=True)
+    table.save(folder.clear())
+    print(f"Table: {out / f'{name}.csv'}\nTables and figures: {out / f'{name}.html'}")

@@ -7,7 +7,7 @@ from eeg2img.datasets._given import as_data, as_recording
 from eeg2img.datasets._load import load
 from eeg2img.datasets._simulated import planted_bursts, simulated
 from eeg2img.datasets._simulated_tusz import write_simulated_tusz
-from eeg2img.datasets._tusz import tusz_clips
+from eeg2img.datasets._tusz import is_tusz, tusz_clips
 from eeg2img.datasets._uci import uci
 
 __all__ = [

@@ -69,6 +69,11 @@ def tusz_clips(
     return windows, np.isin(windows.subjects, patients)
 
 
+def is_tusz(folder: Path) -> bool:
+    """Whether the folder is laid out as that corpus is."""
+    return any((root / "train").is_dir() for root in (folder, folder / "edf"))
+
+
 def _official_parts(folder: Path) -> Iterator[Iterator[Path]]:
     root = folder / "edf" if (folder / "edf").is_dir() else folder
     for names in (["train"], ["eval", "dev"]):

@@ -41,9 +41,10 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         Sampling rate in Hz.
     size : int
         Height and width of the images.
-    scaling : {"train", "window", "fixed"}
+    scaling : {"train", "min-max", "window", "fixed"}
         Where the range of values that an image can show comes from: learned by ``fit``, so that
-        amplitude survives; from each window alone; or from ``limits``.
+        amplitude survives; the very lowest and highest value that ``fit`` sees; each window alone;
+        or ``limits``.
     limits : (float, float), optional
         The range for ``scaling="fixed"``, in the signal's unit.
     percentile : float
@@ -109,6 +110,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         kind, details = self._in_words(n_samples)
         scaling = {
             "train": "a range learned from the training windows",
+            "min-max": "the range from the lowest to the highest value of the training windows",
             "window": "each window's own range",
         }.get(self.scaling, f"the fixed range {self.limits}")
         factor = getattr(self, "compression", 0)
@@ -133,7 +135,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         self.measure(centred(signals[:1], 0))  # bad settings fail now, whatever the scaling
         self._warn_of_limits(axes)
         limits = None if self.limits is None else np.array(self.limits, dtype=float)
-        if self.scaling == "train":
+        if self.scaling in ("train", "min-max"):
             limits = self._learn_limits(signals)
         self.limits_, self.axes_ = limits, axes
         return self
@@ -170,7 +172,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
     def _check_parameters(self) -> None:
         check_positive("sfreq", self.sfreq)
         check_count("size", self.size, least=8)
-        check_option("scaling", self.scaling, ("train", "window", "fixed"))
+        check_option("scaling", self.scaling, ("train", "min-max", "window", "fixed"))
         if not 50 <= self.percentile <= 100:
             raise ValueError(f"percentile must be from 50 to 100, not {self.percentile!r}.")
         if (self.scaling == "fixed") != (self.limits is not None):
@@ -192,6 +194,8 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         active = (highs > lows).reshape(len(lows), -1).any(axis=1)
         if not active.any():
             raise ValueError("Every training signal is flat, so there is no scaling to learn.")
+        if self.scaling == "min-max":
+            return np.array([lows[active].min(axis=0), highs[active].max(axis=0)], dtype=float)
         low = np.percentile(lows[active], 100 - self.percentile, axis=0)
         high = np.percentile(highs[active], self.percentile, axis=0)
         # On a coarse grid most folds of a cross-validation learn the very same limits, and so

@@ -96,7 +96,7 @@ class TQWTImage(ImageEncoder):
         return fft.irfft(spectra, raster_side(n_samples) ** 2, norm="forward")
 
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if self.scaling == "window":
+        if self.scaling in ("window", "min-max"):
             return values.min(axis=2), values.max(axis=2)
         peaks = np.abs(values).max(axis=2)
         return -peaks, peaks

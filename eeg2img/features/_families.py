@@ -4,7 +4,7 @@ Each takes centred signals (n, n_samples) and the rate, and gives named columns.
 powers are natural logarithms, because they span orders of magnitude.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import ModuleType
 
 import numpy as np
@@ -21,7 +21,7 @@ _DWT_LEVELS, _TQWT_LEVELS, _N_MODES = 4, 6, 4
 
 
 def _extra(module: str) -> ModuleType:
-    return import_extra(module, "features", "The wavelet and nonlinear features")
+    return import_extra(module, "features", "The wavelet, nonlinear and review features")
 
 
 def _log(values: np.ndarray) -> np.ndarray:
@@ -54,11 +54,16 @@ def _time(x: np.ndarray, sfreq: float) -> Columns:
     }
 
 
-def _frequency(x: np.ndarray, sfreq: float) -> Columns:
+def _spectrum(x: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies, and the power at each."""
     from scipy.signal import welch
 
     hertz, density = welch(x, sfreq, nperseg=min(x.shape[1], round(2 * sfreq)))
-    power = density * hertz[1]
+    return hertz, density * hertz[1]
+
+
+def _frequency(x: np.ndarray, sfreq: float) -> Columns:
+    hertz, power = _spectrum(x, sfreq)
     shares = power / power.sum(axis=1, keepdims=True)
     centroid = shares @ hertz
     columns = {
@@ -122,6 +127,33 @@ def _nonlinear(x: np.ndarray, sfreq: float) -> Columns:
         "katz_dimension": antropy.katz_fd,
         "detrended_fluctuation": antropy.detrended_fluctuation,
     }
+    return _of_each_signal(measures, x)
+
+
+def _review(x: np.ndarray, sfreq: float) -> Columns:
+    """What else the review names, and its nonlinear energy as it stands there: with its sign."""
+    from scipy.stats import entropy
+
+    antropy, univariate = _extra("antropy"), _extra("mne_features.univariate")
+    hertz, power = _spectrum(x, sfreq)
+    below = power.cumsum(axis=1) / power.sum(axis=1, keepdims=True)
+    n_bins = round(x.shape[1] ** 0.5)
+    measures: dict[str, Callable[[np.ndarray], float]] = {
+        "approximate_entropy": antropy.app_entropy,
+        "shannon_entropy": lambda signal: entropy(np.histogram(signal, n_bins)[0], base=2),
+        "fisher_information": lambda signal: univariate.compute_svd_fisher_info(signal[None])[0],
+        "hurst_exponent": lambda signal: univariate.compute_hurst_exp(signal[None])[0],
+    }
+    return {
+        "nonlinear_energy": (x[:, 1:-1] ** 2 - x[:, :-2] * x[:, 2:]).mean(axis=1),
+        **{f"edge_{edge}_hz": hertz[(below >= edge / 100).argmax(axis=1)] for edge in (80, 95)},
+        **_of_each_signal(measures, x),
+    }
+
+
+def _of_each_signal(
+    measures: Mapping[str, Callable[[np.ndarray], float]], x: np.ndarray
+) -> Columns:
     return {
         name: np.array([measure(signal) if signal.any() else np.nan for signal in x])
         for name, measure in measures.items()
@@ -134,5 +166,6 @@ MEASURES: dict[str, Callable[[np.ndarray, float], Columns]] = {
     "wavelet": _wavelet,
     "nonlinear": _nonlinear,
     "line-length": _line_length,
+    "review": _review,
 }
 FAMILIES = tuple(MEASURES)

@@ -27,8 +27,8 @@ class SignalFeatures(TransformerMixin, BaseEstimator):
     sfreq : float
         Sampling rate in Hz.
     families : list of str
-        Of ``"time"``, ``"frequency"``, ``"wavelet"`` (DWT, TQWT and EMD), ``"nonlinear"`` and
-        ``"line-length"``. The wavelet and nonlinear ones need the extra ``features``.
+        Of ``"time"``, ``"frequency"``, ``"wavelet"`` (DWT, TQWT and EMD), ``"nonlinear"``,
+        ``"line-length"`` and ``"review"``. The wavelet, nonlinear and review ones need the extra ``features``.
 
     Examples
     --------

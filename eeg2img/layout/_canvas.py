@@ -11,9 +11,9 @@ from typing import Any, TypedDict
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import setp
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.transforms import Bbox
 
 from eeg2img.support import render, write_atomically
 from transfer.support import check_option, check_positive
@@ -142,16 +142,13 @@ def save_figure(figure: Figure, path: str | Path) -> Path:
 
 
 def apart_from_caption(figure: Figure) -> tuple[bytes, str]:
-    """A PDF that ends above the caption, and that caption's text. The figure has been drawn before."""
-    buffer, lowest, text = io.BytesIO(), 0.0, " ".join(figure.get_supxlabel().splitlines())
-    if text:
-        (caption,) = (own for own in figure.texts if own.get_text() == figure.get_supxlabel())
-        lowest = caption.get_window_extent(dpi=figure.dpi).y1 / figure.dpi
-        caption.set_visible(False)
-    figure.savefig(buffer, format="pdf", bbox_inches=Bbox([[0, lowest], figure.get_size_inches()]))
-    if text:
-        caption.set_visible(True)
-    return buffer.getvalue(), text
+    """The figure as a PDF without its caption, and that caption's text."""
+    buffer, text = io.BytesIO(), figure.get_supxlabel()
+    captions = [own for own in figure.texts if own.get_text() == text]
+    setp(captions, visible=False)
+    figure.savefig(buffer, format="pdf", bbox_inches="tight", pad_inches=0.02)
+    setp(captions, visible=True)
+    return buffer.getvalue(), " ".join(text.splitlines())
 
 
 def _inches(millimetres: float | None, default: float) -> float:

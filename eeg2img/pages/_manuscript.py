@@ -45,18 +45,20 @@ def write_manuscript(
         _PREAMBLE,
         rf"\title{{{latex_text(title)}}}",
         rf"\author{{{latex_text(to_fill_in('names and affiliations'))}}}",
-        "\\date{}\n\n\\begin{document}\n\\maketitle\n\n\\section{Methods}",
+        "\\date{}\n\n\\begin{document}\n\\maketitle\n",
+        table,  # LaTeX puts a wide float on the next page at the earliest
+        r"\section{Methods}",
         *(f"\\paragraph{{{topic}.}} {text}\n" for topic, text in methods.in_latex().items()),
         r"\section{Results}",
         rf"Table~\ref{{{TABLE_LABEL}}} gives the scores. {latex_text(finding)}",
         *shown,
-        f"\n{table}",
+        "",
         *(
             line
             for name, (about, figure) in figures.items()
             for line in _float(folder, name, about, figure)
         ),
-        "\\bibliographystyle{unsrt}\n\\bibliography{references}\n\\end{document}\n",
+        "\\clearpage\n\\bibliographystyle{unsrt}\n\\bibliography{references}\n\\end{document}\n",
     ]
     write_atomically(folder / "references.bib", signed(f"{methods.references}\n"))
     write_atomically(folder / "main.tex", signed("\n".join(parts)))

@@ -1,23 +1,25 @@
-"""Runs a paper's experiments under its own protocol, and again by record."""
+"""Runs a paper's experiments under its own protocol, and again with nothing leaked."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from eeg2img.datasets import load
-from eeg2img.detector import Detector
+from eeg2img.datasets import is_tusz
 from eeg2img.papers._papers import PAPERS, Experiment, Paper
-from eeg2img.papers._wang import CITATION, PROTOCOL, reproduce_wang
+from eeg2img.papers._protocols import Data, patients_data, public_data
+from eeg2img.papers._reproduction import Reproduction
+from eeg2img.papers._trial import Trial
 from eeg2img.recipes import Recipe
-from eeg2img.scoring import Fold, finish, make_folds, run_folds
-from eeg2img.windows import Windows, require_labels
-from transfer.support import check_option, progress
+from eeg2img.scoring import finish
+from eeg2img.support import counted
+from eeg2img.windows import Windows
+from transfer.support import check_option, duration_in_words, say
 
-_FALLBACK_EPOCHS = 40  # for a task that the reduced budget leaves out, but that is asked for
+_SHORT_EPOCHS = 2
+_FALLBACK_EPOCHS = {"cnn1d": 40, "dual-view": 8}  # for what the reduced budget has only on request
+_ON_OTHER_DATA = "detection-12s"
 
 
 def reproduce(
@@ -29,74 +31,109 @@ def reproduce(
     seed: int = 0,
     checkpoint: str | Path | None = None,
     **overrides: Any,
-) -> pd.DataFrame:
+) -> Reproduction:
     """A paper's figures, beside ours under its protocol and ours by record, in percent.
 
     Parameters
     ----------
     name : {"luo", "xu", "zhao", "wang"}
-    budget : {"reduced", "full"}
-        The full one is the paper's, and wants a GPU. ``reductions`` lists what the other cuts.
+    budget : {"reduced", "short", "full"}
+        The full one is the paper's, and wants a GPU. The short one trains a few experiments for two
+        epochs, only to show the report. ``reductions`` lists what was cut.
     only : list of str, optional
-        The experiments to run, by the names in the table; all of Zhao's 20 tasks can be named.
+        The experiments to run, by the names in the table; an unknown name lists them all.
     data : path, optional
-        For Wang et al. only: your copy of TUSZ; see :func:`eeg2img.datasets.tusz_clips`.
+        For Wang et al. only: your copy of TUSZ (see :func:`eeg2img.datasets.tusz_clips`), or any
+        other labelled corpus, on which the ablations are cross-validated by patient.
     seed, checkpoint, **overrides
-        As for :func:`evaluate`. Where ImageNet weights cannot be downloaded for Xu's networks,
-        whose pretraining the paper does not state, random ones are used, and ``model`` says so.
+        As for :func:`evaluate`. ``changes`` lists where these depart from the paper, and ``paper``
+        is then NaN unless the paper has that very run. Where ImageNet weights cannot be downloaded
+        for Xu's networks, whose pretraining the paper does not state, random ones are used, and
+        ``model`` says so.
 
     Returns
     -------
-    DataFrame
-        A task with several classes has two rows: the mean of the one-against-rest accuracies,
-        which Zhao et al. report, and the share of windows that are right.
+    Reproduction
+        A pandas table, which also has the ``results`` and can ``save`` the paper's tables and figures.
+        A task of Zhao et al. with several classes has two rows: the mean of the one-against-rest
+        accuracies, which they report, and the share of windows that are right.
     """
-    check_option("paper", name, [*PAPERS, "wang"])
-    check_option("budget", budget, ("reduced", "full"))
+    check_option("paper", name, PAPERS)
+    check_option("budget", budget, ("reduced", "short", "full"))
     if (name == "wang") != (data is not None):
         raise ValueError(
-            "wang needs the folder of your copy of TUSZ, and the other papers take none."
+            "wang needs the folder of your copy of TUSZ, or of other labelled EEG, and the other "
+            "papers take none."
         )
-    if data is not None:
-        return reproduce_wang(data, budget, only, seed, checkpoint, overrides)
-    paper = PAPERS[name]
-    by_name = {experiment.name: experiment for experiment in paper.experiments}
-    for wanted in only or ():
-        check_option("experiment", wanted, by_name)
-    chosen = only or [
-        key for key, found in by_name.items() if budget == "full" or found.reduced is not None
-    ]
-
-    rows = []
-    for experiment in progress([by_name[key] for key in chosen], "Experiments", unit="experiment"):
+    folder = None if data is None else Path(data).expanduser()
+    is_papers_data = folder is None or is_tusz(folder)
+    paper = PAPERS[name] if is_papers_data else _for_other_data(PAPERS[name])
+    trials, loaded = [], dict[tuple[str, str], Data]()
+    for experiment in _chosen(paper, budget, only):
         full = Recipe.load(experiment.recipe, **experiment.full)
-        cuts = {} if budget == "full" else experiment.reduced or {"epochs": _FALLBACK_EPOCHS}
-        recipe = Recipe.load(full, **{**cuts, **_applicable(overrides, full, paper)})
-        tested = paper.tested if budget == "full" else 1
-        try:
-            found = _run(paper, experiment, recipe, tested, seed, checkpoint)
-        except ConnectionError as error:
-            if name != "xu" or "ImageNet" not in str(error):
-                raise
-            warnings.warn(f"{experiment.name} starts from RANDOM weights. {error}", stacklevel=2)
-            recipe = Recipe.load(recipe, weights=None)
-            found = _run(paper, experiment, recipe, tested, seed, checkpoint)
-        reductions = [
-            f"{key} {recipe.settings[key]} for {full.settings[key]}"
-            for key in ("epochs", "size")
-            if recipe.settings.get(key) != full.settings.get(key)
-        ]
-        reductions += [f"{tested} fold of {paper.tested}"] * (tested < paper.tested)
-        notes = {"model": recipe.caption, "reductions": ", ".join(reductions)}
-        rows += [{"experiment": experiment.name, **row, **notes} for row in found]
-    return pd.DataFrame(rows)
+        recipe = Recipe.load(
+            full, **{**_cuts(experiment, budget), **_applicable(overrides, full, paper)}
+        )
+        if (key := (experiment.data, str(recipe.window))) not in loaded:
+            loaded[key] = (
+                patients_data(paper, experiment, recipe, folder, seed)
+                if folder
+                else public_data(
+                    paper, experiment, recipe, paper.tested if budget == "full" else 1, seed
+                )
+            )
+        recipe = _with_weights_at_hand(paper, experiment, recipe, loaded[key].windows, seed)
+        trials.append(
+            Trial(paper, experiment, recipe, loaded[key].runs(paper, recipe, seed), is_papers_data)
+        )
+    duration = duration_in_words(max(10, sum(trial.seconds() for trial in trials)))
+    say(
+        f"{counted(len(trials), 'experiment')} at the {budget} budget: roughly {duration} on two cores."
+    )
+    folds = [fold for trial in trials for run in trial.runs.values() for fold in run.folds]
+    finish(folds, checkpoint, keep_detectors=name == "xu")  # whose figures explain
+    return Reproduction.of(name, trials, budget, seed)
+
+
+def _for_other_data(paper: Paper) -> Paper:
+    """Seizure types and clips of two lengths belong to TUSZ, which leaves the ablations of detection."""
+
+    def renamed(name: str) -> str:
+        return name.replace(_ON_OTHER_DATA, "detection")
+
+    experiments = tuple(
+        replace(own, name=renamed(own.name), reduced={})
+        for own in paper.experiments
+        if own.name.startswith(_ON_OTHER_DATA)
+    )
+    protocol = f"{paper.parts} folds, with a tenth of the training patients choosing the epoch"
+    return replace(
+        paper, experiments=experiments, short=tuple(map(renamed, paper.short)), protocol=protocol
+    )
+
+
+def _chosen(paper: Paper, budget: str, only: Sequence[str] | None) -> list[Experiment]:
+    by_name = {experiment.name: experiment for experiment in paper.experiments}
+    names = [only] if isinstance(only, str) else only or (paper.short if budget == "short" else ())
+    for name in names:
+        check_option("experiment", name, by_name)
+    usual = [own for own in paper.experiments if budget == "full" or own.reduced is not None]
+    return [by_name[name] for name in dict.fromkeys(names)] or usual
+
+
+def _cuts(experiment: Experiment, budget: str) -> Mapping[str, Any]:
+    if budget == "full":
+        return {}
+    cuts = experiment.reduced
+    if cuts is None:
+        cuts = {"epochs": _FALLBACK_EPOCHS[experiment.recipe]}
+    return {**cuts, "epochs": _SHORT_EPOCHS} if budget == "short" else cuts
 
 
 def _applicable(overrides: dict[str, Any], recipe: Recipe, paper: Paper) -> dict[str, Any]:
     """Leave out what only the paper's other models have, such as weights for its LSTM."""
-    others = {
-        key for experiment in paper.experiments for key in Recipe.load(experiment.recipe).settings
-    }
+    recipes = {experiment.recipe for experiment in paper.experiments}
+    others = {key for name in recipes for key in Recipe.load(name).settings}
     return {
         key: value
         for key, value in overrides.items()
@@ -104,71 +141,16 @@ def _applicable(overrides: dict[str, Any], recipe: Recipe, paper: Paper) -> dict
     }
 
 
-def _run(
-    paper: Paper,
-    experiment: Experiment,
-    recipe: Recipe,
-    tested: int,
-    seed: int,
-    checkpoint: str | Path | None,
-) -> list[dict[str, Any]]:
-    windows = load(experiment.data).windows(int(recipe.window))
-    if paper.balances_classes:
-        windows = _balanced(windows, seed)
-    by_window, by_record = (
-        make_folds(windows, split, paper.parts, seed) for split in ("window", "record")
-    )
-    honest = run_folds(recipe, windows, by_record, range(tested), seed, checkpoint)
-    if paper.picks_epoch_on_test:
-        unstopped = Recipe.load(recipe, patience=recipe.settings["epochs"])
-        fold = _TestAsValidation(unstopped, windows, by_window.groups, by_window.fold_of == 0, seed)
-        finish([fold], checkpoint, keep_detectors=False)
-        lenient = max(epoch["val_accuracy"] for epoch in fold.outcome.history)
-    else:
-        result = run_folds(recipe, windows, by_window, range(tested), seed, checkpoint)
-        lenient = result.metrics["accuracy"]
-
-    shares = [lenient, honest.metrics["accuracy"], *honest.interval()]
-    ours = 100 * pd.Series(shares, ["paper_protocol", "by_record", "low", "high"])
-    if len(windows.classes) == 2:
-        return [{"measure": "accuracy", "paper": experiment.published, **ours}]
-    # An error counts against two of the classes' one-against-rest accuracies.
-    weight = 2 / len(windows.classes)
-    share_right = experiment.published_share_right or 100 - (100 - experiment.published) / weight
-    against_rest = {"paper": experiment.published, **(100 - weight * (100 - ours))}
-    return [
-        {"measure": "one against rest", **against_rest},
-        {"measure": "share right", "paper": share_right, **ours},
-    ]
-
-
-def _balanced(windows: Windows, seed: int) -> Windows:
-    y = require_labels(windows)
-    seizures = np.flatnonzero(y == y.max())
-    others = np.random.default_rng(seed).choice(
-        np.flatnonzero(y != y.max()), len(seizures), replace=False
-    )
-    return windows[np.sort(np.concatenate([seizures, others]))]
-
-
-class _TestAsValidation(Fold):
-    """Deliberately leaky, as published: the test windows are scored after every epoch."""
-
-    def train(self) -> Detector:
-        detector = Detector(self.recipe, seed=self.seed)
-        return detector.fit(self.windows, self.groups, validation=self.test)
-
-
-def describe_protocol(name: str, budget: str, seed: int) -> str:
-    """The lines that say what the columns of :func:`reproduce` mean."""
-    if paper := PAPERS.get(name):
-        columns = (
-            f"paper_protocol: {paper.protocol}.\n"
-            "by_record: whole records held out, with nothing chosen on them."
-        )
-    else:
-        columns = f"by_patient: {PROTOCOL}. The paper's figures are for the real TUSZ."
-    return (
-        f"{paper.citation if paper else CITATION}. Accuracy in %, {budget} budget, seed {seed}.\n"
-        f"{columns}\nlow, high: the 95% interval of that figure."
-    )
+def _with_weights_at_hand(
+    paper: Paper, experiment: Experiment, recipe: Recipe, windows: Windows, seed: int
+) -> Recipe:
+    """Fails before any training, unless the paper leaves it open whether there are weights."""
+    recipe.check()
+    try:
+        recipe.new_model(windows.sfreq, seed).try_out(windows)
+    except ConnectionError as error:
+        if "weights" not in paper.unstated or "ImageNet" not in str(error):
+            raise
+        warnings.warn(f"{experiment.name} starts from RANDOM weights. {error}", stacklevel=3)
+        return Recipe.load(recipe, weights=None)
+    return recipe

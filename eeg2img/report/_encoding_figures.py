@@ -14,6 +14,7 @@ from eeg2img.report._panels import add_colour_key, draw_image, draw_trace
 from eeg2img.support import spelled
 from eeg2img.transforms import band_masks, tqwt_energy
 from eeg2img.windows import Windows
+from transfer.support import check_option
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
 _RGB = ("#D55E00", "#009E73", "#0072B2")
@@ -140,26 +141,33 @@ def plot_band_energy(
     r: float = 3,
     levels: int = 6,
     *,
+    ratio: str = "squares",
     ax: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """Each TQWT band's share of the energy, by class: the median and the middle half of the windows."""
-    X = windows.X[..., : windows.shape[2] // 2 * 2]
-    shares = 100 * np.stack(
-        [tqwt_energy(x - x.mean(axis=1, keepdims=True), q, r, levels).mean(axis=0) for x in X]
-    )
+    """Each TQWT band's share of the energy, by class: the median and the middle half of the windows.
+
+    With ``ratio="norms"`` it is the figure of Luo et al.: the mean of a band's norm over that of all bands.
+    """
+    check_option("ratio", ratio, ("squares", "norms"))
+    X, of_norms = windows.X[..., : windows.shape[2] // 2 * 2], ratio == "norms"
+    energies = np.stack([tqwt_energy(x - x.mean(axis=1, keepdims=True), q, r, levels) for x in X])
+    shares = 100 * (np.sqrt(energies) if of_norms else energies).mean(axis=1)
     labels = windows.labels
     names = [name for name in windows.classes or [""] if name in labels]
-    caption = f"{windows.source}. TQWT with Q={q:g}, r={r:g}, J={levels}; median and quartiles over windows."
+    summary = "mean" if of_norms else "median and quartiles"
+    caption = f"{windows.source}. TQWT with Q={q:g}, r={r:g}, J={levels}; {summary} over windows."
     with canvas(ax, (1, 1), (4.6, 2.8), caption, look) as (figure, ((ax,),)):
         bands, width = np.arange(1, levels + 2), 0.8 / len(names)
         bars = []
         for number, name in enumerate(names):
             low, middle, high = np.percentile(shares[labels == name], [25, 50, 75], axis=0)
             places = bands - 0.4 + (number + 0.5) * width
-            spread = [middle - low, high - middle]
+            spread = None if of_norms else [middle - low, high - middle]
+            middle = shares[labels == name].mean(axis=0) if of_norms else middle
             bars.append(ax.bar(places, middle, width, yerr=spread, error_kw={"linewidth": 0.7}))
-        ax.set(xticks=bands, xlabel="Band (1 is the highest)", ylabel="Share of energy (%)")
+        quantity = "Ratio of norms (%)" if of_norms else "Share of energy (%)"
+        ax.set(xticks=bands, xlabel="Band (1 is the highest)", ylabel=quantity)
         ax.legend(bars, map(windows.spell_out, names))
     return figure
 

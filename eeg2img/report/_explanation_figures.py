@@ -148,7 +148,7 @@ def plot_verdicts(
                     ax.set(ylabel="", yticklabels=[])
                 probability = first.probabilities[row, explanation.targets[row]]
                 ax.set_title(
-                    f"{_finding(explanation, row)}, p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{probability:.2f}"
+                    f"{_finding(explanation, row)}, probability\N{NO-BREAK SPACE}{probability:.2f}"
                 )
         for ax in grid[-1]:
             ax.set_xlabel("Time (s)")

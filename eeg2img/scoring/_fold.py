@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import astuple
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,7 @@ class Fold:
     """Trains on the windows outside ``test`` and predicts those in it, once :func:`finish` runs it."""
 
     outcome: Outcome
+    facts: ClassVar[Record] = {}  # for the record, of a subclass that trains in its own way
 
     def __init__(
         self, recipe: Recipe, windows: Windows, groups: np.ndarray, test: np.ndarray, seed: int
@@ -88,7 +89,7 @@ class Fold:
             stores &= time.monotonic() - started > _WORTH_KEEPING_SECONDS
             content = detector.to_bytes() if stores else None
         self._detector = detector if keeps else None
-        record = {**detector.model_.record(), "machine": describe_machine()}
+        record = {**detector.model_.record(), "machine": describe_machine(), **self.facts}
         return Outcome(probabilities, detector.history_, detector.alarms_, record), content
 
     def _fingerprint(self) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ from eeg2img.study._significance import can_be_significant
 from eeg2img.study._variants import select, two_way, varying
 from eeg2img.study._words import entries_in_words, entry_in_words, setting_in_words
 from eeg2img.support import bracketed, counted, in_a_row, spelled
+from transfer.backbones import name_and_source
 
 if TYPE_CHECKING:
     from eeg2img.study._comparison import Comparison
@@ -67,7 +69,7 @@ class Table:
             study.caption,
             describe_classes(self._windows),
             describe_positive(self._metrics, self._windows) * (len(self._windows.classes) == 2),
-            study.models(names),
+            self._models(names),
             tests,
             describe_best(study, self._metrics[0], self._names),
             *_twins(study, names, self._names),
@@ -75,6 +77,15 @@ class Table:
             *footnotes,
         ]
         return cells, " ".join(filter(None, notes))
+
+    def _models(self, names: Sequence[str]) -> str:
+        text = self._study.models(names)
+        used = {self._study.results[name].recipe.settings.get("backbone") for name in names}
+        for backbone in filter(None, used) if self._in_words else ():
+            text = re.sub(
+                rf"(?<![\w-]){re.escape(backbone)}(?= cut | \()", name_and_source(backbone)[0], text
+            )
+        return text
 
     def _by_variant(
         self, chosen: pd.DataFrame, scores: Mapping[str, pd.Series], reference: str | None

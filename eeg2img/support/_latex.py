@@ -88,7 +88,7 @@ def printable(text: str) -> str:
 def _spelling(character: str) -> str | None:
     if character in _CHARACTERS or " " <= character <= "~":
         return _CHARACTERS.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     spelled = _spelling(letter) if marks else None
     for mark in marks:
         if spelled is None or mark not in (*_ACCENTS, _OGONEK):

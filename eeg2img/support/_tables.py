@@ -48,7 +48,7 @@ def to_latex(cells: pd.DataFrame, caption: str, label: str) -> str:
         ]
         if sum(widths) <= room:
             break
-    kind, lines = "table" if room == _COLUMN else "table*", []
+    kind, lines = "table" if room == _COLUMN else "table*", list[str]()
     for columns in _side_by_side(widths, is_number):
         header, *body = ([row[column] for column in columns] for row in broken)
         sides = "".join("r" if is_number[column] else "l" for column in columns)
@@ -81,6 +81,7 @@ def _tabular(sides: str, header: list[_Lines], body: list[list[_Lines]]) -> Iter
         for line in zip_longest(*row, fillvalue=""):
             yield " & ".join(map(latex_text, line)) + r" \\"
 
+    yield r"\smallskip"
     yield rf"\centering\fontsize{{8}}{{9.5}}\selectfont\setlength{{\tabcolsep}}{{{_GAP // 2}pt}}"
     yield from (rf"\begin{{tabular}}{{{sides}}}", r"\toprule", *lines_of(header), r"\midrule")
     is_spaced = any(len(cell) > 1 for row in body for cell in row)

@@ -9,6 +9,7 @@ from ._checks import check_writable as check_writable
 from ._checks import idle_settings as idle_settings
 from ._checks import warn_of_idle_settings as warn_of_idle_settings
 from ._forecast import Job as Job
+from ._forecast import duration_in_words as duration_in_words
 from ._forecast import forecast as forecast
 from ._forecast import report_progress as report_progress
 from ._fork import refuse_fork as refuse_fork

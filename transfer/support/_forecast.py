@@ -54,7 +54,7 @@ class Forecast:
             total > max(_WORTH_SAYING, _WORTH_CORRECTING * self._announced)
             and left > _WATCHED_FIRST
         ):
-            say(f"This will take about {_in_words(left)} more.")
+            say(f"This will take about {duration_in_words(left)} more.")
             self._announced = total
 
 
@@ -80,7 +80,7 @@ def report_progress(activity: str, share: float) -> None:
         current.advance(activity, share)
 
 
-def _in_words(seconds: float) -> str:
+def duration_in_words(seconds: float) -> str:
     if seconds < 100:
         return f"{round(seconds, -1):.0f} seconds"
     return f"{seconds / 60:.0f} minutes" if seconds < 6000 else f"{seconds / 3600:.1f} hours"

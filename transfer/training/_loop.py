@@ -92,9 +92,9 @@ def train(
                 best_loss, best_epoch, best_weights = scores["val_loss"], epoch, model.get_weights()
             if callbacks.stop_training or (stops_early and epoch - best_epoch >= schedule.patience):
                 break
-    if best_weights:
+    if best_weights and not callbacks.restored_epoch:  # the user's own choice comes first
         model.set_weights(best_weights)
-    kept = best_epoch or callbacks.restored_epoch or len(history)
+    kept = callbacks.restored_epoch or best_epoch or len(history)
     return [{**epoch, "kept": int(epoch["epoch"] == kept)} for epoch in history]
 
 

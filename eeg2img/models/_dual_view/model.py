@@ -37,6 +37,8 @@ class DualView(Network, family="dual-view"):
         "units": 64,
         "layers": 8,
         "dropout": 0.3,
+        "residual": True,
+        "interaction": True,
         **TRAINING_DEFAULTS,
     }
     mixes_channels = True
@@ -53,6 +55,8 @@ class DualView(Network, family="dual-view"):
             check_count(name, settings[name])
         for name in ("temperature", "slice_seconds"):
             check_positive(name, settings[name])
+        for name in ("residual", "interaction"):
+            check_option(f"value of {name}", settings[name], (True, False))
         check_fraction("dropout", settings["dropout"])
         return {**settings, "views": [view for view in _VIEWS if view in views]}
 
@@ -64,7 +68,15 @@ class DualView(Network, family="dual-view"):
     @classmethod
     def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
         views = " and ".join(settings["views"]).replace("graph", f"{settings['graph']} graph")
-        return f"DV-SeizureNet (Wang, Cheng, Song and Zhang) with its {views} branch, from random weights"
+        additions = [
+            *["residual connections between the LSTM layers"]
+            * (settings["residual"] and settings["layers"] > 1),
+            *["the views' product as a further input of the head"]
+            * (settings["interaction"] and len(settings["views"]) > 1),
+        ]
+        added = f", to which we added {' and '.join(additions)}" if additions else ""
+        network = f"DV-SeizureNet (Wang, Cheng, Song and Zhang) with its {views} branch"
+        return f"{network}{added}, from random weights"
 
     def for_channels(self, channels: Sequence[str]) -> Self:
         self._predict  # noqa: B018 (traced now, so that every twin shares it)

@@ -39,14 +39,18 @@ def build_network(
         states[view] = _over_slices(local, view, settings)
     heads = [layers.Dense(n_classes, name=f"{view}_head")(state) for view, state in states.items()]
     if len(states) > 1:
-        heads.insert(0, layers.Dense(n_classes, name="fused_head")(fuse(*states.values())))
+        first, second = states.values()
+        fused = fuse(first, second, settings["interaction"])
+        heads.insert(0, layers.Dense(n_classes, name="fused_head")(fused))
     return keras.Model(inputs, heads)
 
 
-def fuse(first: Any, second: Any) -> Any:
-    """Equations 18 to 20: the views' weighted sum, beside the product of their learned projections."""
+def fuse(first: Any, second: Any, interaction: bool = True) -> Any:
+    """Equations 19 and 20, the views' weighted sum. With ``interaction``, equation 18 stands beside it."""
     both = layers.Concatenate()([first, second])
     weights = layers.Dense(2, activation="softmax", name="attention")(both)
+    if not interaction:
+        return WeightedSum()(weights, first, second)
     projections = [
         layers.Dense(_INTERACTION_RANK, use_bias=False, name=f"projection_{number}")(state)
         for number, state in enumerate((first, second))
@@ -71,9 +75,9 @@ def _time_frequency_view(images: Any, n_slices: int, settings: Mapping[str, Any]
 
 
 def _over_slices(x: Any, view: str, settings: Mapping[str, Any]) -> Any:
-    """Equations 12 to 17. Layers after the first add to their input, or eight would not train."""
+    """Equations 12 to 17. With ``residual``, layers after the first add to their input."""
     for number in range(settings["layers"]):
         lstm = layers.LSTM(settings["units"], return_sequences=True, name=f"{view}_lstm_{number}")
         found = lstm(layers.Dropout(settings["dropout"])(x))
-        x = layers.Add()([x, found]) if number else found
+        x = layers.Add()([x, found]) if number and settings["residual"] else found
     return layers.Dropout(settings["dropout"])(layers.GlobalAveragePooling1D()(x))
