@@ -1,5 +1,8 @@
 import gc
 import os
+import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import edfio
@@ -110,3 +113,22 @@ def write_edf(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def compiled():
+    """Runs LaTeX on a folder's main.tex, refuses any fault that would show, and gives the bibliography."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs LaTeX, with booktabs")
+
+    def compiled(folder):
+        latex = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode"]
+        for command in (latex, ["bibtex"], latex, latex):
+            done = subprocess.run(
+                [*command, "main"], cwd=folder, capture_output=True, text=True, errors="replace"
+            )
+            assert not done.returncode, done.stdout
+        assert not re.search("Overfull|undefined|too large", done.stdout), done.stdout
+        return (folder / "main.bbl").read_text()
+
+    return compiled

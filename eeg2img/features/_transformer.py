@@ -28,7 +28,8 @@ class SignalFeatures(TransformerMixin, BaseEstimator):
         Sampling rate in Hz.
     families : list of str
         Of ``"time"``, ``"frequency"``, ``"wavelet"`` (DWT, TQWT and EMD), ``"nonlinear"``,
-        ``"line-length"`` and ``"review"``. The wavelet, nonlinear and review ones need the extra ``features``.
+        ``"line-length"`` and ``"review"``. The wavelet, nonlinear and review ones need
+        the extra ``features``.
 
     Examples
     --------

@@ -11,7 +11,6 @@ from typing import Any, TypedDict
 
 import matplotlib
 import numpy as np
-from matplotlib.artist import setp
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -145,9 +144,11 @@ def apart_from_caption(figure: Figure) -> tuple[bytes, str]:
     """The figure as a PDF without its caption, and that caption's text."""
     buffer, text = io.BytesIO(), figure.get_supxlabel()
     captions = [own for own in figure.texts if own.get_text() == text]
-    setp(captions, visible=False)
+    for caption in captions:
+        caption.set_visible(False)
     figure.savefig(buffer, format="pdf", bbox_inches="tight", pad_inches=0.02)
-    setp(captions, visible=True)
+    for caption in captions:
+        caption.set_visible(True)
     return buffer.getvalue(), " ".join(text.splitlines())
 
 

@@ -70,7 +70,7 @@ class Trial:
         return len(self.honest.windows.classes) > 2 and BY_PATIENT not in self.runs
 
     def scores(self) -> pd.DataFrame:
-        """In percent: a row for the published figures and for each protocol, and a column for each measure."""
+        """In percent: a row for the paper and for each protocol, and a column for each measure."""
         published = self.counterpart.published if self.counterpart else ()
         rows = {PUBLISHED: dict(zip(MEASURES, published, strict=False))}
         for protocol, result in self.results.items():

@@ -221,7 +221,7 @@ def list_recipes() -> list[str]:
 
 
 def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
-    """A recipe's None becomes "none", and an encoder's is left out."""
+    """A recipe's None becomes "none", an encoder's is left out, and a filter's open edge is 0."""
     plain: dict[str, Any] = {
         key: "none" if value is None else value for key, value in entries.items()
     }
@@ -230,6 +230,12 @@ def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
             {key: value for key, value in spec.items() if value is not None}
             for spec in plain["encoders"]
         ]
+    if steps := plain.get("preprocessing"):
+        plain["preprocessing"] = {
+            key: [edge or 0 for edge in value] if key == "bandpass" else value
+            for key, value in steps.items()
+            if value is not None
+        }
     if "members" in plain:
         plain["members"] = [_without_null(member) for member in plain["members"]]
     return plain

@@ -74,16 +74,16 @@ def plot_reliability(result: Result, *, ax: Any = None, **look: Unpack[Look]) ->
 def plot_comparison(
     comparison: Comparison,
     metric: str = "accuracy",
-    reference: str | None = "best",
+    reference: str | None = None,
     *,
     axes: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
     """Each variant's score, and its paired difference from ``reference``, in two axes.
 
-    The intervals are those of ``Comparison.to_latex``. A ``reference`` of None is the first variant.
+    It shows the table of ``Comparison.to_latex``, so the reference is by default the best variant.
     """
-    table = comparison.table(metric, reference)
+    table = comparison.table(metric, reference := reference or "best")
     tests = comparison._tests(metric, reference)
     caption = f"{comparison._about(metric)} Bars are 95% intervals. {tests} {comparison.models()}"
     labels = [

@@ -246,9 +246,12 @@ class Comparison(Hinted):
         table = table.join(self._frame[["above_chance", "folds_undone"]]).assign(
             p_corrected=p_corrected, corrected_low=corrected.low, corrected_high=corrected.high
         )
-        table.loc[
-            base, ["difference_low", "difference_high", "corrected_low", "corrected_high"]
-        ] = 0.0
+        is_same = [
+            np.array_equal(self._probabilities(name), self._probabilities(base))
+            for name in self.runs
+        ]
+        ends = ["difference_low", "difference_high", "corrected_low", "corrected_high"]
+        table.loc[is_same, ends] = 0.0
         return table.assign(reference=base)
 
     def scores(self, metric: str = "accuracy") -> pd.DataFrame:
@@ -280,7 +283,7 @@ class Comparison(Hinted):
             winner, found = list(self.runs).index(name), self._estimates[name][metric]
             luck = luck_of_winner(scorers, winner, first.groups, metric, first.seed)
             ends = None if math.isnan(luck) else found.interval(lowered_by=luck)
-            corrected = float(np.maximum(found.score - luck, 0))
+            corrected = math.nan if math.isnan(luck) else max(found.score - luck, 0.0)
             self._best_by[metric] = Best(name, found.score, corrected, *(ends or [math.nan] * 2))
         return self._best_by[metric]
 
@@ -319,12 +322,12 @@ class Comparison(Hinted):
         return self._methods.text(bibtex, latex)
 
     def plot(
-        self, metric: str = "accuracy", reference: str | None = "best", **options: Any
+        self, metric: str = "accuracy", reference: str | None = None, **options: Any
     ) -> "Figure":
         """The table of :meth:`to_latex` as a figure; see :func:`eeg2img.report.plot_comparison`."""
         from eeg2img.report import plot_comparison
 
-        return plot_comparison(self, metric, reference, **options)
+        return plot_comparison(self, metric, reference or "best", **options)
 
     def plot_grid(
         self, rows: str, columns: str, metric: str = "accuracy", **options: Any

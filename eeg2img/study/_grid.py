@@ -141,7 +141,7 @@ def _outside_of(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[s
 def _name_twins(variants: Mapping[str, _Variant]) -> None:
     by_recipe: dict[str, list[str]] = {}
     for name, (recipe, _) in variants.items():
-        by_recipe.setdefault(replace(recipe, name="").to_toml(), []).append(name)
+        by_recipe.setdefault(repr(replace(recipe, name="")), []).append(name)
     for twins in (names for names in by_recipe.values() if len(names) > 1):
         warnings.warn(
             "These variants come to the same recipe, so one model runs under several names: "

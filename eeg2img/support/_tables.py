@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import product, zip_longest
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from eeg2img.support._latex import latex_text, printable
 _NUMBER = re.compile(r"[-+<]?\d[\d.]*( .*)?|undefined.*|")
 # In points, a little under those of LaTeX's two-column article, which is narrower than most journals.
 _COLUMN, _PAGE, _GAP = 226, 460, 8
+_PLAIN_PAGE = 340  # of the same article in one column
 _LINES_ON_A_PAGE, _LONGEST_LINE = 44, 22
 # The widths of Computer Modern at 8 points, rounded up.
 _WIDTHS = {
@@ -37,7 +38,7 @@ def to_latex(cells: pd.DataFrame, caption: str, label: str) -> str:
             f"A label has only letters, digits and :._-, as in 'tab:encoders'; not {label!r}."
         )
     rows, is_number = [list(map(printable, row)) for row in _rows(cells)], _flush_right(cells)
-    for room, stacks in ((_COLUMN, False), (_COLUMN, True), (_PAGE, False), (_PAGE, True)):
+    for room, stacks in product((_COLUMN, _PLAIN_PAGE, _PAGE), (False, True)):
         broken = [
             _broken_header(rows[0], stacks),
             *(_broken(row, is_number, stacks) for row in rows[1:]),

@@ -73,7 +73,8 @@ def test_reproduce_wang_learns_the_four_simulated_types(corpus):
     (row,) = eeg2img.evaluation.reproduce(
         "wang", only=["type-12s"], data=corpus, **small
     ).itertuples()
-    assert row.by_patient > 70 and row.paper == 82.8 and "simulated" in row.data
+    assert row.by_patient > 70 and "simulated" in row.data
+    assert np.isnan(row.paper) and "layers 1 for 8" in row.changes
 
 
 def test_a_folder_that_is_no_tusz(tmp_path):

@@ -96,3 +96,12 @@ def test_a_registered_encoder_works_in_a_recipe(tiny_recipe, new_bursts, tmp_pat
     windows, _ = new_bursts
     path = eeg2img.Detector(tiny_recipe, encoder="roughness").fit(windows[:30]).save(tmp_path / "m")
     assert (eeg2img.Detector.load(path).predict(windows[30:]) == windows.y[30:]).mean() >= 0.9
+
+
+def test_min_max_spans_the_training_set_and_clips_nothing():
+    X = np.random.default_rng(0).normal(size=(20, 1024)) * np.geomspace(1, 30, 20)[:, None]
+    encoder = TQWTImage(173.61, 32, scaling="min-max").fit(X)
+    planes = encoder.measure((X - X.mean(axis=1, keepdims=True)).astype(np.float32))
+    low, high = planes.min(axis=(0, 2), keepdims=True), planes.max(axis=(0, 2), keepdims=True)
+    by_hand = (255 * (planes - low) / (high - low)).transpose(0, 2, 1).reshape(20, 32, 32, 3)
+    np.testing.assert_allclose(encoder.transform(X), by_hand, atol=0.51)

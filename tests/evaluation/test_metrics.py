@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 from sklearn import metrics
 
-from eeg2img.scoring._metrics import Scorer, summarise
+from eeg2img.scoring import Scorer
+from eeg2img.scoring._uncertainty import summarise
 
 
 def scores_of(y, p, groups):
-    scorer = Scorer(y, p)
-    return summarise(scorer, scorer.bootstrap(groups, 0), groups)
+    return summarise(Scorer(y, p), groups, cross_validated=False)
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
@@ -32,13 +33,13 @@ def test_equals_scikit_learn_under_weights_and_ties(n_classes, seed):
     np.testing.assert_allclose(Scorer(y, p)(weights), expected)
 
 
-def test_intervals_resample_records_not_windows():
+def test_intervals_count_records_not_windows():
     y = np.arange(100) % 2
     p = np.eye(2)[np.where(np.arange(100) < 80, y, 1 - y)]
     copies = np.arange(100).repeat(10)
-    binomial = 0.8 + 1.96 * np.sqrt(0.8 * 0.2 / 100) * np.array([-1, 1])
+    binomial = binomtest(80, 100).proportion_ci()
     np.testing.assert_allclose(
-        scores_of(y[copies], p[copies], copies)["intervals"]["accuracy"], binomial, atol=0.012
+        scores_of(y[copies], p[copies], copies)["intervals"]["accuracy"], binomial, atol=0.003
     )
 
 

@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.metrics import f1_score, roc_auc_score
 
-from eeg2img.scoring import _metrics
-from eeg2img.scoring._metrics import Scorer
-from eeg2img.study._significance import holm, paired_p, scores_of_picking
+from benchmarks.statistics import judged, with_accuracies
+from eeg2img.scoring import Scorer, _metrics, estimate
+from eeg2img.study._significance import can_be_significant, differences, holm, luck_of_winner
 
 
 def as_probabilities(scores):
@@ -23,28 +24,51 @@ def two_variants(n_groups, seed=0):
     return y, first, second, groups
 
 
-@pytest.mark.parametrize(("n_groups", "tolerance"), [(9, 1e-12), (16, 0.015)])
-def test_p_of_accuracy_equals_scipys(n_groups, tolerance):
-    y, first, second, groups = two_variants(n_groups)
-    right = [np.bincount(groups, own[0].argmax(axis=1) == y) for own in (first, second)]
-    theirs = stats.permutation_test(
-        right, lambda a, b, axis: (a - b).sum(axis), permutation_type="samples", n_resamples=np.inf
-    )
-    assert paired_p(y, first, second, groups, "accuracy", 0, 1) == pytest.approx(
-        theirs.pvalue, abs=tolerance
-    )
+def estimated(y, probabilities, groups, metric="accuracy", cross_validated=False):
+    return estimate([Scorer(y, probabilities[0])], groups, cross_validated)[metric]
+
+
+def test_a_difference_in_accuracy_is_scipys_paired_t_test():
+    y, first, second, groups = two_variants(60)
+    right = [np.bincount(groups, own[0].argmax(axis=1) == y) / 6 for own in (first, second)]
+    theirs = stats.ttest_rel(*right)
+    ours = differences([estimated(y, first, groups)], estimated(y, second, groups))
+    np.testing.assert_allclose([*ours.low, *ours.high], theirs.confidence_interval(), atol=5e-4)
+    assert ours.p[0] == pytest.approx(theirs.pvalue, rel=0.15)
 
 
 @pytest.mark.parametrize("metric", ["auc", "f1"])
-def test_p_of_other_metrics_equals_swapping_by_hand(metric):
-    y, first, second, groups = two_variants(6)
-    score, told = (roc_auc_score, stats.rankdata) if metric == "auc" else (f1_score, np.rint)
-    a, b = told(first[0, :, 1]), told(second[0, :, 1])
-    swaps = [(number >> groups) & 1 == 1 for number in range(64)]
-    gaps = np.abs([score(y, np.where(own, b, a)) - score(y, np.where(own, a, b)) for own in swaps])
-    assert paired_p(y, first, second, groups, metric, 0) == np.mean(
-        2**0.5 * gaps >= gaps[0] - 1e-12
-    )
+def test_the_variance_of_other_metrics_is_a_jackknife_by_hand(metric):
+    y, first, _, groups = two_variants(12)
+    score, told = (roc_auc_score, np.asarray) if metric == "auc" else (f1_score, np.rint)
+    p = told(first[0, :, 1])
+    left_out = np.array([score(y[groups != own], p[groups != own]) for own in range(12)])
+    by_hand = 11 / 12 * np.square(left_out - score(y, p)).sum()
+    assert np.square(estimated(y, first, groups, metric).deviations).sum() == pytest.approx(by_hand)
+
+
+@pytest.mark.parametrize("n_tests", [1, 6, 1225])
+def test_an_interval_leaves_out_zero_exactly_where_p_is_small(n_tests):
+    verdicts = []
+    for seed, n_groups in enumerate([20, 40, 80, 160, 320] * 6):
+        y, first, second, groups = two_variants(n_groups, seed)
+        found = differences([estimated(y, first, groups)], estimated(y, second, groups), n_tests)
+        verdicts.append(found.p[0] < 0.05)
+        assert (found.low[0] > 0 or found.high[0] < 0) == verdicts[-1]
+    assert any(verdicts) and not all(verdicts)
+
+
+def test_five_groups_can_show_no_difference():
+    y, groups = np.arange(500) % 2, np.arange(500) // 100
+    right, wrong = (estimated(y, np.eye(2)[labels][None], groups) for labels in (y, 1 - y))
+    assert not can_be_significant(right, 1) and differences([wrong], right).p[0] == 1 / 16
+
+
+def test_intervals_cover_and_a_big_grid_finds_ten_points():
+    rng, truths = np.random.default_rng(0), np.array([0.85] * 29 + [0.75])
+    runs = pd.DataFrame(judged(*with_accuracies(rng, np.full(200, 8), truths)) for _ in range(20))
+    assert runs["found"].mean() >= 0.8 and not runs["false positive"].any()
+    assert runs["score covered"].mean() >= 0.92
 
 
 def test_holm_by_hand():
@@ -68,14 +92,12 @@ def test_shuffled_labels_give_few_false_positives_and_a_winner_nearer_to_chance(
                 scores[test] = X[test] @ X[~test].T @ dual
             variants.append(as_probabilities(scores))
         accuracies = [np.mean(own[0].argmax(axis=1) == y) for own in variants]
-        pairs = [(a, b) for a in range(4) for b in range(a)]
-        p = np.array(
-            [paired_p(y, variants[a], variants[b], groups, "accuracy", 0) for a, b in pairs]
-        )
-        plain += list(p < 0.05)
-        against_best.append((holm(p)[[np.argmax(accuracies) in own for own in pairs]] < 0.05).any())
+        best, scorers = int(np.argmax(accuracies)), [[Scorer(y, own[0])] for own in variants]
+        estimates = [estimated(y, own, groups, cross_validated=True) for own in variants]
+        plain += [p < 0.05 for a in range(1, 4) for p in differences(estimates[:a], estimates[a]).p]
+        against_best.append((differences(estimates, estimates[best], 6).p < 0.05).any())
         winners.append(max(accuracies))
-        corrected.append(scores_of_picking(y, variants, groups, "accuracy", 0).mean())
+        corrected.append(winners[-1] - luck_of_winner(scorers, best, groups, "accuracy", 0))
     assert 0.01 < np.mean(plain) < 0.06 and np.mean(against_best) <= 0.06
     # Luck that all groups share, through the folds' common training data, cannot be resampled away.
     optimism, left = np.mean(winners) - 0.5, np.mean(corrected) - 0.5
@@ -84,8 +106,8 @@ def test_shuffled_labels_give_few_false_positives_and_a_winner_nearer_to_chance(
 
 def test_a_clear_winner_loses_nothing_to_the_correction():
     y, first, _, groups = two_variants(40)
-    picked = scores_of_picking(y, [first[..., ::-1], first], groups, "accuracy", 0)
-    assert picked.mean() == pytest.approx(np.mean(first[0].argmax(axis=1) == y), abs=0.005)
+    scorers = [[Scorer(y, own[0])] for own in (first[..., ::-1], first)]
+    assert luck_of_winner(scorers, 1, groups, "accuracy", 0) == 0
 
 
 @pytest.mark.parametrize("largest", [2**23, 10])

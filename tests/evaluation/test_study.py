@@ -1,7 +1,6 @@
 """A grid of encoders and frozen layers, from the call to the paper."""
 
-import shutil
-import subprocess
+import re
 import warnings
 
 import numpy as np
@@ -13,6 +12,8 @@ import eeg2img
 from eeg2img import Comparison, Detector
 from eeg2img.encoders import ImageEncoder
 from eeg2img.report import plot_freezing
+from eeg2img.scoring._methods.fitted import Fitted
+from eeg2img.scoring._methods.models import describe_models
 from transfer.inference import FeatureExtractor
 
 ODD_NAME = "A&B_1 50% #x <y> $z^{2}$ ~|\\ [*]"
@@ -98,8 +99,8 @@ def test_tests_against_the_best(seeded):
 def test_figures_have_a_panel_for_each_further_value(study):
     heat = study.plot_grid("encoder", "size")
     assert [ax.get_title("left")[4:] for ax in heat.axes[:2]] == [
-        "trainable = head",
-        "trainable = upper",
+        "head alone trained",
+        "upper layers trained",
     ]
     upper = 100 * study.pivot("encoder", "size", trainable="upper")
     np.testing.assert_allclose(heat.axes[1].images[0].get_array(), upper)
@@ -155,18 +156,15 @@ def test_methods_say_what_was_run(study, windows):
     assert (
         all(fact in text for fact in facts) and "ImageNet" not in text and "scalogram" not in text
     )
-    assert (
-        "{selesnick2011," in references and "{holm1979," in references and "deng" not in references
-    )
+    assert "{selesnick2011," in references and "{luo," in references and "deng" not in references
     frozen = next(iter(study.results.values())).methods()
-    assert "frozen" in frozen and "AdamW" not in frozen and "Holm" not in frozen
+    assert "frozen" in frozen and "AdamW" not in frozen and "Bonferroni" not in frozen
 
 
 @pytest.mark.parametrize("name", eeg2img.list_recipes())
 def test_every_recipe_has_its_methods(name):
-    from eeg2img.scoring._methods_models import Fitted, describe_models
-
-    text = " ".join(describe_models([Fitted(eeg2img.Recipe.load(name), [])], 173.61, 1024))
+    windows = eeg2img.Windows(np.arange(1024.0)[None], sfreq=173.61)
+    text = " ".join(describe_models([Fitted(eeg2img.Recipe.load(name), [], windows)]))
     assert len(text) > 30 and "None" not in text and "{" not in text
 
 
@@ -188,22 +186,25 @@ def test_a_saved_study_opens_again(seeded, tmp_path):
 
 def test_markdown_keeps_names_as_text(study):
     text = study.to_markdown("encoder", "size", trainable="head")
-    assert text.startswith("| encoder | 16 | 24 |\n|---|--:|--:|\n| tqwt | ")
+    assert text.startswith("| Encoder | 16 | 24 |\n|---|--:|--:|\n| TQWT | ")
     assert r"A&amp;B_1 50% #x &lt;y> \$z^{2}\$ \~\|\\ \[\*\]" in text
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX, with booktabs")
-def test_latex_and_bibtex_compile(study, tmp_path):
+def test_the_manuscript_compiles_and_the_page_links_to_its_figures(study, tmp_path, compiled):
+    study.save(tmp_path)
+    assert "Selesnick" in compiled(tmp_path / "paper")
+    links = re.findall(r'href="([^"]+)"', (tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert len(links) == 9 and all((tmp_path / link).is_file() for link in links)
+
+
+def test_the_tables_fit_a_page_of_one_column_too(study, tmp_path, compiled):
     (tmp_path / "all.bib").write_text(study.methods(bibtex=True).partition("\n\n")[2])
-    tables = study.to_latex() + study.to_latex("encoder", "size", trainable="upper")
+    tables = study.to_latex() + study.to_latex("encoder", "size", trainable="upper", label="grid")
     body = tables + r"\nocite{*}\bibliographystyle{plain}\bibliography{all}"
-    (tmp_path / "paper.tex").write_text(
+    (tmp_path / "main.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
     )
-    for command in (["pdflatex", "-halt-on-error", "-interaction=nonstopmode"], ["bibtex"]):
-        done = subprocess.run([*command, "paper"], cwd=tmp_path, capture_output=True, text=True)
-        assert not done.returncode and "Overfull" not in done.stdout, done.stdout
-    assert "Selesnick" in (tmp_path / "paper.bbl").read_text()
+    assert "Selesnick" in compiled(tmp_path)
 
 
 @pytest.mark.parametrize(

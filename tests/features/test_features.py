@@ -51,3 +51,19 @@ def test_channels_are_averaged():
     np.testing.assert_allclose(
         features.transform(both[None])[0], features.transform(both).mean(axis=0)
     )
+
+
+def test_the_reviews_further_features_by_hand():
+    time = np.arange(1024)
+    sine, noise = 3 * np.sin(2 * np.pi * time / 16), np.random.default_rng(0).normal(size=1024)
+    X = np.stack([sine, noise, np.cumsum(noise), (time % 2).astype(float)])
+    table = SignalFeatures(128, ["review"]).set_output(transform="pandas").fit_transform(X)
+    assert table["nonlinear_energy"][0] == pytest.approx((3 * np.sin(2 * np.pi / 16)) ** 2)
+    assert table["shannon_entropy"][3] == pytest.approx(1)
+    assert table.loc[1, ["edge_80_hz", "edge_95_hz"]].tolist() == pytest.approx([51.2, 60.8], abs=2)
+    assert (
+        table["hurst_exponent"][1] == pytest.approx(0.5, abs=0.15)
+        and table["hurst_exponent"][2] > 0.85
+    )
+    assert table["approximate_entropy"][0] < 0.3 < 1 < table["approximate_entropy"][1]
+    assert table["fisher_information"][1] < 0.05 < table["fisher_information"][0]

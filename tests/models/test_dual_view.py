@@ -124,6 +124,14 @@ def test_18_to_20_fusion():
     )
 
 
+def test_the_papers_own_head_reads_equation_20_alone_after_plain_lstms():
+    settings = eeg2img.Recipe.load("dual-view", residual=False, interaction=False, units=5).settings
+    scalings = {view: keras.layers.Rescaling(1) for view in settings["views"]}
+    model = network.build_network(settings, 2, 4, 2, scalings)
+    assert model.get_layer("fused_head").kernel.shape == (5, 2)
+    assert not any(isinstance(layer, keras.layers.Add) for layer in model.layers)
+
+
 def test_near_electrodes_are_linked_more_strongly():
     weights = inputs.closeness(NAMES)
     assert weights[0, 1] > weights[0, 2] > weights[0, 3] > weights[0, 0] == 0

@@ -1,6 +1,7 @@
 import pytest
 
 from eeg2img import Detector, Recipe, datasets, list_recipes
+from eeg2img.preprocessing import Preprocessing
 
 
 @pytest.mark.parametrize("name", list_recipes())
@@ -60,3 +61,9 @@ def test_settings_that_do_nothing_are_warned_about(tmp_path):
 @pytest.mark.parametrize("name", ["fusion", "finetune", "scalp"])
 def test_a_call_that_names_the_parts_of_lite0_still_gets_it(name, naming):
     assert Recipe.load(name, **naming).settings["backbone"] == "efficientnet-lite0"
+
+
+def test_a_filter_with_an_open_edge_goes_through_toml(tmp_path):
+    recipe = Recipe.load("line-length", preprocessing={"bandpass": [None, 9]})
+    (tmp_path / "low.toml").write_text(recipe.to_toml())
+    assert Preprocessing(**Recipe.load(tmp_path / "low.toml").preprocessing).bandpass == (None, 9)
