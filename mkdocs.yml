@@ -28,6 +28,6 @@ plugins:
 nav:
   - index.md
   - Tutorials: [tutorials/bonn.md, tutorials/own-files.md, tutorials/other-classes.md, tutorials/find-seizures.md]
-  - Guide: [study.md, encoders.md, backbones.md, keras.md, recipes.md, evaluation.md, explanations.md, gallery.md, files.md, data.md, detection.md, new-patients.md, dual-view.md, parallel.md]
+  - Guide: [study.md, encoders.md, backbones.md, keras.md, recipes.md, evaluation.md, explanations.md, gallery.md, files.md, data.md, detection.md, new-patients.md, papers.md, dual-view.md, parallel.md]
   - Evidence: [model-card.md, results.md, benchmarks.md]
   - Reference: [command-line.md, api.md, model-file.md, upgrading.md, architecture.md]
