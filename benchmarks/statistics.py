@@ -12,7 +12,7 @@ import eeg2img
 from eeg2img.scoring import LEVEL, Scorer, estimate
 from eeg2img.study._significance import differences, luck_of_winner
 
-_RUNS = 400
+_RUNS, _RUNS_CORRECTED = 400, 100  # the correction takes most of the time
 _SIZES: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
     "equal": lambda _, n_groups: np.full(n_groups, 8),
     # The largest of 200 groups is typically 400 times the smallest.
@@ -54,26 +54,31 @@ def with_nothing_to_learn(rng: np.random.Generator, sizes: np.ndarray, n_variant
     return scorers, groups, np.full(n_variants, 0.5)
 
 
-def judged(scorers: list[Scorer], groups: np.ndarray, truths: np.ndarray) -> dict[str, float]:
+def judged(
+    scorers: list[Scorer], groups: np.ndarray, truths: np.ndarray, corrects: bool = False
+) -> dict[str, float]:
     """What the table of one study got right and wrong, against its best variant."""
     estimates = [estimate([scorer], groups, True)["accuracy"] for scorer in scorers]
     best = int(np.argmax([variant.score for variant in estimates]))
     low, high = estimates[-1].interval() or (0, 1)
     pair = differences(estimates[-1:], estimates[0])
     table = differences(estimates, estimates[best], comb(len(estimates), 2))
-    luck = luck_of_winner([[scorer] for scorer in scorers], best, groups, "accuracy", 0)
+    error = luck = np.nan
+    if corrects:
+        error = estimates[best].score - truths[best]
+        luck = luck_of_winner([[scorer] for scorer in scorers], best, groups, "accuracy", 0)
     return {
         "score covered": low <= truths[-1] <= high,
         "difference covered": pair.low[0] <= truths[-1] - truths[0] <= pair.high[0],
         "false positive": (table.p[truths >= truths[best]] < LEVEL).any(),
         "found": table.p[-1] < LEVEL,
-        "plain error": estimates[best].score - truths[best],
-        "corrected error": estimates[best].score - luck - truths[best],
+        "plain error": error,
+        "corrected error": error - luck,
     }
 
 
 def run() -> Iterator[str]:
-    rng = np.random.default_rng(2026)
+    rng = np.random.default_rng(1)
     yield (
         "| Groups | Variants | Truth | Score covered | Difference covered | False positives "
         "| Last found worse | Winner's error | Corrected | |"
@@ -89,10 +94,11 @@ def run() -> Iterator[str]:
         truths = np.full(n_variants, int(truth.removeprefix("all ")[:2]) / 100)
         truths[-1] -= 0.1 if "last" in truth else 0
         runs = pd.DataFrame(
-            judged(*with_nothing_to_learn(rng, sizes, n_variants))
+            judged(*with_nothing_to_learn(rng, sizes, n_variants), corrects)
             if truth == "all 50"
-            else judged(*with_accuracies(rng, sizes, truths))
-            for sizes in (_SIZES[kind](rng, n_groups) for _ in range(_RUNS))
+            else judged(*with_accuracies(rng, sizes, truths), corrects)
+            for corrects in np.arange(_RUNS) < _RUNS_CORRECTED
+            for sizes in [_SIZES[kind](rng, n_groups)]
         )
         means = 100 * runs.mean()
         holds = means.iloc[:2].min() >= 92 and means["false positive"] <= 5

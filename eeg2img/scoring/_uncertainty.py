@@ -26,6 +26,7 @@ class Estimate(NamedTuple):
     score: float
     deviations: np.ndarray  # one for each group; their squares add up to the variance
     sizes: np.ndarray  # how many windows of each group could have been wrong
+    cross_validated: bool = False
 
     @property
     def n_groups(self) -> int:
@@ -79,7 +80,7 @@ def estimate(
     factor = (VARIANCE_OF_CROSS_VALIDATION if cross_validated else 1) * (1 - 1 / len(left_out))
     deviations, sizes = np.sqrt(factor) * (left_out - scores), scorers[0].sizes(numbers)
     return {
-        name: Estimate(float(scores[column]), deviations[:, column], sizes[column])
+        name: Estimate(float(scores[column]), deviations[:, column], sizes[column], cross_validated)
         for column, name in enumerate(METRICS)
     }
 

@@ -28,6 +28,10 @@ def differences(variants: Sequence[Estimate], reference: Estimate, n_tests: int 
     # Variants that differ alike in every group would show no variance, so one window's is added.
     errors = np.sqrt(np.square(deviations).sum(axis=1) + 1 / max(1, reference.sizes.sum()) ** 2)
     freedom = reference.degrees_of_freedom
+    if (
+        reference.cross_validated
+    ):  # its groups are worth half as many, which a big grid's tail shows
+        freedom = min(freedom, max(1, reference.n_groups / 2))
     p = np.maximum(2 * t.sf(np.abs(gaps) / errors, freedom), smallest_p(reference))
     margins = t.isf(LEVEL / 2 / n_tests, freedom) * errors
     if not can_be_significant(reference, n_tests):
