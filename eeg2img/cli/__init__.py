@@ -53,7 +53,10 @@ def main(arguments: list[str] | None = None) -> None:
         except (ValueError, OSError, MemoryError, ImportError) as error:
             if os.environ.get("EEG2IMG_DEBUG"):
                 raise
-            print(f"Error: {error}", file=sys.stderr)
+            cause = str(error) or (
+                "out of memory" if isinstance(error, MemoryError) else repr(error)
+            )
+            print(f"Error: {cause}", file=sys.stderr)
             sys.exit(1)
 
 

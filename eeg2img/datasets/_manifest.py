@@ -1,5 +1,6 @@
 """Tables that list recordings with their labels and subjects."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def is_manifest(path: Path) -> bool:
         header = find_header(lines, _MANIFEST, ["path"])
     # A title such as "File: night 1" above a table of samples is no header of a manifest.
     return header is not None and any(
-        ending in line.lower() for _, line in lines[header[0] + 1 :][:1] for ending in READERS
+        ending in line.lower() for _, line in lines[header[0] + 1 :][:2] for ending in READERS
     )
 
 
@@ -47,6 +48,12 @@ def load_manifest(path: Path, options: Options, on_error: OnError) -> Dataset:
     """A table with ``path``, and optionally ``label``, ``subject`` and ``sfreq``."""
     with naming(path):
         rows = list(read_table(read_lines(path), _MANIFEST, ["path"]))
+        if len(rows) > 1 and not Path(rows[0][1]["path"]).suffix:
+            number, _ = rows.pop(0)
+            warnings.warn(
+                f"Line {number} of {path} names no file, and is taken for a row of units.",
+                stacklevel=4,
+            )
         readings = [
             replace(options, sfreq=to_number(row["sfreq"], number, "sfreq"))
             if row.get("sfreq")

@@ -5,6 +5,7 @@ from eeg2img.detection._choosing import choose_settings, has_onsets, stretches
 from eeg2img.detection._context import gather, in_context
 from eeg2img.detection._coverage import LeftOut
 from eeg2img.detection._detection import DetectedEvent, Detection
+from eeg2img.detection._scan import Verdicts
 from eeg2img.detection._score_files import score_files
 from eeg2img.detection._scoring import describe_scores, score_events
 from eeg2img.detection._stream import Alarm, Stream

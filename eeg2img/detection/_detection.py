@@ -1,8 +1,9 @@
 """The seizures that a detector finds in one recording."""
 
+import copy
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -17,7 +18,7 @@ from eeg2img.detection._coverage import (
     examined_stretches,
     left_out_of,
 )
-from eeg2img.detection._doubts import changes_of_gain, seizure_in_the_baseline
+from eeg2img.detection._doubts import changes_of_gain, describe_doubted, seizure_in_the_baseline
 from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
 from eeg2img.preprocessing import for_reading
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _SIGNALS_PER_BATCH = 2048
 _SAMPLES_PER_BATCH = 2**23
 _MOST_CHANNELS_NAMED = 4
+_POSSIBLE = 0.5
 
 
 class DetectedEvent(NamedTuple):
@@ -60,6 +62,8 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         The seconds that were judged.
     left_out : list of (onset, duration, reason)
         The rest of the recording, where a seizure would not have been found.
+    doubted : list of (start, end)
+        The seconds between which a long seizure may have become its own baseline.
     settings : AlarmSettings
     warnings : list of str
         Every warning about the recording, from reading it on.
@@ -81,6 +85,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         settings: AlarmSettings,
         caption: str,
         context: int = 0,
+        verdicts: Verdicts | None = None,
     ) -> None:
         check_fraction("overlap", overlap)
         self._data, scanner = data, Scanner(model, data, context, overlap)
@@ -95,7 +100,8 @@ class Detection(Hinted, Sequence[DetectedEvent]):
                 f"{data.samples / data.sfreq:g} s."
             )
         self.warnings += self._check()
-        logits, self._evidence, self.flags = self._scan(scanner)
+        logits, self._evidence, self.flags = self._verdicts = verdicts or self._scan(scanner)
+        self.doubted: list[tuple[float, float]] = []
         self.probabilities = scanner.probabilities(logits, np.arange(len(logits)))
         self.times = (self._starts + data.samples / 2) / data.sfreq
         self.smoothed = settings.smooth(self.probabilities, self._step)
@@ -117,6 +123,23 @@ class Detection(Hinted, Sequence[DetectedEvent]):
 
     def __getitem__(self, index: Any) -> Any:
         return self._events[index]
+
+    @property
+    def possible(self) -> list[DetectedEvent]:
+        """What passes a probability of 0.5 but not the threshold, and overlaps no event; the surest first."""
+        return list(self._less_sure)
+
+    @cached_property
+    def _less_sure(self) -> "Detection":
+        """A twin whose events are the possible ones."""
+        lenient = replace(self.settings, threshold=min(self.settings.threshold, _POSSIBLE))
+        spans = lenient.spans(self.smoothed, self._step)
+        overlaps = (spans[:, :1] < self._spans[:, 1]) & (spans[:, 1:] > self._spans[:, 0])
+        spans, twin = spans[~overlaps.any(axis=1)], copy.copy(self)
+        confidences = [np.nanmean(self.probabilities[first:stop]) for first, stop in spans]
+        twin._spans = spans[np.argsort(np.negative(confidences), kind="stable")]
+        twin._events = [twin._describe(number) for number in range(len(spans))]
+        return twin
 
     def to_frame(self) -> pd.DataFrame:
         """The events in the columns of SzCORE's ``events.tsv``; with none, the background.
@@ -159,6 +182,8 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         if not self.examined:
             return f"NOT EXAMINED: {describe_left_out(self.left_out)}"
         rest = f"; left out: {describe_left_out(self.left_out)}" * bool(self.left_out)
+        if self.possible:
+            rest += f"; {counted(len(self.possible), 'possible event')} under the threshold"
         return f"{counted(len(self), 'event')} in {in_words(self.examined)} examined{rest}"
 
     def rhythm(self, event: int) -> float:
@@ -172,18 +197,26 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         return strongest_rhythm(trace, traces.sfreq, window.X[0, channel], window.sfreq)
 
     def to_mne(self) -> Any:
-        """The events as ``mne.Annotations``, in seconds from the first sample."""
+        """The events as ``mne.Annotations``, which can be set on the ``Raw`` or added to its own."""
         import mne
 
+        first_time, date = self._as_read.mne_clock or (0.0, None)
         return mne.Annotations(
-            [event.onset for event in self],
+            [first_time + event.onset for event in self],
             [event.duration for event in self],
             [self._event_type] * len(self),
+            orig_time=date,
         )
 
     def save(self, path: str | Path) -> Path:
-        """Write :meth:`to_frame` as a TSV file."""
-        return write_atomically(path, to_csv(self.to_frame(), "\t"))
+        """Write :meth:`to_frame` as a TSV file.
+
+        SzCORE has no type for what was not examined, so there that word stands in a column ``status``.
+        """
+        table = self.to_frame()
+        if not self.examined:
+            table = table.assign(status=table["eventType"], eventType="bckg")
+        return write_atomically(path, to_csv(table, "\t"))
 
     def peak_window(self, event: int) -> Windows:
         """An event's most probable window, to give to :meth:`Detector.explain`."""
@@ -269,7 +302,9 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         with one_blas_thread():
             if self._data.preprocessing.baseline is True:  # and not a stretch that the user named
                 looked_at = self._starts[judged], in_events[judged]
-                yield from seizure_in_the_baseline(scanner, recording, *looked_at)
+                self.doubted = list(seizure_in_the_baseline(scanner, recording, *looked_at))
+                if self.doubted:
+                    yield describe_doubted(recording.name, self.doubted)
             yield from changes_of_gain(scanner, recording, by_event)
 
     def _scan(self, scanner: Scanner) -> Verdicts:

@@ -1,4 +1,4 @@
-"""Reasons to distrust a detection that rests on a baseline, each as a sentence."""
+"""Reasons to distrust a detection that rests on a baseline."""
 
 from collections.abc import Iterator, Sequence
 
@@ -29,11 +29,12 @@ _WINDOWS_PER_EVENT = 6
 
 def seizure_in_the_baseline(
     scanner: Scanner, recording: Recording, starts: np.ndarray, found: np.ndarray
-) -> Iterator[str]:
+) -> Iterator[tuple[float, float]]:
     """A seizure that lasts for minutes, or fills a short recording, becomes its own baseline.
 
     So some of the judged windows, which begin at ``starts``, get a second look against a textbook
-    spectrum. ``found`` marks those that already lie in an event.
+    spectrum. ``found`` marks those that already lie in an event. It gives where each doubted stretch
+    begins and ends, in seconds.
     """
     if not isinstance(baseline := recording.samples, AgainstBaseline) or not len(starts):
         return
@@ -56,19 +57,20 @@ def seizure_in_the_baseline(
     shortest = min(_SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE * judged_seconds)
     n_averaged = min(len(probes), 1 + int(shortest / (stride * scanner.step)))
     lasting = sliding_window_view(looks, n_averaged).mean(axis=1)
-    stretches = []
     is_doubted = np.convolve(lasting >= _DOUBTFUL, np.ones(n_averaged)) > 0
     for first, stop in runs(is_doubted):
         doubted = probes[first:stop]
         if found[doubted].mean() < 0.5:
             begin, end = starts[doubted[[0, -1]]] / recording.sfreq
-            stretches.append(f"{begin:.0f} to {end:.0f} s")
-    if stretches:
-        yield (
-            f"{recording.name}: from about {', '.join(stretches)} the baseline is itself rhythmic. "
-            "A seizure that lasts so long is taken for background: look there, or name a quiet "
-            "stretch (--quiet START END)."
-        )
+            yield float(begin), float(end)
+
+
+def describe_doubted(name: str, stretches: Sequence[tuple[float, float]]) -> str:
+    times = ", ".join(f"{begin:.0f} to {end:.0f} s" for begin, end in stretches)
+    return (
+        f"{name}: from about {times} the baseline is itself rhythmic. A seizure that lasts so long is "
+        "taken for background: look there, or name a quiet stretch (--quiet START END)."
+    )
 
 
 def changes_of_gain(

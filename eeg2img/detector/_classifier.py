@@ -1,5 +1,6 @@
 """A detector under scikit-learn's contract."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -122,24 +123,27 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         # A splitter hands epochs on as a list of single ones.
         parts = X if isinstance(X, list) and X else [X]
         if all(hasattr(part, "event_id") for part in parts):
-            read = [one for part in parts for one in load(part, self.sfreq)]
-            if len(read) < sum(len(part.events) for part in parts):
-                raise ValueError(
-                    "Some epochs hold NaN: drop them first, so that each row has its answer."
-                )
-            windows = Windows(
-                [one.data for one in read],
-                sfreq=read[0].sfreq,
-                subjects=[one.subject or "" for one in read],
-                channels=read[0].channels,
-            )
-            windows.tmin = read[0].tmin
-            return windows
+            return _windows_of_epochs(parts, self.sfreq)
         if self.sfreq is None:
             raise ValueError(
                 "An array does not say its sampling rate: write EEGClassifier(sfreq=256)."
             )
         return Windows(validate_data(self, X, reset=reset, allow_nd=True), sfreq=self.sfreq)
+
+
+def _windows_of_epochs(parts: list[Any], sfreq: float | None) -> Windows:
+    """As :func:`eeg2img.load` cuts them, so that channels go by their names."""
+    cut = load(parts, sfreq).windows()
+    if len(cut) < sum(len(part.events) for part in parts):
+        raise ValueError(
+            "Some epochs hold NaN, or other channels than the rest: drop them first, so that each row "
+            "has its answer."
+        )
+    # Which object an epoch came in says nothing here, since a splitter makes one of each.
+    subjects = ["epochs" if re.fullmatch(r"epochs \d+", name) else name for name in cut.subjects]
+    windows = Windows(cut.X, sfreq=cut.sfreq, subjects=subjects, channels=cut.channels)
+    windows.tmin = cut.tmin
+    return windows
 
 
 def _after_rejection(epochs: Any, y: Any, groups: Any) -> tuple[Any, Any, Any]:

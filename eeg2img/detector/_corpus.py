@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ import pandas as pd
 
 from eeg2img.detection import Detection
 from eeg2img.detector._detector import Detector
+from eeg2img.detector._scans import Scans
 from eeg2img.explain import Explanation
 from eeg2img.io import events_filename
 from eeg2img.signals import Recording
@@ -32,7 +33,7 @@ from eeg2img.windows import Dataset
 from transfer.support import progress
 
 _Result = TypeVar("_Result")
-SUMMARY = "detection.json"
+SUMMARY, _SCANS = "detection.json", ".eeg2img-scans"
 
 
 def predict_all(
@@ -73,7 +74,7 @@ def detect_all(
     ``failures`` so far with those that ``on_error`` is given, and any warnings in ``notes``.
     ``settings`` are those of :meth:`Detector.detect`. With ``tree``, the files lie under ``out`` as
     their recordings lie under that folder. An earlier run in ``out`` is moved aside, and no other
-    file is ever replaced.
+    file is ever replaced. After an interruption, the same call does not scan finished files again.
     """
     from eeg2img.pages import detection_page
 
@@ -91,11 +92,11 @@ def detect_all(
     targets, found = _distinct_targets(dataset, folder.path, tree, fail), {}
     refuse_foreign(path for target in targets for path in (target, _curve_file(target)))
     folder.clear(keep=[detector.path] if detector.path else [])
-    paths, work = list(targets), partial(Detector.detect, **settings)
-    for number, detection in _for_each(work, detector, targets.values(), fail):
-        write_atomically(_curve_file(paths[number]), to_csv(detection.curve()))
-        found[detection.save(paths[number])] = detection
-    in_order = {path: found[path] for path in paths if path in found}
+    scans = Scans(folder.path / _SCANS, detector, settings)
+    for path, detection in _detections(detector, targets, scans, settings, fail):
+        write_atomically(_curve_file(path), to_csv(detection.curve()))
+        found[detection.save(path)] = detection
+    in_order = {path: found[path] for path in targets if path in found}
     detections = list(in_order.values())
     about = {
         "versions": package_versions(),
@@ -111,7 +112,28 @@ def detect_all(
         explanations = _explained(detector, detections, explained)
     page = detection_page(detector, detections, failed, explanations, general)
     write_atomically(folder.path / "report.html", page)
+    scans.delete()
     return in_order
+
+
+def _detections(
+    detector: Detector,
+    targets: Mapping[Path, Recording],
+    scans: Scans,
+    settings: Mapping[str, Any],
+    on_error: OnError,
+) -> Iterator[tuple[Path, Detection]]:
+    """First those that an interrupted run has scanned, and then the others as they finish."""
+    due = []
+    for path, recording in targets.items():
+        if verdicts := scans.get(recording):
+            yield path, detector._detect(recording, verdicts, **settings)
+        else:
+            due.append(path)
+    work = partial(Detector.detect, **settings)
+    for number, detection in _for_each(work, detector, map(targets.__getitem__, due), on_error):
+        scans.keep(targets[due[number]], detection._verdicts)
+        yield due[number], detection
 
 
 def _explained(

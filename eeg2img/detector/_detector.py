@@ -17,6 +17,7 @@ from eeg2img.detection import (
     AlarmSettings,
     Detection,
     Stream,
+    Verdicts,
     choose_settings,
     gather,
     has_onsets,
@@ -257,13 +258,24 @@ class Detector(Hinted):
         **settings
             Replace entries of ``alarms_``; see :class:`eeg2img.detection.AlarmSettings`.
         """
-        recording, data = as_recording(recording), self._against(quiet)
+        return self._detect(as_recording(recording), None, overlap, quiet, **settings)
+
+    def _detect(
+        self,
+        recording: Recording,
+        verdicts: Verdicts | None,
+        overlap: float = 0.0,
+        quiet: tuple[float, float] | None = None,
+        **settings: float,
+    ) -> Detection:
+        """``verdicts`` are those of an earlier scan, which is then not repeated."""
+        data = self._against(quiet)
         notes = self._warn_if_learned([recording])
         seen = "a training record" if notes or data.has_seen(recording) else "not used in training"
         caption = f"{recording.name}, {seen}. {self._described()}; trained on {data.source}."
         alarms = self.alarm_settings(**settings)
         found = Detection(
-            self.model_, data, recording, overlap, alarms, caption, self.recipe.context
+            self.model_, data, recording, overlap, alarms, caption, self.recipe.context, verdicts
         )
         found.warnings += notes
         return found

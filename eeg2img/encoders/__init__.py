@@ -1,7 +1,7 @@
 """Scikit-learn transformers that turn signals into RGB images with known axes."""
 
 from eeg2img.encoders._axes import ImageAxes, raster_side
-from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._base import LARGEST_SIZE, ImageEncoder
 from eeg2img.encoders._blur import blurred
 from eeg2img.encoders._packed import Packed
 from eeg2img.encoders._paint import LUMA, compress

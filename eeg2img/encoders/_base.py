@@ -19,12 +19,14 @@ from transfer.support import (
     allocate,
     batches,
     check_count,
+    check_limit,
     check_option,
     check_positive,
     one_blas_thread,
     rowwise,
 )
 
+LARGEST_SIZE = 2048  # pixels
 _PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
 _N_CORES = cpu_count()
 
@@ -172,6 +174,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
     def _check_parameters(self) -> None:
         check_positive("sfreq", self.sfreq)
         check_count("size", self.size, least=8)
+        check_limit("size", self.size, LARGEST_SIZE)
         check_option("scaling", self.scaling, ("train", "min-max", "window", "fixed"))
         if not 50 <= self.percentile <= 100:
             raise ValueError(f"percentile must be from 50 to 100, not {self.percentile!r}.")

@@ -2,14 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from eeg2img.io._marks import understand_marks
 from eeg2img.io._text import Line, find_header, read_lines, read_table, split, to_number
-from eeg2img.names import means_seizure
+from eeg2img.names import UNSURE_MARKS, means_seizure
 from eeg2img.signals import Event
 
 _COLUMNS = {
@@ -28,7 +28,9 @@ _COLUMNS = {
         "sleepstage",
         "value",
     ],
+    "trial": ["trialtype"],
     "code": ["value"],
+    "status": ["status"],
     "length": ["recordingduration"],
     "file": ["file", "filename", "recording", "record", "path"],
 }
@@ -140,15 +142,14 @@ def _read_events_table(lines: list[Line], path: Path, record: str | None) -> Ann
             for number, row in rows
             if Path(row.get("file", "").replace("\\", "/")).stem.lower() == record.lower()
         ]
+    if rows and "label" not in rows[0][1] and not means_seizure(path.stem):
+        fault = "has no column eventType or trial_type that says what each event is"
+        if not path.name.startswith(("sub-", "task-")):  # BIDS asks for none
+            raise ValueError(f"it {fault}")
+        warnings.warn(f"{path.name} {fault}, so all are called 'event'.", stacklevel=2)
     events, length = [], None
     for number, row in rows:
-        if "label" not in row and not means_seizure(path.stem):
-            raise ValueError(
-                "it has no column eventType or trial_type that says what each event is"
-            )
-        label, extent = row.get("label", "seizure"), row[required[1]]
-        if label.lower() in _MISSING:  # BIDS allows a trigger's value without a trial_type
-            label = row.get("code") or label
+        label, extent = _label_of(row, path), row[required[1]]
         if row.get("length", "").lower() not in _MISSING:
             length = to_number(row["length"], number, "recording's duration")
         if row["onset"].lower() in _MISSING:
@@ -168,6 +169,19 @@ def _read_events_table(lines: list[Line], path: Path, record: str | None) -> Ann
         else:
             events.append(checked_event(onset, stop, label, number))
     return Annotations(events, length)
+
+
+def _label_of(row: Mapping[str, str], path: Path) -> str:
+    if row.get("status") in UNSURE_MARKS:
+        return row["status"]
+    label = row.get("label", "seizure" if means_seizure(path.stem) else "event")
+    # SzCORE's eventType comes first, but a free column of that name must not hide BIDS's own.
+    is_szcore = means_seizure(label) or label.lower() == "bckg"
+    if not is_szcore and row.get("trial", "").lower() not in _MISSING:
+        return row["trial"]
+    if label.lower() in _MISSING:  # BIDS allows a trigger's value without a trial_type
+        return row.get("code") or label
+    return label
 
 
 def _read_tusz_table(lines: list[Line], start: str) -> Annotations:

@@ -16,7 +16,7 @@ from eeg2img.io._signal_file import (
     SignalFile,
     microvolts_in,
 )
-from eeg2img.io._triggers import holds_codes
+from eeg2img.io._triggers import holds_codes, marks_in_words
 from eeg2img.names import electrodes, normalise
 from eeg2img.signals import InMemory, Samples
 
@@ -96,9 +96,22 @@ def from_columns(columns: Columns, options: Options) -> SignalFile:
         if label in left_out
         and (holds_codes(label) or (left_out[label] == CODES and not names[column]))
     }
+    marks = [
+        mark
+        for name, cells in texts.items()
+        if holds_codes(name)
+        for mark in marks_in_words(cells, sfreq)
+    ]
     kept, notes = list(chosen.values()), notes + notes_on_signals(left_out)
     return SignalFile(
-        InMemory(data), sfreq, kept, left_out, notes=notes, may_hold_nan=True, codes=codes
+        InMemory(data),
+        sfreq,
+        kept,
+        left_out,
+        notes=notes,
+        may_hold_nan=True,
+        codes=codes,
+        marks=marks,
     )
 
 
@@ -110,8 +123,14 @@ def _without_spacers(columns: Columns) -> Columns:
         return columns
     if not any(_is_clock(name, values[is_kept, n], n, len(names)) for n, name in enumerate(names)):
         return columns
+    texts = {
+        name: np.array(cells)[is_kept].tolist() if len(cells) == len(values) else cells
+        for name, cells in columns.texts.items()
+    }
     return columns._replace(
-        values=values[is_kept], line_numbers=np.array(columns.line_numbers)[is_kept].tolist()
+        texts=texts,
+        values=values[is_kept],
+        line_numbers=np.array(columns.line_numbers)[is_kept].tolist(),
     )
 
 

@@ -16,6 +16,8 @@ from eeg2img.signals import Event
 _LONGEST_SECONDS = 60 * 86400
 _BYTES_PER_READ = 2**24
 _TIMES = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?))?")
+# What Cyrillic, Greek or Chinese becomes in a Western code page, where such letters rarely meet.
+_GARBLED = re.compile("[\xa0-\xff\ufffd]{3}")
 _MOST_PADDING_CHECKED = 10**5  # records
 
 
@@ -60,6 +62,7 @@ class Records:
         if needs_length and not 0 < self.duration * self.count < _LONGEST_SECONDS:
             raise ValueError(f"its header claims a length of {self.duration * self.count:g} s")
         labels = [self._header[256 + 16 * n :][:16].strip() for n in range(count)]
+        self._labels = {label.decode("latin-1") for label in labels}
         self._annotation_spans = [
             slice(begin, end)
             for label, begin, end in zip(labels, [0, *self._ends], self._ends, strict=False)
@@ -72,7 +75,12 @@ class Records:
             day, month, year, hour, minute, second = map(
                 int, re.findall(rb"\d\d", self._header[168:184])
             )
-            return datetime(year + (1900 if year > 84 else 2000), month, day, hour, minute, second)
+            stated = re.match(rb"Startdate \d\d-[A-Za-z]{3}-(\d{4})", self._header[88:168])
+            if stated and int(stated[1]) % 100 == year:  # EDF+ has the century
+                year = int(stated[1])
+            else:
+                year += 1900 if 2000 + year > datetime.now().year + 1 else 2000
+            return datetime(year, month, day, hour, minute, second)
         except ValueError:
             return None
 
@@ -101,7 +109,21 @@ class Records:
                 or not starts[-1] < _LONGEST_SECONDS
             ):
                 raise ValueError("the times of its data records are missing or out of order")
-        return starts, [event._replace(onset=round(event.onset - origin, 9)) for event in events]
+        if garbled := [event.label for event in events if _GARBLED.search(event.label)]:
+            self.notes.append(
+                f"its marks are not in UTF-8, and letters may be garbled, as in {garbled[0]!r}; if "
+                "that means a seizure, name it in seizure_labels"
+            )
+        untied = (
+            Event(round(onset - origin, 9), duration, self._untied(label))
+            for onset, duration, label in events
+        )
+        return starts, list(dict.fromkeys(untied))
+
+    def _untied(self, label: str) -> str:
+        """EDF+ ties a mark to a channel as in ``spindle@@C3``, and repeats it for each further one."""
+        text, tie, channel = label.rpartition("@@")
+        return text if tie and channel in self._labels else label
 
     def _settle_count(self, claimed: float, spare: int) -> None:
         """Keep the whole records, less any at the end that are nothing but zero bytes."""

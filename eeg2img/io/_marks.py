@@ -10,7 +10,7 @@ from eeg2img.signals import Event
 _STANDARD = re.compile(r"(seizures?|sz|seiz|\w\wsz)(?![a-z])", re.IGNORECASE)
 ALL_CLEAR = ("bckg", "background", "no seizure", "no seizures", "seizure free", "interictal")
 _LONGEST_REPEAT = 60  # seconds
-_BAD = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
+_BAD = re.compile("bad", re.IGNORECASE)  # as in MNE, however the word goes on
 _BOUNDARY = re.compile(r"(edge |bad )?boundary|new segment/?", re.IGNORECASE)
 
 
@@ -22,14 +22,19 @@ def understand_marks(
     A mark no longer than ``instant`` seconds has no length.
     """
     found: list[Event] = []
-    words, opened = [], None
+    words: list[str] = []
+    opened: int | None = None
+    closed: int | None = None
     for event in sorted(events):
         edge, seizure = edge_of(event.label), means_seizure(event.label, seizure_labels)
         brief = event.duration <= instant
         alone = len(plain(event.label.rpartition("/")[2]).split()) == 1
         if opened is not None and edge == "end" and (seizure or alone):
             found[opened] = Event(found[opened].onset, round(event.onset - found[opened].onset, 9))
-            opened = None
+            opened, closed = None, opened
+        elif edge == "end" and (seizure or alone) and brief and _ends_again(found, closed, event):
+            assert closed is not None
+            found[closed] = Event(found[closed].onset, round(event.onset - found[closed].onset, 9))
         elif not seizure:
             found.append(event)
         # A second start, such as the clinical one after that in the EEG, opens no new seizure.
@@ -48,16 +53,42 @@ def understand_marks(
                 "The five minutes in which the seizure may lie are left out of training and scoring.",
                 stacklevel=4,
             )
-    return found, words
+    return _with_overlaps_joined(found), words
 
 
-def gaps_among(events: Iterable[Event]) -> list[tuple[float, float]]:
-    """MNE's ``BAD_`` spans, and the joins where EEGLAB or an amplifier has cut something out."""
-    joins = [
-        (e.onset, e.onset) for e in events if _BOUNDARY.fullmatch(e.label.strip()) and e.onset > 0
-    ]
-    bad = [e for e in events if _BAD.match(e.label) and not e.is_seizure and e.duration]
-    return sorted(joins + [(event.onset, event.onset + event.duration) for event in bad])
+def _ends_again(events: Sequence[Event], closed: int | None, end: Event) -> bool:
+    """Whether this is a further end of the last seizure, such as that on another channel."""
+    if closed is None or any(event.is_seizure for event in events[closed + 1 :]):
+        return False
+    return end.onset - events[closed].onset - events[closed].duration <= _LONGEST_REPEAT
+
+
+def _with_overlaps_joined(events: Iterable[Event]) -> list[Event]:
+    """A seizure that is marked on several channels is one seizure."""
+    joined: list[Event] = []
+    latest: dict[str, int] = {}
+    for event in events:
+        if event.is_seizure and event.duration:
+            earlier = joined[latest[event.label]] if event.label in latest else None
+            if earlier and event.onset < earlier.onset + earlier.duration:
+                duration = max(earlier.duration, event.onset + event.duration - earlier.onset)
+                joined[latest[event.label]] = earlier._replace(duration=round(duration, 9))
+                continue
+            latest[event.label] = len(joined)
+        joined.append(event)
+    return joined
+
+
+def joins_among(events: Iterable[Event]) -> list[float]:
+    """The seconds at which MNE, EEGLAB or an amplifier has put two stretches together."""
+    return [e.onset for e in events if _BOUNDARY.fullmatch(e.label.strip()) and e.onset > 0]
+
+
+def gaps_among(events: Sequence[Event]) -> list[tuple[float, float]]:
+    """MNE's bad spans, however short, and the joins."""
+    bad = [event for event in events if _BAD.match(event.label) and not event.is_seizure]
+    joins = [(second, second) for second in joins_among(events)]
+    return sorted({*joins, *((event.onset, event.onset + event.duration) for event in bad)})
 
 
 def is_plain_note(label: str) -> bool:

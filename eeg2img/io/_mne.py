@@ -156,6 +156,7 @@ def read_raw(raw: Any, options: Options) -> SignalFile:
         events or None,
         start=start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
         subject=_subject_in(raw.info),
+        mne_clock=start and (raw.first_time, start),
         may_hold_nan=raw.preload or marked_nan or len(chosen) * raw.n_times < _MOST_VALUES_SCANNED,
         codes={f"trigger {row}": samples_of([row], 1.0) for row in triggers},
     )

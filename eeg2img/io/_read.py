@@ -15,7 +15,7 @@ from eeg2img.io._annotations import as_events, naming
 from eeg2img.io._columns import read_frame
 from eeg2img.io._hypnogram import holds_only_annotations, read_hypnogram
 from eeg2img.io._lost_samples import with_lost_samples_as_gaps
-from eeg2img.io._marks import ALL_CLEAR, gaps_among, understand_marks, within
+from eeg2img.io._marks import ALL_CLEAR, gaps_among, joins_among, understand_marks, within
 from eeg2img.io._sidecars import declared_channels, find_events
 from eeg2img.io._signal_file import AlreadyCutError, Options, SignalFile
 from eeg2img.io._triggers import marks_in_channel
@@ -143,7 +143,7 @@ def to_recording(
 ) -> Recording:
     """``beside`` are the events of an annotation file, which join the marks inside the file."""
     content = with_lost_samples_as_gaps(content) if content.may_hold_nan else content
-    marks = [*(beside or ()), *(content.events or ())]
+    marks = [*(beside or ()), *(content.events or ()), *content.marks]
     beside = None if beside is None else as_events(beside)
     for note in [*content.notes, *_doubts_about_size(content)]:
         warnings.warn(f"{name}: {note}.", stacklevel=3)
@@ -164,6 +164,7 @@ def to_recording(
             stacklevel=3,
         )
     gaps = gaps_among(events + fresh)
+    joins = {*joins_among(events + fresh), *(end for _, end in content.gaps)}
     # Beside an annotation file, the notes inside the recording are only listed.
     notes = [event for event in fresh if beside is not None and not event.is_seizure]
     events = within(events + [event for event in fresh if event not in notes], duration, name)
@@ -177,6 +178,7 @@ def to_recording(
         gaps=sorted([*content.gaps, *gaps]),
     )
     recording.find_marks = _AllMarks(marks, content.codes, content.sfreq)
+    recording.joins, recording.mne_clock = tuple(sorted(joins)), content.mne_clock
     recording.left_out, recording.start = content.left_out, content.start
     recording.seizure_marks = words + inner_words * any(event.is_seizure for event in fresh)
     recording.other_marks = [event.label for event in notes]

@@ -1,9 +1,11 @@
 """Finds the files beside and above a recording that say where its seizures are."""
 
+import json
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from eeg2img.io._annotations import (
     REVIEWED,
@@ -21,6 +23,7 @@ from eeg2img.io._seizure_lists import (
     read_summary,
 )
 from eeg2img.io._text import read_lines, read_table
+from eeg2img.names import means_seizure, mentions_seizure
 from eeg2img.signals import Event
 
 _TEXTS = (".csv", ".tsv", ".txt")
@@ -62,7 +65,7 @@ def find_events(recording: Path) -> list[Event] | None:
                     "learn from it, give it to 'eeg2img adapt --labels'.",
                     stacklevel=3,
                 )
-            return list(read_annotations(path).rows)
+            return _with_levels(read_annotations(path).rows, recording)
     own = [
         path
         for name, path in beside.items()
@@ -86,6 +89,26 @@ def find_events(recording: Path) -> list[Event] | None:
         if recording.suffix.lower() not in _TEXTS:
             warn_unread(path)
     return events
+
+
+def _with_levels(events: Iterable[Event], recording: Path) -> list[Event]:
+    """A code becomes ``meaning/code`` where the ``Levels`` of a BIDS ``events.json`` explain it."""
+    columns: dict[str, Any] = {}
+    for path in reversed(inherited(recording, "events.json")):  # the nearest has the last word
+        with naming(path):
+            content = json.loads(path.read_text(encoding="utf-8-sig"))
+        columns |= content if isinstance(content, dict) else {}
+    meanings = {}
+    for about in (columns.get(name) for name in ("value", "eventType", "trial_type")):
+        levels = about.get("Levels") if isinstance(about, dict) else None
+        for code, level in levels.items() if isinstance(levels, dict) else ():
+            meaning = str(level.get("Description", "") if isinstance(level, dict) else level)
+            is_hidden_seizure = (
+                means_seizure(meaning) and not mentions_seizure(code) and len(code) < 4
+            )
+            if meaning and (code.isdecimal() or is_hidden_seizure):
+                meanings[code] = f"{meaning}/{code}"
+    return [event._replace(label=meanings.get(event.label, event.label)) for event in events]
 
 
 def unread_notes(folder: Path, recordings: Collection[Path]) -> Iterator[Path]:
@@ -129,7 +152,8 @@ def inherited(recording: Path, ending: str) -> list[Path]:
         for path in sorted(folder.iterdir(), key=lambda path: -len(path.name)):
             own = path.name.lower().removesuffix(f"_{ending}")
             within = key.startswith("sub-") and set(own.split("_")) <= set(key.split("_"))
-            if own != path.name.lower() and (own == key or within):
+            is_for_all = key.startswith("sub-") and path.name == ending
+            if is_for_all or (own != path.name.lower() and (own == key or within)):
                 found.append(path if level else recording.with_name(path.name))
         if (folder / "dataset_description.json").exists() or not (
             level == 0 or folder.name.startswith(("sub-", "ses-"))

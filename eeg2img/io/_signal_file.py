@@ -97,6 +97,8 @@ class SignalFile:
     tmin: float = 0.0  # of an epoch: seconds from its event to its first sample
     may_hold_nan: bool = False  # as arrays and tables may, and formats of whole numbers cannot
     codes: dict[str, Samples] = field(default_factory=dict)  # the channels of triggers or labels
+    marks: list[Event] = field(default_factory=list)  # from a column of words, to make classes of
+    mne_clock: tuple[float, datetime] | None = None
 
 
 class AlreadyCutError(ValueError):

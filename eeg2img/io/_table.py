@@ -12,6 +12,7 @@ from eeg2img.io._columns import Columns, from_columns, is_unit, name_and_unit
 from eeg2img.io._preamble import read_preamble
 from eeg2img.io._signal_file import Options, SignalFile
 from eeg2img.io._text import DELIMITERS, NUMBER, Line, read_lines, split
+from eeg2img.io._triggers import holds_codes
 
 _TITLE_LINES, _SAMPLED_LINES = 200, 2000
 
@@ -52,7 +53,10 @@ def read_table_file(path: Path, options: Options) -> SignalFile:
     numbers = [number for number, _ in lines[-len(values) :]]
     texts = {name: cells[-len(values) :] for name, cells in wordy.items()}
     if lost := [number for number in empty_rows if numbers[0] < number < numbers[-1]]:
-        values = np.insert(values, np.searchsorted(numbers, lost), math.nan, axis=0)
+        places = np.searchsorted(numbers, lost)
+        values = np.insert(values, places, math.nan, axis=0)
+        for name in filter(holds_codes, texts):
+            texts[name] = np.insert(texts[name], places, "").tolist()
         numbers = sorted([*numbers, *lost])
     return from_columns(Columns(values, names, units, numbers, texts, preamble.rate), options)
 

@@ -1,6 +1,8 @@
 """Marks from a channel of codes: a trigger channel, or a column of labels."""
 
 import re
+from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -48,3 +50,14 @@ def marks_in_channel(samples: Samples, sfreq: float, name: str = "") -> list[Eve
         for start, before, code in steps
         if code > max(before, 0)
     ]
+
+
+def marks_in_words(cells: Sequence[str], sfreq: float) -> list[Event]:
+    """A mark for each run of one word in a column. A word that stands alone has a sample's length."""
+    marks, start = [], 0
+    for word, run in groupby(cells):
+        length = sum(1 for _ in run)
+        if str(word).lower() not in ("", "nan", "none", "n/a", "<na>"):
+            marks.append(Event(start / sfreq, length / sfreq, word))
+        start += length
+    return marks

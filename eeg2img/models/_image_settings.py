@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from eeg2img.augmentation import resolve_variations
-from eeg2img.encoders import ImageAxes, resolve_encoder
+from eeg2img.encoders import LARGEST_SIZE, ImageAxes, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, as_list, by_class_number
 from eeg2img.models._description import network_outline
 from eeg2img.models._picking import resolve_keep
@@ -12,6 +12,7 @@ from transfer.backbones import check_backbone
 from transfer.support import (
     check_count,
     check_fraction,
+    check_limit,
     check_not_negative,
     check_option,
     idle_settings,
@@ -53,6 +54,7 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
     if not (encoders := as_list(settings["encoders"])):
         raise ValueError("A recipe needs at least one encoder.")
     check_count("size", settings["size"])
+    check_limit("size", settings["size"], LARGEST_SIZE)
     check_not_negative("blur", settings["blur"])
     check_option("value of undo", settings["undo"], (True, False, "strict"))
     check_count("margin", settings["margin"], least=0)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from eeg2img.pages._event_notes import event_notes
 from eeg2img.pages._html import render_page
 from eeg2img.preprocessing import for_reading
 from eeg2img.signals import Recording, unit_of
-from eeg2img.support import counted
+from eeg2img.support import counted, in_words
 from eeg2img.windows import Windows
 from transfer.support import progress
 
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from eeg2img.explain import Explanation
 
 _TIMELINE_POINTS = 1200
+_MOST_POSSIBLE_SHOWN = 100
 _SPREADS_PER_ROW = 7  # standard deviations of background between two channels
 
 
@@ -36,25 +36,39 @@ def detection_page(
     warnings: Sequence[str] = (),
 ) -> str:
     """``explanations`` are by the number of a recording, and of an event in it."""
+    confidences = sorted(
+        (event.confidence for found in detections for event in found.possible), reverse=True
+    )
+    least_shown = min(confidences[:_MOST_POSSIBLE_SHOWN], default=1)
+    possible = [
+        [event for event in found.possible if event.confidence >= least_shown]
+        for found in detections
+    ]
     rate = rate_that_fits(
-        (event.duration, len(found.recording.channels)) for found in detections for event in found
+        (event.duration, len(found.recording.channels))
+        for found, less_sure in zip(detections, possible, strict=True)
+        for event in [*found, *less_sure]
     )
     montage, sections = detector.training_data_.preprocessing.montage, []
     for which, found in enumerate(detections):
         traces, filters = _for_the_eye(found.as_read, montage, rate)
         items = [
-            {
-                **_item(traces, event.onset, event.duration, event.channels),
-                "peak": float(found.peak_window(number).onsets[0]),
-                "confidence": event.confidence,
-                "notes": event_notes(found, number, explanations.get((which, number))),
-            }
-            for number, event in enumerate(progress(found, "Drawing", unit="event"))
+            *(
+                _event_item(traces, found, number, "event", explanations.get((which, number)))
+                for number in progress(range(len(found)), "Drawing", unit="event")
+            ),
+            *(
+                _event_item(traces, found._less_sure, number, "possible")
+                for number in range(len(possible[which]))
+            ),
+            *(_doubted_item(traces, *stretch) for stretch in found.doubted),
         ]
         sections.append(
             {
                 **_section(traces, filters, items),
                 "detection": found,
+                "examined": in_words(found.examined),
+                "seconds_examined": found.examined,
                 "timeline": _timeline(found),
                 "type": "sz" if found.event_name == "seizure" else found.event_name,
             }
@@ -70,6 +84,8 @@ def detection_page(
         warnings=[*(f"Not examined: {failure}" for failure in failures), *warnings],
         settings=detections[0].settings if detections else None,
         n_explained=len(explanations) if len(explanations) < n_events else None,
+        n_possible=len(confidences),
+        n_possible_shown=sum(map(len, possible)),
         classes=None,
     )
 
@@ -138,8 +154,6 @@ def _for_the_eye(recording: Recording, montage: str | None, rate: int) -> tuple[
 
 def _section(traces: Recording, filters: str, items: list[dict[str, Any]]) -> dict[str, Any]:
     start = traces.start
-    for item in items:
-        item["clock"] = f"{start + timedelta(seconds=item['onset']):%H:%M:%S}" if start else ""
     return {
         "name": traces.name,
         "file": reviewed_filename(traces.path.stem if traces.path else traces.name),
@@ -159,6 +173,34 @@ def _item(
 ) -> dict[str, Any]:
     clips = clips_around(traces, onset, duration)
     return {"onset": onset, "duration": duration, "channels": list(channels), "clips": clips}
+
+
+def _event_item(
+    traces: Recording,
+    detection: Detection,
+    number: int,
+    kind: str,
+    explanation: Explanation | None = None,
+) -> dict[str, Any]:
+    event = detection[number]
+    return {
+        **_item(traces, event.onset, event.duration, event.channels),
+        "kind": kind,
+        "peak": float(detection.peak_window(number).onsets[0]),
+        "confidence": event.confidence,
+        "notes": event_notes(detection, number, explanation),
+    }
+
+
+def _doubted_item(traces: Recording, start: float, end: float) -> dict[str, Any]:
+    text = "Here the baseline is itself rhythmic, so a long seizure would be taken for background."
+    notes = {"text": text, "map": None, "scalp": None}
+    return {
+        **_item(traces, start, max(1, end - start), ()),
+        "kind": "doubted",
+        "confidence": None,
+        "notes": notes,
+    }
 
 
 def _spacing(traces: Recording, items: Sequence[Mapping[str, Any]]) -> float:

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from eeg2img.preprocessing._baseline import AgainstBaseline
 from eeg2img.preprocessing._following_baseline import FollowingBaseline
 from eeg2img.preprocessing._montage import MONTAGES, apply_montage
-from eeg2img.signals import Filtered, Recording, Resampled, is_flat
-from transfer.support import check_option, check_positive
+from eeg2img.signals import Filtered, Piecewise, Recording, Resampled, Samples, is_flat
+from transfer.support import check_limit, check_option, check_positive
 
 _RATE_TOLERANCE = 1e-6
 _NOTCH_HALF_WIDTH = 1.5  # Hz
 _CLIPPED_SHARE = 0.05
+_FASTEST_HZ = 100_000
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Preprocessing:
         for name in ("notch", "resample", "max_amplitude", "follow"):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name))
+        check_limit("resample", self.resample or 0, _FASTEST_HZ)
 
     def __call__(self, recording: Recording) -> Recording:
         """The recording after all steps. Nothing is computed until it is read."""
@@ -77,10 +80,10 @@ class Preprocessing:
         causal = recording.samples.endless
         samples, channels = apply_montage(recording, self.montage)
         sfreq = self.resample or recording.sfreq
-        if not same_rate(sfreq, recording.sfreq):
-            samples = Resampled(samples, sfreq / recording.sfreq)
-        if self.bandpass or self.notch:
-            samples = Filtered(samples, self._kernel(sfreq))
+        filters = partial(self._filtered, recording.sfreq)
+        joins = [round(second * recording.sfreq) for second in recording.joins]
+        changes = self.bandpass or self.notch or not same_rate(sfreq, recording.sfreq)
+        samples = Piecewise(samples, joins, filters) if joins and changes else filters(samples)
         recording = recording.with_samples(samples, sfreq, channels)
         if not self.baseline:
             return recording
@@ -91,6 +94,12 @@ class Preprocessing:
             else AgainstBaseline(recording, quiet, causal)
         )
         return recording.with_samples(divided, sfreq, channels)
+
+    def _filtered(self, sfreq: float, samples: Samples) -> Samples:
+        new_rate = self.resample or sfreq
+        if not same_rate(new_rate, sfreq):
+            samples = Resampled(samples, new_rate / sfreq)
+        return Filtered(samples, self._kernel(new_rate)) if self.bandpass or self.notch else samples
 
     def _kernel(self, sfreq: float) -> np.ndarray:
         from scipy.signal import firwin

@@ -1,6 +1,7 @@
 """Which windows must stay together, and folds that keep them so."""
 
 import math
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -82,10 +83,22 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
     groups = np.unique(np.asarray(keys[split]), return_inverse=True)[1]
     fold_of = _assign(windows, groups, split, n_folds, seed)
     leaks = _leaks(windows, split, fold_of, related)
-    if split == "record" and groups.max() + 1 == len(windows) and "" in windows.subjects:
+    if (
+        split == "record"
+        and groups.max() + 1 == len(windows)
+        and {"", "epochs"} & set(windows.subjects)
+    ):
         leaks.append(
-            "Each window is a record of its own and the subjects are unknown, so a person may be on both "
-            "sides of the split, which can inflate the scores. Give subjects, to split by them."
+            "Each window is a record of its own and the subjects are unknown, so this split is really "
+            "by window: a person may be on both sides, which can inflate the scores. "
+            "Give subjects, to split by them."
+        )
+    if split == "subject" and any(
+        re.fullmatch(r"epochs \d+", name) for name in set(windows.subjects)
+    ):
+        leaks.append(
+            "Each Epochs object that names no subject was taken for one person; if a person has several, "
+            "that can inflate the scores. Name the subjects in a metadata column 'subject'."
         )
     return Folds(split, groups, fold_of, leaks)
 

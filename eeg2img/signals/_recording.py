@@ -66,6 +66,8 @@ class Recording(Hinted):
         The clock time of the first sample, where the file states it.
     tmin : float
         For an epoch, the seconds from its event to its first sample, as in MNE; otherwise 0.
+    joins : tuple of float
+        The seconds at which stretches that were recorded apart meet. No filter reaches across one.
     label_meaning : str
         What the label stands for, where it is a code such as Bonn's E.
     credit : str
@@ -92,6 +94,8 @@ class Recording(Hinted):
     tmin = 0.0
     label_meaning = ""
     credit = ""
+    joins: tuple[float, ...] = ()
+    mne_clock: tuple[float, datetime] | None = None  # of a dated Raw: its first_time and meas_date
 
     def __init__(
         self,

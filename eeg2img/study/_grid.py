@@ -1,5 +1,6 @@
 """Runs every variant of a grid on the same folds."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,8 +17,9 @@ from eeg2img.scoring import Result, finish, folds_of, make_folds
 from eeg2img.study._comparison import Comparison
 from eeg2img.study._variants import label_of
 from eeg2img.windows import Dataset, Windows
-from transfer.support import IdleSettingWarning, check_count, shared_features
+from transfer.support import IdleSettingWarning, check_count, check_limit, shared_features
 
+_MOST_SEEDS = _MOST_VARIANTS = 1000
 _SAME_ENTRY = ("encoder", "encoders")
 _NOT_IN_A_GRID = {
     "seed": "give seeds=3, or a list of seeds",
@@ -101,8 +103,10 @@ def compare(
 def _seed_list(seed: int, seeds: int | Sequence[int]) -> list[int]:
     if not isinstance(seeds, Sequence | np.ndarray):
         check_count("seeds", seeds)
+        check_limit("seeds", seeds, _MOST_SEEDS)
         check_count("seed", seed, least=0)
         return list(range(seed, seed + seeds))
+    check_limit("The number of seeds", len(seeds), _MOST_SEEDS)
     if not len(seeds) or len(set(seeds)) < len(seeds):
         raise ValueError(f"seeds must be a count, or a list of different seeds, not {seeds!r}.")
     for own in seeds:
@@ -158,6 +162,8 @@ def _variants(
     """Each variant by its name. A setting is called idle only if it is so in all of them."""
     is_list = isinstance(recipes, Sequence) and not isinstance(recipes, str)
     sources: list[Any] = list(recipes) if is_list else [recipes]  # type: ignore[arg-type]
+    n_variants = len(sources) * math.prod(map(len, grid.values()))
+    check_limit("The number of variants", n_variants, _MOST_VARIANTS)
     variants: dict[str, _Variant] = {}
     with warnings.catch_warnings(record=True, action="always") as caught:
         for source, values in product(sources, product(*grid.values())):

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
@@ -65,7 +66,9 @@ def to_csv(table: pd.DataFrame, separator: str = ",") -> str:
 
 def safe_filename(text: str) -> str:
     """``text`` with everything that a file system might refuse or misread replaced."""
-    return "".join(c if c.isalnum() or c in "-_+" else "_" for c in text)[:100] or "_"
+    name = "".join(c if c.isalnum() or c in "-_+" else "_" for c in text)[:100] or "_"
+    is_windows_device = re.fullmatch(r"CON|PRN|AUX|NUL|(COM|LPT)[\d¹²³]", name.upper())
+    return f"{name}_" if is_windows_device else name
 
 
 def arrays_to_bytes(arrays: Mapping[str, Any]) -> bytes:

@@ -140,7 +140,7 @@ class Dataset(Hinted):
         that others have, are skipped; differing rates are brought to the commonest; and of
         differing channels those that all share are kept.
         """
-        if samples is None and seconds is None:
+        if is_as_cut := samples is None and seconds is None:
             samples = self.window
         if (samples is None) == (seconds is None):
             raise ValueError(
@@ -166,6 +166,10 @@ class Dataset(Hinted):
         if samples is None:
             check_positive("seconds", seconds)
             samples = round((seconds or 0) * sfreq)
+        elif is_as_cut:  # whose length in seconds stays at any rate
+            longest = max(recording.n_samples for recording in recordings)
+            scaled = samples * sfreq / self[0].sfreq
+            samples = longest if 0 < scaled - longest < 1 else round(scaled)
         check_count("samples", samples)
         step, dropped = max(1, round(samples * (1 - overlap))), Counter[str]()
         if self.marks:

@@ -33,7 +33,13 @@ def with_same_channels(recordings: list[Recording], keep_all: bool = False) -> l
         )
         return with_same_channels([rec for rec in recordings if rec.name not in odd])
     common = [name for name in names[0] if all(name in others for others in names)]
-    if not common and len(set(map(len, names))) == 1:
+    are_unrelated = len(every) == sum(map(len, set(names)))
+    if are_unrelated and len(set(map(len, names))) == 1:
+        if len(names[0]) > 1:
+            warnings.warn(
+                "The recordings share no channel name, so channels are matched by their position.",
+                stacklevel=3,
+            )
         neutral = default_channels(len(names[0]))
         return [rec.with_samples(rec.samples, rec.sfreq, neutral) for rec in recordings]
     if not common:

@@ -35,12 +35,23 @@ def marks_by_class(classes: Classes | str) -> dict[str, list[str]]:
 
 
 def class_of(label: str, table: Mapping[str, Sequence[str]]) -> str | None:
-    """The class of a mark, whatever its case and spaces. ``S 1`` also stands for ``Stimulus/S 1``."""
+    """The class of a mark, whatever its case and spaces. ``S 1`` also stands for ``Stimulus/S 1``.
+
+    Failing that, tags choose as in MNE: ``left`` or ``left/auditory`` stands for ``auditory/left/loud``.
+    """
     for spelling, text in ((composed, label), (_key, label), (_key, label.rpartition("/")[2])):
         for name, marks in table.items():
             if spelling(text) in map(spelling, marks):
                 return name
-    return None
+    tags = set(_key(label).split("/"))
+    tagged = [
+        name
+        for name, marks in table.items()
+        if any(set(_key(mark).split("/")) <= tags for mark in marks)
+    ]
+    if len(tagged) > 1:
+        raise ValueError(f"The mark {label!r} has the tags of the classes {' and '.join(tagged)}.")
+    return tagged[0] if tagged else None
 
 
 def check_found(table: Mapping[str, Sequence[str]], labels: Counter[str], source: str) -> None:

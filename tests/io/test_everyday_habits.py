@@ -151,7 +151,7 @@ def test_a_tilde_is_the_home_folder_wherever_something_is_written(tmp_path, monk
     data[0].plot().savefig("~/page.pdf")
     run("audit", "simulated", "--no-scores", "--out=~/audit")
     assert [own.name for own in tmp_path.iterdir()] == ["home"] and len(
-        list(tmp_path.glob("home/*"))
+        list(tmp_path.glob("home/[!.]*"))
     ) == 7
 
 

@@ -1,6 +1,7 @@
 """The review page in a real browser."""
 
 import shutil
+import zipfile
 
 import numpy as np
 import pytest
@@ -145,3 +146,85 @@ def test_a_hundred_events_of_19_channels_stay_under_25_mb(page, detector, tmp_pa
     page.goto((tmp_path / "report.html").as_uri())
     assert page.locator(".timeline .event").count() == 100
     assert (tmp_path / "report.html").stat().st_size < 21e6  # which leaves room for 30 explanations
+
+
+@pytest.fixture(params=[1280, 800])
+def ward(request, detector, page, tmp_path):
+    """A report of three recordings, with three events, one, and none."""
+    (tmp_path / "data").mkdir()
+    for name, onsets in (("first", ONSETS), ("second", (200,)), ("third", ())):
+        np.save(tmp_path / f"data/{name}.npy", night(onsets=onsets))
+    detect_all(detector, eeg2img.load(tmp_path / "data", RATE), tmp_path / "out", explained=0)
+    page.set_viewport_size({"width": request.param, "height": 720})
+    page.goto((tmp_path / "out/report.html").as_uri())
+    return tmp_path / "data"
+
+
+def verdicts(page):
+    return page.locator(".verdict").all_inner_texts()
+
+
+def test_a_key_changes_only_the_event_in_view(page, ward):
+    page.click("tr[data-item='0']")
+    press(page, "a")
+    page.click("tr[data-item='3']")
+    page.reload()
+    press(page, "r")
+    assert verdicts(page) == ["accepted", "open", "open", "rejected"]
+    assert page.inner_text("#heading").startswith("second. Event 1 of 1")
+    page.evaluate("scrollTo(0, 0)")
+    press(page, "u")
+    assert verdicts(page)[3] == "rejected"
+    for key in ("p", "n"):
+        press(page, key)
+        box = page.locator("#page").bounding_box()
+        assert box["y"] >= 0 and box["y"] + box["height"] <= 720
+
+
+def test_a_double_click_erases_no_verdict(page, ward):
+    page.click("tr[data-item='0']")
+    press(page, "a")
+    page.locator(".timeline .event").first.dispatch_event("click", {"detail": 1})
+    page.get_by_text("Leave open").dispatch_event("click", {"detail": 2})
+    assert verdicts(page)[0] == "accepted"
+
+
+def test_moved_times_show_and_can_be_reset(page, ward):
+    bar, row = page.locator(".timeline .event").first, page.locator("tr[data-item='0']")
+    before = bar.get_attribute("x")
+    row.click()
+    press(page, "s s s")
+    assert (
+        float(bar.get_attribute("x")) < float(before) and row.locator(".onset").inner_text() == "97"
+    )
+    box = row.locator(".verdict").bounding_box()
+    assert box["x"] + box["width"] < page.viewport_size["width"]
+    press(page, "z")
+    assert bar.get_attribute("x") == before and verdicts(page)[0] == "open"
+
+
+def test_the_overview_counts_and_exports_all(page, ward):
+    page.click("tr[data-item='3']")
+    press(page, "a")
+    assert page.inner_text("#progress") == "3 recordings, 0.6 h examined; 3 of 4 events still open."
+    with page.expect_download() as download:
+        page.click("#export-all")
+    zipfile.ZipFile(download.value.path()).extractall(ward)
+    assert eeg2img.load(ward, RATE).to_frame()["seizures"].tolist() == [0, 1, 0]
+
+
+def test_a_possible_event_is_exported_only_once_accepted(page, tmp_path):
+    detector, recording = Detector.pretrained(), eeg2img.datasets.example()
+    highest = np.nanmax(detector.detect(recording).smoothed)
+    strict = {"threshold": (1 + highest) / 2}
+    events = detector.detect(recording, **strict)
+    assert not events and "1 possible event" in repr(events)
+    assert events.possible == list(detector.detect(recording, threshold=0.5))
+
+    (path,) = detect_all(detector, eeg2img.load(recording), tmp_path / "out", **strict)
+    page.goto((tmp_path / "out/report.html").as_uri())
+    assert not eeg2img.io.read_events(path) and "\tsz\t" not in export(page, tmp_path).read_text()
+    page.click(".timeline .possible")
+    press(page, "a")
+    assert "Possible event 1 of 1" in page.inner_text("#heading")
+    assert "\tsz\t" in export(page, tmp_path).read_text()

@@ -2,6 +2,7 @@ from ._checks import IdleSettingWarning as IdleSettingWarning
 from ._checks import StartKeptWarning as StartKeptWarning
 from ._checks import check_count as check_count
 from ._checks import check_fraction as check_fraction
+from ._checks import check_limit as check_limit
 from ._checks import check_not_negative as check_not_negative
 from ._checks import check_option as check_option
 from ._checks import check_positive as check_positive

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-import tempfile
+import uuid
 import warnings
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
@@ -45,6 +45,12 @@ def check_count(name: str, value: object, least: int = 1) -> None:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
+def check_limit(name: str, value: float, most: float) -> None:
+    """Raise for a value so far beyond any need that it can only be a slip."""
+    if value > most:
+        raise ValueError(f"{name} may be at most {most:,}, not {value:,}.")
+
+
 def check_positive(name: str, value: object) -> None:
     """Raise unless ``value`` is a finite number above zero."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
@@ -67,7 +73,10 @@ def check_writable(folder: Path, cure: str = "") -> None:
     """Raise unless files can be written in ``folder``, which need not exist yet."""
     existing = next(own for own in (folder.absolute(), *folder.absolute().parents) if own.exists())
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        # On Windows, tempfile takes a refusal for a name that is in use, and tries on and on.
+        probe = existing / f".{uuid.uuid4().hex}.probe"
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         text = f"Cannot write to {folder}: {existing} is not a writable folder. {cure}"
         raise PermissionError(text.strip()) from error

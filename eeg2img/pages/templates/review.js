@@ -3,13 +3,19 @@
 
 const { key, classes, recordings } = JSON.parse(document.getElementById("data").textContent);
 const items = recordings.flatMap((recording, home) =>
-  recording.items.map((item, number) => Object.assign(item, { recording, home, number })));
+  recording.items.map((item) => {
+    const alike = recording.items.filter(({ kind }) => kind === item.kind);
+    return Object.assign(item, { recording, home, number: alike.indexOf(item), among: alike.length });
+  }));
 const $ = (id) => document.getElementById(id);
 
 const PAGE_SECONDS = 20, LEAD_SECONDS = 5, MISSING = -128;
 const COLOURS = { open: "#E69F00", accepted: "#B2182B", rejected: "#0072B2" };
 const GAINS = Array.from({ length: 80 }, (_, n) => +([1, 1.5, 2, 3, 5, 7][n % 6] * 10 ** (Math.floor(n / 6) - 6)).toPrecision(2));
 for (const recording of recordings) recording.gain = Math.max(0, GAINS.findIndex((own) => own >= recording.spacing));
+
+const KINDS = { event: "Event", possible: "Possible event", doubted: "Doubtful stretch" };
+const LEAST_IN_VIEW = 100;  // pixels of the EEG
 
 let current = 0, pageStart = 0;
 
@@ -44,6 +50,11 @@ function moveEnd(which, seconds) {
   change({ [which]: moved });
 }
 
+function resetTimes() {
+  const { onset, duration } = items[current];
+  change({ start: onset, end: onset + duration });
+}
+
 function complain(text) {
   Object.assign($("trouble"), { textContent: text, hidden: false });
 }
@@ -54,12 +65,14 @@ function eventsTable(home) {
   const recording = recordings[home], types = { accepted: recording.type, rejected: "bckg" };
   const rows = items.flatMap((item, index) => {
     const { verdict, start, end } = stateOf(index);
-    return item.home === home ? [[start, end - start, types[verdict] ?? "unreviewed"]] : [];
+    const counts = item.kind === "event" || verdict === "accepted";
+    return item.home === home && counts ? [[start, end - start, types[verdict] ?? "unreviewed"]] : [];
   });
   const leftOut = recording.timeline.left_out.map(([onset, duration]) => [onset, duration, "not_examined"]);
   const lines = [...rows, ...leftOut].sort((a, b) => a[0] - b[0]).map(([onset, duration, type]) =>
     [onset.toFixed(2), duration.toFixed(2), type, "n/a", "n/a", recording.start ?? "n/a", recording.duration]);
   const header = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"];
+  if (!lines.length) lines.push(["0.00", recording.duration.toFixed(2), "bckg", "n/a", "n/a", recording.start ?? "n/a", recording.duration]);
   return [header, ...lines].map((cells) => cells.join("\t") + "\n").join("");
 }
 
@@ -71,9 +84,40 @@ function labelsTable() {
   return ["record,onset,label", ...lines, ""].join("\n");
 }
 
-function download(home) {
-  const [name, text] = classes ? ["review.csv", labelsTable()] : [recordings[home].file, eventsTable(home)];
-  const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+function checksum(bytes) {  // CRC-32
+  let sum = -1;
+  for (const byte of bytes) {
+    sum ^= byte;
+    for (let bit = 0; bit < 8; bit++) sum = (sum >>> 1) ^ (sum & 1 ? 0xEDB88320 : 0);
+  }
+  return ~sum;
+}
+
+// A ZIP file without compression, from [name, text] pairs.
+function archive(files) {
+  const short = (n) => [n & 255, (n >>> 8) & 255], long = (n) => [...short(n), ...short(n >>> 16)];
+  let body = [], index = [];
+  for (const pair of files) {
+    const [name, text] = pair.map((part) => [...new TextEncoder().encode(part)]);
+    const version = short(20), namesInUtf8 = short(0x800), stored = short(0), firstDay = long(0x210000);
+    const about = [version, namesInUtf8, stored, firstDay, long(checksum(text)), long(text.length), long(text.length),
+      short(name.length), short(0)].flat();
+    index = index.concat(long(0x02014B50), version, about, Array(10).fill(0), long(body.length), name);
+    body = body.concat(long(0x04034B50), about, name, text);
+  }
+  const end = [long(0x06054B50), long(0), short(files.length), short(files.length), long(index.length), long(body.length), short(0)];
+  return Uint8Array.from(body.concat(index, end.flat()));
+}
+
+function exportAll() {
+  // Files of one name, from different folders, go into folders again.
+  const isShared = (file) => recordings.filter((other) => other.file.toLowerCase() === file.toLowerCase()).length > 1;
+  const place = ({ file, name }) => isShared(file) ? `${name.replace(/[^\p{L}\p{N}_-]/gu, "_")}/${file}` : file;
+  download("reviewed_events.zip", archive(recordings.map((recording, home) => [place(recording), eventsTable(home)])));
+}
+
+function download(name, content) {
+  const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
 }
 
@@ -169,6 +213,27 @@ function changeGain(steps) {
   drawPage();
 }
 
+function isInView() {
+  const { top, bottom } = $("page").getBoundingClientRect();
+  return Math.min(bottom, innerHeight) - Math.max(top, 0) >= LEAST_IN_VIEW;
+}
+
+function bringIntoView() {
+  if ($("viewer").getBoundingClientRect().top < 0 || $("page").getBoundingClientRect().bottom > innerHeight) {
+    $("viewer").scrollIntoView({ block: "start" });
+  }
+}
+
+function goTo(index) {
+  show(index);
+  bringIntoView();
+  try { localStorage.setItem(`${key}-place`, current); } catch { /* only the place is lost */ }
+}
+
+function storedPlace() {
+  try { return localStorage.getItem(`${key}-place`); } catch { return null; }
+}
+
 async function show(index) {
   current = clamp(index, 0, items.length - 1);
   const item = items[current];
@@ -194,9 +259,11 @@ function shape(parent, tag, attributes, text = "") {
   return element;
 }
 
+const placeOf = (recording, seconds) => 24 + 1150 * seconds / recording.duration;
+
 function drawTimeline(svg) {
   const home = +svg.dataset.timeline, recording = recordings[home], { timeline } = recording;
-  const x = (seconds) => 24 + 1150 * seconds / recording.duration, y = (probability) => 110 - 96 * probability;
+  const x = (seconds) => placeOf(recording, seconds), y = (probability) => 110 - 96 * probability;
   const bar = (onset, duration, more) =>
     shape(svg, "rect", { x: x(onset), width: Math.max(1, x(onset + duration) - x(onset)), y: 12, height: 100, ...more });
   for (const [onset, duration, reason] of timeline.left_out) {
@@ -214,10 +281,24 @@ function drawTimeline(svg) {
   }
   items.forEach((item, index) => {
     if (item.home !== home) return;
-    const width = Math.max(6, x(item.onset + item.duration) - x(item.onset));
-    const event = bar(item.onset, item.duration, { class: "event", "data-item": index, width, "fill-opacity": 0.45 });
-    shape(event, "title", {}, `Event ${item.number + 1}`);
+    const band = { possible: { y: 72, height: 40 }, doubted: { height: 20 } }[item.kind];
+    const event = bar(item.onset, item.duration, { class: item.kind, "data-item": index, "fill-opacity": 0.45, ...band });
+    shape(event, "title", {}, `${KINDS[item.kind]} ${item.number + 1}`);
   });
+}
+
+function refreshOverview() {
+  const counts = (isCounted) => {
+    const counted = items.flatMap((item, index) => isCounted(item) ? [stateOf(index).verdict] : []);
+    return [counted.length, counted.filter((verdict) => !verdict).length];
+  };
+  for (const row of document.querySelectorAll("[data-overview]")) {
+    const here = (isEvent) => counts(({ home, kind }) => home === +row.dataset.overview && (kind === "event") === isEvent);
+    [...here(true), ...here(false)].forEach((count, column) => { row.cells[2 + column].textContent = count; });
+  }
+  const [all, open] = counts(({ kind }) => kind === "event");
+  const hours = recordings.reduce((sum, recording) => sum + recording.seconds_examined, 0) / 3600;
+  $("progress").textContent = `${recordings.length} recordings, ${hours.toFixed(1)} h examined; ${open} of ${all} events still open.`;
 }
 
 function refresh() {
@@ -227,15 +308,23 @@ function refresh() {
       const moved = start !== item.onset || end !== item.onset + item.duration;
       element.querySelector(".verdict").textContent = (verdict ?? "open") + (moved ? `, ${+start.toFixed(1)} to ${+end.toFixed(1)} s` : "");
       element.classList.toggle("current", index === current);
+      const cells = {
+        name: `${KINDS[item.kind]} ${item.number + 1}`, clock: timeLabel(item.recording, start),
+        onset: start.toFixed(0), duration: (end - start).toFixed(0),
+      };
+      for (const [name, text] of Object.entries(cells)) element.querySelector(`.${name}`)?.replaceChildren(text);
     } else {
+      element.setAttribute("x", placeOf(item.recording, start));
+      element.setAttribute("width", Math.max(6, placeOf(item.recording, end) - placeOf(item.recording, start)));
       element.setAttribute("fill", COLOURS[verdict ?? "open"]);
       element.setAttribute("stroke", index === current ? "black" : "none");
     }
   }
+  if ($("overview")) refreshOverview();
   if (!items.length) return;
-  const { number, recording } = items[current], { verdict, start, end } = stateOf(current);
+  const { number, among, kind, recording } = items[current], { verdict, start, end } = stateOf(current);
   const place = classes ? `Window ${current + 1} of ${items.length}, ${recording.name}` :
-    `Event ${number + 1} of ${recording.items.length}, from ${+start.toFixed(1)} to ${+end.toFixed(1)} s`;
+    `${recording.name}. ${KINDS[kind]} ${number + 1} of ${among}, from ${+start.toFixed(1)} to ${+end.toFixed(1)} s`;
   $("heading").textContent = `${place}: ${verdict ?? "open"}`;
   drawPage();
 }
@@ -245,8 +334,9 @@ function refresh() {
 const judging = classes ?
   classes.map((name, n) => [name, n < 9 ? [`${n + 1}`] : [], () => change({ verdict: name })]) :
   [["Accept", ["a"], () => change({ verdict: "accepted" })], ["Reject", ["r"], () => change({ verdict: "rejected" })]];
+const moving = [["Previous", ["p"], () => goTo(current - 1)], ["Next", ["n"], () => goTo(current + 1)]];
 const ACTIONS = [
-  [["Previous", ["p"], () => show(current - 1)], ["Next", ["n"], () => show(current + 1)]],
+  moving,
   [...judging, ["Leave open", ["u"], () => change({ verdict: null })]],
   [
     ["Page back", ["ArrowLeft"], () => turnTo(pageStart - PAGE_SECONDS / 2)],
@@ -257,6 +347,7 @@ const ACTIONS = [
   classes ? [] : [
     ["Start earlier", ["s"], () => moveEnd("start", -1)], ["Start later", ["d"], () => moveEnd("start", 1)],
     ["End earlier", ["k"], () => moveEnd("end", -1)], ["End later", ["l"], () => moveEnd("end", 1)],
+    ["Reset times", ["z"], resetTimes],
   ],
 ];
 for (const group of ACTIONS) {
@@ -271,13 +362,27 @@ addEventListener("keydown", (event) => {
   const action = ACTIONS.flat().find(([, keys]) => keys.includes(event.key) || keys.includes(event.key.toLowerCase()));
   if (!action || !items.length || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
-  action[2]();
+  // A key that was meant for something else must not change an event that nobody sees.
+  if (isInView() || moving.includes(action)) action[2](); else bringIntoView();
 });
+// The first click of two may move the page, and put something else under the second.
+let firstClicked = null;
+addEventListener("click", (event) => {
+  const clicked = event.target.closest("button, [data-item]");
+  if (event.detail <= 1) firstClicked = clicked; else if (clicked !== firstClicked) event.stopPropagation();
+}, { capture: true });
 addEventListener("click", ({ target }) => {
-  const item = target.closest("[data-item]"), button = target.closest("[data-export]");
-  if (item) show(+item.dataset.item).then(() => $("viewer").scrollIntoView({ block: "nearest" }));
-  if (button) download(+button.dataset.export);
+  const item = target.closest("[data-item]"), home = target.closest("[data-export]")?.dataset.export;
+  if (item) goTo(+item.dataset.item);
+  if (home) download(...(classes ? ["review.csv", labelsTable()] : [recordings[home].file, eventsTable(+home)]));
+  if (target.id === "export-all") exportAll();
 });
 addEventListener("resize", refresh);
 document.querySelectorAll("[data-timeline]").forEach(drawTimeline);
-if (items.length) show(0);
+refresh();
+if (items.length && storedPlace() === null) {
+  show(0);
+} else if (items.length) {
+  history.scrollRestoration = "manual";
+  goTo(+storedPlace());
+}
