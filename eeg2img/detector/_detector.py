@@ -163,7 +163,9 @@ class Detector(Hinted):
         """The recipe that was named, or else the default for such windows."""
         if (overrides := self._overrides_of_default) is None:
             return self.recipe
-        name = default_recipe(windows.shape[1], has_onsets(windows), **overrides)
+        name = default_recipe(
+            windows.shape[1], has_onsets(windows), len(windows) * windows.seconds, **overrides
+        )
         return Recipe.load(name, **overrides)
 
     def windows(self, data: Data, overlap: float = 0.0) -> Windows:

@@ -1,6 +1,7 @@
 """Recipes: plain data that says how a detector is made."""
 
 import json
+import math
 import tomllib
 import warnings
 from collections.abc import Mapping, Sequence
@@ -29,6 +30,7 @@ from transfer.support import (
 )
 
 DEFAULT_RECIPE = "fusion"
+_FEWEST_SECONDS_FOR_SEIZURES = 2 * 3600  # what it has for hours of EEG costs on minutes
 _MOST_CHANNELS_FOR_THE_DEFAULT = 4
 _OF_IMAGENET_RECIPES = frozenset(
     ("model", "backbone", "weights", "trainable", "pool", "encoder", "encoders", "penalty")
@@ -125,7 +127,8 @@ class Recipe:
         """The recipe that a data set gets when none is named."""
         n_channels = min(len(recording.channels) for recording in dataset)
         continuous = not dataset.marks and any(own.annotated and not own.label for own in dataset)
-        return cls.load(default_recipe(n_channels, continuous, **overrides), **overrides)
+        seconds = sum(recording.recorded_seconds for recording in dataset)
+        return cls.load(default_recipe(n_channels, continuous, seconds, **overrides), **overrides)
 
     @classmethod
     def from_dict(cls, entries: Mapping[str, Any]) -> "Recipe":
@@ -201,14 +204,16 @@ def caption_after(recipe: Recipe, records: Sequence[Record]) -> str:
     return f"{recipe.name}: {model}{', calibrated' * recipe.calibrate}"
 
 
-def default_recipe(n_channels: int, continuous: bool = False, **overrides: Any) -> str:
+def default_recipe(
+    n_channels: int, continuous: bool = False, seconds: float = math.inf, /, **overrides: Any
+) -> str:
     """The recipe for recordings with events, if they are ``continuous``; else by their channels.
 
     Several large images of each of many channels would be slow, and scored no better. A call that
     chooses a network or its images means an ImageNet recipe, whatever the data.
     """
     if continuous and _OF_IMAGENET_RECIPES.isdisjoint(overrides):
-        return "seizures"
+        return "seizures" if seconds >= _FEWEST_SECONDS_FOR_SEIZURES else "seizures-short"
     return DEFAULT_RECIPE if n_channels <= _MOST_CHANNELS_FOR_THE_DEFAULT else "scalp"
 
 

@@ -32,7 +32,7 @@ def names():
         ("evaluate('line-length', data, folds=2).windows.shape[2]", 1024),
         ("len(compare(['line-length', Detector('line-length')], data, folds=2).results)", 2),
         ("Detector('line-length').fit('simulated').classes_", ("background", "seizure")),
-        ("Detector().recipe_for(windows).name", "seizures"),
+        ("Detector().recipe_for(windows).name", "seizures-short"),
         ("Detector.load('pretrained').recipe.name", "pretrained"),
         ("len(ready.predict(raw))", 23),
         ("len(rank_for_review(ready, example.path, 2))", 2),

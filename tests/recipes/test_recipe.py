@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+import eeg2img
 from eeg2img import Detector, Recipe, datasets, list_recipes
 from eeg2img.preprocessing import Preprocessing
 
@@ -67,3 +69,9 @@ def test_a_filter_with_an_open_edge_goes_through_toml(tmp_path):
     recipe = Recipe.load("line-length", preprocessing={"bandpass": [None, 9]})
     (tmp_path / "low.toml").write_text(recipe.to_toml())
     assert Preprocessing(**Recipe.load(tmp_path / "low.toml").preprocessing).bandpass == (None, 9)
+
+
+@pytest.mark.parametrize(("hours", "name"), [(1.9, "seizures-short"), (2, "seizures")])
+def test_the_default_for_seizures_suits_the_amount_of_eeg(hours, name):
+    recording = eeg2img.Recording(np.zeros(round(hours * 3600)), 1, events=[(5, 20, "sz")])
+    assert Recipe.default_for(eeg2img.load(recording)).name == name
