@@ -18,7 +18,7 @@ _SIGNALS_PER_BATCH = 512
 class Network(Model):
     """A Keras model, ``network``, that is trained by gradient descent."""
 
-    network: Any
+    network: Any = None  # until it is fitted or restored
 
     @abstractmethod
     def inputs(self, windows: Windows) -> list[Any]:
@@ -40,7 +40,8 @@ class Network(Model):
         self.history = self._train(windows, inputs, validation, self.settings)
 
     def as_built(self) -> Record:
-        return {"tuned_parameters": sum(math.prod(w.shape) for w in self.network.trainable_weights)}
+        weights = self.network.trainable_weights if self.network else ()
+        return {"tuned_parameters": sum(math.prod(weight.shape) for weight in weights)}
 
     def train_further(self, windows: Windows, epochs: int) -> None:
         settings = {**self.settings, "epochs": epochs}

@@ -83,7 +83,6 @@ def test_subjects_are_the_default_split_and_group_the_validation_too(monkeypatch
     monkeypatch.setattr(
         family, "fit", lambda _, part, groups, held: seen.append((part.subjects, held))
     )
-    monkeypatch.setattr(family, "as_built", lambda _: {})
     monkeypatch.setattr(family, "logit_shares", lambda _, X: np.zeros((len(X), 1, 1, 2)))
     result = eeg2img.evaluate("cnn1d", windows, folds=3)
     assert result.split == "subject"

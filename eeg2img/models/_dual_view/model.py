@@ -68,6 +68,7 @@ class DualView(Network, family="dual-view"):
     @classmethod
     def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
         views = " and ".join(settings["views"]).replace("graph", f"{settings['graph']} graph")
+        settings = {**cls.defaults, **settings}  # an earlier model file lacks the next two
         additions = [
             *["residual connections between the LSTM layers"]
             * (settings["residual"] and settings["layers"] > 1),

@@ -40,7 +40,7 @@ def build_network(
     heads = [layers.Dense(n_classes, name=f"{view}_head")(state) for view, state in states.items()]
     if len(states) > 1:
         first, second = states.values()
-        fused = fuse(first, second, settings["interaction"])
+        fused = fuse(first, second, settings.get("interaction", True))
         heads.insert(0, layers.Dense(n_classes, name="fused_head")(fused))
     return keras.Model(inputs, heads)
 
@@ -79,5 +79,5 @@ def _over_slices(x: Any, view: str, settings: Mapping[str, Any]) -> Any:
     for number in range(settings["layers"]):
         lstm = layers.LSTM(settings["units"], return_sequences=True, name=f"{view}_lstm_{number}")
         found = lstm(layers.Dropout(settings["dropout"])(x))
-        x = layers.Add()([x, found]) if number and settings["residual"] else found
+        x = layers.Add()([x, found]) if number and settings.get("residual", True) else found
     return layers.Dropout(settings["dropout"])(layers.GlobalAveragePooling1D()(x))
