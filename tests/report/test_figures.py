@@ -74,7 +74,8 @@ def test_saved_result_is_whole_and_keeps_text_as_text(tiny_recipe, new_bursts, t
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<b>x" not in page and "<script>" not in page and "&lt;b&gt;x" in page
     assert "RANDOM initial weights" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 9
+    assert re.findall(r'src="(.{5})', page) == ["data:"] * 9
+    assert all((tmp_path / link).is_file() for link in re.findall(r'href="([^"]+)"', page))
     rows = list(csv.DictReader((tmp_path / "predictions.csv").open(encoding="utf-8")))
     assert list(rows[0]) == [
         "record",
