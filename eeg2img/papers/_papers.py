@@ -174,7 +174,7 @@ _WANG = tuple(
         None
         if suffix and seconds == 60
         else {"epochs": 8, **({"background": 1} if task == "detection" else {})},
-        seconds,
+        seconds / 4,
     )
     for (task, seconds), accuracies in _WANG_TABLE_3.items()
     for number, (suffix, (table, ablation)) in enumerate(_WANG_ABLATIONS.items())
