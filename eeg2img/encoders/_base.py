@@ -26,7 +26,7 @@ from transfer.support import (
     rowwise,
 )
 
-LARGEST_SIZE = 2048  # pixels
+LARGEST_SIZE = 4096  # pixels
 _PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
 _N_CORES = cpu_count()
 

@@ -67,7 +67,10 @@ def test_a_slow_fold_keeps_its_detector(windows, tmp_path, fits, monkeypatch):
     assert len(fits) == 2
 
 
-def test_grid_shares_folds_and_pairs_its_intervals(windows, tmp_path):
+def test_grid_shares_folds_and_pairs_its_intervals(tmp_path):
+    windows = eeg2img.datasets.simulated(24, 20).windows(
+        512
+    )  # five people could show no difference
     grid = {"features": ["line-length", "line-length", "time,frequency"]}
     comparison = eeg2img.compare("features", windows, grid, classifier="logistic")
     first, twin, better = comparison.table().itertuples()
