@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from eeg2img.study import Comparison
 
 _DEPTHS = ("head", "upper", "lower", "all")
-_PANELS_IN_A_ROW = 2
+_PANELS_IN_A_ROW, _LONGEST_TITLE = 2, 34  # characters
 _NARROWEST_RANGE = 2.0  # points; over less, colours would make much of one or two windows
 _NOT_ENTRIES = (
     "backbone",
@@ -192,15 +193,27 @@ def plot_encoder_maps(
             course_ax.plot(explanation.times, course, linewidth=1, label=spelled(name))
             target = explanation.targets[0]
             finding = first._title if found.any() else "Nothing found"
-            verdict = f"{explanation.classes[target]}, probability {explanation.probabilities[0, target]:.2f}"
+            probability = explanation.probabilities[0, target]
             image_ax.set_title(spelled(name))
-            add_colour_key(image_ax, explanation.encoders[view])
-            map_ax.set_title(f"{finding} for {verdict}")
+            if not _is_narrow(look):  # where a key would leave no room for its image
+                add_colour_key(image_ax, explanation.encoders[view])
+            title = f"{finding} for {explanation.classes[target]}, probability {probability:.2f}"
+            map_ax.set_title(textwrap.fill(title, _LONGEST_TITLE))
         course_ax.set(title="Each map over time", ylim=(-1.05 * first.signed, 1.9), yticks=[0, 1])
-        course_ax.legend(ncols=2, loc="upper center", borderpad=0, labelspacing=0.1, handlelength=1)
+        course_ax.legend(
+            ncols=1 if _is_narrow(look) else 2,
+            loc="upper center",
+            borderpad=0,
+            labelspacing=0.1,
+            handlelength=1,
+        )
         for ax in grid[-1]:
             ax.set_xlabel("Time (s)")
-        figure.align_ylabels(grid[:, 0])
+        if _is_narrow(look) and axes is None:  # the layout makes no room for a title's width
+            figure.set_layout_engine("constrained", rect=(0, 0, 0.94, 1))
+            course_ax.set_ylim(top=1.6 + 0.6 * len(views))
+        else:
+            figure.align_ylabels(grid[:, 0])
         add_importance_bar(figure, grid[1:, 1], first._title, scale)
     return figure
 

@@ -145,7 +145,9 @@ def _outside_of(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[s
 def _name_twins(variants: Mapping[str, _Variant]) -> None:
     by_recipe: dict[str, list[str]] = {}
     for name, (recipe, _) in variants.items():
-        by_recipe.setdefault(repr(replace(recipe, name="")), []).append(name)
+        # legible acts only through the encoders' options, which are spelled out by now.
+        entries = {**recipe.to_dict(), "name": "", "legible": None}
+        by_recipe.setdefault(repr(entries), []).append(name)
     for twins in (names for names in by_recipe.values() if len(names) > 1):
         warnings.warn(
             "These variants come to the same recipe, so one model runs under several names: "

@@ -58,6 +58,12 @@ def test_the_correction_never_raises_a_score_and_twins_are_named():
     assert study.best.corrected == study.best.score and "the same model" in study.to_markdown()
 
 
+def test_an_entry_that_changes_nothing_is_named(tiny_recipe):
+    spelled_out = eeg2img.Recipe.load("transfer", encoder="waveform", **tiny_recipe)
+    with pytest.warns(UserWarning, match="same recipe"):
+        eeg2img.compare(spelled_out, louder(np.arange(24) % 2), {"legible": [True, False]}, folds=2)
+
+
 def test_too_few_groups_are_named():
     y = np.arange(50) % 2
     study = eeg2img.compare(

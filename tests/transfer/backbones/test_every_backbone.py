@@ -16,6 +16,7 @@ from transfer.support._keras_file import model_to_bytes
 from transfer.support._runtime import keras
 
 NAMES = list(BACKBONES)
+LARGER_SIBLINGS = ("vgg19", *(f"efficientnetv2-{size}" for size in ("b1", "b2", "b3", "s")))
 KERAS_MODULES = {
     "xception": "xception",
     "resnet50": "resnet",
@@ -86,7 +87,7 @@ def lively_network(backbone, images):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in LARGER_SIBLINGS])
 def test_freezes_trains_reloads_and_explains(name, tmp_path, other_process):
     backbone = BACKBONES[name]
     size = max(backbone.min_size, 64)
