@@ -22,6 +22,7 @@ windows = eeg2img.datasets.planted_bursts(33, 256)[0]  # so that the last batch 
 
 def fit(epochs=3):
     options = {"size": 32, "pool": "stem", "trainable": "stem", "batch_size": 16, "validation": 0}
+    options["train_batch_norm"] = False  # or each device would take statistics from its own part
     return eeg2img.Detector("finetune", epochs=epochs, learning_rate=1e-3, **options).fit(windows)
 
 alone, devices, step = fit(), set(), Trainer._step_on_device
