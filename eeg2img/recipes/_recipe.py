@@ -30,7 +30,7 @@ from transfer.support import (
 )
 
 DEFAULT_RECIPE = "fusion"
-_FEWEST_SECONDS_FOR_SEIZURES = 2 * 3600  # what it has for hours of EEG costs on minutes
+_FEWEST_SECONDS_FOR_SEIZURES = 2 * 3600  # its further steps were made for hours of EEG
 _MOST_CHANNELS_FOR_THE_DEFAULT = 4
 _OF_IMAGENET_RECIPES = frozenset(
     ("model", "backbone", "weights", "trainable", "pool", "encoder", "encoders", "penalty")
