@@ -38,6 +38,8 @@ class Scans:
         self._run.update(detector.model_.for_channels(data.channels).logits(10 * noise).tobytes())
 
     def get(self, recording: Recording) -> Verdicts | None:
+        if not self._folder.is_dir():  # as in every run that follows no interruption
+            return None
         try:
             path = self._path(recording)
             return Verdicts(**arrays_from_bytes(path.read_bytes())) if path else None

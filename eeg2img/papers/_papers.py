@@ -1,7 +1,7 @@
 """The published experiments: what was run, what it scored, and the budgets for running it again."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -42,7 +42,7 @@ class Paper:
     experiments: tuple[Experiment, ...]
     short: tuple[str, ...]
     measures: tuple[str, ...] = MEASURES[:3]
-    unstated: tuple[str, ...] = field(default=())
+    unstated: tuple[str, ...] = ()
     picks_epoch_on_test: bool = False
     balances_classes: bool = False
 
