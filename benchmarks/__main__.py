@@ -22,6 +22,7 @@ _ON_REQUEST = (
     "batch_norm",
     "accuracy",
     "siena",
+    "short_training",
     "adaptation",
     "active",
 )

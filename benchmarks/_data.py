@@ -5,8 +5,6 @@ from pathlib import Path
 
 import eeg2img
 
-SCALP = eeg2img.Recipe.load("scalp", backbone="efficientnet-lite0")
-
 
 def data_folder(name: str) -> Path:
     return Path(os.environ.get("EEG2IMG_DATA", ""), name)

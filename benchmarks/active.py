@@ -5,16 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 import eeg2img
-from eeg2img.scoring import make_folds
+from eeg2img.evaluation import make_folds
 from transfer.support import shared_features
 
 _SEEDS, _ROUNDS, _PER_ROUND = 5, 6, 50
-# One range for all rounds, so that each image goes through the network once.
-_RECIPE = eeg2img.Recipe.load(
-    "fusion-lite0",
-    size=64,
-    encoder={"name": "scalogram", "scaling": "fixed", "limits": [0.25, 512]},
-)
+_RECIPE = eeg2img.Recipe.load("transfer")
 
 
 def run() -> Iterator[str]:

@@ -1,8 +1,11 @@
 """Four encoders by three frozen backbones on Bonn: the accuracy of every pair, and the grid's cost."""
 
-import resource
+import re
 import time
 from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
 
 import eeg2img
 from benchmarks._data import imagenet_weights
@@ -21,7 +24,16 @@ def run() -> Iterator[str]:
         windows = eeg2img.load(f"bonn:{task}").windows(1024)
         study = eeg2img.compare("transfer", windows, _GRID, weights=weights)
         seconds = time.perf_counter() - start
-        gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        gigabytes = _peak_bytes() / 2**30
         yield f"{study.to_markdown('encoder', 'backbone')}\n{study.describe_best()}"
         verdict = "met" if study.frame()["accuracy"].min() >= target else "MISSED"
         yield f"{seconds:.0f} s, {gigabytes:.2f} GB so far. Every pair at {target:.1%}: {verdict}\n"
+
+
+def _peak_bytes() -> int:
+    """Linux and Windows keep a process's peak; elsewhere it is the memory that is in use now."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0])
+    memory = psutil.Process().memory_info()
+    return getattr(memory, "peak_wset", memory.rss)

@@ -125,7 +125,7 @@ def _step(windows: Windows) -> Row:
     steps, times = 80, []
     for count in (5, 5, 5 + steps):  # the first run loads what the others find loaded
         detector = eeg2img.Detector("finetune", epochs=1, steps_per_epoch=count)
-        times.append(best_time(lambda own=detector: own.fit(windows), 1)[0])
+        times.append(best_time(lambda bound=detector: bound.fit(windows), 1)[0])
     model, y = detector.network_, windows.y[::50]
     images = detector.images(windows[::50]).astype(np.float32)
     agreement = correlation(model(images), detector.model_.logits(windows.X[::50]))

@@ -1,22 +1,18 @@
-"""Image recipes, ensembles, calibration and the dual-view network on Siena, a fold for each patient."""
+"""An image recipe, a forest, their ensembles and calibration on Siena, a fold for each patient."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import eeg2img
-from benchmarks._data import SCALP, siena_windows
+from benchmarks._data import siena_windows
 
 _FOREST = {"model": "features", "features": "time,frequency", "classifier": "random-forest"}
 _VARIANTS: dict[str, tuple[Any, dict[str, Any]]] = {
-    "scalp": (SCALP, {}),
-    "scalp, calibrated": (SCALP, {"calibrate": True}),
+    "scalp": ("scalp", {}),
+    "scalp, calibrated": ("scalp", {"calibrate": True}),
     "features, random forest": (_FOREST, {}),
-    "vote of these two": ("ensemble", {"members": [SCALP, _FOREST]}),
-    "stack of these two": ("ensemble", {"members": [SCALP, _FOREST], "combine": "stack"}),
-    "dual-view": ("dual-view", {}),
-    "graph view alone": ("dual-view", {"views": "graph"}),
-    "graph view alone, by distance": ("dual-view", {"views": "graph", "graph": "distance"}),
-    "time-frequency view alone": ("dual-view", {"views": "time-frequency"}),
+    "vote of these two": ("ensemble", {"members": ["scalp", _FOREST]}),
+    "stack of these two": ("ensemble", {"members": ["scalp", _FOREST], "combine": "stack"}),
 }
 
 

@@ -9,12 +9,12 @@ from . import papers as papers
 from . import report as report
 from . import transforms as transforms
 from .datasets import load as load
-from .detector import Detector as Detector
-from .detector import EEGClassifier as EEGClassifier
-from .detector import Review as Review
-from .detector import explore as explore
-from .detector import rank_for_review as rank_for_review
-from .detector import read_review as read_review
+from .detection import Detector as Detector
+from .detection import EEGClassifier as EEGClassifier
+from .detection import Review as Review
+from .detection import explore as explore
+from .detection import rank_for_review as rank_for_review
+from .detection import read_review as read_review
 from .evaluation import Comparison as Comparison
 from .evaluation import Result as Result
 from .evaluation import audit as audit
@@ -23,13 +23,13 @@ from .evaluation import evaluate as evaluate
 from .evaluation import holdout as holdout
 from .explain import Explanation as Explanation
 from .io import read as read
-from .preprocessing import Preprocessing as Preprocessing
-from .recipes import Recipe as Recipe
-from .recipes import list_recipes as list_recipes
+from .models import Recipe as Recipe
+from .models import list_recipes as list_recipes
+from .signals import Dataset as Dataset
 from .signals import Event as Event
+from .signals import Preprocessing as Preprocessing
 from .signals import Recording as Recording
+from .signals import Windows as Windows
 from .support import parallel as parallel
-from .windows import Dataset as Dataset
-from .windows import Windows as Windows
 
 __version__: str

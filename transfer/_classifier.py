@@ -18,6 +18,7 @@ from transfer.support import (
     Images,
     check_count,
     check_option,
+    idle_settings,
     keras,
     shared,
     warn_of_idle_settings,
@@ -232,9 +233,9 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         trunk = self._build(self.weights, images.image_shape)
         tunes = bool(trunk.model.trainable_weights)
         self._warn_of_idle_settings(callbacks)
-        share = self.validation if tunes else 0
+        fraction = self.validation if tunes else 0
         examples = Examples(
-            labels, weights, *split_rows(labels, groups, validation, share, self.seed)
+            labels, weights, *split_rows(labels, groups, validation, fraction, self.seed)
         )
         n_sets = images.n_channels if self.keep_channels else 1
         shape = n_sets, images.n_views, trunk.model.output_shape[-1], len(classes)
@@ -267,7 +268,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def predict_logits(self, X: Any) -> np.ndarray:
         """The scores before softmax, shape (n, n_classes)."""
-        return self.logit_shares(X).sum(axis=(1, 2))
+        return self.contributions(X).sum(axis=(1, 2))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Probabilities, shape (n, n_classes), in the order of ``classes_``."""
@@ -295,7 +296,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         if self.weights is not None:
             self._build(self.weights, image_shape)
 
-    def logit_shares(self, X: Any) -> np.ndarray:
+    def contributions(self, X: Any) -> np.ndarray:
         """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
         return self._head.contributions(self.channel_logits(X))
 
@@ -305,7 +306,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         images = Images(X)
         head = self._head
         expected = (head.kernel.shape[1], *self.model_.input_shape[1:])
-        if (given := (images.n_views, *images.image_shape)) != expected:
+        given = (images.n_views, *images.image_shape)
+        if given != expected:
             raise ValueError(
                 f"The model was fitted on (views, height, width, 3) = {expected}, not {given}."
             )
@@ -398,7 +400,9 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     def _warn_of_idle_settings(self, callbacks: Sequence[Any]) -> None:
         settings, defaults = self.get_params(), TransferClassifier().get_params()
         changed = [key for key, value in settings.items() if value != defaults[key]]
-        warn_of_idle_settings([*changed, "callbacks"] if callbacks else changed, settings)
+        warn_of_idle_settings(
+            [*changed, "callbacks"] if callbacks else changed, idle_settings(settings)
+        )
 
     def adopt(
         self,

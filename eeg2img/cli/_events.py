@@ -38,7 +38,7 @@ def detect(
     as_json: Annotated[bool, Option("--json", help="Print the content of detection.json.")] = False,
 ) -> None:
     """Find seizures: an events.tsv and probabilities for each recording, and a report to review them in."""
-    from eeg2img.detector import SUMMARY, detect_all
+    from eeg2img.detection import SUMMARY, detect_all
     from eeg2img.support import noted
 
     o.reserve(out)
@@ -52,7 +52,7 @@ def detect(
     )
     settings["tree"] = source.data if bids else None
     with workers.start(), redirect_stdout(sys.stderr if as_json else sys.stdout):
-        found = detect_all(
+        detections = detect_all(
             detector,
             dataset,
             out,
@@ -64,7 +64,7 @@ def detect(
     if as_json:
         print((out / SUMMARY).read_text(encoding="utf-8"), end="")
     else:
-        lines = [f"{path}: {events.summary()}" for path, events in found.items()]
+        lines = [f"{path}: {events.summary()}" for path, events in detections.items()]
         print(*lines, f"Report: {out / 'report.html'}", sep="\n")
     batch.finish()
 

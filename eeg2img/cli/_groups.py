@@ -23,7 +23,8 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     def run(**values: Any) -> None:
         # A shell leaves the tilde as it is in --out=~/results, and that of Windows always.
         values = {
-            name: own.expanduser() if isinstance(own, Path) else own for name, own in values.items()
+            name: value.expanduser() if isinstance(value, Path) else value
+            for name, value in values.items()
         }
         for name, group in groups.items():
             values[name] = group(

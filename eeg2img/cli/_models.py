@@ -14,7 +14,7 @@ def predict(
     model: o.ModelFile, source: o.Source, workers: o.Workers, overlap: o.Overlap = 0.0
 ) -> None:
     """Print each window's probabilities as CSV."""
-    from eeg2img.detector import predict_all
+    from eeg2img.detection import predict_all
     from eeg2img.support import to_csv
 
     batch = o.Batch()
@@ -52,7 +52,7 @@ def explain(
     kind: Annotated[str, Option("--format", metavar="FORMAT", help="png, pdf or svg.")] = "png",
 ) -> None:
     """Draw why the model decides as it does."""
-    from eeg2img.detector import write_explanations
+    from eeg2img.detection import write_explanations
 
     o.reserve(out)
     dataset, options = source.load(), {"method": method, "target": target, "layer": layer}

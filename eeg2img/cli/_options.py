@@ -180,9 +180,8 @@ class Cutting:
         if windows.y is not None:
             counts = (f"{(windows.y == n).sum()} {name}" for n, name in enumerate(windows.classes))
             print(f"Windows of {windows.seconds:.3g} s: {', '.join(counts)}")
-        if not windows.preprocessing.baseline and (
-            flagged := int((windows.flags() != "").any(axis=1).sum())
-        ):
+        flagged = 0 if windows.preprocessing.baseline else (windows.flags() != "").any(axis=1).sum()
+        if flagged:
             print(
                 f"{flagged} of {len(windows)} windows have a flat, clipped or over-range "
                 "channel; they are kept."

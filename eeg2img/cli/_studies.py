@@ -49,15 +49,13 @@ def compare(
 
     With nothing to vary, it compares four encoders under the recipe transfer.
     """
-    from eeg2img.scoring import METRICS
+    from eeg2img.evaluation import METRICS
     from transfer.support import check_option, shared_features
 
     check_option("metric", metric, METRICS)
     folder = o.out_folder(out, "comparison")
-    dataset, overrides = (
-        source.understood(),
-        o.overrides(settings, epochs=epochs, size=size, keep=o.kept(keep)),
-    )
+    dataset = source.understood()
+    overrides = o.overrides(settings, epochs=epochs, size=size, keep=o.kept(keep))
     axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable}
     grid: dict[str, list[Any]] = {key: values for key, values in axes.items() if values}
     if weights:
@@ -116,15 +114,17 @@ def audit(
 
     folder, dataset = out and o.out_folder(out, "audit"), source.load()
     resolved = o.load_recipe(recipe, dataset, **o.overrides(settings))
-    found = eeg2img.audit(dataset)
-    print(found)
-    if len(found.links):
+    relations = eeg2img.audit(dataset)
+    print(relations)
+    if len(relations.links):
         print(
-            found.links.head(10).to_string(index=False, na_rep="", float_format="{:.2f}".format),
+            relations.links.head(10).to_string(
+                index=False, na_rep="", float_format="{:.2f}".format
+            ),
             flush=True,
         )
     if folder:
-        write_atomically(folder.clear() / "links.csv", to_csv(found.links))
+        write_atomically(folder.clear() / "links.csv", to_csv(relations.links))
     if not scores or len(dataset.classes) < 2:
         return
     windows = cutting.cut(dataset, resolved)

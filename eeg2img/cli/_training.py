@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def demo(out: o.Out = Path("eeg2img-demo")) -> None:
     """Run a small study on real EEG: two encoders, frozen and fine-tuned, scored and explained."""
-    from eeg2img.study import SAVED_VARIANT, run_demo
+    from eeg2img.evaluation import SAVED_VARIANT, run_demo
     from transfer.support import shared_features
 
     folders = [o.out_folder(out, kind) for kind in ("training", "comparison")]
@@ -86,9 +86,13 @@ def recipes(
     if name is not None:
         print(eeg2img.Recipe.load(name).to_toml(), end="")
         return
-    names = eeg2img.list_recipes()
-    for known in names:
-        print(f"{known:{max(map(len, names))}}  {eeg2img.Recipe.load(known).description}")
+    from eeg2img.models import recipes_by_group
+
+    width = max(map(len, eeg2img.list_recipes()))
+    for heading, names in recipes_by_group().items():
+        print(f"{heading}:")
+        for known in names:
+            print(f"  {known:{width}}  {eeg2img.Recipe.load(known).description}")
 
 
 def _save(result: "Result", folder: "OutFolder") -> None:

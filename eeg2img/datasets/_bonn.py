@@ -9,8 +9,7 @@ import numpy as np
 
 from eeg2img.datasets import _store
 from eeg2img.datasets._credits import BONN, credited
-from eeg2img.signals import Recording
-from eeg2img.windows import Dataset
+from eeg2img.signals import Dataset, Recording
 
 SFREQ = 173.61
 FILE_LETTERS = dict(zip("ABCDE", "ZONFS", strict=True))
@@ -65,8 +64,8 @@ def bonn(task: str = "D-E", *, folder: str | Path | None = None, download: bool 
     """
     classes = parse_task(task)
     folders = _store.search_folders("bonn") if folder is None else [Path(folder).expanduser()]
-    found = {FILE_LETTERS[name]: _find(FILE_LETTERS[name], folders) for name in "".join(classes)}
-    missing = [letter for letter, texts in found.items() if not texts]
+    records = {FILE_LETTERS[name]: _find(FILE_LETTERS[name], folders) for name in "".join(classes)}
+    missing = [letter for letter, texts in records.items() if not texts]
     advice = (
         f"Put {', '.join(f'{letter}.zip' for letter in missing)} from {_MIRROR}/ into {folders[0]}"
     )
@@ -82,12 +81,12 @@ def bonn(task: str = "D-E", *, folder: str | Path | None = None, download: bool 
                 f"The Bonn data could not be downloaded ({error}). {advice}, or set EEG2IMG_DATA "
                 "to a folder that has them in bonn/."
             ) from None
-        found[letter] = _read_zip(archive, letter)
+        records[letter] = _read_zip(archive, letter)
     recordings = [
         Recording(_parse(name, text), SFREQ, ["EEG"], name=name, label=label)
         for label in classes
         for letter in label
-        for name, text in sorted(found[FILE_LETTERS[letter]].items())
+        for name, text in sorted(records[FILE_LETTERS[letter]].items())
     ]
     return Dataset(
         credited(with_meanings(recordings), BONN), classes, name=f"Bonn {'-'.join(classes)}"

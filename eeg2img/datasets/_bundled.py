@@ -5,8 +5,7 @@ from pathlib import Path
 from eeg2img.datasets._credits import CHB_MIT, SIENA, credited
 from eeg2img.datasets._load import load
 from eeg2img.io import read
-from eeg2img.signals import Recording
-from eeg2img.windows import Dataset
+from eeg2img.signals import Dataset, Recording
 
 _FOLDER = Path(__file__).with_name("bundled")
 

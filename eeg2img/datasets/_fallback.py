@@ -5,7 +5,7 @@ from typing import Any
 
 from eeg2img.datasets._load import load
 from eeg2img.datasets._simulated import simulated
-from eeg2img.windows import Dataset
+from eeg2img.signals import Dataset
 
 
 def load_or_simulate(source: str | Path, **simulation: Any) -> Dataset:

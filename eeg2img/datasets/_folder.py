@@ -21,9 +21,8 @@ from eeg2img.io import (
     unread_notes,
     warn_unread,
 )
-from eeg2img.signals import Recording
+from eeg2img.signals import Dataset, Recording
 from eeg2img.support import OnError, reported
-from eeg2img.windows import Dataset
 from transfer.support import progress
 
 _NO_RECORDING = re.compile(
@@ -40,37 +39,35 @@ _IGNORED_FOLDERS = ("__MACOSX", "derivatives", "sourcedata", "code", "phenotype"
 def load_folder(folder: Path, options: Options, on_error: OnError) -> Dataset:
     """Annotations label the recordings; without any, the subfolders are the classes."""
     names = ("manifest.csv", "manifest.tsv")
-    if manifest := next(
-        (path for path in sorted(folder.iterdir()) if path.name.lower() in names), None
-    ):
+    manifest = next((path for path in sorted(folder.iterdir()) if path.name.lower() in names), None)
+    if manifest:
         return load_manifest(manifest, options, on_error)
-    found: dict[Path, Recording] = {}
-    annotated = False
+    recordings: dict[Path, Recording] = {}
     files = _recording_files(folder)
     paths = [path for path in files if not holds_only_annotations(path)]
     for path in sorted(set(files) - set(paths)):
-        if not any(belongs_to(path, own) for own in paths):
+        if not any(belongs_to(path, recording) for recording in paths):
             warnings.warn(
                 f"{path} holds annotations, but no recording beside it has its name.", stacklevel=3
             )
     for path in progress(paths, "Reading", unit="file"):
         with reported(on_error):
             try:
-                found[path.relative_to(folder)], has_file = read_file(path, options)
-                annotated |= has_file
+                recordings[path.relative_to(folder)] = read_file(path, options)
             except NoNumbersError:
                 warnings.warn(f"Skipped {path}, which has no rows of numbers.", stacklevel=3)
-    if not found:
+    if not recordings:
         raise ValueError(f"{folder} holds no readable recordings ({', '.join(READERS)}).")
 
     for path in unread_notes(folder, set(paths)):
         if not _is_ignored(path.relative_to(folder)):
             warn_unread(path)
-    annotated = annotated or trust_inner_marks(found.values())
-    label_by_folders(found, not annotated, options.seizure_labels)
+    has_files = any(recording.has_annotation_file for recording in recordings.values())
+    annotated = has_files or trust_inner_marks(recordings.values())
+    label_by_folders(recordings, not annotated, options.seizure_labels)
     if not annotated:
-        label_by_file_names(found.values())
-    return gathered(found, folder.resolve().name, options)
+        label_by_file_names(recordings.values())
+    return gathered(recordings, folder.resolve().name, options)
 
 
 def _recording_files(folder: Path) -> list[Path]:

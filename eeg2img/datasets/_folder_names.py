@@ -5,9 +5,7 @@ import warnings
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from eeg2img.names import composed, means_seizure, mentions_seizure, plain
-from eeg2img.signals import Recording
-from eeg2img.windows import listed
+from eeg2img.signals import Recording, composed, listed, means_seizure, mentions_seizure, plain
 
 _NEITHER = re.compile(
     r"(train(ing)?|test(ing)?|val(id(ation)?)?|dev|eval(uation)?|hold ?out|fold|split|part|batch)"
@@ -29,19 +27,23 @@ _CLASS_IN_A_NAME = re.compile(
 
 def label_by_file_names(recordings: Collection[Recording]) -> None:
     """Where nothing else labels the files, take the classes from names such as Dog_1_ictal_segment_2."""
-    found = {own: _CLASS_IN_A_NAME.search(plain(own.name)) for own in recordings}
-    labels = {own: match.group().replace(" ", "-") for own, match in found.items() if match}
-    if len(set(labels.values())) > 1 and all(own.label is None for own in recordings):
+    matches = {
+        recording: _CLASS_IN_A_NAME.search(plain(recording.name)) for recording in recordings
+    }
+    labels = {
+        recording: match.group().replace(" ", "-") for recording, match in matches.items() if match
+    }
+    if len(set(labels.values())) > 1 and all(recording.label is None for recording in recordings):
         for recording, label in labels.items():
             recording.label = label
 
 
 def label_by_folders(
-    found: dict[Path, Recording], as_classes: bool, seizure_labels: Sequence[str]
+    recordings: dict[Path, Recording], as_classes: bool, seizure_labels: Sequence[str]
 ) -> None:
     """Give each recording the subject that its folders name, and with ``as_classes`` the label."""
     rests = {}
-    for path, recording in found.items():
+    for path, recording in recordings.items():
         folders = [
             composed(name) for name in path.parts[:-1] if not _NEITHER.fullmatch(plain(name))
         ]
@@ -64,9 +66,9 @@ def label_by_folders(
     ]
     level = (telling or choices)[0]
     for path, names in rests.items():
-        found[path].label = names[level] if len(names) > level else None
+        recordings[path].label = names[level] if len(names) > level else None
         if level > choices[0] and names:  # folders that each hold the classes, such as anna/ictal
-            found[path].subject = found[path].subject or names[choices[0]]
+            recordings[path].subject = recordings[path].subject or names[choices[0]]
     if not telling and max(map(len, levels[level])) > 2:
         warnings.warn(
             f"The folders {listed(sorted(levels[level]))} are taken as classes. If they are people, "

@@ -6,19 +6,17 @@ from collections.abc import Collection
 from pathlib import Path
 
 from eeg2img.io import Options, is_plain_note
-from eeg2img.names import positive_last
-from eeg2img.signals import Recording
-from eeg2img.windows import Dataset, listed
+from eeg2img.signals import Dataset, Recording, listed, positive_last
 
 
-def gathered(found: dict[Path, Recording], name: str, options: Options) -> Dataset:
+def gathered(recordings: dict[Path, Recording], name: str, options: Options) -> Dataset:
     """Files that share a name are told apart by their folders, and failing that by their endings."""
     for longer in (lambda path: path.with_suffix("").as_posix(), Path.as_posix):
-        counts = Counter(recording.name for recording in found.values())
-        for path, recording in found.items():
+        counts = Counter(recording.name for recording in recordings.values())
+        for path, recording in recordings.items():
             if counts[recording.name] > 1:
                 recording.name = longer(path)
-    dataset = Dataset(found.values(), name=name)
+    dataset = Dataset(recordings.values(), name=name)
     dataset.classes = tuple(positive_last(dataset.classes, options.seizure_labels))
     return dataset
 
@@ -36,7 +34,7 @@ def trust_inner_marks(recordings: Collection[Recording]) -> bool:
         cure = f" Their marks are {marks}: if one is a seizure, name it in seizure_labels."
         warnings.warn(
             "Other files have seizures marked inside them, so these count as free of seizures: "
-            f"{listed([recording.name for recording in unmarked])}.{cure * bool(notes)}",
+            f"{listed([recording.name for recording in unmarked])}.{cure if notes else ''}",
             stacklevel=4,
         )
     return True
@@ -50,7 +48,8 @@ def warn_of_marks_passed_over(dataset: Dataset) -> None:
         if recording.has_annotation_file and recording.label is None
         if not any(event.is_seizure for event in recording.events or ())
     }
-    if names := [name for name, labels in passed.items() if labels]:
+    names = [name for name, labels in passed.items() if labels]
+    if names:
         marks = sorted({repr(label) for labels in passed.values() for label in labels})
         warnings.warn(
             f"The marks {listed(marks)} were passed over, so all of {listed(names, 5)} counts as "

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from eeg2img.datasets._load import load
-from eeg2img.signals import Recording
-from eeg2img.windows import Data, Dataset, Windows
+from eeg2img.signals import Data, Dataset, Recording, Windows
 
 
 def as_data(given: Any) -> Data:

@@ -16,11 +16,9 @@ from eeg2img.datasets._gathering import gathered, trust_inner_marks, warn_of_mar
 from eeg2img.datasets._manifest import is_manifest, load_manifest
 from eeg2img.datasets._simulated import simulated
 from eeg2img.datasets._uci import uci
-from eeg2img.io import AlreadyCutError, Options, SignalFile, read, read_epochs, subject_of
-from eeg2img.names import plain, positive_last
-from eeg2img.signals import Recording
+from eeg2img.io import CutWindows, Options, SignalFile, read_epochs, read_source, subject_of
+from eeg2img.signals import Classes, Dataset, Recording, listed, plain, positive_last
 from eeg2img.support import OnError, reported
-from eeg2img.windows import Classes, Dataset, listed
 
 _SOURCES = (str, Path, Recording, Dataset)
 _PUBLIC: dict[str, Callable[[str], Dataset]] = {"bonn": bonn, "uci": uci}
@@ -77,10 +75,8 @@ def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
         return source
     if isinstance(source, Recording):
         return Dataset([source], name=source.name)
-    if isinstance(source, Iterator) and not hasattr(
-        source, "event_id"
-    ):  # such as what Path.glob gives, in no order
-        source = sorted(source, key=str)
+    if isinstance(source, Iterator) and not hasattr(source, "event_id"):
+        source = sorted(source, key=str)  # such as what Path.glob gives, in no order
     if (
         isinstance(source, list | tuple)
         and source
@@ -99,7 +95,8 @@ def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
             return simulated()
     if isinstance(source, str | Path):
         source = Path(source).expanduser()
-        if not source.exists() and (matches := glob.glob(str(source), recursive=True)):  # noqa: PTH207
+        matches = [] if source.exists() else glob.glob(str(source), recursive=True)  # noqa: PTH207
+        if matches:
             return _load_several(sorted(map(Path, matches)), options, on_error)
         if not source.exists():
             raise FileNotFoundError(
@@ -111,19 +108,11 @@ def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
             return load_manifest(source, options, on_error)
     elif hasattr(source, "event_id"):
         return _from_epochs([source], options)
-    try:
-        recording = read(
-            source,
-            options.sfreq,
-            channels=options.channels,
-            unit=options.unit,
-            seizure_labels=options.seizure_labels,
-        )
-    except AlreadyCutError as error:
-        return _from_windows(
-            error.windows, source.stem if isinstance(source, Path) else "table", options
-        )
-    return Dataset([recording], name=recording.name)
+    content = read_source(source, options)
+    if isinstance(content, CutWindows):
+        name = source.stem if isinstance(source, Path) else "table"
+        return _from_windows(content.windows, name, options)
+    return Dataset([content], name=content.name)
 
 
 def _load_several(sources: Sequence[Any], options: Options, on_error: OnError) -> Dataset:
@@ -131,22 +120,25 @@ def _load_several(sources: Sequence[Any], options: Options, on_error: OnError) -
     for source in sources:
         with reported(on_error):
             parts.append(_load(source, options, on_error))
-    found = {}
+    recordings = {}
     for number, part in enumerate(parts):
         for recording in map(copy.copy, part):
-            recording.corpus = recording.corpus or part.name * (
-                len(part) > 1 or part.name != recording.name
-            )
+            if not recording.corpus and (len(part) > 1 or part.name != recording.name):
+                recording.corpus = part.name
             home = recording.corpus or (
                 recording.path.parent.name if recording.path else str(number + 1)
             )
-            if (key := Path(home, f"{recording.name}.eeg")) in found:
+            key = Path(home, f"{recording.name}.eeg")
+            if key in recordings:
                 raise ValueError(f"{home}/{recording.name} is given twice.")
-            found[key] = recording
-    if not any(recording.label or recording.corpus for recording in found.values()):
-        trust_inner_marks(found.values())
-    dataset = gathered(found, listed([part.name for part in parts], 5) or "an empty list", options)
-    if len(lengths := {part.window for part in parts}) == 1:
+            recordings[key] = recording
+    if not any(recording.label or recording.corpus for recording in recordings.values()):
+        trust_inner_marks(recordings.values())
+    dataset = gathered(
+        recordings, listed([part.name for part in parts], 5) or "an empty list", options
+    )
+    lengths = {part.window for part in parts}
+    if len(lengths) == 1:
         (dataset.window,) = lengths
     return dataset
 
@@ -157,13 +149,15 @@ def _from_epochs(several: Sequence[Any], options: Options) -> Dataset:
     for number, epochs in enumerate(several, start=1):
         file = Path(getattr(epochs, "filename", None) or "").stem
         person = subject_of(file) or (f"epochs {number}" if len(several) > 1 else None)
-        for label, own in read_epochs(epochs, options):
-            windows.append((label, replace(own, subject=own.subject or person)))
-    if len(lengths := {own.samples.shape[1] for _, own in windows}) > 1:
+        for label, cut in read_epochs(epochs, options):
+            windows.append((label, replace(cut, subject=cut.subject or person)))
+    lengths = {epoch.samples.shape[1] for _, epoch in windows}
+    if len(lengths) > 1:
         raise ValueError(
             f"The epochs have {listed(list(map(str, sorted(lengths))))} samples: crop them alike."
         )
-    if len(starts := {round(epoch.tmin, 3) for _, epoch in windows}) > 1:
+    starts = {round(epoch.tmin, 3) for _, epoch in windows}
+    if len(starts) > 1:
         warnings.warn(
             f"The epochs begin at different times ({listed(list(map(str, sorted(starts))))} s), so "
             "figures count time from each window's start.",
@@ -177,9 +171,9 @@ def _from_windows(
 ) -> Dataset:
     """A record for each window. Those of unknown people are taken as one's, which a split warns about."""
     whole = [
-        (label, own)
-        for label, own in windows
-        if not np.isnan(own.samples.read(0, own.samples.shape[1])).any()
+        (label, window)
+        for label, window in windows
+        if not np.isnan(window.samples.read(0, window.samples.shape[1])).any()
     ]
     if not whole:
         raise ValueError(f"{name}: no window is left; all were rejected, or hold NaN.")
@@ -189,14 +183,14 @@ def _from_windows(
         )
     recordings = [
         Recording(
-            own.samples,
-            own.sfreq,
-            own.channels,
+            window.samples,
+            window.sfreq,
+            window.channels,
             name=f"epoch{number:05}",
             label=label,
-            subject=own.subject or subject_of(name) or "epochs",
+            subject=window.subject or subject_of(name) or "epochs",
         )
-        for number, (label, own) in enumerate(whole)
+        for number, (label, window) in enumerate(whole)
     ]
     for recording, (_, epoch) in zip(recordings, whole, strict=True):
         recording.tmin = epoch.tmin

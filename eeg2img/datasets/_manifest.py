@@ -18,10 +18,8 @@ from eeg2img.io import (
     read_table,
     to_number,
 )
-from eeg2img.names import composed
-from eeg2img.signals import Recording
+from eeg2img.signals import Dataset, Recording, composed
 from eeg2img.support import OnError, reported
-from eeg2img.windows import Dataset
 from transfer.support import progress
 
 _MANIFEST = {
@@ -62,26 +60,28 @@ def load_manifest(path: Path, options: Options, on_error: OnError) -> Dataset:
         ]
         for column in ("label", "subject"):
             _check_spelling(column, [composed(row.get(column, "")) for _, row in rows])
-    found: dict[Path, Recording] = {}
+    recordings: dict[Path, Recording] = {}
     for (number, row), reading in zip(
         progress(rows, "Reading", unit="file"), readings, strict=True
     ):
         with reported(on_error):
             relative = Path(row["path"].replace("\\", "/"))
-            if relative in found or not (path.parent / relative).is_file():
+            if relative in recordings or not (path.parent / relative).is_file():
                 fault = (
                     "lists a second time"
-                    if relative in found
+                    if relative in recordings
                     else "lists a file that is not there,"
                 )
                 raise ValueError(f"Line {number} of {path} {fault} {row['path']!r}.")
-            recording = found[relative] = read_file(path.parent / relative, reading)[0]
+            recording = recordings[relative] = read_file(path.parent / relative, reading)
             recording.label = composed(row.get("label", "")) or None
             recording.subject = composed(row.get("subject", "")) or recording.subject
-    if not any(recording.label for recording in found.values()):
-        trust_inner_marks(found.values())
+    if not any(recording.label for recording in recordings.values()):
+        trust_inner_marks(recordings.values())
     return gathered(
-        found, path.resolve().parent.name if path.stem.lower() == "manifest" else path.stem, options
+        recordings,
+        path.resolve().parent.name if path.stem.lower() == "manifest" else path.stem,
+        options,
     )
 
 

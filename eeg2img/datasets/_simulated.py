@@ -6,8 +6,7 @@ import numpy as np
 from scipy import fft
 
 from eeg2img.datasets._credits import PLANTED, SIMULATED, credited
-from eeg2img.signals import Event, Recording
-from eeg2img.windows import Dataset, Windows
+from eeg2img.signals import Dataset, Event, Recording, Windows
 from transfer.support import check_count, check_positive
 
 _SHORTEST_SECONDS = 10.0
@@ -49,7 +48,7 @@ def simulated(
                 gain * data,
                 sfreq,
                 # A detector knows its training records by name, and a lone one is captioned by it.
-                name=f"simulated{number + 1:03}" + f"-seed{seed}" * bool(seed),
+                name=f"simulated{number + 1:03}" + (f"-seed{seed}" if seed else ""),
                 subject=f"sub{number // 2 + 1:02}",
                 events=events,
             )

@@ -7,7 +7,7 @@ import numpy as np
 
 from eeg2img.datasets._simulated import background, plateau, spike_and_wave
 from eeg2img.datasets._tusz import SIMULATED_MARK
-from eeg2img.names import TEN_TWENTY
+from eeg2img.signals import TEN_TWENTY
 from eeg2img.support import write_atomically
 from transfer.support import check_count
 

@@ -9,9 +9,7 @@ import numpy as np
 
 from eeg2img.datasets._credits import SIMULATED, TUSZ, credited
 from eeg2img.io import read, read_events
-from eeg2img.names import TEN_TWENTY
-from eeg2img.signals import Excerpt, Picked, Recording
-from eeg2img.windows import EVENT_CLASSES, Dataset, Windows
+from eeg2img.signals import EVENT_CLASSES, TEN_TWENTY, Dataset, Excerpt, Picked, Recording, Windows
 from transfer.support import check_option, check_positive, progress
 
 SIMULATED_MARK = "SIMULATED"
@@ -49,18 +47,21 @@ def tusz_clips(
     folder = Path(folder).expanduser()
     training, tested = ({path: _read(path) for path in paths} for paths in _official_parts(folder))
     patients = sorted({str(recording.subject) for recording in tested.values()})
-    if both := {recording.subject for recording in training.values()} & set(patients):
+    both = {recording.subject for recording in training.values()} & set(patients)
+    if both:
         warnings.warn(
             f"{len(both)} patients of the test set are left out of training.", stacklevel=2
         )
-    found = {path: rec for path, rec in training.items() if rec.subject not in both} | tested
+    recordings = {path: rec for path, rec in training.items() if rec.subject not in both} | tested
 
     is_simulated = (folder / SIMULATED_MARK).exists()
     name = f"simulated TUSZ in {folder.name}" if is_simulated else "TUSZ"
     if task == "detection":
-        dataset = Dataset(found.values(), EVENT_CLASSES, name=name)
+        dataset = Dataset(recordings.values(), EVENT_CLASSES, name=name)
     else:
-        seizures = [part for path, rec in found.items() for part in _seizures(path, rec, seconds)]
+        seizures = [
+            part for path, rec in recordings.items() for part in _seizures(path, rec, seconds)
+        ]
         present = {seizure.label for seizure in seizures}
         classes = [kind for kind in dict.fromkeys(_TYPES.values()) if kind in present]
         dataset = Dataset(seizures, classes, name=f"the seizures of {name}")
@@ -78,7 +79,8 @@ def _official_parts(folder: Path) -> Iterator[Iterator[Path]]:
     root = folder / "edf" if (folder / "edf").is_dir() else folder
     for names in (["train"], ["eval", "dev"]):
         lists = (sorted((root / name).rglob("[!.]*.edf")) for name in names)
-        if not (paths := next(filter(None, lists), None)):
+        paths = next(filter(None, lists), None)
+        if not paths:
             raise FileNotFoundError(
                 f"{root} has no EDF files under {' or '.join(names)}, as TUSZ has."
             )
@@ -90,7 +92,8 @@ def _read(path: Path) -> Recording:
     recording = read(path)
     if recording.subject is None or not recording.annotated:
         raise ValueError(f"{path} is not named as in TUSZ, or has no annotation file beside it.")
-    if not (names := [name for name in TEN_TWENTY if name in recording.channels]):
+    names = [name for name in TEN_TWENTY if name in recording.channels]
+    if not names:
         raise ValueError(f"{path} has none of the 19 channels of the 10-20 system.")
     rows = [recording.channels.index(name) for name in names]
     return recording.with_samples(Picked([recording.samples], rows), recording.sfreq, names)
@@ -101,7 +104,8 @@ def _seizures(path: Path, recording: Recording, seconds: float) -> Iterator[Reco
     if not any(event.is_seizure for event in recording.events or ()):
         return
     typed = [path.with_suffix(ending) for ending in (".csv", ".tse")]
-    if not (source := next(filter(Path.is_file, typed), None)):
+    source = next(filter(Path.is_file, typed), None)
+    if not source:
         raise FileNotFoundError(f"{path} has no .csv or .tse file that names its seizures' types.")
     spans: list[tuple[str, float, float]] = []
     for kind, onset, end in sorted(
@@ -118,9 +122,8 @@ def _seizures(path: Path, recording: Recording, seconds: float) -> Iterator[Reco
         stop = min(recording.n_samples, round(end * recording.sfreq))
         if start < stop:
             seizure = copy.copy(recording)
-            least = (
-                int(seconds * recording.sfreq) + 2
-            )  # resampling must not leave it a sample short
+            # Resampling must not leave it a sample short.
+            least = int(seconds * recording.sfreq) + 2
             seizure.samples = Excerpt(recording.samples, start, stop, least)
             seizure.name, seizure.label = f"{recording.name} {kind} from {onset:g} s", kind
             seizure.events, seizure.gaps = None, ()

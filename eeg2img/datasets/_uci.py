@@ -11,8 +11,7 @@ import pandas as pd
 from eeg2img.datasets import _store
 from eeg2img.datasets._bonn import SFREQ, bonn, parse_task, with_meanings
 from eeg2img.datasets._credits import UCI, credited
-from eeg2img.signals import Recording
-from eeg2img.windows import Dataset
+from eeg2img.signals import Dataset, Recording
 
 _PIECE, _N_PIECES = 178, 23
 _SET_OF_LABEL = dict(enumerate("EDCBA", start=1))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from eeg2img.detection._alarms import ROUNDING, AlarmSettings
-from eeg2img.windows import Windows
+from eeg2img.signals import Windows
 
 # The earlier value wins a tie. All but the thresholds count windows.
 _THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.9, 0.95)

@@ -13,11 +13,11 @@ def in_context(logits: np.ndarray) -> np.ndarray:
     Missing neighbours are NaN. The rule looks both ways alike, so it knows no place in a file.
     """
     logits = logits - logits.mean(axis=2, keepdims=True)
-    own = logits[:, logits.shape[1] // 2]
-    judged = ~np.isnan(own[:, 0])
+    centre = logits[:, logits.shape[1] // 2]
+    judged = ~np.isnan(centre[:, 0])
     around = np.nanmedian(logits[judged], axis=1)
-    own[judged] = (own[judged] + _NEIGHBOURS_WEIGHT * around) / (1 + _NEIGHBOURS_WEIGHT)
-    return own
+    centre[judged] = (centre[judged] + _NEIGHBOURS_WEIGHT * around) / (1 + _NEIGHBOURS_WEIGHT)
+    return centre
 
 
 def gather(logits: np.ndarray, rows: np.ndarray) -> np.ndarray:

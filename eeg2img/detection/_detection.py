@@ -21,10 +21,8 @@ from eeg2img.detection._coverage import (
 from eeg2img.detection._doubts import changes_of_gain, describe_doubted, seizure_in_the_baseline
 from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
-from eeg2img.preprocessing import for_reading
-from eeg2img.signals import Recording, strongest_rhythm
+from eeg2img.signals import Recording, TrainingData, Windows, for_reading, strongest_rhythm
 from eeg2img.support import Hinted, as_html, counted, in_words, noted, to_csv, write_atomically
-from eeg2img.windows import TrainingData, Windows
 from transfer.support import batches, check_fraction, one_blas_thread, progress, read_ahead
 
 if TYPE_CHECKING:
@@ -112,7 +110,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         onsets = self._starts / data.sfreq
         self.left_out = left_out_of(onsets, seconds, judged, self.flags, recording.duration)
         self.examined = (
-            round(recording.duration - sum(own.duration for own in self.left_out), 6) + 0.0
+            round(recording.duration - sum(stretch.duration for stretch in self.left_out), 6) + 0.0
         )
         with noted(self.warnings):
             for doubt in self._doubts(scanner):
@@ -151,10 +149,10 @@ class Detection(Hinted, Sequence[DetectedEvent]):
             (onset, duration, self._event_type, round(confidence, 3), ",".join(channels))
             for onset, duration, confidence, channels in self
         ]
-        holes = [own for own in self.left_out if own.reason != AT_THE_END]
-        quiet = [(*own, "bckg") for own in examined_stretches(holes, length) if self.examined]
+        holes = [stretch for stretch in self.left_out if stretch.reason != AT_THE_END]
+        quiet = [(*span, "bckg") for span in examined_stretches(holes, length) if self.examined]
         table = pd.DataFrame(
-            rows or [(*own, "n/a", "n/a") for own in quiet or [(0.0, length, "not_examined")]],
+            rows or [(*span, "n/a", "n/a") for span in quiet or [(0.0, length, "not_examined")]],
             columns=["onset", "duration", "eventType", "confidence", "channels"],
         )
         clock = "n/a" if start is None else f"{start:%Y-%m-%d %H:%M:%S}"
@@ -181,7 +179,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         """The number of events, and the time that was examined and left out, in one line."""
         if not self.examined:
             return f"NOT EXAMINED: {describe_left_out(self.left_out)}"
-        rest = f"; left out: {describe_left_out(self.left_out)}" * bool(self.left_out)
+        rest = f"; left out: {describe_left_out(self.left_out)}" if self.left_out else ""
         if self.possible:
             rest += f"; {counted(len(self.possible), 'possible event')} under the threshold"
         return f"{counted(len(self), 'event')} in {in_words(self.examined)} examined{rest}"
@@ -191,7 +189,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         window, name = self.peak_window(event), self[event].channels[0]
         traces, channel = self.traces, self.recording.channels.index(name)
         first, stop = (
-            round(own * traces.sfreq) for own in window.onsets + np.array([0, window.seconds])
+            round(second * traces.sfreq) for second in window.onsets + np.array([0, window.seconds])
         )
         trace = traces.read(first, stop)[channel]
         return strongest_rhythm(trace, traces.sfreq, window.X[0, channel], window.sfreq)
@@ -263,7 +261,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
     def __repr__(self) -> str:
         table = self.to_frame().iloc[:, [0, 1, 3, 4]].to_string(index=False) if self else ""
         lines = [f"{self.recording.name}: {self.summary()}", table]
-        return "\n".join(filter(None, [*lines, *(f"Warning: {own}" for own in self.warnings)]))
+        return "\n".join(filter(None, [*lines, *(f"Warning: {note}" for note in self.warnings)]))
 
     def _repr_html_(self) -> str:
         table = self.to_frame().iloc[:, [0, 1, 3, 4]] if self else None
@@ -291,7 +289,8 @@ class Detection(Hinted, Sequence[DetectedEvent]):
 
     def _doubts(self, scanner: Scanner) -> Iterator[str]:
         recording, judged = self.recording, ~np.isnan(self.probabilities)
-        if holes := [own for own in self.left_out if own.reason != AT_THE_END]:
+        holes = [stretch for stretch in self.left_out if stretch.reason != AT_THE_END]
+        if holes:
             yield f"{recording.name} was not examined for {describe_left_out(holes)}."
         if self.event_name != "seizure":
             return

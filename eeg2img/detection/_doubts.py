@@ -9,8 +9,14 @@ from scipy.special import softmax
 
 from eeg2img.detection._alarms import runs
 from eeg2img.detection._scan import Scanner
-from eeg2img.preprocessing import BANDS_HZ, AgainstBaseline, band_powers, dividing_kernels
-from eeg2img.signals import RHYTHMS, Recording
+from eeg2img.signals import (
+    BANDS_HZ,
+    RHYTHMS,
+    AgainstBaseline,
+    Recording,
+    band_powers,
+    dividing_kernels,
+)
 from transfer.support import batches
 
 # The power in each band of ordinary waking EEG, but for its level.
@@ -28,7 +34,7 @@ _WINDOWS_PER_EVENT = 6
 
 
 def seizure_in_the_baseline(
-    scanner: Scanner, recording: Recording, starts: np.ndarray, found: np.ndarray
+    scanner: Scanner, recording: Recording, starts: np.ndarray, in_events: np.ndarray
 ) -> Iterator[tuple[float, float]]:
     """A seizure that lasts for minutes, or fills a short recording, becomes its own baseline.
 
@@ -36,15 +42,16 @@ def seizure_in_the_baseline(
     spectrum. ``found`` marks those that already lie in an event. It gives where each doubted stretch
     begins and ends, in seconds.
     """
-    if not isinstance(baseline := recording.samples, AgainstBaseline) or not len(starts):
+    baseline = recording.samples
+    if not isinstance(baseline, AgainstBaseline) or not len(starts):
         return
     judged_seconds = len(starts) * scanner.step
     stride = max(1, round(min(_LONGEST_STEP, judged_seconds / _FEWEST_PROBES) / scanner.step))
     probes = np.arange(stride // 2, len(starts), stride)
 
     def look_at(rows: np.ndarray) -> np.ndarray:
-        own = starts[np.clip(rows, 0, len(starts) - 1)]
-        parts = (own[part] for part in batches(len(own), _WINDOWS_PER_BATCH))
+        probed = starts[np.clip(rows, 0, len(starts) - 1)]
+        parts = (probed[part] for part in batches(len(probed), _WINDOWS_PER_BATCH))
         seen = [_second_look(scanner, baseline, recording.channels, part) for part in parts]
         return np.concatenate([[], *seen])
 
@@ -60,7 +67,7 @@ def seizure_in_the_baseline(
     is_doubted = np.convolve(lasting >= _DOUBTFUL, np.ones(n_averaged)) > 0
     for first, stop in runs(is_doubted):
         doubted = probes[first:stop]
-        if found[doubted].mean() < 0.5:
+        if in_events[doubted].mean() < 0.5:
             begin, end = starts[doubted[[0, -1]]] / recording.sfreq
             yield float(begin), float(end)
 

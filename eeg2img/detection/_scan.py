@@ -7,8 +7,7 @@ from scipy.special import softmax
 
 from eeg2img.detection._context import gather, in_context
 from eeg2img.models import Model
-from eeg2img.signals import Recording
-from eeg2img.windows import LazySignals, TrainingData
+from eeg2img.signals import LazySignals, Recording, TrainingData
 
 
 class Verdicts(NamedTuple):
@@ -55,10 +54,12 @@ class Scanner(NamedTuple):
         )
         if len(X):
             marks = self.data.preprocessing.flags(X)
-            shares = self.model.for_channels(channels).logit_shares(X).sum(axis=2)
+            contributions = self.model.for_channels(channels).contributions(X).sum(axis=2)
             silent = (marks == "flat").all(axis=1, keepdims=True)
-            verdicts.logits[recorded] = np.where(silent, np.nan, shares.sum(axis=1))
-            verdicts.evidence[recorded] = shares[..., -1] - shares[..., :-1].max(axis=-1)
+            verdicts.logits[recorded] = np.where(silent, np.nan, contributions.sum(axis=1))
+            verdicts.evidence[recorded] = contributions[..., -1] - contributions[..., :-1].max(
+                axis=-1
+            )
             verdicts.flags[recorded] = [
                 " and ".join(sorted(set(row) - {""})) for row in marks.tolist()
             ]

@@ -31,26 +31,28 @@ def score_files(
     Beside the pooled scores, ``szcore`` has those of SzCORE's scorer, which are means over subjects.
     """
     reference, hypothesis = Path(reference).expanduser(), Path(hypothesis).expanduser()
-    truth, found = (_annotations(side, seizure_labels) for side in (reference, hypothesis))
+    truth, detected = (_annotations(side, seizure_labels) for side in (reference, hypothesis))
     if reference.is_file() and hypothesis.is_file():
-        found = dict(zip(truth, found.values(), strict=True))
+        detected = dict(zip(truth, detected.values(), strict=True))
     elif reference.is_file() or hypothesis.is_file():
-        shared = truth.keys() & found.keys()
-        truth, found = (
-            {key: side[key] for key in shared} if shared else side for side in (truth, found)
+        shared = truth.keys() & detected.keys()
+        truth, detected = (
+            {key: side[key] for key in shared} if shared else side for side in (truth, detected)
         )
-    if lonely := sorted(truth.keys() ^ found.keys()):
+    lonely = sorted(truth.keys() ^ detected.keys())
+    if lonely:
         raise ValueError(
             f"{len(lonely)} recordings are on one side only, such as {lonely[0]}: each needs both."
         )
     by_subject: dict[str, list[Any]] = {}
     for key in sorted(truth):
-        if not (seconds := truth[key].duration or found[key].duration or duration):
+        seconds = truth[key].duration or detected[key].duration or duration
+        if not seconds:
             raise ValueError(f"No file states how long {key} is: give --duration.")
         by_subject.setdefault(subject_of(key) or key, []).append(
-            (truth[key].events, found[key].events, seconds)
+            (truth[key].events, detected[key].events, seconds)
         )
-    recordings = [recording for own in by_subject.values() for recording in own]
+    recordings = [recording for of_subject in by_subject.values() for recording in of_subject]
     scores = {**score_events(recordings, tolerance), "recordings": len(recordings)}
     return {**scores, "szcore": szcore_results(by_subject.values(), tolerance)}
 
@@ -62,7 +64,7 @@ def _annotations(source: Path, seizure_labels: Sequence[str]) -> dict[str, Annot
         is_annotation_file(source) or source.suffix.lower() in (".tsv", ".csv", ".txt")
     ):
         return {record_key(source): _read(source, seizure_labels)}
-    found: dict[str, Annotations] = {}
+    by_record: dict[str, Annotations] = {}
     homes: dict[str, Path] = {}
     for path in sorted(source.rglob("[!.]*")):
         if is_annotation_file(path) and not is_set_aside(path.relative_to(source)):
@@ -70,17 +72,19 @@ def _annotations(source: Path, seizure_labels: Sequence[str]) -> dict[str, Annot
                 raise ValueError(
                     f"Two folders of {source} have annotations for {record_key(path)}."
                 )
-            found.setdefault(record_key(path), _read(path, seizure_labels))
-    if not found:
+            by_record.setdefault(record_key(path), _read(path, seizure_labels))
+    if not by_record:
         for recording in load(source, seizure_labels=seizure_labels):
             if not recording.annotated:
                 raise ValueError(f"{recording.name} has no annotations to score with.")
-            found[record_key(Path(f"{recording.name}.edf"))] = Annotations(
+            by_record[record_key(Path(f"{recording.name}.edf"))] = Annotations(
                 list(recording.events or ()), recording.duration
             )
-    return found
+    return by_record
 
 
 def _read(path: Path, seizure_labels: Sequence[str]) -> Annotations:
-    found = read_annotations(path)
-    return Annotations(understand_marks(found.events, path.name, seizure_labels)[0], found.duration)
+    annotations = read_annotations(path)
+    return Annotations(
+        understand_marks(annotations.events, path.name, seizure_labels)[0], annotations.duration
+    )

@@ -42,8 +42,10 @@ def score_events(
     for reference, hypothesis, seconds in recordings:
         if not 1 <= seconds <= _LONGEST_SECONDS:
             raise ValueError(f"A recording of {seconds:g} s cannot be scored.")
-        truth, found = _spans(reference, seconds), _spans(hypothesis, seconds)
-        pair = [Annotation(spans, _MASK_HZ, round(seconds * _MASK_HZ)) for spans in (truth, found)]
+        truth, detected = _spans(reference, seconds), _spans(hypothesis, seconds)
+        pair = [
+            Annotation(spans, _MASK_HZ, round(seconds * _MASK_HZ)) for spans in (truth, detected)
+        ]
         scorings = {
             "sample": SampleScoring(*pair),
             "event": EventScoring(*pair, EventScoring.Parameters(*tolerance)),
@@ -52,7 +54,7 @@ def score_events(
             counts[kind] += (scoring.tp, scoring.fp, scoring.refTrue)
         for start, stop in truth:
             delays += [
-                round(onset - start, 3) for onset, end in found if onset < stop and end > start
+                round(onset - start, 3) for onset, end in detected if onset < stop and end > start
             ][:1]
         total, n_seizures = total + seconds, n_seizures + len(truth)
     return {
@@ -79,7 +81,8 @@ def describe_scores(scores: dict[str, Any]) -> str:
     ]
     delay = scores["onset_delay"]
     median = "undefined" if delay["median"] is None else f"{delay['median']:.1f} s"
-    if means := scores.get("szcore"):
+    means = scores.get("szcore")
+    if means:
         per_second, per_event = (
             percent(means[kind]["f1"]) for kind in ("sample_results", "event_results")
         )

@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._scan import Scanner
 from eeg2img.models import Model
-from eeg2img.preprocessing import AgainstBaseline
-from eeg2img.signals import Recording, Samples
-from eeg2img.windows import TrainingData
+from eeg2img.signals import AgainstBaseline, Recording, Samples, TrainingData
 from transfer.support import check_fraction
 
 _ENDLESS = 2**40
@@ -123,9 +121,8 @@ class Stream:
     def _advance(self) -> list[Alarm]:
         scanner, recording, alarms = self._scanner, self._recording, []
         reach = self._settings.reach(scanner.step)
-        while (
-            start := len(self._logits) * scanner.stride
-        ) + scanner.data.samples <= recording.n_samples:
+        last = recording.n_samples - scanner.data.samples
+        for start in range(len(self._logits) * scanner.stride, last + 1, scanner.stride):
             try:
                 recorded, X = scanner.read(recording, np.array([start]))
             except _NotYetError:
@@ -139,7 +136,8 @@ class Stream:
 
     def _settle(self, n_windows: int) -> None:
         """Give so many windows their probability."""
-        if (rows := np.arange(len(self.probabilities), n_windows)).size:
+        rows = np.arange(len(self.probabilities), n_windows)
+        if rows.size:
             first = max(0, rows[0] + self._scanner.offsets[0])
             recent = np.array(self._logits[first:])
             self.probabilities += self._scanner.probabilities(recent, rows - first).tolist()

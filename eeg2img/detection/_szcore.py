@@ -29,17 +29,19 @@ def szcore_results(
             )
             counts += [(scoring.tp, scoring.fp, scoring.refTrue) for scoring in scorings]
             total += int(seconds)
-        for own, found in zip(rows.values(), counts, strict=True):
-            own.append(rates(found, total))
-    return {kind: _over_subjects(pd.DataFrame(own, dtype=float)) for kind, own in rows.items()}
+        for of_kind, its_counts in zip(rows.values(), counts, strict=True):
+            of_kind.append(rates(its_counts, total))
+    return {
+        kind: _over_subjects(pd.DataFrame(scores, dtype=float)) for kind, scores in rows.items()
+    }
 
 
 def _over_subjects(table: pd.DataFrame) -> dict[str, float | None]:
     table = table.rename(columns={"false_per_day": "fpRate"})
-    found = {}
+    summary = {}
     for name in ("sensitivity", "precision", "f1", "fpRate"):
-        found[name], found[f"{name}_std"] = table[name].mean(), table[name].std(ddof=0)
-    return {name: None if math.isnan(value) else float(value) for name, value in found.items()}
+        summary[name], summary[f"{name}_std"] = table[name].mean(), table[name].std(ddof=0)
+    return {name: None if math.isnan(value) else float(value) for name, value in summary.items()}
 
 
 def _mask(events: Sequence[Event], seconds: float) -> np.ndarray:

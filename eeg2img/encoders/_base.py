@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from joblib import cpu_count
@@ -29,6 +29,10 @@ from transfer.support import (
 LARGEST_SIZE = 4096  # pixels
 _PIXELS_PER_BATCH = 2**18  # small enough that a batch's numbers stay in the processor's cache
 _N_CORES = cpu_count()
+
+_Kind = TypeVar("_Kind", bound=type["ImageEncoder"])
+ENCODERS: dict[str, type["ImageEncoder"]] = {}
+BUILT_IN: set[str] = set()
 
 
 class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
@@ -63,6 +67,8 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
 
     # Models in files of format 1 learned from images that were shrunk by averaging.
     keeps_peaks = True
+    # The defaults draw as the papers do, where a quiet window is nearly blank. These options do not.
+    _LEGIBLE: ClassVar[Mapping[str, Any]] = {}
 
     def __init__(
         self,
@@ -229,6 +235,17 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
 
     def _batch_size(self) -> int:
         return max(1, _PIXELS_PER_BATCH // self.size**2)
+
+
+def built_in(name: str) -> Callable[[_Kind], _Kind]:
+    """Make a class of this package the encoder that recipes know by this name."""
+
+    def register(encoder: _Kind) -> _Kind:
+        ENCODERS[name] = encoder
+        BUILT_IN.add(name)
+        return encoder
+
+    return register
 
 
 def _up_to_power_of_two(values: np.ndarray) -> np.ndarray:

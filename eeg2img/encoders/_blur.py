@@ -34,9 +34,8 @@ def _blur(length: int, pixels: float) -> np.ndarray:
     towards the mean over time, by the share of its surroundings that lies outside the window.
     """
     centres = np.arange(length) + 0.5
-    images = np.column_stack(
-        [centres, -centres, 2 * length - centres]
-    )  # each, and its mirror images
+    # Each, and its mirror images.
+    images = np.column_stack([centres, -centres, 2 * length - centres])
     matrix = np.exp(-0.5 * np.square((centres[:, None, None] - images) / pixels)).sum(axis=2)
     matrix /= matrix.sum(axis=1, keepdims=True)
     reach = _REACH_OF_THE_ENDS * pixels

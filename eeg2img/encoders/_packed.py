@@ -5,6 +5,7 @@ from typing import Any
 import cv2
 import numpy as np
 
+from eeg2img.encoders._base import built_in
 from eeg2img.encoders._paint import to_levels
 from eeg2img.encoders._scalogram import Scalogram
 from eeg2img.encoders._spectrogram import on_log_rows
@@ -16,6 +17,7 @@ _SPECTRUM_CONTRAST_DB = 18.0  # so little that only what stands out from the res
 _N_SEGMENTS = 5  # each half as long as the window
 
 
+@built_in("packed")
 class Packed(Scalogram):
     """The scalogram in red, the same within the window's own range in green, the trace in blue.
 
@@ -87,7 +89,7 @@ class Packed(Scalogram):
         logarithms, further = _logarithms(values[:, : self.size]), values[:, self.size :]
         low = np.maximum(low, 1e-29)
         out[..., 0] = to_levels(logarithms, np.log(low), np.log(np.maximum(high, 2 * low)))
-        out[..., 1] = _below_own_peak(logarithms, _CONTRAST_DB)
+        out[..., 1] = _below_peak(logarithms, _CONTRAST_DB)
         out[..., 2] = self._trace(further) if self.blue == "trace" else self._spectrogram(further)
 
     def _check_parameters(self) -> None:
@@ -104,7 +106,7 @@ class Packed(Scalogram):
         return (amplitudes * np.sqrt(hertz, dtype=np.float32)[:, None]).swapaxes(1, 2)
 
     def _spectrogram(self, spectra: np.ndarray) -> np.ndarray:
-        levels = _below_own_peak(_logarithms(spectra), _SPECTRUM_CONTRAST_DB)
+        levels = _below_peak(_logarithms(spectra), _SPECTRUM_CONTRAST_DB)
         rows = np.ascontiguousarray(levels.swapaxes(1, 2)).reshape(-1, _N_SEGMENTS)
         return cv2.resize(rows, (self.size, len(rows))).reshape(-1, self.size, self.size)
 
@@ -133,7 +135,7 @@ def _logarithms(amplitudes: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(amplitudes, np.float32(1e-30)))
 
 
-def _below_own_peak(logarithms: np.ndarray, decibels: float) -> np.ndarray:
+def _below_peak(logarithms: np.ndarray, decibels: float) -> np.ndarray:
     """Grey levels that run from each image's own peak down by so many decibels; silence is black."""
     peaks = np.maximum(logarithms.max(axis=(1, 2)), np.log(1e-20))
     return to_levels(logarithms, peaks - decibels / 20 * np.log(10), peaks)

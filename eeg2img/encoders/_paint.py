@@ -78,11 +78,12 @@ def shrink_to_peaks(values: np.ndarray, size: int, signed_about: float | None = 
     """
 
     def pooled(keep: np.ufunc) -> np.ndarray:
-        found = values
+        shrunk = values
         for axis in (-2, -1):
-            if (length := values.shape[axis]) > size:
-                found = keep.reduceat(found, np.arange(size) * length // size, axis=axis)
-        return found
+            length = values.shape[axis]
+            if length > size:
+                shrunk = keep.reduceat(shrunk, np.arange(size) * length // size, axis=axis)
+        return shrunk
 
     highest = pooled(np.maximum)
     if signed_about is None:

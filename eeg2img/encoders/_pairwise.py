@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from eeg2img.encoders._axes import ImageAxes, rebin
-from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._base import ImageEncoder, built_in
 from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_fraction, to_levels
 from eeg2img.support import import_extra
 from transfer.support import check_count, check_option
@@ -68,6 +68,7 @@ class _PairwiseEncoder(ImageEncoder):
         """From a signal (1, n) between 0 and 1 to a field (1, n, n) between 0 and 1."""
 
 
+@built_in("gramian")
 class GramianField(_PairwiseEncoder):
     """Gramian angular field of the signal.
 
@@ -103,6 +104,7 @@ class GramianField(_PairwiseEncoder):
         return (gramian.transform(2 * fraction - 1) + 1) / 2
 
 
+@built_in("recurrence")
 class RecurrencePlot(_PairwiseEncoder):
     """Distances between all points of the signal, without a threshold.
 
@@ -116,6 +118,7 @@ class RecurrencePlot(_PairwiseEncoder):
         return _pyts().RecurrencePlot().transform(fraction)
 
 
+@built_in("markov")
 class MarkovField(_PairwiseEncoder):
     """Markov transition field over ``n_bins`` quantile bins of each window.
 

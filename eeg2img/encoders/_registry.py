@@ -4,33 +4,10 @@ from collections.abc import Mapping
 from inspect import signature
 from typing import Any
 
-from eeg2img.encoders._base import ImageEncoder
-from eeg2img.encoders._packed import Packed
-from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
-from eeg2img.encoders._scalogram import Scalogram
-from eeg2img.encoders._spectrogram import Spectrogram
-from eeg2img.encoders._tqwt_image import TQWTImage
-from eeg2img.encoders._waveform import Waveform
+from eeg2img.encoders._base import BUILT_IN, ENCODERS, ImageEncoder
 from transfer.support import check_option
 
-ENCODERS: dict[str, type[ImageEncoder]] = {
-    "scalogram": Scalogram,
-    "spectrogram": Spectrogram,
-    "tqwt": TQWTImage,
-    "waveform": Waveform,
-    "packed": Packed,
-    "gramian": GramianField,
-    "markov": MarkovField,
-    "recurrence": RecurrencePlot,
-}
 EncoderLike = str | Mapping[str, Any] | ImageEncoder
-_BUILT_IN = frozenset(ENCODERS)
-# The classes' own defaults draw as the papers do, where a quiet window is nearly blank.
-_LEGIBLE: dict[str, dict[str, Any]] = {
-    "spectrogram": {"spacing": "log", "overlap": 0.875},
-    "tqwt": {"compression": 30.0, "levels": 8, "groups": [[1, 2], [3, 4, 5, 6], [7, 8, 9]]},
-    "waveform": {"compression": 40.0, "style": "filled", "lines": 3},
-}
 FINE_BAND = (4.0, 45.0)  # Hz: so few octaves that neighbouring lines get rows of their own
 _FINE_WAVELET, _FINE_SEGMENT = "cmor20-1.0", 2.0  # twenty cycles; seconds
 # The option that decides how sharp a line is.
@@ -41,7 +18,7 @@ def register_encoder(name: str, encoder: type[ImageEncoder]) -> None:
     """Make a subclass of :class:`ImageEncoder` available to recipes under ``name``."""
     if not (isinstance(encoder, type) and issubclass(encoder, ImageEncoder)):
         raise TypeError(f"encoder must be a subclass of ImageEncoder, not {encoder!r}.")
-    if name in _BUILT_IN:
+    if name in BUILT_IN:
         raise ValueError(f"{name!r} is a built-in encoder: choose another name.")
     ENCODERS[name] = encoder
 
@@ -57,7 +34,7 @@ def resolve_encoder(spec: EncoderLike, legible: bool = False) -> dict[str, Any]:
     defaults = _defaults(name)
     for option in options:
         check_option(f"option of the {name} encoder", option, defaults)
-    preferred = dict(_LEGIBLE.get(name, {})) if legible else {}
+    preferred = dict(ENCODERS[name]._LEGIBLE) if legible and name in BUILT_IN else {}  # noqa: SLF001
     if "levels" in options:  # the groups number the bands of another transform
         preferred.pop("groups", None)
     if options.get("groups") is not None:
@@ -96,7 +73,8 @@ def finer(spec: Mapping[str, Any], sfreq: float, n_samples: int) -> dict[str, An
 def names_resolution(spec: EncoderLike) -> bool:
     """Whether an encoder, as the user wrote it, names an option that :func:`finer` would replace."""
     options = _as_table(spec)
-    if (name := options.get("name")) not in _SHARPNESS:
+    name = options.get("name")
+    if name not in _SHARPNESS:
         return False
     defaults = _defaults(name)
     ends = (key in options and options[key] == defaults[key] for key in ("fmin", "fmax"))

@@ -1,18 +1,21 @@
 """STFT spectrograms."""
 
 import math
+from typing import ClassVar
 
 import cv2
 import numpy as np
 from scipy import fft
 
 from eeg2img.encoders._axes import ImageAxes
+from eeg2img.encoders._base import built_in
 from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
 from eeg2img.transforms import stft_magnitude
 from transfer.support import check_fraction, check_option, check_positive
 
 
+@built_in("spectrogram")
 class Spectrogram(TimeFrequencyEncoder):
     """Short-time Fourier amplitude over time.
 
@@ -38,6 +41,8 @@ class Spectrogram(TimeFrequencyEncoder):
     """
 
     overlap = 0.75  # for pickles from before this option
+
+    _LEGIBLE: ClassVar = {"spacing": "log", "overlap": 0.875}
 
     def __init__(
         self,

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import ClassVar
 
 import cv2
 import numpy as np
 from scipy import fft
 
 from eeg2img.encoders._axes import ImageAxes, raster_side
-from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._base import ImageEncoder, built_in
 from eeg2img.encoders._paint import shrink_to_peaks, to_levels
 from eeg2img.support import in_a_row
 from eeg2img.transforms import band_masks
@@ -18,6 +19,7 @@ _Groups = tuple[tuple[int, ...], ...]
 _MID_GREY = 127.5  # the level of an amplitude of zero
 
 
+@built_in("tqwt")
 class TQWTImage(ImageEncoder):
     """Three groups of TQWT bands, each rebuilt as a signal and laid out row by row in one colour.
 
@@ -43,6 +45,12 @@ class TQWTImage(ImageEncoder):
     >>> TQWTImage(sfreq=173.61, size=71, groups=[[1, 2], [3, 4], [5, 6, 7]]).fit_transform(X).shape
     (2, 71, 71, 3)
     """
+
+    _LEGIBLE: ClassVar = {
+        "compression": 30.0,
+        "levels": 8,
+        "groups": [[1, 2], [3, 4, 5, 6], [7, 8, 9]],
+    }
 
     def __init__(
         self,

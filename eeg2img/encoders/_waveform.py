@@ -1,10 +1,12 @@
 """Plots of the signal itself."""
 
+from typing import ClassVar
+
 import cv2
 import numpy as np
 
 from eeg2img.encoders._axes import ImageAxes
-from eeg2img.encoders._base import ImageEncoder
+from eeg2img.encoders._base import ImageEncoder, built_in
 from eeg2img.encoders._paint import compress, to_fraction
 from transfer.support import check_count, check_not_negative, check_option
 
@@ -13,6 +15,7 @@ _LOWEST_LINE = 4  # pixels
 _PEAK_OVER_MEAN = 1.3  # of a compressed wave, so that a band is about as high as its wave's peaks
 
 
+@built_in("waveform")
 class Waveform(ImageEncoder):
     """The trace on white, positive upwards, without axes. Values beyond the range run along the edge.
 
@@ -37,6 +40,8 @@ class Waveform(ImageEncoder):
     >>> Waveform(sfreq=173.61, size=64, scaling="fixed", limits=(-5, 5)).fit_transform(X).shape
     (2, 64, 64, 3)
     """
+
+    _LEGIBLE: ClassVar = {"compression": 40.0, "style": "filled", "lines": 3}
 
     def __init__(
         self,

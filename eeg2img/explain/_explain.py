@@ -6,17 +6,17 @@ import numpy as np
 from scipy.special import softmax
 
 import transfer
+from eeg2img.explain._evidence import fraction_seen_by
 from eeg2img.explain._explanation import Explanation
 from eeg2img.explain._importance import (
     METHODS,
     axes_of,
     checked_method,
     covers_all_layers,
-    images_of,
     importance_of,
 )
-from eeg2img.models import ImageModel, Model
-from eeg2img.windows import Windows
+from eeg2img.models import Model, require_images
+from eeg2img.signals import Windows
 from transfer.support import allocate, batches, shared_features
 
 _IMAGES_PER_BATCH = 1024
@@ -34,7 +34,7 @@ def explain_windows(
     """Explain ``target``, or each window's predicted class."""
     method, X = checked_method(model, method, layer), windows.X
     with shared_features():  # so that each image is drawn once
-        images, logits = images_of(model, X), model.logits(X)
+        images, logits = model.images(X), model.logits(X)
     targets = logits.argmax(axis=1) if target is None else np.full(len(X), target)
 
     maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(X):,} windows")
@@ -52,26 +52,28 @@ def explain_windows(
             np.maximum(values, 0, out=values) for values in (maps, time, over_rows)
         )
 
-    title, sentence = _described(model, images, method, layer)
+    title, description = _described(model, images, method, layer)
     explanation = Explanation(
         windows,
         method,
         classes,
         softmax(logits, axis=1),
         targets,
-        model.view_names if isinstance(model, ImageModel) else (),
+        model.view_names,
         axes_of(model),
         images,
         maps,
         bias if method == "exact" else None,
-        f"{caption} {sentence}".strip(),
+        f"{caption} Maps: {description}.".strip(),
         _time=time,
         _over_rows=over_rows,
         _models=[(model, np.arange(len(X)))],
         _layer=layer,
         _title=title,
+        _description=description,
     )
-    if (empty := np.flatnonzero(explanation.empty)).size:
+    empty = np.flatnonzero(explanation.empty)
+    if empty.size:
         warnings.warn(
             f"{method} finds nothing for the class in {empty.size} of {len(X)} windows (first: "
             f"{windows.describe(empty[0])}); their maps are all zero.",
@@ -93,14 +95,14 @@ def describe_whole_map(method: str, blur: float) -> str:
 
 
 def _described(model: Model, images: np.ndarray, method: str, layer: str | None) -> tuple[str, str]:
-    """A name for a colour bar, and a sentence for a caption."""
+    """A name for a colour bar, and what the maps are in the words of a caption."""
     title, source, *_ = METHODS[method]
-    if not isinstance(model, ImageModel) or not (METHODS[method].of_one_layer or method == "exact"):
-        return title, f"Maps: {title} ({source})."
+    if not (METHODS[method].of_one_layer or method == "exact"):
+        return title, f"{title} ({source})"
     if covers_all_layers(method, layer):
-        return title, f"Maps: {describe_whole_map(method, model.settings['blur'])}."
-    name, share = model.share_seen_by(layer, images)
+        return title, describe_whole_map(method, model.settings["blur"])
+    name, fraction = fraction_seen_by(require_images(model, title), layer, images)
     return (
         f"{title} of {name}",
-        f"Maps: {title} ({source}) of the layer {name} alone, which carries {share:.0%} of the decision.",
+        f"{title} ({source}) of the layer {name} alone, which carries {fraction:.0%} of the decision",
     )

@@ -12,10 +12,9 @@ from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
 from eeg2img.explain._importance import METHODS, covers_all_layers
 from eeg2img.explain._profiles import ClassEvidence, Profile
-from eeg2img.models import DualView, ImageModel, Model
-from eeg2img.signals import RHYTHMS
+from eeg2img.models import DualView, Model
+from eeg2img.signals import RHYTHMS, Windows, default_groups
 from eeg2img.support import as_html, counted
-from eeg2img.windows import Windows, default_groups
 from transfer.support import check_option
 
 if TYPE_CHECKING:
@@ -68,11 +67,10 @@ class Explanation:
     caption: str
     _time: np.ndarray = field(kw_only=True)  # (n, channels, views or 1, samples)
     _over_rows: np.ndarray = field(kw_only=True)  # (n, channels, views, size)
-    _models: list[tuple[Model, np.ndarray]] = field(
-        kw_only=True
-    )  # each with the rows that it explained
+    _models: list[tuple[Model, np.ndarray]] = field(kw_only=True)  # each with its rows
     _layer: str | None = field(kw_only=True)
     _title: str = field(kw_only=True)
+    _description: str = field(kw_only=True, default="")  # of the method, as the caption has it
     _groups: np.ndarray | None = field(kw_only=True, default=None)
     _score: str = field(kw_only=True, default="")  # of the evaluation that held the windows out
     _points_at_frequency: bool = field(kw_only=True, default=True)
@@ -80,8 +78,7 @@ class Explanation:
     @property
     def encoders(self) -> list[ImageEncoder]:
         """The fitted encoder of each view."""
-        model = self._models[0][0]
-        return model.encoders if isinstance(model, ImageModel) else []
+        return list(self._models[0][0].encoders)
 
     @property
     def signed(self) -> bool:
@@ -115,11 +112,12 @@ class Explanation:
         A packed view does not count if its rows also hold a trace, nor does the ready-made
         detector's, whose maps tell when and where but not at which frequency.
         """
-        if (number := self._spectral_view(view)) is None:
+        number = self._spectral_view(view)
+        if number is None:
             edges = _occlusion.band_edges(self.windows.sfreq)
             drops = self._band_drops
-            own = drops.sum(axis=2) if view is None else drops[:, :, self.view_number(view)]
-            return (edges[:-1] + edges[1:]) / 2, own
+            of_views = drops.sum(axis=2) if view is None else drops[:, :, self.view_number(view)]
+            return (edges[:-1] + edges[1:]) / 2, of_views
         return np.asarray(self.axes[number].frequencies)[::-1], self._over_rows[:, :, number, ::-1]
 
     def class_profile(self, axis: str = "frequency", view: str | None = None) -> pd.DataFrame:
@@ -152,14 +150,14 @@ class Explanation:
 
         A map says where, but not in which colour; so this is by occlusion for every method.
         """
-        found = [
+        tqwt_views = [
             (view, encoder)
             for view, encoder in enumerate(self.encoders)
             if isinstance(encoder, TQWTImage)
         ]
-        if not found:
+        if not tqwt_views:
             raise ValueError("This detector has no TQWT view.")
-        view, encoder = found[0]
+        view, encoder = tqwt_views[0]
         gains = 1 - encoder.group_masks(self.windows.shape[2])
         drops = self._by_model(partial(_occlusion.without_spectra, gains=gains))
         names = ["bands " + "+".join(map(str, group)) for group in encoder.band_groups()]
@@ -188,10 +186,10 @@ class Explanation:
 
     def view_weights(self) -> pd.DataFrame:
         """For ``dual-view``: each view's attention weight, and its own probability of the target."""
-        found, views = self._inside, self._models[0][0].settings["views"]
-        own = found["probabilities"][np.arange(len(self)), :, self.targets]
+        inside, views = self._inside, self._models[0][0].settings["views"]
+        of_target = inside["probabilities"][np.arange(len(self)), :, self.targets]
         columns = pd.MultiIndex.from_product([["weight", "probability"], views])
-        return pd.DataFrame(np.hstack([found["weights"], own]), columns=columns)
+        return pd.DataFrame(np.hstack([inside["weights"], of_target]), columns=columns)
 
     def channel_graph(self) -> np.ndarray:
         """For ``dual-view``: the edges (n, n_channels, n_channels), averaged over a window's slices.

@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 import transfer
 from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._explanation import Explanation
-from eeg2img.models import ImageModel
+from eeg2img.models import Model, require_images
 from eeg2img.support import as_html
 from transfer.support import progress
 
@@ -72,12 +72,15 @@ class Faithfulness:
 
 
 def measure_faithfulness(
-    model: ImageModel, explanation: Explanation, layer: str | None, seed: int
+    model: Model, explanation: Explanation, layer: str | None, seed: int
 ) -> Faithfulness:
-    model, rng = model.for_channels(explanation.windows.channels), np.random.default_rng(seed)
+    model = require_images(model, "The faithfulness check").for_channels(
+        explanation.windows.channels
+    )
+    rng = np.random.default_rng(seed)
     size = explanation.maps.shape[-1]
     cell_of_pixel = np.arange(size) * _CELLS_PER_SIDE // size
-    blank = model.mean_images()
+    blank = model.training_means()["image"]
     cells = _cell_means(explanation.maps, cell_of_pixel)
     curves: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_FRACTIONS)))
     rows = zip(explanation.images, cells, explanation.targets, strict=True)
@@ -92,11 +95,11 @@ def measure_faithfulness(
                 )
                 curves[prefix + name] += probabilities[:, target] / len(cells)
 
-    twin = model.with_shuffled_weights(explanation.windows, seed)
+    shuffled = model.with_shuffled_weights(explanation.windows, seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)
         asked = explanation.windows, explanation.classes, explanation.method, explanation.targets
-        other = explain_windows(twin, *asked, layer, "")
+        other = explain_windows(shuffled, *asked, layer, "")
     correlation = _rank_correlation(cells, _cell_means(other.maps, cell_of_pixel))
     return Faithfulness(
         explanation.method,

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg2img.encoders import ImageAxes
+from eeg2img.explain._evidence import exact_evidence
 from eeg2img.explain._occlusion import without_stretches
-from eeg2img.models import ImageModel, Model
+from eeg2img.models import Model, require_images
 from transfer.explain import METHODS as _OF_IMAGES
 from transfer.explain import Method, check_layer
 from transfer.support import check_option
@@ -29,7 +30,7 @@ class Importance(NamedTuple):
 def checked_method(model: Model, method: str | None, layer: str | None) -> str:
     """The name of the method that a call stands for."""
     method = method or model.default_method
-    check_option("method", method, METHODS if isinstance(model, ImageModel) else ["occlusion"])
+    check_option("method", method, METHODS if model.encoders else ["occlusion"])
     check_layer(METHODS[method], layer)
     return method
 
@@ -39,16 +40,8 @@ def covers_all_layers(method: str, layer: str | None) -> bool:
     return method == "exact" or (method == "gradcam" and layer is None)
 
 
-def images_of(model: Model, X: np.ndarray) -> np.ndarray:
-    if isinstance(model, ImageModel):
-        return model.images(X)
-    return np.empty((*X.shape[:2], 0, 0, 0, 3), np.uint8)
-
-
 def axes_of(model: Model) -> tuple[ImageAxes, ...]:
-    return (
-        tuple(encoder.axes_ for encoder in model.encoders) if isinstance(model, ImageModel) else ()
-    )
+    return tuple(encoder.axes_ for encoder in model.encoders)
 
 
 def importance_of(
@@ -64,13 +57,14 @@ def importance_of(
     if method == "occlusion":
         time = np.stack([without_stretches(model, X, targets) for targets in classes.T], axis=3)
         return Importance(_paint_time(time, axes, images), time)
-    assert isinstance(model, ImageModel)
+    model = require_images(model, METHODS[method].title)
     if covers_all_layers(method, layer):
-        every, bias = model.evidence(images)
-        maps = np.moveaxis(every[np.arange(len(X))[:, None], :, :, classes], 1, 3)
+        of_all_classes, bias = exact_evidence(model, images)
+        maps = np.moveaxis(of_all_classes[np.arange(len(X))[:, None], :, :, classes], 1, 3)
     else:
+        readout = model.network.readout(model.mixing)
         maps = np.stack(
-            [model.maps(images, targets, method, layer) for targets in classes.T], axis=3
+            [readout.maps(images, targets, method, layer) for targets in classes.T], axis=3
         )
     maps *= model.channel_weights(X)[..., None, None, None, None]
     by_view = [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)]

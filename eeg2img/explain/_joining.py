@@ -7,23 +7,25 @@ from typing import Any
 import numpy as np
 
 from eeg2img.explain._explanation import Explanation
-from eeg2img.explain._importance import images_of
 from eeg2img.explain._profiles import onto_rows
-from eeg2img.windows import Windows
+from eeg2img.signals import Windows
 
 
 def join_explanations(
     parts: Sequence[tuple[Explanation, np.ndarray]],
     windows: Windows,
     groups: np.ndarray,
-    caption: str,
+    about: str,
+    score: str,
 ) -> Explanation:
     """One explanation of ``windows``, from each part with its rows among them.
 
     Folds may have learned other colour ranges, or picked another resolution. All windows are then
     shown as the fold with the widest range of frequencies draws them, and the maps are moved onto
-    its rows.
+    its rows. The caption has ``about`` in place of what the parts say of their models.
     """
+    methods = ". Or: ".join(dict.fromkeys(part._description for part, _ in parts))
+    caption = f"{about} Maps: {methods}."
     parts = sorted(parts, key=lambda part: -_octaves(part[0]))
     first = parts[0][0]
     order = np.argsort(np.concatenate([rows for _, rows in parts]))
@@ -42,6 +44,8 @@ def join_explanations(
         caption=caption,
         _models=[(part._models[0][0], rows) for part, rows in parts],
         _groups=groups,
+        _description=methods,
+        _score=score,
         **{
             name: joined(name)
             for name in ("probabilities", "targets", "images", "maps", "_time", "_over_rows")
@@ -63,9 +67,7 @@ def _shown_as(first: Explanation, part: Explanation) -> Explanation:
     maps, over_rows = part.maps.copy(), part._over_rows.copy()
     for view, (source, target) in enumerate(zip(part.axes, first.axes, strict=True)):
         mover = onto_rows(source, target)
-        maps[:, :, view], over_rows[:, :, view] = (
-            mover @ maps[:, :, view],
-            over_rows[:, :, view] @ mover.T,
-        )
-    images = images_of(first._models[0][0], part.windows.X)
+        maps[:, :, view] = mover @ maps[:, :, view]
+        over_rows[:, :, view] = over_rows[:, :, view] @ mover.T
+    images = first._models[0][0].images(part.windows.X)
     return replace(part, images=images, maps=maps, _over_rows=over_rows)

@@ -83,10 +83,12 @@ def _drops(
         altered = np.concatenate(
             [signals, *(alter(signals, variant) for variant in variants)], dtype=np.float32
         )
-        shares = model.logit_shares(altered)
-        shares = shares.reshape(-1, len(signals), *shares.shape[1:])
+        contributions = model.contributions(altered)
+        contributions = contributions.reshape(-1, len(signals), *contributions.shape[1:])
         # Only differences between logits matter to the probabilities.
-        shares = shares - shares.mean(axis=-1, keepdims=True)
-        chosen = np.take_along_axis(shares, targets[rows].reshape(1, -1, 1, 1, 1), axis=-1)[..., 0]
+        contributions = contributions - contributions.mean(axis=-1, keepdims=True)
+        chosen = np.take_along_axis(contributions, targets[rows].reshape(1, -1, 1, 1, 1), axis=-1)[
+            ..., 0
+        ]
         drops.append(np.moveaxis(chosen[0] - chosen[1:], 0, -1))
     return np.concatenate(drops)

@@ -9,17 +9,16 @@ from scipy import stats
 
 from eeg2img.encoders import LUMA, ImageAxes
 from eeg2img.explain import _occlusion
-from eeg2img.explain._importance import axes_of, images_of, importance_of
-from eeg2img.models import ImageModel, Model, log_band_powers
-from eeg2img.windows import Windows
+from eeg2img.explain._importance import axes_of, importance_of
+from eeg2img.models import Model, log_band_powers
+from eeg2img.signals import Windows
 from transfer.support import batches, progress
 
 FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
 _RESAMPLES = 1000
 _IMAGES_PER_BATCH = 256
-_VIEW_OF_A_CELL = (
-    8  # pixels: the stride of the third stage, after which the recipes cut their networks
-)
+# Pixels: the stride of the third stage, after which the recipes cut their networks.
+_VIEW_OF_A_CELL = 8
 _LEAST_STRENGTH = 0.02  # of the largest
 
 
@@ -67,9 +66,8 @@ class ClassEvidence:
         self._time = np.empty((n, n_classes, n_samples), np.float32)
         self._channels = np.empty((n, n_classes, n_channels), np.float32)
         self._rows = np.empty((n_views, n, n_classes, size), np.float32)
-        self._maps = np.zeros(
-            (n_views, n_classes, n_classes, size, size)
-        )  # by true class, and class
+        # By true class, and class.
+        self._maps = np.zeros((n_views, n_classes, n_classes, size, size))
         tasks = [
             (model, rows[part])
             for model, rows in models
@@ -109,13 +107,11 @@ class ClassEvidence:
 
     @property
     def is_whitened(self) -> bool:
-        return any(
-            isinstance(model, ImageModel) and model.used["whiten"] for model, _ in self._models
-        )
+        return any(model.is_whitened for model, _ in self._models)
 
     def _measure(self, model: Model, rows: np.ndarray, method: str, layer: str | None) -> None:
         X, asked = self._windows[rows].X, np.tile(self._classes, (len(rows), 1))
-        maps, time, _ = importance_of(model, X, images_of(model, X), asked, method, layer)
+        maps, time, _ = importance_of(model, X, model.images(X), asked, method, layer)
         self._time[rows] = time.sum(axis=(1, 2))
         self._channels[rows] = time.sum(axis=(2, 4)).swapaxes(1, 2)
         if model.mixes_channels and X.shape[1] > 1:
@@ -202,8 +198,8 @@ class ClassEvidence:
                 n_groups, [1 / n_groups] * n_groups, _RESAMPLES
             )
         weights = np.vstack([np.ones(n_groups), draws]).astype(np.float32)
-        own = np.empty((len(weights), *values.shape[1:]), np.float32)
-        overall = np.zeros_like(own)
+        of_class = np.empty((len(weights), *values.shape[1:]), np.float32)
+        overall = np.zeros_like(of_class)
         for number in range(n_classes):
             rows = np.flatnonzero(self._y == number)
             row_weights = weights[:, self._groups[rows]]
@@ -211,10 +207,10 @@ class ClassEvidence:
                 means = np.tensordot(
                     row_weights / row_weights.sum(axis=1)[:, None], values[rows], 1
                 )
-            own[:, number] = means[:, number]
+            of_class[:, number] = means[:, number]
             # A group that lacks this class is set against the class's mean in all groups.
             overall += np.where(np.isnan(means), means[0], means) / n_classes
-        return own - overall if n_classes > 1 else own
+        return of_class - overall if n_classes > 1 else of_class
 
     def _summary(self, places: np.ndarray, contrasts: np.ndarray) -> Profile:
         importance, others = contrasts[0], contrasts[1:]
@@ -247,5 +243,5 @@ def onto_rows(source: ImageAxes, target: ImageAxes) -> np.ndarray:
 
 def _contrast(means: np.ndarray) -> np.ndarray:
     """From the means by true class and explained class."""
-    own = means[np.arange(len(means)), np.arange(len(means))]
-    return own - means.mean(axis=0) if len(means) > 1 else own
+    of_class = means[np.arange(len(means)), np.arange(len(means))]
+    return of_class - means.mean(axis=0) if len(means) > 1 else of_class

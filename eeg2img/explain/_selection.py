@@ -21,7 +21,8 @@ def telling_windows(predictions: pd.DataFrame, n_wrong: int = 2) -> dict[int, st
 
     chosen = {}
     for name in reversed(classes):
-        if (members := right[predicted[right] == name]).size:
+        members = right[predicted[right] == name]
+        if members.size:
             chosen[int(members[len(members) // 2])] = "typical"
     chosen.update({int(row): "borderline" for row in right[~np.isin(right, list(chosen))][:1]})
     chosen.update(

@@ -14,10 +14,13 @@ from eeg2img.io._annotations import (
 from eeg2img.io._hypnogram import belongs_to, holds_only_annotations
 from eeg2img.io._marks import is_plain_note, understand_marks
 from eeg2img.io._mne import header_of, read_epochs
-from eeg2img.io._read import READERS, TEXT_ENDINGS, read, read_file, subject_of
+from eeg2img.io._read import read, read_file, read_source, subject_of
 from eeg2img.io._sidecars import unread_notes, warn_unread
-from eeg2img.io._signal_file import SUBJECT_COLUMNS, AlreadyCutError, Options, SignalFile
-from eeg2img.io._table import NoNumbersError
+from eeg2img.io._signal_file import READERS, SUBJECT_COLUMNS, CutWindows, Options, SignalFile
+from eeg2img.io._table import TEXT_ENDINGS, NoNumbersError
 from eeg2img.io._text import LARGEST_BYTES, find_header, read_lines, read_table, to_number
+from eeg2img.support import import_modules_of
+
+import_modules_of(__name__)  # each reader registers itself
 
 __all__ = ["read", "read_events"]

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from eeg2img.io._marks import understand_marks
 from eeg2img.io._text import Line, find_header, read_lines, read_table, split, to_number
-from eeg2img.names import UNSURE_MARKS, means_seizure
-from eeg2img.signals import Event
+from eeg2img.signals import UNSURE_MARKS, Event, means_seizure
 
 _COLUMNS = {
     "onset": ["onset", "start", "starttime", "onsettime", "begin", "startsec", "starts"],
@@ -48,13 +47,17 @@ class Annotations(NamedTuple):
     rows: Sequence[Event] = ()  # the events one by one, background included
 
 
+def cannot_read(path: Path | str, reason: str) -> str:
+    return f"Cannot read {path}: {reason.rstrip('.')}."
+
+
 @contextmanager
 def naming(path: Path | str) -> Iterator[None]:
     """Put the file's name in front of what a reader says is wrong with it."""
     try:
         yield
     except ValueError as error:
-        error.args = (f"Cannot read {path}: {str(error).rstrip('.')}.",)
+        error.args = (cannot_read(path, str(error)),)
         if isinstance(error, UnicodeError):  # whose text does not come from its arguments
             raise ValueError(*error.args) from error
         raise
@@ -74,15 +77,16 @@ def read_events(path: str | Path, seizure_labels: Sequence[str] = ()) -> list[Ev
 def read_annotations(path: Path, record: str | None = None) -> Annotations:
     """With ``record``, only the rows whose file column names it."""
     with naming(path):
-        if not (lines := read_lines(path)):
+        lines = read_lines(path)
+        if not lines:
             raise ValueError("it is empty")
         if path.suffix.lower() in (".tse", ".tse_bi"):
-            found = _read_tse(lines)
+            annotations = _read_tse(lines)
         elif record is None and find_header(lines, _TUSZ, list(_TUSZ)):
-            found = _read_tusz_table(lines, _start_of(path).decode("latin-1"))
+            annotations = _read_tusz_table(lines, _start_of(path).decode("latin-1"))
         else:
-            found = _read_events_table(lines, path, record)
-    return Annotations(as_events(found.events), found.duration, found.events)
+            annotations = _read_events_table(lines, path, record)
+    return Annotations(as_events(annotations.events), annotations.duration, annotations.events)
 
 
 def as_events(rows: Iterable[Event]) -> list[Event]:
@@ -197,7 +201,8 @@ def _read_tse(lines: list[Line]) -> Annotations:
         raise ValueError("it lacks the line 'version = tse_v1.0.0'")
     events = []
     for number, line in lines[first + 1 :]:
-        if len(cells := split(line, None)) not in (3, 4):
+        cells = split(line, None)
+        if len(cells) not in (3, 4):
             raise ValueError(f"line {number} is not 'start stop label probability'")
         events.append(_spanning(cells[0], cells[1], cells[2], number))
     return Annotations(

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img.io._choice import CODES, notes_on_signals, objections_to
-from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile
+from eeg2img.io._content import CODES, notes_on_signals, reasons_in_values
+from eeg2img.io._signal_file import MOST_CHANNELS, Options, SignalFile, reads
 from eeg2img.io._triggers import holds_codes
 from eeg2img.signals import Samples, Stored, default_channels
 from transfer.support import check_fits
@@ -27,6 +27,7 @@ _LABEL_NAMES = re.compile(r"y|labels?|class(es)?|targets?|annotations?|events?|s
 _SAMPLES_PROBED = 20_000
 
 
+@reads(".npy")
 def read_npy(path: Path, options: Options) -> SignalFile:
     def mapped() -> np.ndarray:
         return np.load(path, mmap_mode="r", allow_pickle=False)
@@ -35,6 +36,7 @@ def read_npy(path: Path, options: Options) -> SignalFile:
     return _from_array(mapped, options, None, None)
 
 
+@reads(".npz")
 def read_npz(path: Path, options: Options) -> SignalFile:
     with zipfile.ZipFile(path) as archive:
         _check_unpacked(sum(member.file_size for member in archive.infolist()))
@@ -42,6 +44,7 @@ def read_npz(path: Path, options: Options) -> SignalFile:
         return _from_variables(dict(arrays), options)
 
 
+@reads(".mat")
 def read_mat(path: Path, options: Options) -> SignalFile:
     import h5py
     import pymatreader
@@ -96,33 +99,31 @@ def _from_variables(variables: Mapping[str, Any], options: Options) -> SignalFil
             f"{', '.join(signals or flat) or 'none'}"
         )
     stated = (np.ravel(flat[key]) for key in named(_RATE_NAMES))
-    rates = {float(rate) for own in stated if own.dtype.kind in "fiu" for rate in own}
+    rates = {float(rate) for values in stated if values.dtype.kind in "fiu" for rate in values}
     if len(rates) > 1:
         raise ValueError("it states more than one sampling rate")
     n_channels = min(np.atleast_2d(flat[signals[0]]).shape)
-    texts = {
-        key: own for key in named(_CHANNEL_NAMES) if (own := np.ravel(flat[key])).dtype.kind in "UO"
-    }
-    for (
-        key,
-        fields,
-    ) in variables.items():  # as in Kaggle's clips: a struct with a field for each name
+    texts = {key: np.ravel(flat[key]) for key in named(_CHANNEL_NAMES)}
+    texts = {key: cells for key, cells in texts.items() if cells.dtype.kind in "UO"}
+    # As in Kaggle's clips, a struct may have a field for each name.
+    for key, fields in variables.items():
         listed = list(fields.values()) if isinstance(fields, Mapping) else []
         if (
             _CHANNEL_NAMES.fullmatch(key.lower())
-            and [type(own) for own in listed] == [str] * n_channels
+            and [type(entry) for entry in listed] == [str] * n_channels
         ):
             texts[key] = np.array(listed)
     # A field called label may as well hold classes, so it must have a name for each channel.
     texts = {
-        key: own
-        for key, own in texts.items()
-        if len(own) == n_channels or key not in named(_LABEL_NAMES)
+        key: cells
+        for key, cells in texts.items()
+        if len(cells) == n_channels or key not in named(_LABEL_NAMES)
     }
     used = next(iter(texts), None)
     labels = [str(label).strip() for label in texts[used]] if used else None
     content = _from_array(lambda: flat[signals[0]], options, next(iter(rates), None), labels)
-    if unread := [key for key in named(_LABEL_NAMES) if key not in texts and np.size(flat[key])]:
+    unread = [key for key in named(_LABEL_NAMES) if key not in texts and np.size(flat[key])]
+    if unread:
         content.notes.append(
             f"{', '.join(unread)} may hold labels, and is not read: give them in a manifest"
         )
@@ -161,7 +162,7 @@ def _from_array(
         raise ValueError(f"it names {len(labels)} channels, but holds {n_channels}")
     probe = channels_first()[:, :: max(1, n_samples // _SAMPLES_PROBED)]
     names = labels or default_channels(n_channels)
-    chosen, left_out = options.choose(names, objections_to(probe, names))
+    chosen, left_out = options.choose(names, reasons_in_values(probe, names))
     samples = Stored(
         (len(chosen), n_samples),
         lambda start, stop: channels_first()[list(chosen), start:stop] * options.scale(),

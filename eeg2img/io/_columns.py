@@ -8,17 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eeg2img.io._choice import CODES, notes_on_signals, objections_to
+from eeg2img.io._content import CODES, notes_on_signals, reasons_in_values
 from eeg2img.io._signal_file import (
     MOST_CHANNELS,
-    AlreadyCutError,
+    CutWindows,
     Options,
     SignalFile,
     microvolts_in,
 )
 from eeg2img.io._triggers import holds_codes, marks_in_words
-from eeg2img.names import electrodes, normalise
-from eeg2img.signals import InMemory, Samples
+from eeg2img.signals import InMemory, Samples, electrodes, normalise
 
 _TIME = re.compile(
     r"(elapsed[ _]?)?(t|times?|time[ _]?stamps?|zeit|temps|tiempo|seconds?|secs?|s|ms)",
@@ -41,7 +40,7 @@ class Columns(NamedTuple):
     rate: float | None = None  # where a title states it
 
 
-def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile:
+def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile | CutWindows:
     """A DataFrame with a column for each channel; its index may be a clock."""
     if not isinstance(frame.index, pd.MultiIndex) and frame.index.dtype.kind in "fmM":
         frame = frame.rename_axis(frame.index.name or "time").reset_index()
@@ -60,20 +59,20 @@ def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile:
         raise ValueError("it has no column of numbers")
     if len(numbers) + len(texts) < frame.shape[1]:
         raise ValueError("two of its columns have one name")
-    names, units = map(
-        list,
-        zip(
-            *(name_and_unit(name) if isinstance(name, str) else ("", "") for name in numbers),
-            strict=True,
-        ),
-    )
+    titles = [name_and_unit(name) if isinstance(name, str) else ("", "") for name in numbers]
+    names, units = [name for name, _ in titles], [unit for _, unit in titles]
     values = np.column_stack(list(numbers.values()))
     return from_columns(Columns(values, names, units, range(1, len(values) + 1), texts), options)
 
 
-def from_columns(columns: Columns, options: Options) -> SignalFile:
-    values, names, units, line_numbers, texts, stated = columns = _without_spacers(columns)
-    _refuse_windows(columns, options)
+def from_columns(columns: Columns, options: Options) -> SignalFile | CutWindows:
+    """Time runs down the rows, unless each is a window."""
+    columns = _without_spacers(columns)
+    return _as_windows(columns, options) or _as_recording(columns, options)
+
+
+def _as_recording(columns: Columns, options: Options) -> SignalFile:
+    values, names, units, line_numbers, texts, stated = columns
     if values.shape[1] > MOST_CHANNELS or values.shape[1] >= len(values):
         raise ValueError(
             f"it has {len(values)} rows of {values.shape[1]} values: time must run down the rows"
@@ -85,7 +84,7 @@ def from_columns(columns: Columns, options: Options) -> SignalFile:
     sfreq = options.rate(stated or next(filter(None, rates), None))
     rest = [column for column in range(len(names)) if column not in clocks]
     labels = [names[column] or f"ch{number}" for number, column in enumerate(rest, start=1)]
-    chosen, left_out = options.choose(labels, objections_to(values.T[rest], labels))
+    chosen, left_out = options.choose(labels, reasons_in_values(values.T[rest], labels))
     data = np.array(
         [values[:, rest[row]] * options.scale(units[rest[row]]) for row in chosen], np.float32
     )
@@ -136,63 +135,73 @@ def _without_spacers(columns: Columns) -> Columns:
 
 def name_and_unit(title: str) -> tuple[str, str]:
     match = _UNIT_IN_NAME.fullmatch(title)
-    return (
-        (match[1], unit) if match and is_unit(unit := match[2] or match[3] or "") else (title, "")
-    )
+    unit = (match[2] or match[3] or "") if match else ""
+    return (match[1], unit) if match and is_unit(unit) else (title, "")
 
 
 def is_unit(text: str) -> bool:
     return text.lower() in _SECONDS or microvolts_in(text) is not None
 
 
-def _refuse_windows(columns: Columns, options: Options) -> None:
-    """EEG changes little from one sample to the next, which shows the way that time runs."""
+def _as_windows(columns: Columns, options: Options) -> CutWindows | None:
+    """The table's rows with their labels, if each is a window."""
     values, names = columns.values, columns.names
-    labelled = [n for n, name in enumerate(names) if _LABEL.fullmatch(name)]
+    label_columns = [n for n, name in enumerate(names) if _LABEL.fullmatch(name)]
     first = int(_is_clock(names[0], values[:, 0], 0, len(names)))
-    X = np.delete(values, [*range(first), *labelled], axis=1)
+    X = np.delete(values, [*range(first), *label_columns], axis=1)
     if X.shape[1] < _SHORTEST_WINDOW or len(X) < 3:
-        return
-    if not labelled and objections_to(X.T)[-1] == CODES:
-        labelled, X = [len(names) - 1], X[:, :-1]
-    centred = X[:2000] - X[:2000].mean(axis=0)
-    across, down = (np.mean(np.diff(centred, axis=axis) ** 2) for axis in (1, 0))
-    named = any(electrodes(normalise(name)) for name in names)
-    unrelated_rows = down > centred.var() and len(X) > 2 * _SHORTEST_WINDOW
-    as_in_uci = labelled and all(
-        re.fullmatch(r"[XV]\d+", name) for name in names[first : first + X.shape[1]]
-    )
-    wide = labelled and len(X) <= X.shape[1]
-    if named or not (wide or (unrelated_rows and (across < down / 2 or as_in_uci))):
-        return
-    text = next(
-        (cells for name, cells in columns.texts.items() if _LABEL.fullmatch(name)), [None] * len(X)
-    )
-    labels = [f"{value:g}" for value in values[:, labelled[0]]] if labelled else text
+        return None
+    if not label_columns and reasons_in_values(X.T)[-1] == CODES:
+        label_columns, X = [len(names) - 1], X[:, :-1]
+    if any(electrodes(normalise(name)) for name in names):
+        return None
+    if not _time_runs_across(X, names[first : first + X.shape[1]], bool(label_columns)):
+        return None
+
     what = f"each row seems to be a window of {X.shape[1]} samples, so it is not one recording"
-    if not (sfreq := columns.rate or options.sfreq):
+    sfreq = columns.rate or options.sfreq
+    if not sfreq:
         raise ValueError(f"{what}; give sfreq (--sfreq) to eeg2img.load")
     rows = (X * options.scale()).astype(np.float32)[:, None]
-    windows = [
-        (label, SignalFile(InMemory(row), sfreq, ["ch1"], {}))
-        for label, row in zip(labels, rows, strict=True)
-    ]
-    raise AlreadyCutError(
-        f"{what}: give it to eeg2img.load, or transpose it if the rows are channels", windows
+    windows = [SignalFile(InMemory(row), sfreq, ["ch1"], {}) for row in rows]
+    return CutWindows(
+        list(zip(_row_labels(columns, label_columns), windows, strict=True)),
+        f"{what}: give it to eeg2img.load, or transpose it if the rows are channels",
     )
+
+
+def _time_runs_across(X: np.ndarray, names: Sequence[str], has_labels: bool) -> bool:
+    """EEG changes little from one sample to the next, which shows the way that time runs."""
+    if has_labels and len(X) <= X.shape[1]:
+        return True
+    centred = X[:2000] - X[:2000].mean(axis=0)
+    across, down = (np.mean(np.diff(centred, axis=axis) ** 2) for axis in (1, 0))
+    rows_are_unrelated = down > centred.var() and len(X) > 2 * _SHORTEST_WINDOW
+    is_as_in_uci = has_labels and all(re.fullmatch(r"[XV]\d+", name) for name in names)
+    return bool(rows_are_unrelated and (across < down / 2 or is_as_in_uci))
+
+
+def _row_labels(columns: Columns, label_columns: Sequence[int]) -> Sequence[str | None]:
+    if label_columns:
+        return [f"{value:g}" for value in columns.values[:, label_columns[0]]]
+    in_words = [cells for name, cells in columns.texts.items() if _LABEL.fullmatch(name)]
+    return in_words[0] if in_words else [None] * len(columns.values)
 
 
 def _rate_of_dates(cells: list[str], notes: list[str]) -> float | None:
     """The rate that a column of clock times implies. Those of a wireless link are too uneven."""
-    found = [re.search(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)", cell) for cell in cells]
-    parts = [[float(part.replace(",", ".")) for part in match.groups()] for match in found if match]
+    matches = [re.search(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)", cell) for cell in cells]
+    parts = [
+        [float(part.replace(",", ".")) for part in match.groups()] for match in matches if match
+    ]
     if len(parts) < max(3, len(cells)):
         return None
     times = np.unwrap(np.array(parts) @ [3600, 60, 1], period=86400)
     try:
         return _rate((times - times[0]).round(9), "", "s", range(len(times)))
     except ValueError:
-        if (pause := np.diff(times).max()) > 1.5:
+        pause = np.diff(times).max()
+        if pause > 1.5:
             notes.append(
                 f"its clock jumps by up to {pause:.1f} s, but the rows are taken as evenly spaced"
             )
@@ -212,8 +221,9 @@ def _rate(times: np.ndarray, name: str, unit: str, line_numbers: Sequence[int]) 
     steps, step = np.diff(times), (times[-1] - times[0]) / (len(times) - 1)
     exact = (digits for digits in range(10) if np.allclose(times, times.round(digits), 0, 1e-11))
     resolution = 10.0 ** -next(exact, math.inf)
-    uneven = np.abs(steps - step) > max(step / 2, 1.01 * resolution * (resolution < step))
-    if not step > 0 or (uneven := uneven | np.isnan(steps)).any():
+    tolerance = max(step / 2, 1.01 * resolution if resolution < step else 0)
+    uneven = (np.abs(steps - step) > tolerance) | np.isnan(steps)
+    if not step > 0 or uneven.any():
         raise ValueError(
             f"the times are not evenly spaced at line {line_numbers[int(uneven.argmax()) + 1]}"
         )

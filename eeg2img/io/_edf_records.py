@@ -98,9 +98,11 @@ class Records:
             block = np.frombuffer(self._bytes(first, min(first + step, self.count)), np.uint8)
             for record in block.reshape(-1, self._ends[-1]):
                 text = b"\0".join(record[span].tobytes() for span in self._annotation_spans)
-                found = list(_annotations_in(text))
-                stamps.append(found[0][0] if found and not found[0][2] else math.nan)
-                events += [Event(*annotation) for annotation in found if annotation[2]]
+                annotations = list(_annotations_in(text))
+                stamps.append(
+                    annotations[0][0] if annotations and not annotations[0][2] else math.nan
+                )
+                events += [Event(*annotation) for annotation in annotations if annotation[2]]
         origin = stamps[0] if stamps and not math.isnan(stamps[0]) else 0.0
         if self.discontinuous and stamps:
             starts = np.array(stamps) - origin
@@ -109,7 +111,8 @@ class Records:
                 or not starts[-1] < _LONGEST_SECONDS
             ):
                 raise ValueError("the times of its data records are missing or out of order")
-        if garbled := [event.label for event in events if _GARBLED.search(event.label)]:
+        garbled = [event.label for event in events if _GARBLED.search(event.label)]
+        if garbled:
             self.notes.append(
                 f"its marks are not in UTF-8, and letters may be garbled, as in {garbled[0]!r}; if "
                 "that means a seizure, name it in seizure_labels"

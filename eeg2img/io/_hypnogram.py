@@ -31,9 +31,8 @@ def belongs_to(annotations: Path, recording: Path) -> bool:
 def read_hypnogram(recording: Path, start: datetime | None) -> list[Event]:
     """The marks of such a file beside a recording, in seconds from the recording's ``start``."""
     beside = (path for path in sorted(recording.parent.iterdir()) if belongs_to(path, recording))
-    if not (
-        paths := [path for path in beside if path != recording and holds_only_annotations(path)]
-    ):
+    paths = [path for path in beside if path != recording and holds_only_annotations(path)]
+    if not paths:
         return []
     if len(paths) > 1:
         warnings.warn(

@@ -21,9 +21,12 @@ class _Bridged(Samples):
 
     def read(self, start: int, stop: int) -> np.ndarray:
         X = self._source.read(start, stop)
-        if not (lost := np.isnan(X)).any():
+        lost = np.isnan(X)
+        if not lost.any():
             return X
-        lines = [np.interp(np.arange(start, stop), self._edges, own) for own in self._values]
+        lines = [
+            np.interp(np.arange(start, stop), self._edges, channel) for channel in self._values
+        ]
         return np.where(lost, np.array(lines, np.float32), X)
 
 
@@ -32,15 +35,16 @@ def with_lost_samples_as_gaps(content: SignalFile) -> SignalFile:
     samples, n_samples = content.samples, content.samples.shape[1]
     parts = list(batches(n_samples, _VALUES_PER_READ // samples.shape[0]))
     n_lost = np.sum(
-        [np.isnan(samples.read(own.start, own.stop)).sum(axis=1) for own in parts], axis=0
+        [np.isnan(samples.read(part.start, part.stop)).sum(axis=1) for part in parts], axis=0
     )
     if not n_lost.any():
         return content
-    if (is_empty := n_lost > _MOST_LOST * n_samples).any() and (n_lost < n_lost.max() / 2).any():
+    is_empty = n_lost > _MOST_LOST * n_samples
+    if is_empty.any() and (n_lost < n_lost.max() / 2).any():
         return with_lost_samples_as_gaps(_without(content, is_empty))
 
     is_lost = np.concatenate(
-        [np.isnan(samples.read(own.start, own.stop)).any(axis=0) for own in parts]
+        [np.isnan(samples.read(part.start, part.stop)).any(axis=0) for part in parts]
     )
     if is_lost.all():
         raise ValueError(
@@ -50,10 +54,10 @@ def with_lost_samples_as_gaps(content: SignalFile) -> SignalFile:
     edges = np.unique(spans - [1, 0])
     edges = edges[(edges >= 0) & (edges < n_samples)]
     values = [
-        samples.read(own.start, own.stop)[
-            :, edges[(own.start <= edges) & (edges < own.stop)] - own.start
+        samples.read(part.start, part.stop)[
+            :, edges[(part.start <= edges) & (edges < part.stop)] - part.start
         ]
-        for own in parts
+        for part in parts
     ]
     gaps = [(start / content.sfreq, stop / content.sfreq) for start, stop in spans.tolist()]
     note = (

@@ -4,8 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Sequence
 
-from eeg2img.names import UNSURE_MARKS, edge_of, means_seizure, plain
-from eeg2img.signals import Event
+from eeg2img.signals import UNSURE_MARKS, Event, edge_of, means_seizure, plain
 
 _STANDARD = re.compile(r"(seizures?|sz|seiz|\w\wsz)(?![a-z])", re.IGNORECASE)
 ALL_CLEAR = ("bckg", "background", "no seizure", "no seizures", "seizure free", "interictal")
@@ -21,39 +20,49 @@ def understand_marks(
 
     A mark no longer than ``instant`` seconds has no length.
     """
-    found: list[Event] = []
+    understood: list[Event] = []
     words: list[str] = []
     opened: int | None = None
     closed: int | None = None
+    closed_by = ""
     for event in sorted(events):
         edge, seizure = edge_of(event.label), means_seizure(event.label, seizure_labels)
         brief = event.duration <= instant
         alone = len(plain(event.label.rpartition("/")[2]).split()) == 1
         if opened is not None and edge == "end" and (seizure or alone):
-            found[opened] = Event(found[opened].onset, round(event.onset - found[opened].onset, 9))
-            opened, closed = None, opened
-        elif edge == "end" and (seizure or alone) and brief and _ends_again(found, closed, event):
+            understood[opened] = Event(
+                understood[opened].onset, round(event.onset - understood[opened].onset, 9)
+            )
+            opened, closed, closed_by = None, opened, event.label
+        elif (
+            edge == "end"
+            and (seizure or event.label == closed_by)
+            and brief
+            and _ends_again(understood, closed, event)
+        ):
             assert closed is not None
-            found[closed] = Event(found[closed].onset, round(event.onset - found[closed].onset, 9))
+            understood[closed] = Event(
+                understood[closed].onset, round(event.onset - understood[closed].onset, 9)
+            )
         elif not seizure:
-            found.append(event)
+            understood.append(event)
         # A second start, such as the clinical one after that in the EEG, opens no new seizure.
-        elif opened is None or not brief or not _is_repeat(found[opened], event):
-            opened = len(found) if edge == "start" or (brief and edge is None) else None
+        elif opened is None or not brief or not _is_repeat(understood[opened], event):
+            opened = len(understood) if edge == "start" or (brief and edge is None) else None
             standard = _STANDARD.match(event.label.strip()) and event.is_seizure
             label = (
                 event.label if standard else "seizure end" if edge == "end" and brief else "seizure"
             )
-            found.append(Event(event.onset, 0.0 if brief else event.duration, label))
+            understood.append(Event(event.onset, 0.0 if brief else event.duration, label))
             words.append(event.label)
-    for event in found:
+    for event in understood:
         if event.is_seizure and not event.duration:
             warnings.warn(
                 f"{name}: {event.label!r} at {event.onset:g} s has no duration, and no mark pairs with it. "
                 "The five minutes in which the seizure may lie are left out of training and scoring.",
                 stacklevel=4,
             )
-    return _with_overlaps_joined(found), words
+    return _with_overlaps_joined(understood), words
 
 
 def _ends_again(events: Sequence[Event], closed: int | None, end: Event) -> bool:

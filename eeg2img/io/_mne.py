@@ -9,35 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img.io._signal_file import SUBJECT_COLUMNS, AlreadyCutError, Options, SignalFile
+from eeg2img.io._signal_file import SUBJECT_COLUMNS, CutWindows, Options, SignalFile, reads
 from eeg2img.signals import Event, InMemory, Recording, Samples, Stored
 
-ENDINGS = (
-    ".fif",
-    ".vhdr",
-    ".ahdr",
-    ".set",
-    ".gdf",
-    ".cnt",
-    ".lay",
-    ".raw",
-    ".mff",
-    ".data",
-    ".eeg",
-    ".dat",
-    ".cdt",
-    ".nedf",
-    ".nxe",
-    ".ns3",
-    ".mefd",
-    ".e",
-)
-_MOST_VALUES_SCANNED = (
-    2**26
-)  # for NaN, in a file that stays on disk; in a longer one it must be marked
+_MOST_VALUES_SCANNED = 2**26  # for NaN, in a file on disk; in a longer one NaN must be marked
 
 
-def read_with_mne(path: Path, options: Options) -> SignalFile:
+class MissingPackageError(ValueError):
+    """MNE knows the format, but needs another package to read it."""
+
+
+@reads(".fif", ".vhdr", ".ahdr", ".set", ".gdf", ".cnt", ".lay", ".raw", ".mff", ".data")
+@reads(".eeg", ".dat", ".cdt", ".nedf", ".nxe", ".ns3", ".mefd", ".e")
+def read_with_mne(path: Path, options: Options) -> SignalFile | CutWindows:
     import mne
 
     ending, quiet = path.suffix.lower(), {"verbose": "error"}
@@ -46,8 +30,9 @@ def read_with_mne(path: Path, options: Options) -> SignalFile:
             "it is in Nicolet's own format, which no library here reads: export it as EDF"
         )
     if re.search(r"[-_]epo\.fif(\.gz)?$", path.name):
-        raise _epochs_error(mne.read_epochs(path, **quiet), options)
-    if header := header_of(path):
+        return _as_windows(mne.read_epochs(path, **quiet), options)
+    header = header_of(path)
+    if header:
         path, ending = header, header.suffix.lower()
     special = {
         ".raw": mne.io.read_raw_egi,
@@ -58,11 +43,11 @@ def read_with_mne(path: Path, options: Options) -> SignalFile:
         return read_raw(special.get(ending, mne.io.read_raw)(path, **quiet), options)
     except (TypeError, RuntimeError, ImportError) as error:
         if ending == ".set" and "trials" in str(error):
-            raise _epochs_error(mne.read_epochs_eeglab(path, **quiet), options) from None
+            return _as_windows(mne.read_epochs_eeglab(path, **quiet), options)
         if isinstance(error, ImportError) or re.search(
             r"pip install|is required|not installed", str(error)
         ):
-            raise ValueError(
+            raise MissingPackageError(
                 f"MNE needs another package for it: {' '.join(str(error).split())}"
             ) from error
         raise
@@ -72,9 +57,9 @@ def header_of(path: Path) -> Path | None:
     """The file through which this one is read, if it only holds samples or a later part."""
     if path.suffix.lower() in (".eeg", ".dat"):
         headers = (
-            path.with_suffix(own)
+            path.with_suffix(spelling)
             for ending in (".vhdr", ".ahdr", ".lay", ".set")
-            for own in (ending, ending.upper())
+            for spelling in (ending, ending.upper())
         )
         return next(filter(Path.is_file, headers), None)
     if path.suffix.lower() == ".fif":
@@ -115,20 +100,17 @@ def _read_cnt(path: Path, verbose: str) -> Any:
     )
 
 
-def _epochs_error(epochs: Any, options: Options) -> AlreadyCutError:
-    return AlreadyCutError(
-        "it holds epochs, not one recording: give it to eeg2img.load",
-        list(read_epochs(epochs, options)),
-    )
+def _as_windows(epochs: Any, options: Options) -> CutWindows:
+    refusal = "it holds epochs, not one recording: give it to eeg2img.load"
+    return CutWindows(list(read_epochs(epochs, options)), refusal)
 
 
 def read_raw(raw: Any, options: Options) -> SignalFile:
     chosen, left_out = _choose(raw, options)
     triggers = [row for row, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
     # Neuromag has a channel for each bit, besides the one that holds their sum.
-    triggers = [row for row in triggers if raw.ch_names[row] in ("STI101", "STI 014")][
-        :1
-    ] or triggers
+    sums = [row for row in triggers if raw.ch_names[row] in ("STI101", "STI 014")]
+    triggers = sums[:1] or triggers
     # MNE's methods change an object in place, which must not reach what has been read from it.
     raw = raw if raw.preload else raw.copy()
 
@@ -189,14 +171,16 @@ def read_epochs(epochs: Any, options: Options) -> Iterator[tuple[str, SignalFile
 def _subjects_in(metadata: Any) -> list[str | None]:
     """From the column that names the person, if there is one."""
     columns = {
-        re.sub(r"[\W_]", "", str(own).lower()): own
-        for own in ([] if metadata is None else metadata)
+        re.sub(r"[\W_]", "", str(title).lower()): title
+        for title in ([] if metadata is None else metadata)
     }
-    if not (named := [columns[name] for name in SUBJECT_COLUMNS if name in columns]):
+    named = [columns[name] for name in SUBJECT_COLUMNS if name in columns]
+    if not named:
         return []
     column = metadata[named[0]].convert_dtypes()
     return [
-        None if missing else str(own) for own, missing in zip(column, column.isna(), strict=True)
+        None if missing else str(subject)
+        for subject, missing in zip(column, column.isna(), strict=True)
     ]
 
 
@@ -204,7 +188,7 @@ def _subject_in(info: Any) -> str | None:
     """An id, and never a name, which would then stand in every table. EDF writes X for none."""
     about = info["subject_info"] or {}
     known = (str(about.get(key) or "").strip() for key in ("his_id", "id"))
-    return next((own for own in known if own.upper() not in ("", "X", "0")), None)
+    return next((code for code in known if code.upper() not in ("", "X", "0")), None)
 
 
 def _choose(instance: Any, options: Options) -> tuple[dict[int, str], dict[str, str]]:

@@ -40,28 +40,22 @@ class Preamble(NamedTuple):
 def read_preamble(lines: list[Line]) -> tuple[Preamble, list[Line]]:
     """What the titles state, and the lines that are left to read as a table."""
     texts = [line for _, line in lines[:_MOST_LINES]]
-    keyed = {
-        cells[0]: cells[1:]
-        for text in texts
-        if (cells := split(text.rstrip(), "\t"))[0].endswith("=")
-    }
+    rows = (split(text.rstrip(), "\t") for text in texts)
+    keyed = {cells[0]: cells[1:] for cells in rows if cells[0].endswith("=")}
     if "ChannelTitle=" in keyed:
         units = keyed.get("UnitName=") or keyed.get("Range=", [])
         ranges = keyed.get("Range=", units)
         units = [
-            (own if own != "*" else scale).rpartition(" ")[2]
-            for own, scale in zip(units, ranges, strict=False)
+            (unit if unit != "*" else scale).rpartition(" ")[2]
+            for unit, scale in zip(units, ranges, strict=False)
         ]
         if sum(line.startswith("Interval=") for _, line in lines) > 1:
             raise ValueError("it holds several LabChart blocks: export one at a time")
         return Preamble(_rate_of_interval(texts), keyed["ChannelTitle="], units), lines[
             len(keyed) :
         ]
-    if (
-        len(texts) > 3
-        and "sec/sample" in texts[1]
-        and (count := re.match(r"(\d+) channels?", texts[2]))
-    ):
+    count = re.match(r"(\d+) channels?", texts[2]) if len(texts) > 3 else None
+    if count and "sec/sample" in texts[1]:
         end = 3 + 2 * int(count[1])
         # The titles of the columns are followed by a line with each channel's number of samples.
         body = [line for line in lines[end : end + 2] if re.match(r"[-\d]", line[1])] + lines[

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,30 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeg2img.io import _arrays, _edf, _mne, _table
-from eeg2img.io._annotations import as_events, naming
+from eeg2img.io import _arrays, _mne
+from eeg2img.io._annotations import as_events, cannot_read, naming
 from eeg2img.io._columns import read_frame
 from eeg2img.io._hypnogram import holds_only_annotations, read_hypnogram
 from eeg2img.io._lost_samples import with_lost_samples_as_gaps
 from eeg2img.io._marks import ALL_CLEAR, gaps_among, joins_among, understand_marks, within
 from eeg2img.io._sidecars import declared_channels, find_events
-from eeg2img.io._signal_file import AlreadyCutError, Options, SignalFile
+from eeg2img.io._signal_file import READERS, CutWindows, Options, SignalFile
+from eeg2img.io._table import NoNumbersError
 from eeg2img.io._triggers import marks_in_channel
-from eeg2img.names import plain
-from eeg2img.signals import Event, Recording, Samples
+from eeg2img.signals import Event, Recording, Samples, plain
 from eeg2img.support import noted
 
-TEXT_ENDINGS = (".txt", ".csv", ".tsv")
-READERS: dict[str, Callable[[Path, Options], SignalFile]] = {
-    ".edf": _edf.read_edf,
-    ".bdf": _edf.read_edf,
-    ".rec": _edf.read_edf,
-    ".npy": _arrays.read_npy,
-    ".npz": _arrays.read_npz,
-    ".mat": _arrays.read_mat,
-    **dict.fromkeys(TEXT_ENDINGS, _table.read_table_file),
-    **dict.fromkeys(_mne.ENDINGS, _mne.read_with_mne),
-}
 _PLAUSIBLE_MICROVOLTS = (0.1, 5000)  # standard deviations
 _SUBJECT = re.compile(
     r"(sub-[a-z0-9]+)(?:_|$)|(chb\d\d)[a-c]?_|([a-z]{8}|\d{8})_s\d{3}_t\d{3}"
@@ -67,19 +56,37 @@ def read(
     seizure_labels : list of str, optional
         Marks that mean a seizure, besides the common words for one.
     """
-    options = Options(sfreq, channels, unit, seizure_labels or ())
+    return _one_recording(read_source(source, Options(sfreq, channels, unit, seizure_labels or ())))
+
+
+def read_file(path: Path, options: Options) -> Recording:
+    return _one_recording(read_source(path, options))
+
+
+def read_source(source: Any, options: Options) -> Recording | CutWindows:
+    """Whatever :func:`read` takes; but a source that is already cut gives its windows."""
     if isinstance(source, Recording):
         return source
-    if isinstance(source, str | Path):
-        return read_file(Path(source).expanduser(), options)[0]
     notes: list[str] = []
     with noted(notes):
-        recording = _read_object(source, options)
-    recording.warnings = notes
-    return recording
+        is_path = isinstance(source, str | Path)
+        content = (
+            _from_file(Path(source).expanduser(), options)
+            if is_path
+            else _from_object(source, options)
+        )
+    if isinstance(content, Recording):
+        content.warnings = notes
+    return content
 
 
-def _read_object(source: Any, options: Options) -> Recording:
+def _one_recording(content: Recording | CutWindows) -> Recording:
+    if isinstance(content, CutWindows):
+        raise ValueError(content.refusal)
+    return content
+
+
+def _from_object(source: Any, options: Options) -> Recording | CutWindows:
     if hasattr(source, "annotations") and hasattr(source, "n_times"):
         name = Path(source.filenames[0]).stem if source.filenames and source.filenames[0] else "raw"
         with naming(name):
@@ -88,54 +95,58 @@ def _read_object(source: Any, options: Options) -> Recording:
         raise TypeError("Epochs are several recordings: give them to eeg2img.load.")
     if isinstance(source, pd.DataFrame):
         with naming("the DataFrame"):
-            return to_recording(read_frame(source, options), "table", options)
+            content = read_frame(source, options)
+            if isinstance(content, CutWindows):
+                return content._replace(refusal=cannot_read("the DataFrame", content.refusal))
+            return to_recording(content, "table", options)
     with naming("the array"):
         return to_recording(_arrays.read_array(source, options), "array", options)
 
 
-def read_file(path: Path, options: Options) -> tuple[Recording, bool]:
-    """The recording, and whether an annotation file labels it."""
-    notes: list[str] = []
-    with noted(notes):
-        recording, has_file = _read_file(path, options)
-    recording.warnings = notes
-    return recording, has_file
-
-
-def _read_file(path: Path, options: Options) -> tuple[Recording, bool]:
-    if not path.is_file() and not (path.is_dir() and path.suffix.lower() in READERS):
-        cure = ": it is a folder, which eeg2img.load reads" * path.is_dir()
-        raise FileNotFoundError(f"There is no file {path}{cure}.")
+def _from_file(path: Path, options: Options) -> Recording | CutWindows:
+    if path.is_dir() and path.suffix.lower() not in READERS:
+        raise FileNotFoundError(
+            f"There is no file {path}: it is a folder, which eeg2img.load reads."
+        )
+    if not (path.is_file() or path.is_dir()):
+        raise FileNotFoundError(f"There is no file {path}.")
     if holds_only_annotations(path):
         raise ValueError(
             f"{path} holds annotations, but no signals: give the recording that lies beside it."
         )
     options = replace(options, declared=declared_channels(path))
     with naming(path):
-        if path.is_file() and not path.stat().st_size:
-            raise ValueError("it is empty")
-        try:
-            # Samples are read later, perhaps from another folder or by another process.
-            content = READERS.get(path.suffix.lower(), _mne.read_with_mne)(path.absolute(), options)
-        except (_table.NoNumbersError, AlreadyCutError, MemoryError, ImportError, PermissionError):
-            raise
-        except Exception as error:  # other libraries' parsers fail in many ways on a damaged file
-            if path.suffix.lower() not in READERS and "needs another package" not in str(error):
-                raise ValueError(
-                    f"its ending is none of {', '.join(READERS)}, and MNE cannot read it either"
-                ) from error
-            reason = str(error).strip().partition("\n")[0]
-            raise ValueError(
-                reason if type(error) is ValueError else f"it is damaged ({reason})"
-            ) from error
-    beside = find_events(path)
-    if stages := read_hypnogram(path, content.start):
+        content = _run_reader(path, options)
+    if isinstance(content, CutWindows):
+        return content._replace(refusal=cannot_read(path, content.refusal))
+    beside, stages = find_events(path), read_hypnogram(path, content.start)
+    if stages:
         content.events = [*(content.events or ()), *stages]
     with naming(path):
         recording = to_recording(content, re.sub(r"\.fif$", "", path.stem), options, beside)
     recording.has_annotation_file = beside is not None
     recording.path = path.absolute()
-    return recording, beside is not None
+    return recording
+
+
+def _run_reader(path: Path, options: Options) -> SignalFile | CutWindows:
+    if path.is_file() and not path.stat().st_size:
+        raise ValueError("it is empty")
+    reader = READERS.get(path.suffix.lower())
+    try:
+        # Samples are read later, perhaps from another folder or by another process.
+        return (reader or _mne.read_with_mne)(path.absolute(), options)
+    except (NoNumbersError, _mne.MissingPackageError, MemoryError, ImportError, PermissionError):
+        raise
+    except Exception as error:  # other libraries' parsers fail in many ways on a damaged file
+        if reader is None:
+            raise ValueError(
+                f"its ending is none of {', '.join(READERS)}, and MNE cannot read it either"
+            ) from error
+        reason = str(error).strip().partition("\n")[0]
+        raise ValueError(
+            reason if type(error) is ValueError else f"it is damaged ({reason})"
+        ) from error
 
 
 def to_recording(
@@ -149,14 +160,14 @@ def to_recording(
         warnings.warn(f"{name}: {note}.", stacklevel=3)
     duration, instant = content.samples.shape[1] / content.sfreq, 1.5 / content.sfreq
     (events, words), (inner, inner_words) = (
-        understand_marks(own or (), name, options.seizure_labels, instant)
-        for own in (beside, content.events)
+        understand_marks(listed or (), name, options.seizure_labels, instant)
+        for listed in (beside, content.events)
     )
     known = [event for event in events if event.is_seizure]
     fresh = [
         e
         for e in inner
-        if e not in events and not (e.is_seizure and any(_covers(own, e) for own in known))
+        if e not in events and not (e.is_seizure and any(_covers(seizure, e) for seizure in known))
     ]
     if beside is not None and any(event.is_seizure for event in fresh):
         warnings.warn(
@@ -180,7 +191,8 @@ def to_recording(
     recording.find_marks = _AllMarks(marks, content.codes, content.sfreq)
     recording.joins, recording.mne_clock = tuple(sorted(joins)), content.mne_clock
     recording.left_out, recording.start = content.left_out, content.start
-    recording.seizure_marks = words + inner_words * any(event.is_seizure for event in fresh)
+    has_inner_seizure = any(event.is_seizure for event in fresh)
+    recording.seizure_marks = words + inner_words if has_inner_seizure else words
     recording.other_marks = [event.label for event in notes]
     recording.only_notes = beside is None and not any(plain(e.label) in ALL_CLEAR for e in events)
     return recording
@@ -218,10 +230,8 @@ def _doubts_about_size(content: SignalFile) -> Iterator[str]:
             ]
         )
     spreads = spreads[spreads > 0]
-    if (
-        spreads.size
-        and not _PLAUSIBLE_MICROVOLTS[0] < (size := np.median(spreads)) < _PLAUSIBLE_MICROVOLTS[1]
-    ):
+    size = np.median(spreads) if spreads.size else None
+    if size is not None and not _PLAUSIBLE_MICROVOLTS[0] < size < _PLAUSIBLE_MICROVOLTS[1]:
         yield f"its signals vary by {size:.2g} µV, as no EEG does. Is the unit wrong? Give unit (--unit)"
 
 
@@ -231,7 +241,8 @@ def subject_of(name: str) -> str | None:
     These are BIDS, CHB-MIT, TUSZ, Siena, Kaggle's clips, PhysioNet's motor imagery, Sleep-EDF and
     the BCI competition's.
     """
-    if not (match := _SUBJECT.match(name)):
+    match = _SUBJECT.match(name)
+    if not match:
         return None
     # CHB-MIT recorded one patient twice, as 01 and 21.
     return re.sub(r"chb21$", "chb01", next(filter(None, match.groups())), flags=re.IGNORECASE)

@@ -51,21 +51,22 @@ def read_siena_list(lines: list[Line], files: Sequence[str]) -> dict[str, list[E
 
     The published lists misspell some names, so O counts as 0, and a name may be cut short.
     """
-    found: dict[str, list[Event]] = {}
+    seizures: dict[str, list[Event]] = {}
     name, origin, start = None, None, None
     for number, line in lines:
         key, _, value = (part.strip() for part in line.lower().partition(":"))
         if key == "file name":
             stem = value.removesuffix(".edf").replace("o", "0")
             spelled = {file: Path(file).stem.lower().replace("o", "0") for file in files}
-            matches = [file for file, own in spelled.items() if own == stem] or [
+            matches = [file for file, spelling in spelled.items() if spelling == stem] or [
                 file
-                for file, own in spelled.items()
-                if re.fullmatch(rf"{re.escape(stem.rstrip('-'))}-\d+", own)
+                for file, spelling in spelled.items()
+                if re.fullmatch(rf"{re.escape(stem.rstrip('-'))}-\d+", spelling)
             ]
             name, origin = matches[0] if len(matches) == 1 else "", None
         elif match := re.fullmatch(r"(registration |seizure )?(start|end) time", key):
-            if not (times := _CLOCK.findall(value)) or name is None:
+            times = _CLOCK.findall(value)
+            if not times or name is None:
                 raise ValueError(
                     f"line {number} has no time such as 10.30.00, or follows no file name"
                 )
@@ -82,16 +83,17 @@ def read_siena_list(lines: list[Line], files: Sequence[str]) -> dict[str, list[E
             elif (moment - start) % 86400 > 43200:
                 raise ValueError(f"the seizure in line {number} ends before it starts")
             else:  # the clock may pass midnight
-                found.setdefault(name, []).append(
+                seizures.setdefault(name, []).append(
                     Event((start - origin) % 86400, (moment - start) % 86400)
                 )
                 start = None
-    return found
+    return seizures
 
 
 def read_physionet_marks(content: bytes) -> list[Event]:
     """CHB-MIT's binary ``.seizures`` file."""
-    if not (resolution := re.search(rb"time resolution: (\d+)", content)) or not int(resolution[1]):
+    resolution = re.search(rb"time resolution: (\d+)", content)
+    if not resolution or not int(resolution[1]):
         raise ValueError("it is not in PhysioNet's annotation format")
     words = np.frombuffer(content[: len(content) // 2 * 2], "<u2").tolist()
     marks, sample = [], 0

@@ -23,8 +23,7 @@ from eeg2img.io._seizure_lists import (
     read_summary,
 )
 from eeg2img.io._text import read_lines, read_table
-from eeg2img.names import means_seizure, mentions_seizure
-from eeg2img.signals import Event
+from eeg2img.signals import Event, means_seizure, mentions_seizure
 
 _TEXTS = (".csv", ".tsv", ".txt")
 _OTHER_NOTES = (
@@ -59,14 +58,15 @@ def find_events(recording: Path) -> list[Event] | None:
         *(beside.get(stem + ending) for ending in TUSZ_ENDINGS[:-1]),
     ):
         if path:
-            if reviewed := beside.get(stem + REVIEWED):
+            reviewed = beside.get(stem + REVIEWED)
+            if reviewed:
                 warnings.warn(
                     f"{reviewed.name} is not read, since the annotations in {path.name} come first. To "
                     "learn from it, give it to 'eeg2img adapt --labels'.",
                     stacklevel=3,
                 )
             return _with_levels(read_annotations(path).rows, recording)
-    own = [
+    namesakes = [
         path
         for name, path in beside.items()
         if _is_note(path)
@@ -78,11 +78,11 @@ def find_events(recording: Path) -> list[Event] | None:
             )
         )
     ]
-    for path in own:
+    for path in namesakes:
         if path.suffix.lower() in _TEXTS and is_events_table(path):
             return list(read_annotations(path).rows)
     events = _from_a_list(recording, beside)
-    for path in own if events is None else ():
+    for path in namesakes if events is None else ():
         if path.suffix.lower() == ".seizures":
             with naming(path):
                 return read_physionet_marks(path.read_bytes())
@@ -120,12 +120,13 @@ def unread_notes(folder: Path, recordings: Collection[Path]) -> Iterator[Path]:
         if path in recordings or not _is_note(path) or not _ABOUT_LABELS.search(name):
             continue
         if name.endswith("_events.tsv") and not name.endswith(REVIEWED):
-            below = (own for own in recordings if own.is_relative_to(path.parent))
+            below = (recording for recording in recordings if recording.is_relative_to(path.parent))
             other_modality = path.parent not in homes and path.parent.parent.name.startswith(
                 ("sub-", "ses-")
             )
             read = other_modality or any(
-                path.absolute() in map(Path.absolute, inherited(own, "events.tsv")) for own in below
+                path.absolute() in map(Path.absolute, inherited(recording, "events.tsv"))
+                for recording in below
             )
         else:
             named = any(name[: edge.start()] in stems for edge in re.finditer(r"[-_. ]", name))
@@ -145,21 +146,21 @@ def warn_unread(path: Path) -> None:
 def inherited(recording: Path, ending: str) -> list[Path]:
     """The BIDS files that apply to a recording, the nearest first: those whose name is part of its own."""
     key = record_key(recording).lower()
-    found = []
+    applicable = []
     for level, folder in enumerate(
         recording.absolute().parents[: 4 if key.startswith("sub-") else 1]
     ):
         for path in sorted(folder.iterdir(), key=lambda path: -len(path.name)):
-            own = path.name.lower().removesuffix(f"_{ending}")
-            within = key.startswith("sub-") and set(own.split("_")) <= set(key.split("_"))
+            entities = path.name.lower().removesuffix(f"_{ending}")
+            within = key.startswith("sub-") and set(entities.split("_")) <= set(key.split("_"))
             is_for_all = key.startswith("sub-") and path.name == ending
-            if is_for_all or (own != path.name.lower() and (own == key or within)):
-                found.append(path if level else recording.with_name(path.name))
+            if is_for_all or (entities != path.name.lower() and (entities == key or within)):
+                applicable.append(path if level else recording.with_name(path.name))
         if (folder / "dataset_description.json").exists() or not (
             level == 0 or folder.name.startswith(("sub-", "ses-"))
         ):
             break
-    return found
+    return applicable
 
 
 def declared_channels(recording: Path) -> dict[str, tuple[str | None, bool]]:
@@ -195,7 +196,8 @@ def _is_list(path: Path) -> bool:
 def _from_a_list(recording: Path, beside: dict[str, Path]) -> list[Event] | None:
     """From a file that covers several recordings."""
     lists = {name: path for name, path in beside.items() if _is_list(path)}
-    if experts := [path for name, path in lists.items() if name.startswith("annotations_2017")]:
+    experts = [path for name, path in lists.items() if name.startswith("annotations_2017")]
+    if experts:
         with naming(experts[0]):
             return read_helsinki(experts, recording.stem.lower().removeprefix("eeg"))
     for name, path in lists.items():
@@ -205,7 +207,11 @@ def _from_a_list(recording: Path, beside: dict[str, Path]) -> list[Event] | None
         elif name.startswith("seizures-list"):
             files = [
                 recording.name,
-                *(own.name for own in beside.values() if own.suffix == recording.suffix),
+                *(
+                    sibling.name
+                    for sibling in beside.values()
+                    if sibling.suffix == recording.suffix
+                ),
             ]
             with naming(path):
                 listed = read_siena_list(read_lines(path), files)

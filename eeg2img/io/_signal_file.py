@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
 
 from eeg2img.io._choice import choose_channels
 from eeg2img.signals import Event, Samples
@@ -12,17 +14,8 @@ from transfer.support import check_positive
 
 MOST_CHANNELS = 1024
 _PEOPLE = (
-    "subject",
-    "participant",
-    "patient",
-    "subj",
-    "sub",
-    "pat",
-    "pt",
-    "person",
-    "case",
-    "animal",
-)
+    "subject", "participant", "patient", "subj", "sub", "pat", "pt", "person", "case", "animal",
+)  # fmt: skip
 # The names of a column that says whose EEG it is, in lower case and without spaces.
 SUBJECT_COLUMNS = [
     person + end for person in _PEOPLE for end in ("", "id", "name", "no", "number", "code")
@@ -54,15 +47,19 @@ class Options:
     def choose(
         self,
         labels: Sequence[str],
-        objections: Sequence[str | None] | None = None,
+        reasons: Sequence[str | None] | None = None,
         types: Sequence[str | None] | None = None,
     ) -> tuple[dict[int, str], dict[str, str]]:
-        """The rows to read with their names, and the labels left out with the reason."""
-        against, kinds = (list(given or [None] * len(labels)) for given in (objections, types))
+        """The rows to read with their names, and the labels left out with the reason.
+
+        ``reasons`` are those that the reader has to leave each row out.
+        """
+        reasons, types = list(reasons or [None] * len(labels)), list(types or [None] * len(labels))
         for row, label in enumerate(labels):
-            kind, bad = self.declared.get(label.strip(), (None, False))
-            kinds[row], against[row] = kind or kinds[row], "marked bad" if bad else against[row]
-        return choose_channels(labels, self.channels, against, kinds)
+            kind, is_bad = self.declared.get(label.strip(), (None, False))
+            types[row] = kind or types[row]
+            reasons[row] = "marked bad" if is_bad else reasons[row]
+        return choose_channels(labels, self.channels, reasons, types)
 
     def rate(self, stated: float | None) -> float:
         """The rate that the file states or the user gives; never a guess."""
@@ -101,12 +98,25 @@ class SignalFile:
     mne_clock: tuple[float, datetime] | None = None
 
 
-class AlreadyCutError(ValueError):
-    """The source holds windows, each with its label or None, and not one recording."""
+class CutWindows(NamedTuple):
+    """What a reader gives for a source that holds windows, and not one recording."""
 
-    def __init__(self, what: str, windows: Sequence[tuple[str | None, SignalFile]] = ()) -> None:
-        super().__init__(what)
-        self.windows = windows
+    windows: Sequence[tuple[str | None, SignalFile]]  # each after its label
+    refusal: str  # for a caller that needs one recording
+
+
+Reader = Callable[[Path, Options], SignalFile | CutWindows]
+READERS: dict[str, Reader] = {}
+
+
+def reads(*endings: str) -> Callable[[Reader], Reader]:
+    """Make a function the reader of files with these endings."""
+
+    def register(reader: Reader) -> Reader:
+        READERS.update(dict.fromkeys(endings, reader))
+        return reader
+
+    return register
 
 
 def microvolts_in(unit: str) -> float | None:

@@ -10,10 +10,11 @@ import numpy as np
 
 from eeg2img.io._columns import Columns, from_columns, is_unit, name_and_unit
 from eeg2img.io._preamble import read_preamble
-from eeg2img.io._signal_file import Options, SignalFile
+from eeg2img.io._signal_file import CutWindows, Options, SignalFile, reads
 from eeg2img.io._text import DELIMITERS, NUMBER, Line, read_lines, split
 from eeg2img.io._triggers import holds_codes
 
+TEXT_ENDINGS = (".txt", ".csv", ".tsv")
 _TITLE_LINES, _SAMPLED_LINES = 200, 2000
 
 
@@ -25,8 +26,10 @@ class NoNumbersError(ValueError):
     """The file is prose, such as notes beside the recordings."""
 
 
-def read_table_file(path: Path, options: Options) -> SignalFile:
-    lines = read_lines(path, empty_rows := list[int]())
+@reads(*TEXT_ENDINGS)
+def read_table_file(path: Path, options: Options) -> SignalFile | CutWindows:
+    empty_rows: list[int] = []
+    lines = read_lines(path, empty_rows)
     if not lines:
         raise ValueError("it is empty")
     preamble, lines = read_preamble(lines)
@@ -52,7 +55,8 @@ def read_table_file(path: Path, options: Options) -> SignalFile:
         names, units = preamble.columns(values.shape[1])
     numbers = [number for number, _ in lines[-len(values) :]]
     texts = {name: cells[-len(values) :] for name, cells in wordy.items()}
-    if lost := [number for number in empty_rows if numbers[0] < number < numbers[-1]]:
+    lost = [number for number in empty_rows if numbers[0] < number < numbers[-1]]
+    if lost:
         places = np.searchsorted(numbers, lost)
         values = np.insert(values, places, math.nan, axis=0)
         for name in filter(holds_codes, texts):

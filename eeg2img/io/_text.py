@@ -82,7 +82,8 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def to_number(cell: str, line_number: int, meaning: str) -> float:
     """A number with a decimal point or comma. ``1,234`` could be either, so it is refused."""
-    if not NUMBER.fullmatch(cell) or abs(value := float(cell.replace(",", "."))) > 1e15:
+    value = float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else None
+    if value is None or abs(value) > 1e15:
         raise ValueError(
             f"line {line_number} has {cell[:40]!r} for the {meaning}, which is no plain number"
         )
@@ -106,18 +107,19 @@ def find_header(
                 re.sub(r"\((s|sec|seconds|hz)\)|[\W_]", "", cell.lower())
                 for cell in split(line, delimiter)
             ]
-            found = {
+            spellings = {
                 key: [name for name in names if name in cells] for key, names in columns.items()
             }
-            if all(found[key] for key in required):
-                if twice := [
-                    names[0] for names in found.values() if names and cells.count(names[0]) > 1
-                ]:
+            if all(spellings[key] for key in required):
+                twice = [
+                    names[0] for names in spellings.values() if names and cells.count(names[0]) > 1
+                ]
+                if twice:
                     raise ValueError(f"it has two columns named {twice[0]}")
                 return (
                     position,
                     delimiter,
-                    {key: cells.index(names[0]) for key, names in found.items() if names},
+                    {key: cells.index(names[0]) for key, names in spellings.items() if names},
                 )
     return None
 
@@ -126,7 +128,8 @@ def read_table(
     lines: Sequence[Line], columns: Mapping[str, Sequence[str]], required: Sequence[str]
 ) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row under the header that :func:`find_header` finds, with its line number."""
-    if (header := find_header(lines, columns, required)) is None:
+    header = find_header(lines, columns, required)
+    if header is None:
         raise ValueError(f"it has no header with the columns {' and '.join(required)}")
     position, delimiter, places = header
     names = split(lines[position][1], delimiter)

@@ -1,22 +1,43 @@
-"""A ``Model`` holds what was learned, and predicts. Each family, such as image networks, has a file."""
+"""From a recipe to a trained model.
+
+A ``Recipe`` holds the settings, a ``Training`` runs it, and a ``Model`` holds what was learned.
+"""
 
 from eeg2img.models._base import FAMILIES, Model, Record, as_list, as_logits, was_undone
 from eeg2img.models._bilstm import BiLstm
 from eeg2img.models._blend import Blend, fit_blend
 from eeg2img.models._classical import ClassicalModel
 from eeg2img.models._cnn1d import Cnn1d
-from eeg2img.models._description import (
+from eeg2img.models._dual_view.model import DualView
+from eeg2img.models._image import ImageModel, require_images
+from eeg2img.models._image.description import (
     describe_head,
     describe_network,
     describe_outcome,
-    describe_training,
     describe_weights,
     in_words,
     known_outline,
     tally,
+    trained_layers,
+    weights_for_paper,
 )
-from eeg2img.models._dual_view.model import DualView
-from eeg2img.models._image import ImageModel
-from eeg2img.models._pilot import Way, band_power_features, fit_ridge, log_band_powers
+from eeg2img.models._image.pilot import Way, band_power_features, fit_ridge, log_band_powers
+from eeg2img.models.augmentation._augmentation import (
+    resolve_augmentation,
+    thin_background,
+    with_copies,
+)
+from eeg2img.models.augmentation._variation import VariedSignals, resolve_variations, without_flat
+from eeg2img.models.recipes._built_in import DEFAULT_RECIPE, list_recipes, recipes_by_group
+from eeg2img.models.recipes._compatibility import as_it_ran
+from eeg2img.models.recipes._ensemble import Ensemble
+from eeg2img.models.recipes._entries import parse_window
+from eeg2img.models.recipes._recipe import (
+    Recipe,
+    RecipeLike,
+    caption_after,
+    default_recipe,
+)
+from eeg2img.models.recipes._training import Training
 
 __all__ = ["BiLstm", "ClassicalModel", "Cnn1d", "DualView", "ImageModel"]

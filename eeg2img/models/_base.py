@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from eeg2img.encoders import ImageEncoder
 from eeg2img.models._blend import Blend
-from eeg2img.signals import live_channels
-from eeg2img.windows import Windows
-from transfer.support import Job, batches, check_option, progress
+from eeg2img.signals import Windows, live_channels
+from transfer.support import Job, batches, check_option, idle_settings, progress
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {
     "epochs": 10,
@@ -28,9 +28,8 @@ TRAINING_DEFAULTS: Mapping[str, Any] = {
 
 
 _VALUES_PER_BATCH = 2**22
-_PASSES_PER_STEP = (
-    5  # a window's share of a gradient step, against its pass through a frozen network
-)
+# A window's share of a gradient step, against its pass through a frozen network.
+_PASSES_PER_STEP = 5
 
 Record = dict[str, Any]
 FAMILIES: dict[str, type["Model"]] = {}
@@ -41,7 +40,8 @@ class Model(ABC):
 
     defaults: ClassVar[Mapping[str, Any]]
     default_method: ClassVar[str] = "occlusion"
-    mixes_channels: ClassVar[bool] = False  # so that all get an even share of the logits
+    mixes_channels: ClassVar[bool] = False  # so that all contribute evenly to the logits
+    encoders: Sequence[ImageEncoder] = ()  # the fitted one of each view, if it draws images
     facts: Mapping[str, Any] = {}  # of its training, such as how many windows it learned
     callbacks: Sequence[Any] = ()  # Keras's, while it is being fitted
 
@@ -66,7 +66,7 @@ class Model(ABC):
         """Refuse what is sure to fail in training, though a stored model might still load."""
 
     @classmethod
-    def validation_share(cls, settings: Mapping[str, Any]) -> float:
+    def validation_fraction(cls, settings: Mapping[str, Any]) -> float:
         """How much of the training data is needed to choose an epoch."""
         return settings.get("validation", 0.0)
 
@@ -84,6 +84,20 @@ class Model(ABC):
     def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
         """The same in a paper's words, with its source, to follow "The model was"."""
         return cls.describe(settings)
+
+    @property
+    def view_names(self) -> tuple[str, ...]:
+        """A name for each of the ``encoders``."""
+        return ()
+
+    @property
+    def is_whitened(self) -> bool:
+        """Whether it sees the channels decorrelated."""
+        return False
+
+    def images(self, signals: np.ndarray) -> np.ndarray:
+        """What its network is fed, shape (n, channels, views, size, size, 3); perhaps with no views."""
+        return np.empty((*signals.shape[:2], 0, 0, 0, 3), np.uint8)
 
     def as_built(self) -> Record:
         """What only a model that has just been fitted knows, such as how many parameters trained."""
@@ -105,6 +119,13 @@ class Model(ABC):
     def trains_in_epochs(cls, settings: Mapping[str, Any]) -> bool:
         return "epochs" in settings and settings.get("trainable") != "head"
 
+    @classmethod
+    def idle_settings(cls, settings: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+        """The settings that do nothing with the others as they are, by the reason."""
+        if "epochs" not in settings:
+            return {"this model does not train in epochs": ("callbacks",)}
+        return idle_settings(settings)
+
     def try_out(self, windows: Windows) -> None:
         """Raise now for what would fail in :meth:`fit` on such windows, as far as that is quick."""
 
@@ -113,8 +134,8 @@ class Model(ABC):
         """Learn everything, scaling included, from these windows; ``validation`` marks some."""
 
     @abstractmethod
-    def raw_shares(self, signals: Any) -> np.ndarray:
-        """:meth:`logit_shares` before any calibration."""
+    def raw_contributions(self, signals: Any) -> np.ndarray:
+        """:meth:`contributions` before any calibration."""
 
     @abstractmethod
     def train_further(self, windows: Windows, epochs: int) -> None:
@@ -147,33 +168,37 @@ class Model(ABC):
         """The model for signals with these channels, where their names matter to it."""
         return self
 
-    def logit_shares(self, signals: Any) -> np.ndarray:
+    def contributions(self, signals: Any) -> np.ndarray:
         """Shape (n, channels, views, classes); summed over channels and views, the logits.
 
-        A flat channel is left out, and has no share, unless all of a window's are flat.
+        A flat channel is left out, and contributes nothing, unless all of a window's are flat.
         """
         size = max(1, _VALUES_PER_BATCH // math.prod(signals.shape[1:]))
         parts = progress(list(batches(len(signals), size)), "Predicting", unit="batch")
-        return np.concatenate([self._live_shares(signals[rows]) for rows in parts])
+        return np.concatenate([self._live_contributions(signals[rows]) for rows in parts])
 
     def live_channels(self, X: np.ndarray) -> np.ndarray:
         """Which channels of each window count."""
         return live_channels(X)
 
-    def _live_shares(self, X: np.ndarray) -> np.ndarray:
+    def _live_contributions(self, X: np.ndarray) -> np.ndarray:
         live = self.live_channels(X)
         patterns, pattern_of = np.unique(live, axis=0, return_inverse=True)
-        shares = None
+        contributions = None
         for number, pattern in enumerate(patterns):
             cells = np.ix_(pattern_of == number, pattern)
             model = self if pattern.all() else self.for_subset(pattern)
-            found = model.raw_shares(X[cells])
+            of_live = model.raw_contributions(X[cells])
             if self.calibration is not None:
                 (weight,), offsets = self.calibration
-                found = weight * found + np.divide(offsets, found.shape[1] * found.shape[2])
-            shares = np.zeros((*live.shape, *found.shape[2:])) if shares is None else shares
-            shares[cells] = found
-        return np.asarray(shares)
+                of_live = weight * of_live + np.divide(offsets, of_live.shape[1] * of_live.shape[2])
+            contributions = (
+                np.zeros((*live.shape, *of_live.shape[2:]))
+                if contributions is None
+                else contributions
+            )
+            contributions[cells] = of_live
+        return np.asarray(contributions)
 
     def for_subset(self, kept: np.ndarray) -> Self:
         """The model for only those of its channels that are marked, where their names matter."""
@@ -181,7 +206,7 @@ class Model(ABC):
 
     def logits(self, signals: Any) -> np.ndarray:
         """Shape (n, classes)."""
-        return self.logit_shares(signals).sum(axis=(1, 2))
+        return self.contributions(signals).sum(axis=(1, 2))
 
     def pack(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         """:meth:`export`, and the calibration."""
@@ -199,8 +224,8 @@ def was_undone(history: Sequence[Mapping[str, float]]) -> bool:
     return bool(history) and not any(epoch.get("kept", 1) for epoch in history)
 
 
-def even_shares(logits: np.ndarray, n_channels: int) -> np.ndarray:
-    """The shares of a model that mixes its channels, so that none has one of its own."""
+def even_contributions(logits: np.ndarray, n_channels: int) -> np.ndarray:
+    """The contributions in a model that mixes its channels, and so cannot tell them apart."""
     return np.repeat(logits[:, None, None], n_channels, axis=1) / n_channels
 
 

@@ -18,11 +18,11 @@ class Blend(NamedTuple):
         return np.tensordot(self.weights, logits, axes=1) + self.offsets
 
 
-def fit_blend(logits: np.ndarray, y: np.ndarray, shares: np.ndarray) -> Blend:
+def fit_blend(logits: np.ndarray, y: np.ndarray, priors: np.ndarray) -> Blend:
     """The blend of ``logits`` (models, n, classes) that gives ``y`` the highest likelihood.
 
     They must come from models that did not learn those rows; rows with NaN are left out.
-    The classes count in proportion to ``shares``.
+    The classes count in proportion to ``priors``.
     """
     known = ~np.isnan(logits).any(axis=(0, 2))
     logits, y = logits[:, known], y[known]
@@ -33,7 +33,7 @@ def fit_blend(logits: np.ndarray, y: np.ndarray, shares: np.ndarray) -> Blend:
             "Calibrating and stacking need held-out predictions of every class, and there are too "
             "few training records for that, or validation is 0."
         )
-    row_weights = (shares / shares.sum() / counts)[y]
+    row_weights = (priors / priors.sum() / counts)[y]
     # As in Platt's scaling the targets stop short of certainty, or perfect scores would give infinity.
     doubt = 1 / (counts[y, None] + 2)
     targets = (1 - doubt) * np.eye(n_classes)[y] + doubt / n_classes

@@ -12,15 +12,15 @@ import numpy as np
 import sklearn  # its parts load on first use, which keeps detection quick to start
 from sklearn.base import clone
 
-from eeg2img.features import FAMILIES, SignalFeatures
-from eeg2img.models._base import Model, as_list, as_logits, even_shares
+from eeg2img.models._base import Model, as_list, as_logits, even_contributions
+from eeg2img.signals import Windows, require_labels
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes, in_a_row
-from eeg2img.windows import Windows, require_labels
+from eeg2img.transforms import FAMILIES, SignalFeatures
 from transfer.support import batches, check_count, check_option, rowwise
 from transfer.training import align, deal_folds, moments
 
 _SIGNALS_PER_BATCH = 2048
-_SHARE_OF_NEW_ROWS = 0.25
+_FRACTION_OF_NEW_ROWS = 0.25
 
 # From each class's number of windows, and the seed. Classes weigh equally where a method allows.
 _CLASSIFIERS: dict[str, Callable[[np.ndarray, int], Any]] = {
@@ -85,9 +85,9 @@ class ClassicalModel(Model, family="features"):
             self._measure(windows.signals)[~validation], require_labels(windows)[~validation]
         )
 
-    def raw_shares(self, signals: Any) -> np.ndarray:
+    def raw_contributions(self, signals: Any) -> np.ndarray:
         probabilities = self._pipeline.predict_proba(self._measure(signals))
-        return even_shares(as_logits(probabilities), signals.shape[1])
+        return even_contributions(as_logits(probabilities), signals.shape[1])
 
     def align(self, windows: Windows) -> None:
         self._alignment = None
@@ -102,7 +102,7 @@ class ClassicalModel(Model, family="features"):
 
     def train_further(self, windows: Windows, epochs: int) -> None:
         """The new rows join the training table, repeated until they are a quarter of it."""
-        (features, y), odds = self._table, _SHARE_OF_NEW_ROWS / (1 - _SHARE_OF_NEW_ROWS)
+        (features, y), odds = self._table, _FRACTION_OF_NEW_ROWS / (1 - _FRACTION_OF_NEW_ROWS)
         rows = np.tile(np.arange(len(windows)), max(1, round(odds * len(y) / len(windows))))
         self._fit_table(
             np.concatenate([features, self._measure(windows.signals)[rows]]),
@@ -164,7 +164,5 @@ class ClassicalModel(Model, family="features"):
             selectors[self.settings["selection"]],
             classifier,
         )
-        self._pipeline, self._table = (
-            sklearn.pipeline.make_pipeline(*steps).fit(features, y),
-            (features, y),
-        )
+        self._pipeline = sklearn.pipeline.make_pipeline(*steps).fit(features, y)
+        self._table = (features, y)

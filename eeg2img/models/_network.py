@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eeg2img.models._base import Model, Record, by_class_number
-from eeg2img.windows import Windows, require_labels
+from eeg2img.signals import Windows, require_labels
 from transfer.support import batches
 from transfer.training import encode_labels
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eeg2img.augmentation import without_flat
 from eeg2img.models._network import Network, standardising, window_batches
-from eeg2img.windows import Windows
+from eeg2img.models.augmentation._variation import without_flat
+from eeg2img.signals import Windows
 from transfer.support import model_from_bytes, model_to_bytes, refuse_fork
 
 
@@ -39,7 +39,7 @@ class SignalNetwork(Network):
         standardised = standardising(inputs[0], parts)(signal)
         return keras.Model(signal, self.build(standardised, len(windows.classes)))
 
-    def raw_shares(self, signals: Any) -> np.ndarray:
+    def raw_contributions(self, signals: Any) -> np.ndarray:
         refuse_fork()
         n_windows, n_channels, n_samples = signals.shape
         logits = [

@@ -3,7 +3,6 @@
 All take ``width`` in millimetres, ``caption`` (False, or your own text) and ``fontsize`` in points.
 """
 
-from eeg2img.layout import FORMATS, save_figure
 from eeg2img.report._channel_figures import plot_graph, plot_traces
 from eeg2img.report._class_figures import plot_classes
 from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline
@@ -25,6 +24,12 @@ from eeg2img.report._score_figures import (
     plot_roc,
 )
 from eeg2img.report._study_figures import plot_encoder_maps, plot_freezing, plot_grid
+from eeg2img.report.pages._evaluation_page import write_evaluation_report
+from eeg2img.report.pages._manuscript import TABLE_LABEL
+from eeg2img.report.pages._paper_page import paper_page
+from eeg2img.report.pages._review_page import detection_page, review_page
+from eeg2img.report.pages._study_page import StudyText, write_study_report
+from eeg2img.support.layout import FORMATS, save_figure
 
 __all__ = [
     "plot_band_energy",

@@ -1,21 +1,16 @@
 """Figures of all the channels of a window: their traces, and the graph that links them."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from eeg2img.layout import COLOURS, Look, canvas, draw_page
-from eeg2img.names import scalp_place
+from eeg2img.report._protocols import ExplanationLike
 from eeg2img.report._scalp import draw_head
-from eeg2img.windows import Windows
-
-if TYPE_CHECKING:
-    from eeg2img.explain import Explanation
+from eeg2img.signals import Windows, scalp_place
+from eeg2img.support.layout import COLOURS, Look, canvas, draw_page
 
 _FAINTEST_EDGE = 0.15  # of the strongest; weaker ones would only clutter
 
@@ -37,7 +32,7 @@ def plot_traces(
 
 
 def plot_graph(
-    explanation: Explanation,
+    explanation: ExplanationLike,
     index: int = 0,
     *,
     cmap: str = "Oranges",

@@ -1,10 +1,8 @@
 """The finding behind many explanations: each class's mean image, mean map and profiles."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -13,7 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from eeg2img.encoders import TimeFrequencyEncoder, mean_decibels
-from eeg2img.layout import COLOURS, Look, canvas
 from eeg2img.report._panels import (
     about_view,
     add_bar_beside,
@@ -22,18 +19,17 @@ from eeg2img.report._panels import (
     hertz_ticks,
     importance_scale,
 )
+from eeg2img.report._protocols import ExplanationLike, ProfileLike
 from eeg2img.report._scalp import draw_scalp, scalp_places
 from eeg2img.support import counted
-
-if TYPE_CHECKING:
-    from eeg2img.explain import Explanation, Profile
+from eeg2img.support.layout import COLOURS, Look, canvas
 
 _MOST_CHANNELS_NAMED = 20
 _Row = Callable[[np.ndarray], None]  # draws a row of panels, one for each class
 
 
 def plot_classes(
-    explanation: Explanation,
+    explanation: ExplanationLike,
     *,
     view: str | None = None,
     cmap: str | None = None,
@@ -85,7 +81,7 @@ def plot_classes(
     return figure
 
 
-def _how_to_read(explanation: Explanation) -> str:
+def _how_to_read(explanation: ExplanationLike) -> str:
     evidence, n_classes = explanation._class_evidence, len(explanation._labels)
     sentences = ["Evidence is that for a class in its own windows"]
     sentences[0] += ", less its mean over all classes." if n_classes > 1 else "."
@@ -109,11 +105,11 @@ def _how_to_read(explanation: Explanation) -> str:
     return " ".join(sentences)
 
 
-def _unit(explanation: Explanation) -> str:
+def _unit(explanation: ExplanationLike) -> str:
     return "logits" if explanation._is_in_logits else "a.u."
 
 
-def _mean_images(explanation: Explanation, view: int, panels: np.ndarray) -> None:
+def _mean_images(explanation: ExplanationLike, view: int, panels: np.ndarray) -> None:
     encoder = explanation.encoders[view]
     by_class = [
         explanation.images[explanation.windows.labels == label, :, view]
@@ -133,7 +129,9 @@ def _mean_images(explanation: Explanation, view: int, panels: np.ndarray) -> Non
         ax.set(title="Mean image", xlabel="Time (s)")
 
 
-def _mean_maps(explanation: Explanation, view: int, cmap: str | None, panels: np.ndarray) -> None:
+def _mean_maps(
+    explanation: ExplanationLike, view: int, cmap: str | None, panels: np.ndarray
+) -> None:
     maps = explanation._class_evidence.mean_maps(view)
     scale = importance_scale(True, cmap, float(np.abs(maps).max()))
     for ax, mean in zip(panels, maps, strict=True):
@@ -142,7 +140,7 @@ def _mean_maps(explanation: Explanation, view: int, cmap: str | None, panels: np
     add_bar_beside(panels[-1], scale, f"{_unit(explanation)} a pixel")
 
 
-def _over_frequency(explanation: Explanation, view: str | None, panels: np.ndarray) -> None:
+def _over_frequency(explanation: ExplanationLike, view: str | None, panels: np.ndarray) -> None:
     profile = explanation._profile("frequency", view)
     has_rows = explanation._spectral_view(view) is not None
     ticks, is_logarithmic = hertz_ticks(profile.places)
@@ -155,18 +153,16 @@ def _over_frequency(explanation: Explanation, view: str | None, panels: np.ndarr
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
-def _over_time(explanation: Explanation, panels: np.ndarray) -> None:
+def _over_time(explanation: ExplanationLike, panels: np.ndarray) -> None:
     unit = f"{_unit(explanation)} a second"
     _draw_lines(panels, explanation._profile("time"), explanation.windows.sfreq, unit)
     for ax in panels:
         ax.set(title="By time", xlabel="Time (s)")
 
 
-def _draw_lines(panels: np.ndarray, profile: Profile, factor: float, unit: str) -> None:
-    places, (importance, low, high, of_groups) = (
-        profile.places,
-        (factor * part for part in profile[1:]),
-    )
+def _draw_lines(panels: np.ndarray, profile: ProfileLike, factor: float, unit: str) -> None:
+    places, importance = profile.places, factor * profile.importance
+    low, high, of_groups = factor * profile.low, factor * profile.high, factor * profile.of_groups
     ends = (
         np.nanmin([0, *map(_lowest, (importance, low, of_groups))]),
         -np.nanmin([0, *map(_lowest, (-importance, -high, -of_groups))]),
@@ -188,7 +184,7 @@ def _lowest(values: np.ndarray) -> float:
     return float(np.nanmin(values, initial=0))
 
 
-def _over_channels(explanation: Explanation, cmap: str | None, panels: np.ndarray) -> None:
+def _over_channels(explanation: ExplanationLike, cmap: str | None, panels: np.ndarray) -> None:
     profile, unit = explanation._profile("channel"), _unit(explanation)
     is_sure = ~((profile.low <= 0) & (profile.high >= 0))
     places = scalp_places(explanation.windows.channels)
@@ -206,7 +202,7 @@ def _over_channels(explanation: Explanation, cmap: str | None, panels: np.ndarra
     add_bar_beside(panels[-1], scale, unit)
 
 
-def _draw_bars(panels: np.ndarray, profile: Profile, is_sure: np.ndarray, unit: str) -> None:
+def _draw_bars(panels: np.ndarray, profile: ProfileLike, is_sure: np.ndarray, unit: str) -> None:
     positions = np.arange(len(profile.places))
     for number, ax in enumerate(panels):
         ax.bar(

@@ -1,25 +1,21 @@
 """Figures of continuous EEG: the timeline, the page of an event, and importance over the scalp."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, NamedTuple, Unpack, cast
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from eeg2img.layout import COLOURS, Look, canvas, mark_clock
 from eeg2img.report._panels import importance_scale
+from eeg2img.report._protocols import DetectionLike, ExplanationLike
 from eeg2img.report._scalp import FEWEST_PLACES, draw_scalp, scalp_places
-
-if TYPE_CHECKING:
-    from eeg2img.detection import Detection
-    from eeg2img.explain import Explanation
+from eeg2img.support.layout import COLOURS, Look, canvas, mark_clock
 
 _PLACES_NAMED = 4
 
 
-def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_timeline(detection: DetectionLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The probability of a seizure over time, with the events found and any that are annotated."""
     duration = detection.recording.duration
     unit, scale = (
@@ -55,7 +51,8 @@ def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look])
                 ax.broken_barh(
                     spans, band, color=COLOURS[colour], alpha=alpha, linewidth=1, label=label
                 )
-        if (flagged := detection.flags != "").any():
+        flagged = detection.flags != ""
+        if flagged.any():
             below = np.full(flagged.sum(), -0.07)
             ax.plot(times[flagged], below, "|", color=COLOURS[3], label="flagged")
         ax.set(xlim=(0, duration / scale), ylim=(-0.12, 1.14), yticks=[0, 0.5, 1])
@@ -74,7 +71,7 @@ def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look])
 
 
 def plot_event(
-    detection: Detection,
+    detection: DetectionLike,
     index: int = 0,
     *,
     seconds: float = 20,
@@ -99,7 +96,7 @@ def plot_event(
 
 
 def plot_scalp(
-    explanation: Explanation | Detection,
+    explanation: ExplanationLike | DetectionLike,
     index: int | None = None,
     *,
     cmap: str | None = None,
@@ -111,20 +108,13 @@ def plot_scalp(
     It is that of one window of an explanation, or the mean over all; or of one event of a detection.
     A bipolar channel stands midway between its electrodes. It takes four known places.
     """
-    if isinstance(explanation, Sequence):
-        importance, signed = explanation.per_channel(index or 0), True
-        named, label = (
-            list(explanation[index or 0].channels),
-            f"Evidence for {explanation.event_name} (logits)",
-        )
-    else:
-        shares, signed = explanation.per_channel(), explanation.signed
-        importance = shares.mean() if index is None else shares.iloc[index]
-        named = list(importance.nlargest(_PLACES_NAMED).index)
-        targets = np.unique(explanation.targets if index is None else explanation.targets[index])
-        target = explanation.classes[targets[0]] if len(targets) == 1 else "each window's class"
-        label = f"Evidence for {target} ({'logits' if explanation._is_in_logits else 'a.u.'})"
-    if (places := scalp_places(tuple(importance.index))) is None:
+    importance, signed, named, label = (
+        _channels_of_event(cast(DetectionLike, explanation), index or 0)
+        if isinstance(explanation, Sequence)
+        else _channels_of_windows(cast(ExplanationLike, explanation), index)
+    )
+    places = scalp_places(tuple(importance.index))
+    if places is None:
         raise ValueError(
             f"A scalp map needs {FEWEST_PLACES} channels with 10-20 names, not "
             f"{', '.join(importance.index)}."
@@ -146,3 +136,25 @@ def plot_scalp(
         )
         figure.colorbar(scale, ax=ax, shrink=0.7, label=label)
     return figure
+
+
+class _ByChannel(NamedTuple):
+    importance: pd.Series
+    signed: bool
+    strongest: list[str]
+    label: str
+
+
+def _channels_of_event(detection: DetectionLike, event: int) -> _ByChannel:
+    label = f"Evidence for {detection.event_name} (logits)"
+    return _ByChannel(detection.per_channel(event), True, list(detection[event].channels), label)
+
+
+def _channels_of_windows(explanation: ExplanationLike, index: int | None) -> _ByChannel:
+    by_window = explanation.per_channel()
+    importance = by_window.mean() if index is None else by_window.iloc[index]
+    targets = np.unique(explanation.targets if index is None else explanation.targets[index])
+    target = explanation.classes[targets[0]] if len(targets) == 1 else "each window's class"
+    label = f"Evidence for {target} ({'logits' if explanation._is_in_logits else 'a.u.'})"
+    strongest = list(importance.nlargest(_PLACES_NAMED).index)
+    return _ByChannel(importance, explanation.signed, strongest, label)

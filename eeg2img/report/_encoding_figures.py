@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from sklearn.base import clone
 
 from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder, resolve_encoder
-from eeg2img.layout import Look, canvas
 from eeg2img.report._panels import add_colour_key, draw_image, draw_trace
+from eeg2img.signals import Windows
 from eeg2img.support import spelled
+from eeg2img.support.layout import Look, canvas
 from eeg2img.transforms import band_masks, tqwt_energy
-from eeg2img.windows import Windows
 from transfer.support import check_option
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
@@ -152,7 +152,7 @@ def plot_band_energy(
     check_option("ratio", ratio, ("squares", "norms"))
     X, of_norms = windows.X[..., : windows.shape[2] // 2 * 2], ratio == "norms"
     energies = np.stack([tqwt_energy(x - x.mean(axis=1, keepdims=True), q, r, levels) for x in X])
-    shares = 100 * (np.sqrt(energies) if of_norms else energies).mean(axis=1)
+    percent = 100 * (np.sqrt(energies) if of_norms else energies).mean(axis=1)
     labels = windows.labels
     names = [name for name in windows.classes or [""] if name in labels]
     summary = "mean" if of_norms else "median and quartiles"
@@ -161,10 +161,10 @@ def plot_band_energy(
         bands, width = np.arange(1, levels + 2), 0.8 / len(names)
         bars = []
         for number, name in enumerate(names):
-            low, middle, high = np.percentile(shares[labels == name], [25, 50, 75], axis=0)
+            low, middle, high = np.percentile(percent[labels == name], [25, 50, 75], axis=0)
             places = bands - 0.4 + (number + 0.5) * width
             spread = None if of_norms else [middle - low, high - middle]
-            middle = shares[labels == name].mean(axis=0) if of_norms else middle
+            middle = percent[labels == name].mean(axis=0) if of_norms else middle
             bars.append(ax.bar(places, middle, width, yerr=spread, error_kw={"linewidth": 0.7}))
         quantity = "Ratio of norms (%)" if of_norms else "Share of energy (%)"
         ax.set(xticks=bands, xlabel="Band (1 is the highest)", ylabel=quantity)

@@ -1,15 +1,12 @@
 """Figures of explanations."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg2img.layout import COLOURS, Look, canvas
 from eeg2img.report._panels import (
     about_view,
     add_colour_key,
@@ -19,21 +16,18 @@ from eeg2img.report._panels import (
     draw_trace,
     importance_scale,
 )
-from eeg2img.signals import RHYTHMS
+from eeg2img.report._protocols import DetectorLike, ExplanationLike, FaithfulnessLike
+from eeg2img.signals import RHYTHMS, Windows
 from eeg2img.support import spelled
-from eeg2img.windows import Windows
+from eeg2img.support.layout import COLOURS, Look, canvas
 from transfer.explain import METHODS
 from transfer.support import check_option
-
-if TYPE_CHECKING:
-    from eeg2img.detector import Detector
-    from eeg2img.explain import Explanation, Faithfulness
 
 _MOST_WINDOWS = 12
 
 
 def plot_explanation(
-    explanation: Explanation,
+    explanation: ExplanationLike,
     index: int | Sequence[int] | None = None,
     *,
     views: Sequence[str] | None = None,
@@ -58,10 +52,8 @@ def plot_explanation(
     """
     rows, windows = chosen_rows(len(explanation), index), explanation.windows
     names = [views] if isinstance(views, str) else explanation.views if views is None else views
-    shown, scale = (
-        list(map(explanation.view_number, names)),
-        importance_scale(explanation.signed, cmap),
-    )
+    shown = list(map(explanation.view_number, names))
+    scale = importance_scale(explanation.signed, cmap)
     shape = (1 + 2 * len(shown), len(rows))
     size = (0.9 + 2.6 * len(rows), 0.9 + 1.1 * shape[0])
     with canvas(axes, shape, size, explanation.caption, look, sharex=True) as (figure, grid):
@@ -91,7 +83,7 @@ def plot_explanation(
 
 
 def plot_verdicts(
-    detector: Detector,
+    detector: DetectorLike,
     windows: Windows,
     index: Sequence[int] | Mapping[int, str] | None = None,
     *,
@@ -120,7 +112,7 @@ def plot_verdicts(
     others = () if is_enough else detector.classes_[-2::-1]
     by_class = [
         first,
-        *(detector.explain(chosen, method, target=own, layer=layer) for own in others),
+        *(detector.explain(chosen, method, target=name, layer=layer) for name in others),
     ]
     number = first.view_number(view) if view else 0
     scale, shape = importance_scale(first.signed, cmap), (len(rows), 1 + len(by_class))
@@ -157,7 +149,7 @@ def plot_verdicts(
     return figure
 
 
-def plot_rhythms(explanation: Explanation, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_rhythms(explanation: ExplanationLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The mean importance of each EEG rhythm, for each explained class."""
     table = explanation.per_rhythm()
     with canvas(ax, (1, 1), (4.2, 2.8), explanation.caption, look) as (figure, ((ax,),)):
@@ -181,7 +173,7 @@ def plot_rhythms(explanation: Explanation, *, ax: Any = None, **look: Unpack[Loo
 
 
 def plot_faithfulness(
-    faithfulness: Faithfulness, *, axes: Any = None, **look: Unpack[Look]
+    faithfulness: FaithfulnessLike, *, axes: Any = None, **look: Unpack[Look]
 ) -> Figure:
     """Deletion and insertion curves beside those of a random map, in two axes."""
     with canvas(axes, (1, 2), (6.4, 2.7), faithfulness.caption, look, stacks=True, sharey=True) as (
@@ -218,25 +210,25 @@ def chosen_rows(n_windows: int, index: int | Sequence[int] | None) -> np.ndarray
     return rows
 
 
-def channel_number(explanation: Explanation, row: int, channel: str | None) -> int:
+def channel_number(explanation: ExplanationLike, row: int, channel: str | None) -> int:
     if channel is None:
         return int(explanation.per_channel().iloc[row].abs().argmax())
     check_option("channel", channel, explanation.windows.channels)
     return explanation.windows.channels.index(channel)
 
 
-def origin_of(explanation: Explanation, row: int, channel: int) -> str:
+def origin_of(explanation: ExplanationLike, row: int, channel: int) -> str:
     names, place = explanation.windows.channels, explanation.windows.describe(row)
     return f"{place}, {names[channel]}" if len(names) > 1 else place
 
 
-def _verdict(explanation: Explanation, row: int) -> str:
+def _verdict(explanation: ExplanationLike, row: int) -> str:
     probabilities, label = explanation.probabilities[row], explanation.windows.labels[row]
     name = explanation.classes[probabilities.argmax()]
     predicted = f"predicted {name} (probability {probabilities.max():.2f})"
     return f"true {explanation.windows.spell_out(label)}, {predicted}" if label else predicted
 
 
-def _finding(explanation: Explanation, row: int) -> str:
-    found = "nothing found for" if explanation.empty[row] else "map for"
-    return f"{found} {explanation.classes[explanation.targets[row]]}"
+def _finding(explanation: ExplanationLike, row: int) -> str:
+    wording = "nothing found for" if explanation.empty[row] else "map for"
+    return f"{wording} {explanation.classes[explanation.targets[row]]}"

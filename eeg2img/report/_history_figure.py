@@ -1,24 +1,21 @@
 """The curves of a training, from its start to the epoch that was kept."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eeg2img.layout import COLOURS, Look, canvas
-
-if TYPE_CHECKING:
-    from eeg2img.detector import Detector
-    from eeg2img.scoring import Result
+from eeg2img.report._protocols import DetectorLike, ResultLike
+from eeg2img.support.layout import COLOURS, Look, canvas
 
 _LABELS = {"loss": "Loss", "accuracy": "Accuracy", "brier": "Brier score"}
 
 
-def plot_history(result: Result | Detector, *, axes: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_history(
+    result: ResultLike | DetectorLike, *, axes: Any = None, **look: Unpack[Look]
+) -> Figure:
     """Loss and accuracy over epochs: of a detector, or with a line for each fold of a result.
 
     Epoch 0 is the frozen start, and a star marks the model that was kept. Where fine-tuning was
@@ -34,7 +31,7 @@ def plot_history(result: Result | Detector, *, axes: Any = None, **look: Unpack[
         raise ValueError(
             f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
         )
-    caption = runs.caption if is_result else repr(result).removeprefix("<Detector ")[:-1] + "."
+    caption = runs.caption if is_result else repr(result).removeprefix("<DetectorLike ")[:-1] + "."
     is_judged = any("start_val_brier" in history for history in histories)
     quantities = ["loss", "accuracy", "brier"][: 3 if is_judged else 2]
     quantities = quantities if axes is None else quantities[: max(2, np.size(axes))]

@@ -7,8 +7,8 @@ import cv2
 import pandas as pd
 
 from eeg2img.encoders import make_encoder
+from eeg2img.signals import Windows
 from eeg2img.support import OutFolder, refuse_foreign, safe_filename, to_csv, write_atomically
-from eeg2img.windows import Windows
 from transfer.support import batches, progress
 
 _SIGNALS_PER_BATCH = 256
@@ -29,9 +29,8 @@ def write_images(windows: Windows, spec: str | Mapping[str, Any], size: int, out
     index.insert(0, "path", names)
     folder, paths = out.clear(), iter(index["path"])
     refuse_foreign(folder / name for name in names)
-    write_atomically(
-        folder / "index.csv", to_csv(index)
-    )  # first, since it tells that the PNGs are ours
+    # First, since it tells that the PNGs are ours.
+    write_atomically(folder / "index.csv", to_csv(index))
     parts = list(batches(len(windows), max(1, _SIGNALS_PER_BATCH // windows.shape[1])))
     for rows in progress(parts, "Encoding", unit="batch"):
         for image in encoder.transform(windows[rows].X).reshape(-1, encoder.size, encoder.size, 3):

@@ -1,8 +1,6 @@
 """Single panels on a time axis: a trace, an image, a map; and the keys to their colours."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,10 +19,8 @@ from eeg2img.encoders import (
     decibel_range,
     raster_side,
 )
-from eeg2img.windows import Windows
-
-if TYPE_CHECKING:
-    from eeg2img.explain import Explanation
+from eeg2img.report._protocols import ExplanationLike
+from eeg2img.signals import Windows
 
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _ROUND_HERTZ_IN_A_DECADE = (0.5, 1, 2, 5, 10, 20, 40, 80, 160)
@@ -37,7 +33,7 @@ def importance_scale(signed: bool, cmap: str | None = None, peak: float = 1.0) -
     return ScalarMappable(limits, cmap or ("RdBu_r" if signed else "Oranges"))
 
 
-def about_view(explanation: Explanation, view: int) -> tuple[ImageEncoder, Windows]:
+def about_view(explanation: ExplanationLike, view: int) -> tuple[ImageEncoder, Windows]:
     """The last arguments of :func:`draw_image`."""
     return explanation.encoders[view], explanation.windows
 
@@ -92,7 +88,7 @@ def draw_image(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Wind
 
 def draw_map(
     ax: Axes,
-    explanation: Explanation,
+    explanation: ExplanationLike,
     cell: tuple[int, int, int],
     scale: ScalarMappable,
     peak: float | None = None,
@@ -142,7 +138,8 @@ def add_importance_bar(figure: Any, axes: Any, title: str, scale: ScalarMappable
 
 def add_colour_key(ax: Axes, encoder: ImageEncoder) -> None:
     """Beside an image: what its colours stand for."""
-    if key := encoder.colour_key():
+    key = encoder.colour_key()
+    if key:
         scale = ScalarMappable(Normalize(0, len(key)), ListedColormap(list(key)[::-1]))
         bar = add_bar_beside(ax, scale, "")
         bar.set_ticks(np.arange(len(key)) + 0.5, labels=list(key.values())[::-1])

@@ -1,14 +1,11 @@
 """The overviews that most papers want: the pipeline, and the classes' mean maps."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eeg2img.layout import Look, canvas
 from eeg2img.report._explanation_figures import channel_number, origin_of
 from eeg2img.report._panels import (
     about_view,
@@ -20,16 +17,15 @@ from eeg2img.report._panels import (
     importance_scale,
     to_unit_peak,
 )
+from eeg2img.report._protocols import ExplanationLike
 from eeg2img.support import counted, spelled
-
-if TYPE_CHECKING:
-    from eeg2img.explain import Explanation
+from eeg2img.support.layout import Look, canvas
 
 _PANELS_IN_A_ROW = 4
 
 
 def plot_pipeline(
-    explanation: Explanation,
+    explanation: ExplanationLike,
     index: int = 0,
     *,
     view: str | None = None,
@@ -40,10 +36,8 @@ def plot_pipeline(
     """One window from signal to image, verdict and map, in four axes."""
     number, channel = _view(explanation, view), channel_number(explanation, index, None)
     image, about = explanation.images[index, channel, number], about_view(explanation, number)
-    scale, target = (
-        importance_scale(explanation.signed, cmap),
-        explanation.classes[explanation.targets[index]],
-    )
+    scale = importance_scale(explanation.signed, cmap)
+    target = explanation.classes[explanation.targets[index]]
     caption = f"{origin_of(explanation, index, channel)}. {explanation.caption}"
     with canvas(axes, (1, 4), (7.1, 2.1), caption, look, stacks=True) as (figure, grid):
         trace_ax, image_ax, verdict_ax, map_ax = grid[0]
@@ -61,7 +55,7 @@ def plot_pipeline(
 
 
 def plot_mean_maps(
-    explanation: Explanation,
+    explanation: ExplanationLike,
     *,
     view: str | None = None,
     cmap: str | None = None,
@@ -75,7 +69,7 @@ def plot_mean_maps(
     explained classes alone, and the titles then count each one's labels.
     """
     number, scale = _view(explanation, view), importance_scale(explanation.signed, cmap)
-    maps = np.stack([to_unit_peak(own) for own in explanation.maps[:, :, number].sum(axis=1)])
+    maps = np.stack([to_unit_peak(summed) for summed in explanation.maps[:, :, number].sum(axis=1)])
     windows = pd.DataFrame({"target": explanation.targets, "label": explanation.windows.labels})
     is_by_target = axes is not None and np.size(axes) == windows["target"].nunique()
     panels = [
@@ -107,7 +101,7 @@ def plot_mean_maps(
     return figure
 
 
-def _of_whom(explanation: Explanation, windows: pd.DataFrame) -> str:
+def _of_whom(explanation: ExplanationLike, windows: pd.DataFrame) -> str:
     counts = [
         counted(count, "window") + (f" of {explanation.windows.spell_out(label)}" if label else "")
         for label, count in windows["label"].value_counts().sort_index().items()
@@ -115,7 +109,7 @@ def _of_whom(explanation: Explanation, windows: pd.DataFrame) -> str:
     return f"Map for {explanation.classes[windows['target'].iloc[0]]}, in {' and '.join(counts)}"
 
 
-def _view(explanation: Explanation, view: str | None) -> int:
+def _view(explanation: ExplanationLike, view: str | None) -> int:
     if not explanation.views:
         raise ValueError("This figure needs an image recipe; explanation.plot() draws any other.")
     return explanation.view_number(view) if view else 0

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Circle
 from scipy.interpolate import LinearNDInterpolator
 
-from eeg2img.names import scalp_place
+from eeg2img.signals import scalp_place
 
 FEWEST_PLACES = 4
 _PIXELS = 200
@@ -44,9 +44,8 @@ def draw_scalp(
     # Channels such as T7-P7 and P7-T7 coincide.
     table = table.groupby(["x", "y"], as_index=False).agg({"value": "mean", "sure": "any"})
     positions = table[["x", "y"]].to_numpy()
-    if (
-        np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)[1] > 0.02
-    ):  # not in a line
+    are_in_a_line = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)[1] <= 0.02
+    if not are_in_a_line:
         steps = np.linspace(-1.2, 1.2, _PIXELS)
         field = LinearNDInterpolator(positions, table["value"])(*np.meshgrid(steps, steps))
         ax.imshow(field, scale.cmap, scale.norm, origin="lower", extent=(-1.2, 1.2, -1.2, 1.2))

@@ -1,32 +1,27 @@
 """Figures of an evaluation's scores."""
 
-from __future__ import annotations
-
 import textwrap
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg2img.layout import COLOURS, Look, canvas, ink_on
+from eeg2img.report._protocols import ComparisonLike, ResultLike
 from eeg2img.support import spelled
-
-if TYPE_CHECKING:
-    from eeg2img.scoring import Result
-    from eeg2img.study import Comparison
+from eeg2img.support.layout import COLOURS, Look, canvas, ink_on
 
 
 def plot_confusion(
-    result: Result, *, cmap: str = "Blues", ax: Any = None, **look: Unpack[Look]
+    result: ResultLike, *, cmap: str = "Blues", ax: Any = None, **look: Unpack[Look]
 ) -> Figure:
     """Windows counted by true and predicted class."""
     counts, classes = np.array(result.metrics["confusion"]), result.windows.classes
-    shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    percent = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
-        picture = ax.imshow(shares, cmap=cmap, vmin=0, vmax=100)
+        picture = ax.imshow(percent, cmap=cmap, vmin=0, vmax=100)
         figure.colorbar(picture, ax=ax, label="% of the true class", shrink=0.8)
         for (row, column), count in np.ndenumerate(counts):
-            ink = ink_on(picture.to_rgba(shares[row, column]))
+            ink = ink_on(picture.to_rgba(percent[row, column]))
             ax.text(column, row, count, ha="center", va="center", color=ink)
         ax.set_xticks(range(len(classes)), classes)
         ax.set_yticks(range(len(classes)), classes)
@@ -34,7 +29,7 @@ def plot_confusion(
     return figure
 
 
-def plot_roc(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_roc(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The ROC curve of the positive class, or of each of several classes against the rest."""
     from sklearn.metrics import roc_curve
 
@@ -42,7 +37,8 @@ def plot_roc(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
         ax.plot([0, 1], [0, 1], ":", color="0.6")
         for number in range(len(classes)) if len(classes) > 2 else [1]:
-            if (auc := result.metrics["per_class"][classes[number]]["auc"]) is not None:
+            auc = result.metrics["per_class"][classes[number]]["auc"]
+            if auc is not None:
                 false, true, _ = roc_curve(
                     result.windows.y == number, result.probabilities[:, number]
                 )
@@ -53,7 +49,7 @@ def plot_roc(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     return figure
 
 
-def plot_reliability(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_reliability(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """How often a class occurs, against the probability stated for it; the diagonal is ideal."""
     table, classes = result.reliability(), result.windows.classes
     scores = result.metrics["calibration"]
@@ -72,7 +68,7 @@ def plot_reliability(result: Result, *, ax: Any = None, **look: Unpack[Look]) ->
 
 
 def plot_comparison(
-    comparison: Comparison,
+    comparison: ComparisonLike,
     metric: str = "accuracy",
     reference: str | None = None,
     *,
@@ -83,7 +79,8 @@ def plot_comparison(
 
     It shows the table of ``Comparison.to_latex``, so the reference is by default the best variant.
     """
-    table = comparison.table(metric, reference := reference or "best")
+    reference = reference or "best"
+    table = comparison.table(metric, reference)
     tests = comparison._tests(metric, reference)
     caption = f"{comparison._about(metric)} Bars are 95% intervals. {tests} {comparison.models()}"
     labels = [
@@ -109,8 +106,5 @@ def plot_comparison(
             ax.set_ylim(len(table) - 0.5, -0.5)
         grid[0, 0].set(title="Score", xlabel=f"{spelled(metric)} (%)")
         grid[0, 1].axvline(0, color="0.5", linewidth=0.7)
-        grid[0, 1].set(
-            title="Difference",
-            xlabel=f"Points above {'the reference' if reference else 'the first'}",
-        )
+        grid[0, 1].set(title="Difference", xlabel="Points above the reference")
     return figure

@@ -1,17 +1,14 @@
 """Figures across the variants of a study: a heat map, frozen layers, and each encoder's map."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from eeg2img.layout import COLOURS, Look, canvas, ink_on
 from eeg2img.report._explanation_figures import channel_number, origin_of
 from eeg2img.report._panels import (
     about_view,
@@ -23,11 +20,9 @@ from eeg2img.report._panels import (
     importance_scale,
     to_unit_peak,
 )
+from eeg2img.report._protocols import ComparisonLike, ExplanationLike
 from eeg2img.support import spelled
-
-if TYPE_CHECKING:
-    from eeg2img.explain import Explanation
-    from eeg2img.study import Comparison
+from eeg2img.support.layout import COLOURS, Look, canvas, ink_on
 
 _DEPTHS = ("head", "upper", "lower", "all")
 _PANELS_IN_A_ROW, _LONGEST_TITLE = 2, 34  # characters
@@ -72,10 +67,8 @@ def plot_grid(
         for ax, (title, table) in zip(grid.flat, percent.items(), strict=False):
             picture = ax.imshow(table, cmap=cmap, norm=scale, aspect="auto")
             for (row, column), value in np.ndenumerate(table):
-                text, ink = (
-                    f"{value:.1f}".replace("nan", "undefined"),
-                    ink_on(picture.to_rgba(value)),
-                )
+                text = f"{value:.1f}".replace("nan", "undefined")
+                ink = ink_on(picture.to_rgba(value))
                 text += str(marks[title].fillna("").iloc[row, column]) if marks else ""
                 ax.text(column, row, text, ha="center", va="center", color=ink)
             ax.set_xticks(range(table.shape[1]), _tick_labels(table.columns), rotation=turn)
@@ -94,7 +87,7 @@ def plot_grid(
 
 
 def plot_freezing(
-    scores: Comparison | pd.DataFrame,
+    scores: ComparisonLike | pd.DataFrame,
     *,
     axes: Any = None,
     metric: str = "accuracy",
@@ -112,7 +105,7 @@ def plot_freezing(
         if isinstance(scores, pd.DataFrame)
         else _from_study(scores, metric)
     )
-    depths = sorted(table["trainable"].unique(), key=lambda own: (*_DEPTHS, own).index(own))
+    depths = sorted(table["trainable"].unique(), key=lambda depth: (*_DEPTHS, depth).index(depth))
     panels = list(table.groupby(further, sort=False, dropna=False)) if further else [((), table)]
     backbones, lines = list(table["backbone"].unique()), {}
     kinds = list(table.groupby(["backbone", "random"], sort=False).groups)
@@ -120,13 +113,13 @@ def plot_freezing(
     size = (1.2 + 2.9 * shape[1], 0.7 + 2.1 * shape[0])
     with canvas(axes, shape, size, caption, look, by_rows=True, sharey=True) as (figure, grid):
         for ax, (values, part) in zip(grid.flat, panels, strict=False):
-            for (backbone, random), own in part.groupby(["backbone", "random"], sort=False):
-                if own["trainable"].duplicated().any():
+            for (backbone, random), of_network in part.groupby(["backbone", "random"], sort=False):
+                if of_network["trainable"].duplicated().any():
                     raise ValueError(
                         f"Several rows have the same layers of {backbone}: tell them apart by a column "
                         "panel, or ask for their mean by a column seed."
                     )
-                points = own.set_index("trainable").reindex(depths)[[metric, "low", "high"]]
+                points = of_network.set_index("trainable").reindex(depths)[[metric, "low", "high"]]
                 middle, low, high = 100 * points.to_numpy(float).T
                 shift = 0.3 * ((kinds.index((backbone, random)) + 0.5) / len(kinds) - 0.5)
                 lines[f"{backbone}, {'random' if random else 'pretrained'}"] = ax.errorbar(
@@ -139,7 +132,7 @@ def plot_freezing(
                     elinewidth=0.7,
                 )
                 for place, mark in enumerate(
-                    own.set_index("trainable").reindex(depths)["mark"].fillna("")
+                    of_network.set_index("trainable").reindex(depths)["mark"].fillna("")
                 ):
                     if mark:
                         ax.annotate(
@@ -147,7 +140,7 @@ def plot_freezing(
                         )
             named = zip(further, values, strict=True)
             title = ", ".join(
-                str(own) if key == "panel" else f"{key} = {own}" for key, own in named
+                str(value) if key == "panel" else f"{key} = {value}" for key, value in named
             )
             ax.set_xticks(range(len(depths)), depths)
             ax.set(title=title, xlabel="Layers that train", xlim=(-0.4, len(depths) - 0.6))
@@ -161,7 +154,7 @@ def plot_freezing(
 
 
 def plot_encoder_maps(
-    explanations: Sequence[Explanation],
+    explanations: Sequence[ExplanationLike],
     origin: str = "",
     *,
     channel: str | None = None,
@@ -176,23 +169,31 @@ def plot_encoder_maps(
     """
     first = explanations[0]
     number, scale = channel_number(first, 0, channel), importance_scale(first.signed, cmap)
-    views = [(own, view) for own in explanations for view in range(len(own.views))]
+    views = [
+        (explanation, view)
+        for explanation in explanations
+        for view in range(len(explanation.views))
+    ]
     shape, size = (1 + len(views), 2), (7.1, 0.7 + 1.15 * (1 + len(views)))
     with canvas(axes, shape, size, origin, look, sharex=True) as (figure, grid):
         (trace_ax, course_ax), label = grid[0], first.windows.labels[0]
         draw_trace(trace_ax, first.windows, 0, number)
         trace_ax.set_title(
-            origin_of(first, 0, number) + f", class {first.windows.spell_out(label)}" * bool(label)
+            origin_of(first, 0, number)
+            + (f", class {first.windows.spell_out(label)}" if label else "")
         )
         for (explanation, view), (image_ax, map_ax) in zip(views, grid[1:], strict=True):
             name, about = explanation.views[view], about_view(explanation, view)
-            image, found = explanation.images[0, number, view], explanation.maps[0, number, view]
+            image, importance = (
+                explanation.images[0, number, view],
+                explanation.maps[0, number, view],
+            )
             draw_image(image_ax, image, *about)
             draw_map(map_ax, explanation, (0, number, view), scale)
             course = to_unit_peak(explanation.over_time(name)[0, number])
             course_ax.plot(explanation.times, course, linewidth=1, label=spelled(name))
             target = explanation.targets[0]
-            finding = first._title if found.any() else "Nothing found"
+            finding = first._title if importance.any() else "Nothing found"
             probability = explanation.probabilities[0, target]
             image_ax.set_title(spelled(name))
             if not _is_narrow(look):  # where a key would leave no room for its image
@@ -230,10 +231,12 @@ def _is_narrow(look: Look) -> bool:
 
 def _tick_labels(values: pd.Index) -> list[str]:
     is_encoder = values.name == "encoder"
-    return [(spelled(str(own)) if is_encoder else str(own)).replace(" ", "\n") for own in values]
+    return [
+        (spelled(str(value)) if is_encoder else str(value)).replace(" ", "\n") for value in values
+    ]
 
 
-def _from_study(study: Comparison, metric: str) -> tuple[pd.DataFrame, list[str], str]:
+def _from_study(study: ComparisonLike, metric: str) -> tuple[pd.DataFrame, list[str], str]:
     """The table to draw, the entries that make panels, and the caption."""
     recipes = [result.recipe for result in study.results.values()]
     if any(recipe.model != "image" for recipe in recipes):
@@ -267,11 +270,14 @@ def _from_table(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, list[st
         trainable=table["trainable"].astype(str),
         random=is_random,
     )
-    keys, further = ["backbone", "random", "trainable"], ["panel"] * ("panel" in table)
+    keys = ["backbone", "random", "trainable"]
+    further = ["panel"] if "panel" in table else []
+    seed = ["seed"] if "seed" in table else []
     for key in table.select_dtypes(exclude="float"):
-        named = [*keys, *further, *["seed"] * ("seed" in table)]
+        named = [*keys, *further, *seed]
         is_entry = key not in (*_NOT_ENTRIES, *named) and table[key].astype(str).nunique() > 1
-        further += [key] * bool(is_entry and table.duplicated(named).any())
+        if is_entry and table.duplicated(named).any():
+            further.append(key)
     if "seed" in table and not table.duplicated([*keys, *further, "seed"]).any():
         by_cell = table.groupby([*further, *keys], sort=False, dropna=False)[metric]
         table = by_cell.agg(**{metric: "mean"}, low="min", high="max").reset_index()

@@ -1,16 +1,41 @@
-"""One stretch of EEG, in memory or on disk: its samples, events and rhythms."""
+"""From a recording to windows: its samples and events, the meaning of names, and preprocessing."""
 
 from eeg2img.signals._arrays import as_signals, centred, finite, is_flat, live_channels
 from eeg2img.signals._pieces import Piecewise
 from eeg2img.signals._recording import Event, Recording, default_channels, unit_of
 from eeg2img.signals._resampled import Resampled
 from eeg2img.signals._rhythms import RHYTHMS, rhythm_of, strongest_rhythm
-from eeg2img.signals._samples import (
-    Excerpt,
-    Filtered,
-    InMemory,
-    Mixed,
-    Picked,
-    Samples,
-    Stored,
+from eeg2img.signals._samples import Excerpt, Filtered, InMemory, Mixed, Picked, Samples, Stored
+from eeg2img.signals.names._channels import (
+    TEN_TWENTY,
+    are_depth_contacts,
+    bare,
+    contact_of,
+    electrodes,
+    is_shaft,
+    montage_of,
+    normalise,
+    shafts_among,
+    without_shared_reference,
 )
+from eeg2img.signals.names._scalp import scalp_place
+from eeg2img.signals.names._words import (
+    UNSURE_MARKS,
+    composed,
+    edge_of,
+    means_seizure,
+    mentions_seizure,
+    plain,
+    positive_last,
+)
+from eeg2img.signals.preprocessing._band_power import BANDS_HZ, band_powers, dividing_kernels
+from eeg2img.signals.preprocessing._baseline import AgainstBaseline
+from eeg2img.signals.preprocessing._preprocessing import Preprocessing, for_reading, same_rate
+from eeg2img.signals.preprocessing._whitening import WHITENING_BAND, whitened
+from eeg2img.signals.windows._dataset import EVENT_CLASSES, Dataset
+from eeg2img.signals.windows._lazy_windows import LazySignals
+from eeg2img.signals.windows._recut import recut, with_neighbours
+from eeg2img.signals.windows._summary import listed
+from eeg2img.signals.windows._training_data import Data, TrainingData
+from eeg2img.signals.windows._trials import Classes
+from eeg2img.signals.windows._windows import Windows, default_groups, identities, require_labels

@@ -41,12 +41,10 @@ class _Mirrored(Samples):
     """A stretch of ``source`` in its place, with its own mirror image everywhere else."""
 
     def __init__(self, source: Samples, first: int, stop: int) -> None:
-        self.shape, self._source, self._first, self._length = (
-            source.shape,
-            source,
-            first,
-            stop - first,
-        )
+        self.shape = source.shape
+        self._source = source
+        self._first = first
+        self._length = stop - first
 
     def read(self, start: int, stop: int) -> np.ndarray:
         places = (np.arange(start, stop) - self._first) % (2 * self._length)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from eeg2img.names import composed, means_seizure
 from eeg2img.signals._samples import InMemory, Samples
+from eeg2img.signals.names._words import composed, means_seizure
 from eeg2img.support import Hinted, as_html
 from transfer.support import allocate, batches, check_positive
 
@@ -205,12 +205,12 @@ class Recording(Hinted):
         It begins at the second ``start``: by default just before the first seizure, or at 0.
         Like every figure it takes ``width``, ``caption`` and ``fontsize``.
         """
-        from eeg2img.layout import COLOURS, canvas
+        from eeg2img.support.layout import COLOURS, canvas
 
         seizures = [event for event in self.events or () if event.is_seizure]
         if start is None:
             start = max(0, seizures[0].onset - seconds / 4) if seizures else 0
-        caption = f"{self.name}." + " Marked seizures are shaded." * bool(seizures)
+        caption = f"{self.name}." + (" Marked seizures are shaded." if seizures else "")
         size = (7.1, 1.3 + 0.2 * len(self.channels))
         with canvas(ax, (1, 1), size, caption, cast(Any, look)) as (figure, ((ax,),)):
             self.draw(ax, start, seconds)
@@ -220,7 +220,7 @@ class Recording(Hinted):
 
     def draw(self, ax: Any, start: float, seconds: float, marked: Sequence[str] = ()) -> None:
         """Draw so many seconds into Matplotlib axes, with the ``marked`` channels in colour."""
-        from eeg2img.layout import draw_page
+        from eeg2img.support.layout import draw_page
 
         check_positive("seconds", seconds)
         if not 0 <= start < self.duration - 2 / self.sfreq:

@@ -1,4 +1,4 @@
-"""What every room needs: atomic files, display, optional imports and parallel jobs."""
+"""What every package needs: atomic files, display, optional imports and parallel jobs."""
 
 from eeg2img.support._display import (
     as_html,
@@ -11,7 +11,7 @@ from eeg2img.support._display import (
     spelled,
     to_fill_in,
 )
-from eeg2img.support._extras import import_extra
+from eeg2img.support._extras import import_extra, import_modules_of
 from eeg2img.support._files import (
     arrays_from_bytes,
     arrays_to_bytes,

@@ -87,10 +87,10 @@ class OutFolder:
             self._drop_copied_report()
         runs = {kind: self._files_of(kind) for kind in _RUNS}
         in_the_way = runs[self._kind] | {self.path / name for name in _RUNS[self._kind]}
-        files = set().union(*(own for own in runs.values() if own & in_the_way))
+        files = set().union(*(files for files in runs.values() if files & in_the_way))
         if not files:
             return self.path
-        aside, kept = self._free_place(), {Path(own).resolve() for own in keep}
+        aside, kept = self._free_place(), {Path(kept).resolve() for kept in keep}
         for file in sorted(files):
             target = aside / file.relative_to(self.path)
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -103,20 +103,18 @@ class OutFolder:
 
     def _drop_copied_report(self) -> None:
         """Several papers can share a folder, since each keeps its page under its own name too."""
-        report, pages = (
-            self.path / "report.html",
-            (self.path / f"{paper}.html" for paper in _PAPERS),
-        )
+        report = self.path / "report.html"
+        pages = (self.path / f"{paper}.html" for paper in _PAPERS)
         if report.is_file() and any(
             page.is_file() and filecmp.cmp(page, report, False) for page in pages
         ):
             report.unlink()
 
     def _files_of(self, kind: str) -> set[Path]:
-        found = (path for pattern in _RUNS[kind] for path in self.path.glob(pattern))
+        matching = (path for pattern in _RUNS[kind] for path in self.path.glob(pattern))
         return {
             path
-            for path in found
+            for path in matching
             if not is_set_aside(path.relative_to(self.path)) and is_ours(path)
         }
 

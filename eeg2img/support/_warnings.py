@@ -14,7 +14,9 @@ def noted(notes: list[str]) -> Iterator[None]:
             warnings.simplefilter("always", UserWarning)
             yield
     finally:
-        for own in caught:
-            if issubclass(own.category, UserWarning) and str(own.message) not in notes:
-                notes.append(str(own.message))
-            warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
+        for warning in caught:
+            if issubclass(warning.category, UserWarning) and str(warning.message) not in notes:
+                notes.append(str(warning.message))
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )

@@ -86,7 +86,7 @@ def test_a_kill_while_saving_leaves_the_earlier_model(tmp_path):
 
 
 def test_names_stay_text_in_the_detection_report(burst_detector, new_bursts):
-    from eeg2img.pages._review_page import detection_page
+    from eeg2img.report.pages._review_page import detection_page
 
     signal = new_bursts[0].X[1::2].ravel()
     found = burst_detector.detect(eeg2img.Recording(signal, 256, ["=1+1<b>y"], name="<b>x"))

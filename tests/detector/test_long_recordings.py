@@ -8,8 +8,8 @@ import pytest
 
 import eeg2img
 from eeg2img import Detector, Preprocessing, Recording
-from eeg2img.pages._event_notes import event_notes
 from eeg2img.report import plot_mean_maps, plot_pipeline
+from eeg2img.report.pages._event_notes import event_notes
 
 EXAMPLE = eeg2img.datasets.example()
 NAMES = ["F7", "T7", "P7"]

@@ -7,7 +7,7 @@ import pytest
 import eeg2img
 from eeg2img import Detector, Windows
 from eeg2img.cli import main
-from eeg2img.detector._review import spread_out
+from eeg2img.detection.detector._review import spread_out
 from transfer.training._adaptation import align, moments
 
 FEATURES = {"model": "features", "features": "time,frequency", "classifier": "logistic"}

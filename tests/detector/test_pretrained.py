@@ -11,7 +11,7 @@ from scipy.special import logit
 
 import eeg2img
 from eeg2img import Detector, Recording
-from eeg2img.detector._pretrained import PRETRAINED
+from eeg2img.detection.detector._pretrained import PRETRAINED
 
 EXAMPLE = eeg2img.datasets.example()
 X, NAMES = EXAMPLE.data, EXAMPLE.channels
@@ -92,8 +92,9 @@ def test_these_hardly_change_it(detector, found, make):
 
 def test_the_place_in_the_file_does_not_matter(detector, found):
     moved = detector.detect(Recording(np.roll(X, -20 * 250, axis=1), 250, NAMES))
-    # Its last window now has background for neighbours, where the file used to end.
-    assert moved[0].onset == found[0].onset - 20 and found[0].duration - moved[0].duration in (0, 5)
+    assert moved[0].onset == found[0].onset - 20
+    # Only the windows within two of an end or of the new join have other neighbours than before.
+    np.testing.assert_allclose(moved.probabilities[3:-7], found.probabilities[7:-3], atol=0.01)
 
 
 def test_paths_raws_and_windows_get_the_same_verdicts(detector, found):
@@ -140,6 +141,7 @@ def test_the_explanation_is_of_the_network_that_decided(detector, found):
     )
     by_channel = (towards.per_channel() - against.per_channel()).iloc[0]
     (row,) = np.flatnonzero(found.times == window.onsets[0] + window.seconds / 2)
+    assert by_channel.idxmax() in found[0].channels
     assert by_channel.to_numpy() == pytest.approx(found._evidence[row], abs=0.01)
 
 
@@ -199,6 +201,7 @@ def test_the_report_names_the_same_channels_everywhere(run, found, tmp_path):
     run("detect", "pretrained", EXAMPLE.path, "--out", tmp_path)
     page, channels = (tmp_path / "report.html").read_text(encoding="utf-8"), found[0].channels
     assert page.count(", ".join(channels)) == 2 and "strongest rhythm" in page
+    assert page.count("<img") == 2  # the event's map, and its place on the head
     labels = found.plot_event().axes[0].get_yticklabels()
     assert {label.get_text() for label in labels if label.get_fontweight() == "bold"} == set(
         channels

@@ -5,8 +5,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from eeg2img.encoders import Waveform
-from eeg2img.encoders._registry import ENCODERS
+from eeg2img.encoders import ENCODERS, Waveform
 
 X = np.random.default_rng(0).normal(0, 50, (6, 512))
 

@@ -5,7 +5,7 @@ import eeg2img
 import eeg2img.models
 from eeg2img import Dataset, Recording
 from eeg2img.evaluation import score_each_split
-from eeg2img.scoring._splits import make_folds
+from eeg2img.evaluation.scoring._splits import make_folds
 
 
 def noise(seed, n=3000):
@@ -83,7 +83,7 @@ def test_subjects_are_the_default_split_and_group_the_validation_too(monkeypatch
     monkeypatch.setattr(
         family, "fit", lambda _, part, groups, held: seen.append((part.subjects, held))
     )
-    monkeypatch.setattr(family, "logit_shares", lambda _, X: np.zeros((len(X), 1, 1, 2)))
+    monkeypatch.setattr(family, "contributions", lambda _, X: np.zeros((len(X), 1, 1, 2)))
     result = eeg2img.evaluate("cnn1d", windows, folds=3)
     assert result.split == "subject"
     for fold, (subjects, held) in enumerate(seen):

@@ -5,7 +5,7 @@ import pytest
 
 import eeg2img
 from benchmarks.tasks import lateral_rhythm
-from eeg2img.scoring import against_chance
+from eeg2img.evaluation import against_chance
 
 
 def cross_validated(X, y, groups):

@@ -57,7 +57,7 @@ def test_a_checkpoint_serves_only_its_own_run(windows, tmp_path, fits):
 
 
 def test_a_slow_fold_keeps_its_detector(windows, tmp_path, fits, monkeypatch):
-    monkeypatch.setattr("eeg2img.scoring._fold._WORTH_KEEPING_SECONDS", -1)
+    monkeypatch.setattr("eeg2img.evaluation.scoring._fold._WORTH_KEEPING_SECONDS", -1)
     eeg2img.evaluate("line-length", windows, folds=2, checkpoint=tmp_path)
     resumed = eeg2img.evaluate("line-length", windows, folds=2, checkpoint=tmp_path)
     second = (resumed.predictions.fold == 1).to_numpy()

@@ -3,7 +3,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Windows
-from eeg2img.scoring._splits import make_folds
+from eeg2img.evaluation.scoring._splits import make_folds
 from transfer.inference._features import FeatureExtractor
 
 

@@ -11,9 +11,9 @@ from matplotlib.container import ErrorbarContainer
 import eeg2img
 from eeg2img import Comparison, Detector
 from eeg2img.encoders import ImageEncoder
+from eeg2img.evaluation.scoring._methods.fitted import Fitted
+from eeg2img.evaluation.scoring._methods.models import describe_models
 from eeg2img.report import plot_freezing
-from eeg2img.scoring._methods.fitted import Fitted
-from eeg2img.scoring._methods.models import describe_models
 from transfer.inference import FeatureExtractor
 
 ODD_NAME = "A&B_1 50% #x <y> $z^{2}$ ~|\\ [*]"

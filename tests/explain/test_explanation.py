@@ -4,7 +4,7 @@ import pytest
 
 import eeg2img
 from eeg2img.datasets import planted_bursts
-from eeg2img.encoders._registry import ENCODERS
+from eeg2img.encoders import ENCODERS
 from eeg2img.explain import telling_windows
 
 

@@ -139,3 +139,10 @@ def test_a_recording_without_annotations_is_not_taken_for_background(write_edf, 
     write_edf("b.edf")
     with pytest.warns(UserWarning, match="without labels: b"):
         assert set(eeg2img.load(tmp_path).windows(100).records) == {"a"}
+
+
+@pytest.mark.parametrize(("first", "length"), [("End", 8), ("Seizure end", 4)])
+def test_a_bare_end_lengthens_only_a_seizure_that_the_same_word_ended(write_edf, first, length):
+    marks = [(2, None, "Seizure onset"), (6, None, first), (10, None, "End")]
+    events = eeg2img.read(write_edf(annotations=marks)).events
+    assert [event[:2] for event in events if event.is_seizure] == [(2, length)]

@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 import eeg2img
-from eeg2img.detection import Detection
-from eeg2img.detector import detect_all
+from eeg2img.detection import Detection, detect_all
 from eeg2img.support import safe_filename
 
 NOISE = np.random.default_rng(0).normal(0, 30, (2, 9000))

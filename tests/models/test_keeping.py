@@ -8,7 +8,7 @@ import pytest
 import eeg2img
 from benchmarks.tasks import lateral_rhythm, task_windows
 from eeg2img import Detector, Recipe, Windows
-from eeg2img.preprocessing import whitened
+from eeg2img.signals import whitened
 
 LEARNED, UNSEEN = lateral_rhythm(4), lateral_rhythm(2, seed=1)
 BOTH = ["frequency", "channels"]

@@ -1,4 +1,4 @@
-"""Runs the Python code of the README and of each page."""
+"""Runs the Python code of the README and of each page, and compares its output with the page."""
 
 import os
 import re
@@ -7,13 +7,36 @@ from pathlib import Path
 import cv2
 import pytest
 
-from eeg2img.encoders._registry import ENCODERS
+from eeg2img.encoders import ENCODERS
 from transfer.backbones._table import BACKBONES
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # A block of code, and the block after it that shows what it prints.
 EXAMPLE = re.compile(r"```python\n(.*?)```(\n\n```text\n.*?```)?", re.DOTALL)
+FORECAST = re.compile(r"This will take about .*\n")
+MACHINE = re.compile(r"We used eeg2img .*")
+NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?)")
+
+
+def assert_alike(shown, printed):
+    """The words must be the same. Another processor may move a number in its last digit."""
+    shown, printed = (NUMBER.split(MACHINE.sub("", text)) for text in (shown, printed))
+    assert " ".join(printed[::2]).split() == " ".join(shown[::2]).split()
+    for expected, number in zip(shown[1::2], printed[1::2], strict=True):
+        decimals = len(expected.partition(".")[2])
+        assert float(number) == pytest.approx(
+            float(expected), abs=3 * 10**-decimals * (decimals > 0)
+        )
+
+
+@pytest.mark.parametrize(
+    "printed", ["99.25 on 201 records", "98.25 on 200 records", "99.25 on 200 windows"]
+)
+def test_an_outdated_page_is_noticed(printed):
+    assert_alike("99.25 on 200 records", "99.26  on 200 records")
+    with pytest.raises(AssertionError):
+        assert_alike("99.25 on 200 records", printed)
 
 
 @pytest.mark.slow
@@ -22,14 +45,14 @@ EXAMPLE = re.compile(r"```python\n(.*?)```(\n\n```text\n.*?```)?", re.DOTALL)
     [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))],
     ids=lambda page: page.name,
 )
-def test_code_runs(page, tmp_path, monkeypatch, real_data, capsys):
+def test_code_runs_and_prints_what_the_page_shows(page, tmp_path, monkeypatch, real_data, capsys):
     text, names = page.read_text("utf-8"), {}
     if '"bonn:' in text:
         real_data("bonn")
 
     def run(example):
         exec(compile(example[1], page.name, "exec"), names)
-        printed = capsys.readouterr().out
+        printed = FORECAST.sub("", capsys.readouterr().out)
         return f"```python\n{example[1]}```" + (f"\n\n```text\n{printed}```" if example[2] else "")
 
     monkeypatch.chdir(tmp_path)
@@ -40,7 +63,10 @@ def test_code_runs(page, tmp_path, monkeypatch, real_data, capsys):
         for table, before in tables:
             table.clear()
             table.update(before)
-    if os.environ.get("EEG2IMG_UPDATE_DOCS"):
+    if not os.environ.get("EEG2IMG_UPDATE_DOCS"):
+        for shown, printed in zip(EXAMPLE.findall(text), EXAMPLE.findall(fresh), strict=True):
+            assert_alike(shown[1], printed[1])
+    else:
         page.write_text(fresh, "utf-8")
         for path in tmp_path.glob("*.png"):
             half = cv2.resize(

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import eeg2img
 from eeg2img import report
-from eeg2img.layout import save_figure
+from eeg2img.support.layout import save_figure
 
 
 def texts(figure):

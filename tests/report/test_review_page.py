@@ -8,8 +8,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Detector
-from eeg2img.detection import score_files
-from eeg2img.detector import detect_all
+from eeg2img.detection import detect_all, score_files
 
 RATE, ONSETS = 128, (100, 300, 500)
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

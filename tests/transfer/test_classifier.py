@@ -61,7 +61,7 @@ def test_running_the_frozen_part_once_changes_nothing(make, monkeypatch):
     cached = make(**options).fit(views, Y).predict_logits(views)
     monkeypatch.setattr(_fine_tuning, "split_at_frozen", lambda model: (None, model))
     np.testing.assert_allclose(
-        make(**options).fit(views, Y).predict_logits(views), cached, atol=2e-2
+        make(**options).fit(views, Y).predict_logits(views), cached, atol=1e-3
     )
 
 

@@ -39,14 +39,12 @@ def test_halves_round_up():
 
 
 def test_an_ambiguous_length_is_never_guessed():
-    outcomes = set()
-    for n in range(600, 640, 2):
-        try:
-            outcomes.add(len(itqwt(tqwt(np.ones(n), 8, 3, 1), 8, 3)) == n)
-        except ValueError as error:
-            assert "pass n_samples" in str(error)
-            outcomes.add("asked")
-    assert outcomes == {True, "asked"} or outcomes == {True}
+    shorter, longer = (tqwt(np.ones(n), 3, 3, 1) for n in (606, 608))
+    assert list(map(len, shorter)) == list(map(len, longer))
+    with pytest.raises(ValueError, match=r"\[606, 608\] samples: pass n_samples"):
+        itqwt(shorter, 3, 3)
+    np.testing.assert_allclose(itqwt(longer, 3, 3, 608), np.ones(608))
+    assert len(itqwt(tqwt(np.ones(604), 3, 3, 1), 3, 3)) == 604
 
 
 @pytest.mark.parametrize(

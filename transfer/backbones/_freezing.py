@@ -45,15 +45,15 @@ def matching_blocks(
     """Blocks by name; ``block3`` stands for ``block3a`` and ``block3b``, but not for ``block30``."""
     known = list(dict.fromkeys(blocks))
     wanted = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
-    found = set()
+    matched = set()
     for name in wanted or [""]:
         members = {
             block for block in known if re.fullmatch(rf"{re.escape(str(name))}([a-z]|_.+)?", block)
         }
         if not members:
             check_option("block", name, [*presets, *known])
-        found |= members
-    return found
+        matched |= members
+    return matched
 
 
 def select_layers(

@@ -40,10 +40,10 @@ def has_torch_names(weights: str) -> bool:
 
 
 def safetensors_in(folder: Path) -> Path:
-    found = sorted(folder.glob(_FILE)) or sorted(folder.glob("[!.]*.safetensors"))
-    if len(found) != 1:
+    files = sorted(folder.glob(_FILE)) or sorted(folder.glob("[!.]*.safetensors"))
+    if len(files) != 1:
         raise FileNotFoundError(f"{folder} must hold {_FILE}, or one other safetensors file.")
-    return found[0]
+    return files[0]
 
 
 def assign(layer: Any, state: Mapping[str, np.ndarray], name: str) -> None:
@@ -59,9 +59,8 @@ def assign(layer: Any, state: Mapping[str, np.ndarray], name: str) -> None:
 def _download(repository: str, revision: str | None) -> str:
     import huggingface_hub
 
-    if isinstance(
-        kept := huggingface_hub.try_to_load_from_cache(repository, _FILE, revision=revision), str
-    ):
+    kept = huggingface_hub.try_to_load_from_cache(repository, _FILE, revision=revision)
+    if isinstance(kept, str):
         return kept
     check_writable(
         Path(huggingface_hub.constants.HF_HUB_CACHE), "Set HF_HOME to a folder for downloads."

@@ -62,7 +62,8 @@ def _wheel_state() -> dict[str, np.ndarray] | None:
 
 def _timm_name(layer: str) -> str:
     """``block2a_expand_conv`` is ``blocks.1.0.conv_pw``."""
-    if not (match := re.fullmatch(r"block(\d)([a-d])_(expand|depthwise|project)_(conv|bn)", layer)):
+    match = re.fullmatch(r"block(\d)([a-d])_(expand|depthwise|project)_(conv|bn)", layer)
+    if not match:
         return {
             "stem_conv": "conv_stem",
             "stem_bn": "bn1",

@@ -110,9 +110,8 @@ def _original(
             raise ValueError(
                 f"{weights} does not hold the weights of {name} without its top: {reason}"
             ) from error
-        if isinstance(error, ConnectionError) or not (
-            url := re.search(r"https?://\S+\.h5", reason)
-        ):
+        url = re.search(r"https?://\S+\.h5", reason)
+        if isinstance(error, ConnectionError) or not url:
             raise
         cause = reason.rpartition(" -- ")[2]
         raise ConnectionError(

@@ -111,8 +111,8 @@ def counterparts(names: str | Sequence[str], source: str, target: str) -> list[s
     stages = {block.stage for block in ours if block.name in named}
     if ours[0].name in named:  # some networks begin at the image's full size
         stages.update(range(ours[0].stage))
-    found = [block.name for block in theirs if block.stage in stages]
-    return found or [min(theirs[::-1], key=lambda block: abs(block.stage - max(stages))).name]
+    alike = [block.name for block in theirs if block.stage in stages]
+    return alike or [min(theirs[::-1], key=lambda block: abs(block.stage - max(stages))).name]
 
 
 def blocks_of(name: str) -> tuple[Block, ...]:
@@ -142,13 +142,13 @@ def blocks_in(network: Any, backbone: Backbone, image_shape: tuple[int, ...]) ->
     blocks, height = [], size
     named = zip(block_of_each(layers, backbone.blocks), layers, strict=True)
     for name, members in groupby(named, key=lambda pair: pair[0]):
-        own = [layer for _, layer in members]
-        shapes = [layer.output.shape for layer in own]
+        of_block = [layer for _, layer in members]
+        shapes = [layer.output.shape for layer in of_block]
         height = median_high([shape[1] for shape in shapes if len(shape) == 4] or [height])
-        counts = [layer.count_params() for layer in own]
-        above_tap = sum(counts[own.index(tap_of(own, backbone)) + 1 :])
+        counts = [layer.count_params() for layer in of_block]
+        above_tap = sum(counts[of_block.index(tap_of(of_block, backbone)) + 1 :])
         stage = round(math.log2(size / height))
-        blocks.append(Block(name, stage, len(own), sum(counts), above_tap))
+        blocks.append(Block(name, stage, len(of_block), sum(counts), above_tap))
     return tuple(blocks)
 
 

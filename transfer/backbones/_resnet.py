@@ -76,10 +76,8 @@ def _cut_out(model: keras.Model, state: Mapping[str, np.ndarray]) -> None:
     """
     for layer in model.layers:
         if isinstance(layer, keras.layers.Conv2D):
-            (random,), wide = (
-                layer.get_weights(),
-                state[f"{_timm_name(layer)}.weight"].transpose(2, 3, 1, 0),
-            )
+            (random,) = layer.get_weights()
+            wide = state[f"{_timm_name(layer)}.weight"].transpose(2, 3, 1, 0)
             side, _, n_in, n_out = random.shape
             middle = slice((len(wide) - side) // 2, (len(wide) + side) // 2)
             part = wide[middle, middle, :n_in, :n_out]

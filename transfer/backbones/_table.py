@@ -197,8 +197,8 @@ def default_backbone(weights: Any, *layers: Any) -> str:
     ``layers``, or with a file of Keras weights.
     """
     numbered = any(
-        isinstance(own, slice | range) or re.search(r"block\d|\btop\b|:", str(own))
-        for own in layers
+        isinstance(inner, slice | range) or re.search(r"block\d|\btop\b|:", str(inner))
+        for inner in layers
     )
     from_keras = str(weights).lower() != "none" and not has_torch_names(str(weights))
     return (

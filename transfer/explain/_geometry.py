@@ -21,16 +21,16 @@ def enlarge(cams: np.ndarray, feature_map: Any, shape: tuple[int, ...]) -> np.nd
 
 
 def enlarge_exactly(
-    shares: np.ndarray, feature_map: Any, shape: tuple[int, ...], evenly: bool = False
+    cells: np.ndarray, feature_map: Any, shape: tuple[int, ...], evenly: bool = False
 ) -> np.ndarray:
     """As :func:`enlarge`, but each map's pixels add up to the mean of its cells."""
     height, width = shape
     large = (
-        np.stack([cv2.resize(share, (width, height)) for share in shares])
+        np.stack([cv2.resize(grid, (width, height)) for grid in cells])
         if evenly
-        else enlarge(shares, feature_map, shape)
+        else enlarge(cells, feature_map, shape)
     )
-    lost = shares.mean(axis=(1, 2), dtype=float) - large.mean(axis=(1, 2), dtype=float)
+    lost = cells.mean(axis=(1, 2), dtype=float) - large.mean(axis=(1, 2), dtype=float)
     return (large + lost[:, None, None]) / (height * width)
 
 

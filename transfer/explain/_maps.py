@@ -71,7 +71,8 @@ def importance_maps(
     float32 array, shape (n, height, width)
     """
     check_option("method", method, METHODS)
-    check_layer(chosen_method := METHODS[method], layer)
+    chosen_method = METHODS[method]
+    check_layer(chosen_method, layer)
     choose_row = None
     if is_graph(model) and model.built and len(model.inputs) > 1:
         model, images, choose_row = of_images_alone(model, images)
@@ -121,7 +122,8 @@ def grad_cam(
     """
     maps = importance_maps(model, images, classes, layer=layer, output=output)
     peaks = maps.max(axis=(1, 2), keepdims=True)
-    if empty := np.flatnonzero(peaks == 0).tolist():
+    empty = np.flatnonzero(peaks == 0).tolist()
+    if empty:
         warnings.warn(
             f"{len(empty)} of {len(maps)} Grad-CAM maps are all zero (first: image {empty[0]}): "
             "nothing in that layer speaks for the class.",

@@ -40,10 +40,9 @@ def of_images_alone(
         raise ValueError(
             f"The model has the inputs {', '.join(names)}: give a list with an array for each."
         )
-    arrays = [np.asarray(own) for own in inputs]
-    if len({len(own) for own in arrays}) > 1 or not (
-        pictures := [own.ndim == 4 for own in arrays]
-    ).count(True):
+    arrays = [np.asarray(values) for values in inputs]
+    pictures = [array.ndim == 4 for array in arrays]
+    if len({len(array) for array in arrays}) > 1 or not any(pictures):
         raise ValueError(
             "The inputs must be equally long, and one of the shape (n, height, width, channels)."
         )
@@ -51,8 +50,8 @@ def of_images_alone(
     place = pictures.index(True)
     image = keras.Input(arrays[place].shape[1:])
     held = {
-        number: _Held((*own.shape[1:], 1)[: len(tensor.shape) - 1], tensor.dtype)
-        for number, (own, tensor) in enumerate(zip(arrays, model.inputs, strict=True))
+        number: _Held((*array.shape[1:], 1)[: len(tensor.shape) - 1], tensor.dtype)
+        for number, (array, tensor) in enumerate(zip(arrays, model.inputs, strict=True))
         if number != place
     }
     tensors = [held[number](image) if number in held else image for number in range(len(arrays))]

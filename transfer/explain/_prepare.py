@@ -134,7 +134,8 @@ def _flatten(model: keras.Model) -> LogitModel:
         common = {"name": ".".join([*path, layer.name]), "dtype": "float32"}
         if isinstance(layer, keras.layers.Lambda):  # whose config Keras refuses to load
             return keras.layers.Lambda(layer.call, layer.compute_output_shape, **common)
-        if callable(activation := getattr(layer, "activation", None)) and "activation" in config:
+        activation = getattr(layer, "activation", None)
+        if callable(activation) and "activation" in config:
             config["activation"] = (
                 activation  # Keras cannot load one such as tf.nn.relu by its name
             )
@@ -174,13 +175,15 @@ def _final_layers(model: keras.Model) -> list[Any]:
         chains = [iter(model.layers[::-1])]
     else:
         chains = [_layers_behind(tensor) for tensor in model.outputs]
-    found: list[Any] = []
+    final: list[Any] = []
     for chain in chains:
         inner = (
-            own for layer in chain for own in (_final_layers(layer) if is_graph(layer) else [layer])
+            inner
+            for layer in chain
+            for inner in (_final_layers(layer) if is_graph(layer) else [layer])
         )
-        found += itertools.islice((layer for layer in inner if not changes_no_value(layer)), 1)
-    return found
+        final += itertools.islice((layer for layer in inner if not changes_no_value(layer)), 1)
+    return final
 
 
 def _layers_behind(tensor: Any) -> Iterator[Any]:

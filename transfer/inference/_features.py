@@ -24,9 +24,8 @@ from transfer.support import (
     weights_digest,
 )
 
-_LITERT_PAYS_FROM_PIXELS = (
-    3_000_000  # converting takes a second or so, and then saves a third of the time
-)
+# Converting takes a second or so, and then saves a third of the time.
+_LITERT_PAYS_FROM_PIXELS = 3_000_000
 
 
 def trunk_extractor(trunk: Trunk) -> "FeatureExtractor":

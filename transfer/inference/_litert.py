@@ -26,12 +26,12 @@ class LiteRT:
 
     def __call__(self, pixels: np.ndarray) -> np.ndarray:
         """The outputs for images (n, height, width, 3)."""
-        shares = np.array_split(pixels, len(self._interpreters))
+        chunks = np.array_split(pixels, len(self._interpreters))
         with self._lock:
             if len(pixels) < _FEWEST_TO_SHARE:
                 return self._interpreters[0].run(pixels)
-            with ThreadPoolExecutor(len(shares)) as pool:
-                return np.concatenate(list(pool.map(_Interpreter.run, self._interpreters, shares)))
+            with ThreadPoolExecutor(len(chunks)) as pool:
+                return np.concatenate(list(pool.map(_Interpreter.run, self._interpreters, chunks)))
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         return type(self), (self.flatbuffer,)

@@ -1,4 +1,4 @@
-"""What every room needs: checks, batches, progress, Keras graphs and the runtime."""
+"""What every folder needs: checks, batches, progress, Keras graphs and the runtime."""
 
 import lazy_loader
 

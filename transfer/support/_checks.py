@@ -10,22 +10,9 @@ from pathlib import Path
 from typing import Any
 
 _FOR_TUNING = (
-    "epochs",
-    "learning_rate",
-    "batch_size",
-    "patience",
-    "validation",
-    "focal_gamma",
-    "label_smoothing",
-    "steps_per_epoch",
-    "warmup",
-    "weight_decay",
-    "layer_decay",
-    "start",
-    "vary",
-    "channels_drawn",
-    "undo",
-)
+    "epochs", "learning_rate", "batch_size", "patience", "validation", "focal_gamma", "label_smoothing",
+    "steps_per_epoch", "warmup", "weight_decay", "layer_decay", "start", "undo", "callbacks",
+)  # fmt: skip
 
 
 def check_option(what: str, value: object, allowed: Iterable[object]) -> None:
@@ -71,7 +58,9 @@ def check_fraction(name: str, value: object) -> None:
 
 def check_writable(folder: Path, cure: str = "") -> None:
     """Raise unless files can be written in ``folder``, which need not exist yet."""
-    existing = next(own for own in (folder.absolute(), *folder.absolute().parents) if own.exists())
+    existing = next(
+        place for place in (folder.absolute(), *folder.absolute().parents) if place.exists()
+    )
     try:
         # On Windows, tempfile takes a refusal for a name that is in use, and tries on and on.
         probe = existing / f".{uuid.uuid4().hex}.probe"
@@ -90,26 +79,24 @@ class StartKeptWarning(UserWarning):
     """Fine-tuning was undone, because the frozen network did better on validation data."""
 
 
-def warn_of_idle_settings(given: Iterable[str], settings: Mapping[str, Any]) -> None:
-    """Say which of the ``given`` settings do nothing, with the others as they are, and why."""
+def warn_of_idle_settings(given: Iterable[str], idle: Mapping[str, Iterable[str]]) -> None:
+    """Say which of the ``given`` settings are among those that do nothing, and why."""
     names = list(given)
-    for reason, idle in idle_settings(settings).items():
-        if named := [name for name in names if name in idle]:
+    for reason, settings in idle.items():
+        named = [name for name in names if name in settings]
+        if named:
             text = f"{' and '.join(named)}: no effect, because {reason}."
             warnings.warn(text, IdleSettingWarning, stacklevel=3)
             names = [name for name in names if name not in named]
 
 
 def idle_settings(settings: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
-    """The settings that do nothing, by the reason."""
+    """The training settings of a classifier that do nothing with the others as they are, by the reason."""
     if settings.get("trainable") == "head":
         frozen = (
-            "the network is frozen and its head is fitted in one step. To fine-tune, set trainable, or "
-            "use the recipe finetune"
+            "the network is frozen and its head is fitted in one step. To fine-tune, set trainable"
         )
-        return {frozen: (*_FOR_TUNING, "callbacks")}
-    if "epochs" not in settings:
-        return {"this model does not train in epochs": ("callbacks",)}
+        return {frozen: _FOR_TUNING}
     idle: dict[str, tuple[str, ...]] = {}
     if not settings["validation"]:
         idle["validation is 0, so nothing judges the training"] = ("patience", "undo")

@@ -33,13 +33,13 @@ class Forecast:
         self._n_finished += 1
         self._reach(0.0)
 
-    def advance(self, activity: str, share: float) -> None:
+    def advance(self, activity: str, fraction: float) -> None:
         """Note that the present job has done this share of an activity."""
         if self._n_finished < len(self._jobs) and self._jobs[self._n_finished].activity == activity:
             if activity not in self._activities:  # it has had a start-up of its own
                 self._activities.add(activity)
                 self._first = None
-            self._reach(share * self._jobs[self._n_finished].cost)
+            self._reach(fraction * self._jobs[self._n_finished].cost)
 
     def _reach(self, within_job: float) -> None:
         now, finished = monotonic(), sum(job.cost for job in self._jobs[: self._n_finished])
@@ -67,17 +67,19 @@ def forecast(jobs: Sequence[Job]) -> Iterator[Forecast]:
     if _current.get() is not None:
         yield Forecast([])
         return
-    token = _current.set(own := Forecast(jobs))
+    started = Forecast(jobs)
+    token = _current.set(started)
     try:
-        yield own
+        yield started
     finally:
         _current.reset(token)
 
 
-def report_progress(activity: str, share: float) -> None:
+def report_progress(activity: str, fraction: float) -> None:
     """Tell the forecast, if there is one, that this share of an activity is done."""
-    if (current := _current.get()) is not None:
-        current.advance(activity, share)
+    current = _current.get()
+    if current is not None:
+        current.advance(activity, fraction)
 
 
 def duration_in_words(seconds: float) -> str:

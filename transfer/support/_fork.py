@@ -12,5 +12,5 @@ def refuse_fork() -> None:
     if _first_user != os.getpid():
         raise RuntimeError(
             "This process was forked after a network had run, and TensorFlow would hang in it. Start "
-            'workers with multiprocessing.get_context("spawn"), or use eeg2img.parallel.'
+            'workers with multiprocessing.get_context("spawn").'
         )

@@ -74,6 +74,7 @@ def _check_archive(content: bytes) -> None:
 
 
 def _check_entry(entry: dict[str, Any]) -> dict[str, Any]:
-    if (kind := str(entry.get("class_name"))) in _UNSAFE:
+    kind = str(entry.get("class_name"))
+    if kind in _UNSAFE:
         raise ValueError(f"the network holds a {kind} layer, which can run arbitrary code")
     return entry

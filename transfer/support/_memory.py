@@ -25,7 +25,10 @@ def allocate(shape: Sequence[int], dtype: DTypeLike, what: str) -> np.ndarray:
 
 
 def check_fits(needed: int, what: str) -> None:
-    if needed > 64 * 2**20 and needed > (free := _available_bytes()):
+    if needed <= 64 * 2**20:
+        return
+    free = _available_bytes()
+    if needed > free:
         raise MemoryError(
             f"{what} would take {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB of memory is "
             "free. Ask for fewer or smaller ones at a time."
@@ -60,7 +63,8 @@ class RowStore:
         self._array = np.empty(self.shape, np.float32) if needed <= room * SPILL_BYTES else None
         if self._array is None:
             folder = tempfile.gettempdir()
-            if needed > (free := shutil.disk_usage(folder).free):
+            free = shutil.disk_usage(folder).free
+            if needed > free:
                 raise MemoryError(
                     f"Training needs {needed / 1e9:,.1f} GB of scratch space, but {folder} has "
                     f"{free / 1e9:,.1f} GB free. Point TMPDIR at a larger disk."

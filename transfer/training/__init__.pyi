@@ -14,7 +14,7 @@ from ._ridge import PENALTIES as PENALTIES
 from ._ridge import Solution as Solution
 from ._ridge import check_penalty as check_penalty
 from ._ridge import fit_head as fit_head
-from ._ridge import unmask as unmask
+from ._ridge import recalibrated as recalibrated
 from ._safe_start import fine_tune as fine_tune
 from ._schedule import STARTS as STARTS
 from ._schedule import Schedule as Schedule

@@ -42,10 +42,8 @@ class Callbacks:
     def training(self, epochs: int, steps: int, learning_rate: float) -> Iterator[Any]:
         """Gives Keras's list of them. Some read the rate off an optimizer, so the model gets one."""
         if self:
-            self._model.stop_training, self._model.optimizer = (
-                False,
-                keras.optimizers.Adam(learning_rate),
-            )
+            self._model.stop_training = False
+            self._model.optimizer = keras.optimizers.Adam(learning_rate)
         model = self._model if self else None
         events = keras.callbacks.CallbackList(
             self._callbacks, model=model, epochs=epochs, steps=steps, verbose=0

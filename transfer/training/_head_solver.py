@@ -9,7 +9,7 @@ import numpy as np
 from transfer.backbones import Trunk
 from transfer.head import Head, average_bands, filter_of_feature
 from transfer.support import Images, RowStore, batches
-from transfer.training._ridge import fit_head, unmask
+from transfer.training._ridge import fit_head, recalibrated
 
 _VALUES_PER_BATCH = 2**22
 _ROOM = 3  # times the usual memory for a table, since solving reads this one several times
@@ -83,7 +83,7 @@ class HeadSolver:
         y, weights, groups, _ = (column[rows] for column in self.examples)
         penalty_asked = penalty or self._asked_penalty
         solution = fit_head(table, y, weights, groups, penalty_asked, self._top_features())
-        kernel, bias, self.held_out_logits[rows], self.penalty = unmask(solution, y, weights)
+        kernel, bias, self.held_out_logits[rows], self.penalty = recalibrated(solution, y, weights)
         kernel, bias = kernel.reshape(self._start.kernel.shape), bias[None]
         if means is not None:
             # Each channel gets a verdict of its own, neutral at its mean. Their mean is the solution.

@@ -84,7 +84,7 @@ def fit_head(
     return Solution(kernel.astype(np.float32), bias.astype(np.float32), factor * held_out, picked)
 
 
-def unmask(solution: Solution, y: np.ndarray, weights: np.ndarray) -> Solution:
+def recalibrated(solution: Solution, y: np.ndarray, weights: np.ndarray) -> Solution:
     """Mend what :func:`fit_head` gives for three or more classes; the head stays linear.
 
     Least squares lets two classes hide a third that lies between them. So each class's logit

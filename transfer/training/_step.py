@@ -25,14 +25,14 @@ class Trainer:
             self.model.set_weights(model.get_weights())
         self._schedule = schedule
         self._variables = [variable.value for variable in self.model.trainable_variables]
-        self._shares = _shares_of_the_rate(len(self._variables), schedule.layer_decay)
+        self._rate_factors = _rate_factors(len(self._variables), schedule.layer_decay)
         self._rate = tf.Variable(0.0, trainable=False)
         # Keras's Adam in effect, but as one fused operation a variable, in place of a dozen.
         self._optimizers = {
-            share: tf.compat.v1.train.AdamOptimizer(
-                lambda share=share: share * self._rate, epsilon=1e-7
+            factor: tf.compat.v1.train.AdamOptimizer(
+                lambda factor=factor: factor * self._rate, epsilon=1e-7
             )
-            for share in self._shares
+            for factor in self._rate_factors
         }
         n_free = 1 if example[0].ndim == len(model.inputs[0].shape) else 2
         batch = [tf.TensorSpec((None,) * n_free + x.shape[n_free:], x.dtype) for x in example]
@@ -71,9 +71,9 @@ class Trainer:
             count, number = device.num_replicas_in_sync, device.replica_id_in_sync_group
             return tf.nest.map_structure(lambda x: tf.split(x, count)[number], (batch, y, weights))
 
-        for variable, share in zip(self._variables, self._shares, strict=True):
+        for variable, factor in zip(self._variables, self._rate_factors, strict=True):
             if self._schedule.weight_decay and len(variable.shape) > 1:  # kernels alone decay
-                variable.assign(variable * (1 - self._schedule.weight_decay * share * self._rate))
+                variable.assign(variable * (1 - self._schedule.weight_decay * factor * self._rate))
         parts = self._strategy.experimental_distribute_values_from_function(part_of)
         logits = self._strategy.run(self._step_on_device, (*parts, n_rows))
         return tf.concat(self._strategy.experimental_local_results(logits), axis=0)
@@ -83,16 +83,25 @@ class Trainer:
             heads = self._logits(batch, True)
             losses = tf.add_n([self.losses(logits, y) for logits in heads])
             loss = tf.reduce_sum(weights * losses) / n_rows  # the devices' gradients are summed
-        found = list(
-            zip(tape.gradient(loss, self._variables), self._variables, self._shares, strict=True)
+        updates = list(
+            zip(
+                tape.gradient(loss, self._variables),
+                self._variables,
+                self._rate_factors,
+                strict=True,
+            )
         )
-        for share, optimizer in self._optimizers.items():
+        for factor, optimizer in self._optimizers.items():
             optimizer.apply_gradients(
-                [(gradient, own) for gradient, own, its in found if its == share]
+                [
+                    (gradient, weight)
+                    for gradient, weight, its_factor in updates
+                    if its_factor == factor
+                ]
             )
         return heads[0]
 
 
-def _shares_of_the_rate(n_variables: int, lowest: float) -> list[float]:
+def _rate_factors(n_variables: int, lowest: float) -> list[float]:
     """From ``lowest`` for the first quarter of the variables to 1 for the last, in equal ratios."""
     return [lowest ** (1 - 4 * number // n_variables / 3) for number in range(n_variables)]

@@ -6,14 +6,13 @@ import numpy as np
 from scipy import fft
 from scipy.signal import firwin, get_window, oaconvolve
 
-from eeg2img.names import scalp_place
+from eeg2img.signals import scalp_place
 from eeg2img.transforms import cwt_magnitude
 
 N_FREQUENCIES, COLUMNS_PER_SLICE = 24, 8
 _LOWEST_HZ, _HIGHEST_HZ = 1.0, 60.0
-_FLOOR = (
-    1e-3  # under a logarithm: far below EEG in microvolts, so that a flat channel is no outlier
-)
+# Under a logarithm: far below EEG in microvolts, so that a flat channel is no outlier.
+_FLOOR = 1e-3
 _FEWEST_SAMPLES = 16
 
 
@@ -49,7 +48,8 @@ def correlations(slices: np.ndarray) -> np.ndarray:
 def closeness(channels: Sequence[str]) -> np.ndarray:
     """A Gaussian of the distance between electrodes, as wide as the distances' spread."""
     places = [scalp_place(name) for name in channels]
-    if unknown := [name for name, place in zip(channels, places, strict=True) if place is None]:
+    unknown = [name for name, place in zip(channels, places, strict=True) if place is None]
+    if unknown:
         raise ValueError(
             f"A graph by distance needs 10-20 names, which {', '.join(unknown)} lack: choose other "
             "channels, or graph='correlation'."

@@ -70,8 +70,8 @@ class MultiScale(keras.layers.Layer):
 
     def call(self, images: Any) -> Any:
         flat = tf.reshape(images, (-1, *images.shape[2:], 1))
-        found = [convolution(flat) for convolution in self.convolutions]
-        total = tf.add_n([x + mapping(x) for x, mapping in zip(found, self.mappings, strict=True)])
+        scales = [convolution(flat) for convolution in self.convolutions]
+        total = tf.add_n([x + mapping(x) for x, mapping in zip(scales, self.mappings, strict=True)])
         return tf.reshape(
             total, (-1, tf.shape(images)[1], *self.compute_output_shape(images.shape)[2:])
         )

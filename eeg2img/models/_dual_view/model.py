@@ -8,11 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.special import softmax
 
-from eeg2img.models._base import TRAINING_DEFAULTS, as_list, even_shares
+from eeg2img.models._base import TRAINING_DEFAULTS, as_list, even_contributions
 from eeg2img.models._dual_view import inputs as see
 from eeg2img.models._network import Network, standardising, window_batches
+from eeg2img.signals import Windows
 from eeg2img.support import arrays_from_bytes, arrays_to_bytes
-from eeg2img.windows import Windows
 from transfer.support import (
     RowStore,
     check_count,
@@ -69,12 +69,11 @@ class DualView(Network, family="dual-view"):
     def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
         views = " and ".join(settings["views"]).replace("graph", f"{settings['graph']} graph")
         settings = {**cls.defaults, **settings}  # an earlier model file lacks the next two
-        additions = [
-            *["residual connections between the LSTM layers"]
-            * (settings["residual"] and settings["layers"] > 1),
-            *["the views' product as a further input of the head"]
-            * (settings["interaction"] and len(settings["views"]) > 1),
-        ]
+        additions = []
+        if settings["residual"] and settings["layers"] > 1:
+            additions.append("residual connections between the LSTM layers")
+        if settings["interaction"] and len(settings["views"]) > 1:
+            additions.append("the views' product as a further input of the head")
         added = f", to which we added {' and '.join(additions)}" if additions else ""
         network = f"DV-SeizureNet (Wang, Cheng, Song and Zhang) with its {views} branch"
         return f"{network}{added}, from random weights"
@@ -105,15 +104,15 @@ class DualView(Network, family="dual-view"):
         }
         return self._build(windows.shape[2], len(windows.classes))
 
-    def raw_shares(self, signals: Any) -> np.ndarray:
-        return even_shares(self._run(signals, "logits")["logits"], signals.shape[1])
+    def raw_contributions(self, signals: Any) -> np.ndarray:
+        return even_contributions(self._run(signals, "logits")["logits"], signals.shape[1])
 
     def inspect(self, signals: Any) -> dict[str, np.ndarray]:
         """Each view's ``weights`` and own ``probabilities``, and ``edges`` where there is a graph."""
-        found = self._run(signals, "edges", "attention", "heads")
-        found["weights"] = found.pop("attention", np.ones((len(signals), 1)))
-        found["probabilities"] = softmax(found.pop("heads"), axis=-1)
-        return found
+        outputs = self._run(signals, "edges", "attention", "heads")
+        outputs["weights"] = outputs.pop("attention", np.ones((len(signals), 1)))
+        outputs["probabilities"] = softmax(outputs.pop("heads"), axis=-1)
+        return outputs
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         state = {

@@ -78,6 +78,6 @@ def _over_slices(x: Any, view: str, settings: Mapping[str, Any]) -> Any:
     """Equations 12 to 17. With ``residual``, layers after the first add to their input."""
     for number in range(settings["layers"]):
         lstm = layers.LSTM(settings["units"], return_sequences=True, name=f"{view}_lstm_{number}")
-        found = lstm(layers.Dropout(settings["dropout"])(x))
-        x = layers.Add()([x, found]) if number and settings.get("residual", True) else found
+        output = lstm(layers.Dropout(settings["dropout"])(x))
+        x = layers.Add()([x, output]) if number and settings.get("residual", True) else output
     return layers.Dropout(settings["dropout"])(layers.GlobalAveragePooling1D()(x))

@@ -142,3 +142,11 @@ def test_every_method_finds_a_bright_patch(method, capsys):
 def test_bad_arguments(flat, options, message):
     with pytest.raises(ValueError, match=message):
         importance_maps(flat, IMAGES, **options)
+
+
+def test_under_a_head_that_averages_whole_layercam_is_grad_cam_plus_plus(flat):
+    first, second = (
+        importance_maps(flat, IMAGES, CLASSES, method=name) for name in ("layercam", "gradcam++")
+    )
+    for one, other in zip(first, second, strict=True):
+        assert np.corrcoef(one.ravel(), other.ravel())[0, 1] > 0.999

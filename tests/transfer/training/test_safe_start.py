@@ -6,7 +6,7 @@ import pytest
 from transfer import TransferClassifier
 from transfer.support import Job, RowStore, StartKeptWarning, _forecast, forecast, report_progress
 from transfer.training import _ridge
-from transfer.training._ridge import fit_head, unmask
+from transfer.training._ridge import fit_head, recalibrated
 
 RNG = np.random.default_rng(0)
 Y = np.arange(60) % 2
@@ -70,7 +70,7 @@ def test_both_solvers_give_one_head(monkeypatch):
 def test_a_class_between_two_others_is_not_hidden():
     y = np.arange(600) % 3
     X = 4 * y[:, None] + RNG.normal(size=(600, 2))
-    heads = solved(X, y), unmask(solved(X, y), y, np.ones(600))
+    heads = solved(X, y), recalibrated(solved(X, y), y, np.ones(600))
     plain, mended = (np.mean((X @ kernel + bias).argmax(axis=1) == y) for kernel, bias, *_ in heads)
     assert plain < 0.9 and mended > 0.97
 

@@ -1,0 +1,498 @@
+"""The detector: a recipe, fitted to windows."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.exceptions import NotFittedError
+
+from eeg2img.datasets import as_data, as_recording
+from eeg2img.detection._alarms import AlarmSettings
+from eeg2img.detection._choosing import choose_settings, has_onsets
+from eeg2img.detection._context import gather, in_context
+from eeg2img.detection._detection import Detection
+from eeg2img.detection._scan import Verdicts
+from eeg2img.detection._stream import Stream
+from eeg2img.detection.detector._keras import flat_images, image_dataset, with_head_and_total
+from eeg2img.detection.detector._model_file import (
+    Stored,
+    find_model_file,
+    model_file_content,
+    read_model_file,
+)
+from eeg2img.detection.detector._predictions import caption_of, prediction_table
+from eeg2img.detection.detector._pretrained import PRETRAINED, warn_of_training_data
+from eeg2img.encoders import ImageEncoder
+from eeg2img.explain import (
+    Explanation,
+    Faithfulness,
+    explain_windows,
+    measure_faithfulness,
+    telling_windows,
+)
+from eeg2img.models import (
+    DEFAULT_RECIPE,
+    FAMILIES,
+    ImageModel,
+    Model,
+    Recipe,
+    RecipeLike,
+    Training,
+    caption_after,
+    default_recipe,
+    require_images,
+)
+from eeg2img.signals import (
+    Data,
+    Dataset,
+    Recording,
+    TrainingData,
+    Windows,
+    default_groups,
+    require_labels,
+    with_neighbours,
+)
+from eeg2img.support import Hinted, as_html, write_atomically
+from transfer.support import check_count, check_option, warn_of_idle_settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ANY_SFREQ = 2048  # Hz: the table of blocks does not depend on it
+
+
+class Detector(Hinted):
+    """Trains a recipe on windows, then predicts, explains and saves.
+
+    Parameters
+    ----------
+    recipe : str, path, dict or Recipe, optional
+        A built-in name (see :func:`list_recipes`) or a TOML file. By default ``seizures`` for
+        recordings with events; otherwise ``fusion``, or ``scalp`` beyond four channels.
+    seed : int
+        The same seed and data give the same detector.
+    **overrides
+        Entries of the recipe to replace, such as ``encoder``, ``backbone``, ``weights``,
+        ``trainable`` or ``epochs``.
+
+    Attributes
+    ----------
+    recipe : Recipe
+        With the overrides applied.
+    alarms_ : AlarmSettings
+        How :meth:`detect` turns probabilities into events. It is chosen on the training data where
+        seizures begin inside its recordings, and is otherwise a plain threshold of 0.5.
+    """
+
+    _HINTS: ClassVar[Mapping[str, str]] = {
+        "score evaluate": "(detector.predict(windows) == windows.y).mean(), "
+        "or eeg2img.evaluate(recipe, windows)",
+        "train": "detector.fit(windows)",
+    }
+
+    path: Path | None = None  # of the file that it was loaded from
+    doubt_ = ""  # what its evaluation said, if that did not show it to be above chance
+    model_: Model
+    training_data_: TrainingData
+
+    def __init__(
+        self, recipe: RecipeLike | None = None, *, seed: int = 0, **overrides: Any
+    ) -> None:
+        check_count("seed", seed, least=0)
+        # Without a recipe, fit chooses the default, and gives the warnings then.
+        with warnings.catch_warnings(action=None if recipe else "ignore"):
+            self.recipe, self.seed = Recipe.load(recipe or DEFAULT_RECIPE, **overrides), seed
+        self._overrides_of_default = None if recipe else overrides
+
+    def fit(
+        self,
+        windows: Windows,
+        groups: ArrayLike | None = None,
+        validation: ArrayLike | None = None,
+        *,
+        callbacks: Sequence[Any] = (),
+    ) -> Self:
+        """Train on labelled windows, or on a data set, which is cut as the recipe says.
+
+        Validation data for early stopping is set aside in whole ``groups``: by default subjects
+        where there are several, or else records. A boolean array ``validation`` chooses it instead.
+        Keras ``callbacks`` follow the epochs of any recipe that trains in epochs.
+        """
+        windows = self.training_windows(windows)
+        if groups is not None and groups is windows.y:
+            raise ValueError(
+                "The windows bring their labels, and the second argument is groups: write fit(windows)."
+            )
+        self.recipe = self.recipe_for(windows)
+        self.recipe.check()
+        family, settings = FAMILIES[self.recipe.model], self.recipe.settings
+        if callbacks and not family.trains_in_epochs(settings):
+            warn_of_idle_settings(["callbacks"], family.idle_settings(settings))
+        windows = self.recipe.prepare(windows)
+        groups = default_groups(windows) if groups is None else groups
+        # Alarms are chosen on the validation windows, so then these must stay unlearned.
+        chooses_alarms = has_onsets(windows)
+        training = Training(
+            self.recipe, windows, groups, validation, self.seed, not chooses_alarms, callbacks
+        )
+        self.model_, self.training_data_ = training.model, TrainingData.of(windows)
+        self.doubt_ = ""
+        self.alarms_ = (
+            _alarms_for(self.recipe, windows, training) if chooses_alarms else AlarmSettings()
+        )
+        return self
+
+    def training_windows(self, data: Any) -> Windows:
+        """Windows as they are, and other data cut after the recipe's preprocessing."""
+        data = as_data(data)
+        if isinstance(data, Windows):
+            return data
+        dataset = data if isinstance(data, Dataset) else Dataset([data], name=data.name)
+        recipe, overrides = self.recipe, self._overrides_of_default
+        return (recipe if overrides is None else Recipe.default_for(dataset, **overrides)).cut(
+            dataset
+        )
+
+    def recipe_for(self, windows: Windows) -> Recipe:
+        """The recipe that was named, or else the default for such windows."""
+        overrides = self._overrides_of_default
+        if overrides is None:
+            return self.recipe
+        name = default_recipe(
+            windows.shape[1], has_onsets(windows), len(windows) * windows.seconds, **overrides
+        )
+        return Recipe.load(name, **overrides)
+
+    def windows(self, data: Data, overlap: float = 0.0) -> Windows:
+        """``data`` as this detector takes it: preprocessed, resampled and cut like its training data."""
+        return self.training_data_.windows(as_data(data), overlap)
+
+    def labelled_windows(self, data: Data) -> Windows:
+        """The same to learn from: without the windows of which nobody knows if they hold a seizure."""
+        return self.training_data_.windows(as_data(data), 0.0, keep_unsure=False)
+
+    def predict_proba(self, data: Data) -> np.ndarray:
+        """Probabilities (n_windows, n_classes), in the order of ``classes_``.
+
+        Another montage, or amplitudes far from the training data's, give a warning.
+        """
+        windows = self.windows(data)
+        self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
+        self._warn_if_learned(
+            windows.recordings[name] for name in set(windows.records) & set(windows.recordings)
+        )
+        windows, around = with_neighbours(windows, self.recipe.context)
+        logits = self.model_.for_channels(windows.channels).logits(windows.signals)
+        return softmax(in_context(gather(logits, around)), axis=1)
+
+    def predict(self, data: Data) -> np.ndarray:
+        """Each window's most probable class, as a position in ``classes_``, like ``windows.y``."""
+        return self.predict_proba(data).argmax(axis=1)
+
+    def predict_table(self, data: Data) -> pd.DataFrame:
+        """A row for each window: record, subject, onset, label, predicted and ``p_<class>``."""
+        windows = self.windows(data)
+        return prediction_table(windows, self.predict_proba(windows), self.classes_)
+
+    def explain(
+        self,
+        data: Data,
+        method: str | None = None,
+        *,
+        target: str | int | None = None,
+        layer: str | None = None,
+    ) -> Explanation:
+        """Show what speaks for a class in each window.
+
+        Parameters
+        ----------
+        method : str, optional
+            ``"exact"`` (the default for image recipes), ``"gradcam"``, ``"gradcam++"``,
+            ``"layercam"``, ``"scorecam"``, ``"smoothgrad"`` or ``"occlusion"``.
+        target : str or int, optional
+            The class to explain, by name or position; by default each window's predicted class.
+        layer : str, optional
+            The one layer that a CAM method looks at. Without it, ``"gradcam"`` covers every layer
+            that the head reads, and the other CAM methods take the last feature map.
+        """
+        windows = self.windows(data)
+        if isinstance(target, str):
+            check_option("class", target, self.classes_)
+            target = self.classes_.index(target)
+        check_option("class", target, [None, *range(len(self.classes_))])
+        model, caption = self.model_.for_channels(windows.channels), self.caption(windows)
+        explanation = explain_windows(model, windows, self.classes_, method, target, layer, caption)
+        # On planted rhythms, the ready-made model's maps peak as often on a harmonic or on muscle.
+        return replace(explanation, _points_at_frequency=self.recipe.name != "pretrained")
+
+    def faithfulness(
+        self, data: Data, method: str | None = None, *, layer: str | None = None
+    ) -> Faithfulness:
+        """Test whether a method's maps of these windows mean anything; see :class:`Faithfulness`."""
+        model = self._image_model("The faithfulness check")
+        explanation = self.explain(data, method, layer=layer)
+        return measure_faithfulness(model, explanation, layer, self.seed)
+
+    def detect(
+        self,
+        recording: Any,
+        *,
+        overlap: float = 0.0,
+        quiet: tuple[float, float] | None = None,
+        **settings: float,
+    ) -> Detection:
+        """Slide over a recording, and return its events of the last class.
+
+        Parameters
+        ----------
+        recording : Recording, path or mne.io.Raw
+        overlap : float
+            The share of a window that the next one repeats.
+        quiet : (float, float), optional
+            Start and end in seconds of ordinary EEG, to take the baseline from.
+        **settings
+            Replace entries of ``alarms_``; see :class:`eeg2img.detection.AlarmSettings`.
+        """
+        return self._detect(as_recording(recording), None, overlap, quiet, **settings)
+
+    def _detect(
+        self,
+        recording: Recording,
+        verdicts: Verdicts | None,
+        overlap: float = 0.0,
+        quiet: tuple[float, float] | None = None,
+        **settings: float,
+    ) -> Detection:
+        """``verdicts`` are those of an earlier scan, which is then not repeated."""
+        data = self._against(quiet)
+        notes = self._warn_if_learned([recording])
+        seen = "a training record" if notes or data.has_seen(recording) else "not used in training"
+        caption = f"{recording.name}, {seen}. {self._described()}; trained on {data.source}."
+        alarms = self.alarm_settings(**settings)
+        detection = Detection(
+            self.model_, data, recording, overlap, alarms, caption, self.recipe.context, verdicts
+        )
+        detection.warnings += notes
+        return detection
+
+    def stream(
+        self,
+        sfreq: float,
+        channels: Sequence[str],
+        *,
+        overlap: float = 0.0,
+        quiet: tuple[float, float] | None = None,
+        **settings: float,
+    ) -> Stream:
+        """Start a causal form of :meth:`detect` for chunks of EEG with this rate and these channels."""
+        data, alarms = self._against(quiet), self.alarm_settings(**settings)
+        return Stream(self.model_, data, sfreq, channels, overlap, alarms, self.recipe.context)
+
+    def alarm_settings(self, **changes: float) -> AlarmSettings:
+        """``alarms_`` with some entries replaced."""
+        for name in changes:
+            check_option("alarm setting", name, asdict(self.alarms_))
+        return replace(self.alarms_, **changes)
+
+    def align_to(self, data: Data) -> Self:
+        """A copy whose features are aligned to a new patient's EEG, which needs no labels.
+
+        Each feature is scaled and shifted, so that what the detector takes for the patient's
+        background has the mean and spread of the training background (the first class).
+        """
+        windows = self.windows(data)
+        adapted = self._copy_for(windows, "aligned to")
+        adapted.model_.align(windows)
+        return adapted
+
+    def fine_tune(self, data: Data, epochs: int = 3) -> Self:
+        """A copy that goes on learning from a new patient's labelled EEG, which may be short.
+
+        ``epochs`` is for recipes that train in epochs. All of ``data`` is learned, so score the
+        copy on other recordings.
+        """
+        check_count("epochs", epochs)
+        windows = self.labelled_windows(data)
+        if windows.y is not None and windows.classes != self.classes_:
+            for name in windows.classes:
+                check_option("class", name, self.classes_)
+            windows = windows.with_labels(windows.labels, self.classes_)
+        require_labels(windows)
+        adapted = self._copy_for(windows, "fine-tuned on")
+        adapted.model_.train_further(windows, epochs)
+        return adapted
+
+    def telling_windows(self, data: Data) -> dict[int, str]:
+        """Typical, borderline and misclassified windows: each one's position, with the reason."""
+        return telling_windows(self.predict_table(data))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each block of the network, for the head and for the whole: how many parameters train.
+
+        It works before :meth:`fit`, and downloads nothing. The head is then that for two classes.
+        """
+        is_fitted = hasattr(self, "model_")
+        model = self.model_ if is_fitted else self.recipe.new_model(_ANY_SFREQ, self.seed)
+        blocks, n_head = require_images(model, "A table of blocks", self.recipe.name).blocks()
+        return with_head_and_total(blocks, n_head, "" if is_fitted else "2 classes")
+
+    def plot_history(self, **options: Any) -> "Figure":
+        """The training curves from epoch 0; see :func:`eeg2img.report.plot_history`."""
+        from eeg2img.report import plot_history
+
+        return plot_history(self, **options)
+
+    def images(self, data: Data) -> np.ndarray:
+        """What ``network_`` is fed: uint8 images (n_images, height, width, 3).
+
+        They come window by window, within a window channel by channel, and within that view by view.
+        """
+        return flat_images(self._image_model("images"), self.windows(data))
+
+    def image_dataset(self, data: Data, batch_size: int = 32, shuffle: bool = False) -> Any:
+        """:meth:`images` as a ``tf.data.Dataset``, which draws ``batch_size`` windows at a time.
+
+        Labelled windows give pairs of images and class numbers. With ``shuffle`` each pass has
+        another order.
+        """
+        model, seed = self._image_model("image_dataset"), self.seed if shuffle else None
+        return image_dataset(model, self.windows(data), batch_size, seed)
+
+    def save(self, path: str | Path) -> Path:
+        """Write one file that holds all that prediction and explanation need."""
+        return write_atomically(path, self.to_bytes())
+
+    def to_bytes(self) -> bytes:
+        """The content of the model file."""
+        return model_file_content(
+            Stored(self.recipe, self.model_, self.training_data_, self.alarms_, self.doubt_)
+        )
+
+    @classmethod
+    def load(cls, path: str | Path | bytes) -> Self:
+        """Open a file written by :meth:`save`, or what :meth:`to_bytes` gave.
+
+        The folder that ``train`` wrote will do too. The name ``"pretrained"`` stands for
+        :meth:`pretrained`, unless a model of yours is called so.
+        """
+        source = path if isinstance(path, bytes) else find_model_file(path)
+        stored = read_model_file(source)
+        detector = cls(stored.recipe, seed=stored.model.seed)
+        detector.model_, detector.training_data_ = stored.model, stored.data
+        detector.alarms_, detector.doubt_ = stored.alarms, stored.doubt
+        detector.path = None if isinstance(source, bytes) else source
+        return detector
+
+    @classmethod
+    def pretrained(cls) -> Self:
+        """The ready-made detector of seizures in scalp EEG; its model card gives scores and limits."""
+        return cls.load(PRETRAINED)
+
+    @property
+    def classes_(self) -> tuple[str, ...]:
+        """Class names, the positive one last."""
+        return tuple(self.training_data_.classes)
+
+    @property
+    def history_(self) -> list[dict[str, float]]:
+        """Loss and accuracy of each epoch; empty where nothing trains in epochs."""
+        return self.model_.history
+
+    @property
+    def network_(self) -> Any:
+        """The live Keras model of an image recipe; see ``TransferClassifier.model_``.
+
+        If you train it yourself, the predictions, the maps and the saved file follow.
+        """
+        return self._image_model("network_").network.hand_out()
+
+    @property
+    def encoders_(self) -> list[ImageEncoder]:
+        """The fitted encoder of each view of an image recipe."""
+        return list(self._image_model("encoders_").encoders)
+
+    @property
+    def encoder_(self) -> ImageEncoder:
+        """The fitted encoder of a recipe that has one."""
+        if len(self.encoders_) > 1:
+            raise ValueError(
+                f"The recipe {self.recipe.name} has several encoders: take one of encoders_."
+            )
+        return self.encoders_[0]
+
+    def was_trained_on(self, windows: Windows) -> np.ndarray:
+        """Whether each window's record is one that the detector learned from, by name or content."""
+        return self.training_data_.has_learned(windows)
+
+    def caption(self, windows: Windows) -> str:
+        """Names these windows, whether they were trained on, and the weights."""
+        return (
+            f"{self.doubt_} {caption_of(windows, self._described(), self.training_data_)}".strip()
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        if name in (
+            "model_",
+            "training_data_",
+            "classes_",
+            "history_",
+            "network_",
+            "encoder_",
+            "encoders_",
+        ):
+            raise NotFittedError(
+                "This detector is not trained yet: call fit, or use Detector.load."
+            )
+        self._no_attribute(name)
+
+    def __repr__(self) -> str:
+        if not hasattr(self, "model_"):
+            return f"<Detector {self.recipe.name}, not fitted>"
+        return f"<Detector {self._described()}; trained on {self.training_data_.source}>"
+
+    def _repr_html_(self) -> str:
+        if hasattr(self, "model_") and self.model_.encoders:
+            return as_html(repr(self)[1:-1], self.summary().set_index("block"))
+        entries = self.recipe.to_dict()
+        return as_html(repr(self)[1:-1], pd.DataFrame({"setting": entries.values()}, list(entries)))
+
+    def _described(self) -> str:
+        return caption_after(self.recipe, [self.model_.record()])
+
+    def _copy_for(self, windows: Windows, verb: str) -> Self:
+        self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
+        twin = self.load(self.to_bytes())
+        twin.training_data_ = self.training_data_.extended(windows, verb)
+        return twin
+
+    def _image_model(self, purpose: str) -> ImageModel:
+        return require_images(self.model_, purpose, self.recipe.name)
+
+    def _warn_if_learned(self, recordings: Iterable[Recording]) -> list[str]:
+        """A user of the ready-made model may not know that it has seen their public data."""
+        if self.recipe.name != "pretrained":
+            return []
+        return warn_of_training_data(self.training_data_, recordings)
+
+    def _against(self, quiet: tuple[float, float] | None) -> TrainingData:
+        """The training data, with the baseline taken from this stretch."""
+        data = self.training_data_
+        if quiet is None:
+            return data
+        if not data.preprocessing.baseline:
+            raise ValueError(f"The recipe {self.recipe.name} uses no baseline: leave quiet out.")
+        return replace(data, preprocessing=replace(data.preprocessing, baseline=quiet))
+
+
+def _alarms_for(recipe: Recipe, windows: Windows, training: Training) -> AlarmSettings:
+    """Choose the alarm settings on probabilities from models that did not learn these windows."""
+    reach = range(-recipe.context, recipe.context + 1)
+    around = np.column_stack([windows.neighbours(offset) for offset in reach])
+    unseen = softmax(in_context(gather(training.unseen_logits, around)), axis=1)[:, -1]
+    return choose_settings(windows, unseen, recipe.false_alarms, recipe.threshold)

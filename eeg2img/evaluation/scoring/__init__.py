@@ -1,0 +1,1 @@
+"""The honest score of one recipe: splits, folds, metrics, audits and the methods paragraph."""

@@ -1,0 +1,103 @@
+"""Training on some windows and scoring on the others."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from eeg2img.detection import Detector
+from eeg2img.evaluation.scoring._fold import Fold, finish
+from eeg2img.evaluation.scoring._result import Result
+from eeg2img.evaluation.scoring._splits import Folds, make_folds
+from eeg2img.models import Recipe, RecipeLike
+from eeg2img.signals import Dataset, Windows
+
+
+def evaluate(
+    recipe: RecipeLike | Detector,
+    windows: Windows | Dataset,
+    split: str | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    *,
+    checkpoint: str | Path | None = None,
+    **overrides: Any,
+) -> Result:
+    """Cross-validate a recipe. Each fold learns all, scaling too, from its own training part.
+
+    Parameters
+    ----------
+    recipe : str, path, dict, Recipe or an unfitted Detector
+    windows : Windows
+        Or a data set, which is then cut as the recipe says.
+    split : {"source", "subject", "related", "record", "window"}, optional
+        What stays together; by default subjects where they are known, and else records.
+        ``"source"`` holds out each corpus in turn.
+        ``"window"`` is what many papers do, and inflates the scores.
+    folds : int
+    seed : int
+        Fixes the folds and the training.
+    checkpoint : path, optional
+        A folder that keeps each finished fold, so that the same call resumes after a kill.
+    **overrides
+        Entries of the recipe to replace.
+    """
+    resolved, windows = resolve(recipe, windows, overrides)
+    division = make_folds(windows, split, folds, seed)
+    return run_folds(
+        resolved, windows, division, range(division.fold_of.max() + 1), seed, checkpoint
+    )
+
+
+def holdout(
+    recipe: RecipeLike | Detector,
+    windows: Windows | Dataset,
+    split: str | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    **overrides: Any,
+) -> Result:
+    """Train once, and score on one part in ``folds``: the first fold of :func:`evaluate`.
+
+    The detector is ``result.detector()``.
+    """
+    resolved, windows = resolve(recipe, windows, overrides)
+    return run_folds(resolved, windows, make_folds(windows, split, folds, seed), [0], seed, None)
+
+
+def resolve(
+    recipe: RecipeLike | Detector, data: Any, overrides: Mapping[str, Any]
+) -> tuple[Recipe, Windows]:
+    """The recipe and the windows that a call stands for."""
+    if isinstance(recipe, Detector) and hasattr(recipe, "model_"):
+        raise ValueError(
+            "This detector is already trained, and evaluate trains anew in each fold. Score it with "
+            "detector.predict_table(data), or cross-validate its recipe: evaluate(detector.recipe, windows)."
+        )
+    if isinstance(recipe, Windows | Dataset):
+        raise TypeError('The recipe comes first: evaluate("fusion", windows).')
+    detector = (
+        recipe if isinstance(recipe, Detector) else Detector(Recipe.load(recipe, **overrides))
+    )
+    windows = detector.training_windows(data)
+    named = detector.recipe_for(windows)
+    return Recipe.load(named, **overrides) if detector is recipe else named, windows
+
+
+def run_folds(
+    recipe: Recipe,
+    windows: Windows,
+    folds: Folds,
+    tested: Iterable[int],
+    seed: int,
+    checkpoint: str | Path | None,
+) -> Result:
+    windows = recipe.prepare(windows)  # once, and not in each fold
+    to_run = folds_of(recipe, windows, folds, tested, seed)
+    finish(to_run, checkpoint)
+    return Result(windows, folds, to_run)
+
+
+def folds_of(
+    recipe: Recipe, windows: Windows, division: Folds, tested: Iterable[int], seed: int
+) -> list[Fold]:
+    return [Fold(recipe, windows, division.groups, division.fold_of == n, seed) for n in tested]

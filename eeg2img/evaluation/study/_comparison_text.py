@@ -1,0 +1,209 @@
+"""A comparison's table as text: the cells and the caption that go into a paper."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from eeg2img.evaluation.scoring._methods import caveats, describe_classes
+from eeg2img.evaluation.scoring._table import (
+    as_metrics,
+    describe_positive,
+    metric_heading,
+    metric_in_words,
+)
+from eeg2img.evaluation.study._scores import VariantScores
+from eeg2img.evaluation.study._significance import can_be_significant
+from eeg2img.evaluation.study._variants import select, two_way, varying
+from eeg2img.evaluation.study._words import entries_in_words, entry_in_words, setting_in_words
+from eeg2img.support import bracketed, counted, in_a_row, spelled
+from transfer.backbones import name_and_source
+
+_UNDONE, _AT_CHANCE = "\N{DAGGER}", "\N{DOUBLE DAGGER}"
+
+
+class Table:
+    """The chosen variants of a study, named ``in_words`` for a paper, or else as code names them."""
+
+    def __init__(
+        self,
+        study: VariantScores,
+        metric: str | Sequence[str],
+        fixed: Mapping[str, Any] | None = None,
+        in_words: bool = True,
+    ) -> None:
+        self._study, self._metrics, self._fixed = study, as_metrics(metric), fixed or {}
+        self._in_words, self._windows = in_words, study._first.windows
+        self._names = study._in_words if in_words else {name: name for name in study.runs}
+
+    def laid_out(
+        self, rows: str | None, columns: str | None, reference: str | None
+    ) -> tuple[pd.DataFrame, str]:
+        """The cells and the caption: of a two-way table, or of a row for each variant."""
+        if (rows is None) != (columns is None):
+            raise ValueError('A two-way table needs both entries, as in ("encoder", "backbone").')
+        study = self._study
+        chosen = select(study.entries, self._fixed, [rows, columns] if rows and columns else [])
+        names = list(chosen.index)
+        marks, footnotes = marks_of(study, names)
+        scores = {metric: _scores(study.scores(metric), metric)[names] for metric in self._metrics}
+        scores[self._metrics[0]] += marks
+        if rows and columns:
+            cells, tests = self._two_way(chosen, scores, rows, columns), ""
+        else:
+            cells = self._by_variant(chosen, scores, reference)
+            tests = describe_tests(study, self._metrics[0], reference, self._names)
+        measures = in_a_row([metric_in_words(metric, self._windows) for metric in self._metrics])
+        where = "".join(
+            f", with {setting_in_words(key, chosen[key].iloc[0])}" for key in self._fixed
+        )
+        is_binary = len(self._windows.classes) == 2
+        notes = [
+            f"{measures[0].upper()}{measures[1:]} in % (95% interval){where}.",
+            study.caption,
+            describe_classes(self._windows),
+            describe_positive(self._metrics, self._windows) if is_binary else "",
+            self._models(names),
+            tests,
+            describe_best(study, self._metrics[0], self._names),
+            *_twins(study, names, self._names),
+            *(caveats(study._first.warnings) + study._repeats if self._in_words else []),
+            *footnotes,
+        ]
+        return cells, " ".join(filter(None, notes))
+
+    def _models(self, names: Sequence[str]) -> str:
+        text = self._study.models(names)
+        used = {self._study.results[name].recipe.settings.get("backbone") for name in names}
+        for backbone in filter(None, used) if self._in_words else ():
+            text = re.sub(
+                rf"(?<![\w-]){re.escape(backbone)}(?= cut | \()", name_and_source(backbone)[0], text
+            )
+        return text
+
+    def _by_variant(
+        self, chosen: pd.DataFrame, scores: Mapping[str, pd.Series], reference: str | None
+    ) -> pd.DataFrame:
+        tests = score_cells(self._study.table(self._metrics[0], reference), self._metrics[0])
+        named = chosen[varying(chosen)]
+        if named.empty or named.duplicated().any():
+            named = pd.DataFrame({"variant": self._names}).loc[chosen.index]
+        columns = {**scores, "difference": tests["difference"], "p": tests["p"]}
+        if not self._in_words:
+            return named.astype(str).assign(**columns)
+        headings = {metric: metric_heading(metric, self._windows) for metric in scores}
+        several = (
+            f" in {metric_in_words(self._metrics[0], self._windows)}" if len(scores) > 1 else ""
+        )
+        headings["difference"] = f"Difference{several.removesuffix(' against the rest')}"
+        cells = entries_in_words(named).rename(columns=_heading).assign(**columns)
+        return cells.rename(columns=headings)
+
+    def _two_way(
+        self, chosen: pd.DataFrame, scores: Mapping[str, pd.Series], rows: str, columns: str
+    ) -> pd.DataFrame:
+        two_way(chosen, chosen[rows], rows, columns)  # its errors name the values as code does
+        worded = entries_in_words(chosen)
+        parts = {
+            metric_heading(metric, self._windows): two_way(worded, texts, rows, columns)
+            for metric, texts in scores.items()
+        }
+        cells = pd.concat(parts, names=["Measure", _heading(rows)]).swaplevel()
+        cells = cells.loc[list(worded[rows].unique())].rename_axis(columns=None).reset_index()
+        return cells if len(scores) > 1 else cells.drop(columns="Measure")
+
+
+def describe_tests(
+    study: VariantScores, metric: str, reference: str | None, names: Mapping[str, str]
+) -> str:
+    """What the differences are from, and how they were tested."""
+    base, n_tests = study.reference_named(reference, metric), study._n_tests(reference)
+    estimate = study._estimates[base][metric]
+    tests = "all pairs of variants" if study._is_best(reference) else counted(n_tests, "test")
+    corrected = f", with Bonferroni's correction for {tests}" if n_tests > 1 else ""
+    text = (
+        f"Differences are from {names[base]}; their intervals and p are from a paired t-test over "
+        f"whole groups{corrected}."
+    )
+    if can_be_significant(estimate, n_tests):
+        return text
+    return f"{text} With {counted(estimate.n_groups, 'group')}, too few, no difference can be significant."
+
+
+def describe_best(study: VariantScores, metric: str, names: Mapping[str, str]) -> str:
+    """The winner and its corrected score, in a sentence."""
+    name, score, corrected, low, high = study.best_by(metric)
+    if math.isnan(score):
+        return f"The {metric} is undefined for every variant."
+    measure = metric_in_words(metric, study._first.windows)
+    text = f"The best of {len(study.runs)} variants is {names[name]}. Its {measure} is {100 * score:.2f}"
+    if math.isnan(corrected):
+        return f"{text}; there are too few groups to correct that for having been picked."
+    return (
+        f"{text}, or {100 * corrected:.2f} {bracketed(low, high)} corrected for having been picked."
+    )
+
+
+def marks_of(study: VariantScores, names: list[str]) -> tuple[pd.Series, list[str]]:
+    """What follows each variant's score, and the footnotes that explain it."""
+    frame = study.frame().loc[names]
+    is_undone, is_at_chance = frame["folds_undone"] > 0, frame["above_chance"].eq(False)
+    n_folds = len(study._records(names[0]))
+    marks = pd.Series("", frame.index)
+    marks[is_undone] += [f" {_UNDONE}{count}" for count in frame["folds_undone"][is_undone]]
+    marks[is_at_chance] += f" {_AT_CHANCE}"
+    footnotes = study._doubts(names) if frame["above_chance"].isna().all() else []
+    if is_at_chance.any():
+        footnotes.append(f"{_AT_CHANCE} Not above chance: do not interpret this model or its maps.")
+    if is_undone.any():
+        footnotes.append(
+            f"{_UNDONE} The number of folds, out of {n_folds}, in which fine-tuning was undone because "
+            "its frozen start did better; elsewhere it was kept."
+        )
+    elif any(history for name in names for history in study.results[name].histories):
+        footnotes.append("Training was kept in every fold.")
+    return marks, footnotes
+
+
+def score_cells(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The ``score``, and the corrected ``difference`` and ``p``, of ``Comparison.table`` as text."""
+    gains = [
+        f"{100 * row.difference:+.2f} {bracketed(row.corrected_low, row.corrected_high, '+')}"
+        for row in table.itertuples()
+    ]
+    p_values = table["p_corrected"].map(_p_value)
+    cells = pd.DataFrame({"score": _scores(table, metric), "difference": gains, "p": p_values})
+    cells.loc[table["reference"].iloc[0], ["difference", "p"]] = ""
+    return cells
+
+
+def _twins(study: VariantScores, chosen: Sequence[str], names: Mapping[str, str]) -> list[str]:
+    by_predictions: dict[bytes, list[str]] = {}
+    for name in chosen:
+        by_predictions.setdefault(study._probabilities(name).tobytes(), []).append(names[name])
+    return [
+        f"These variants came to the same model, with the same probabilities: {'; '.join(twins)}."
+        for twins in by_predictions.values()
+        if len(twins) > 1
+    ]
+
+
+def _heading(entry: str) -> str:
+    return spelled(entry_in_words(entry).removeprefix("the "))
+
+
+def _scores(table: pd.DataFrame, metric: str) -> pd.Series:
+    texts = [
+        "undefined" if math.isnan(score) else f"{100 * score:.2f} {bracketed(low, high)}"
+        for score, low, high in table[[metric, "low", "high"]].to_numpy()
+    ]
+    return pd.Series(texts, table.index)
+
+
+def _p_value(p: float) -> str:
+    """A value under 0.05 never shows as 0.050."""
+    if math.isnan(p):
+        return "undefined"
+    return "<0.001" if p < 0.001 else f"{min(p, 0.049) if p < 0.05 else p:.3f}"

@@ -1,0 +1,204 @@
+"""Runs every variant of a grid on the same folds."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eeg2img.detection import Detector
+from eeg2img.encoders import ImageEncoder
+from eeg2img.evaluation.scoring._cross_validation import folds_of
+from eeg2img.evaluation.scoring._fold import finish
+from eeg2img.evaluation.scoring._result import Result
+from eeg2img.evaluation.scoring._splits import make_folds
+from eeg2img.evaluation.study._comparison import Comparison
+from eeg2img.evaluation.study._variants import label_of
+from eeg2img.models import Recipe, RecipeLike
+from eeg2img.signals import Dataset, Windows
+from transfer.support import IdleSettingWarning, check_count, check_limit, shared_features
+
+_MOST_SEEDS = _MOST_VARIANTS = 1000
+_SAME_ENTRY = ("encoder", "encoders")
+_NOT_IN_A_GRID = {
+    "seed": "give seeds=3, or a list of seeds",
+    "seeds": "give seeds=3, or a list of seeds",
+    "window": "all variants are tested on the same windows, so run a comparison for each length",
+    "split": "all variants are tested on the same folds; score_each_split compares splits",
+    "folds": "all variants are tested on the same folds",
+}
+
+
+class _Variant(NamedTuple):
+    recipe: Recipe
+    entries: dict[str, Any]
+
+
+def compare(
+    recipes: RecipeLike | Sequence[RecipeLike],
+    windows: Windows,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    split: str | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    checkpoint: str | Path | None = None,
+    seeds: int | Sequence[int] = 1,
+    **overrides: Any,
+) -> Comparison:
+    """Cross-validate each recipe under each combination in ``grid``, all on the same folds.
+
+    Every variant is checked, and every network's weights are fetched, before any training.
+
+    Parameters
+    ----------
+    recipes : recipe or list of recipes
+        ``"transfer"`` is the one made for comparing encoders, backbones and frozen layers.
+    windows : Windows
+        Or a data set, which is then cut as the recipe says.
+    grid : dict of lists, optional
+        The values to try for some entries, such as ``{"encoder": ["tqwt", "scalogram"],
+        "trainable": ["head", "upper"]}``.
+    split, folds, seed, checkpoint
+        As for :func:`evaluate`.
+    seeds : int or list of int
+        How often to repeat it all, with ``seed`` and those after it; or the seeds themselves. Each
+        deals the folds anew, and the scores are means over them.
+    **overrides
+        Entries to replace in every variant. ``weights`` may map the names of backbones to their
+        files; the others get their usual weights.
+    """
+    if isinstance(recipes, Windows | Dataset):
+        raise TypeError('The recipe comes first: compare("transfer", windows, grid).')
+    seed_list, grid = _seed_list(seed, seeds), _checked(grid)
+    variants = _variants(recipes, grid, _outside_of(grid, overrides))
+    _name_twins(variants)
+    if not isinstance(windows, Windows):  # each recipe does its own preprocessing, further down
+        last = list(variants.values())[-1].recipe
+        windows = Detector(replace(last, preprocessing={})).training_windows(windows)
+    divisions = {each_seed: make_folds(windows, split, folds, each_seed) for each_seed in seed_list}
+    by_steps = {recipe.steps(windows.preprocessing): recipe for recipe, _ in variants.values()}
+    prepared = {steps: recipe.prepare(windows) for steps, recipe in by_steps.items()}
+
+    due = {}
+    with shared_features():
+        for name, (recipe, _) in variants.items():
+            cut = prepared[recipe.steps(windows.preprocessing)]
+            recipe.new_model(cut.sfreq, seed).try_out(cut)
+            due[name] = [
+                folds_of(recipe, cut, division, range(division.fold_of.max() + 1), its_seed)
+                for its_seed, division in divisions.items()
+            ]
+        # Frozen variants share their networks. Those of the others would fill the memory.
+        kept = {fold for runs in due.values() for fold in runs[0] if _is_frozen(fold.recipe)}
+        finish([fold for runs in due.values() for run in runs for fold in run], checkpoint, kept)
+    results = {
+        name: [Result(run[0].windows, divisions[run[0].seed], run) for run in runs]
+        for name, runs in due.items()
+    }
+    return Comparison(results, {name: variant.entries for name, variant in variants.items()})
+
+
+def _seed_list(seed: int, seeds: int | Sequence[int]) -> list[int]:
+    if not isinstance(seeds, Sequence | np.ndarray):
+        check_count("seeds", seeds)
+        check_limit("seeds", seeds, _MOST_SEEDS)
+        check_count("seed", seed, least=0)
+        return list(range(seed, seed + seeds))
+    check_limit("The number of seeds", len(seeds), _MOST_SEEDS)
+    if not len(seeds) or len(set(seeds)) < len(seeds):
+        raise ValueError(f"seeds must be a count, or a list of different seeds, not {seeds!r}.")
+    for listed in seeds:
+        check_count("a seed", listed, least=0)
+    return [int(listed) for listed in seeds]
+
+
+def _checked(grid: Mapping[str, Sequence[Any]] | None) -> dict[str, list[Any]]:
+    grid = {} if grid is None else grid
+    if not isinstance(grid, Mapping):
+        raise TypeError('grid must be a dict of lists, such as {"encoder": ["tqwt", "scalogram"]}.')
+    for key, values in grid.items():
+        if key in _NOT_IN_A_GRID:
+            raise ValueError(f"A grid cannot vary {key}: {_NOT_IN_A_GRID[key]}.")
+        if (
+            isinstance(values, str)
+            or not isinstance(values, Sequence | np.ndarray)
+            or not len(values)
+        ):
+            raise ValueError(f"grid[{key!r}] must be a list of values, not {values!r}.")
+    if set(_SAME_ENTRY) <= set(grid):
+        raise ValueError("encoder and encoders are the same entry: give the grid only one of them.")
+    return {
+        key: options.tolist() if isinstance(options, np.ndarray) else list(options)
+        for key, options in grid.items()
+    }
+
+
+def _outside_of(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    varied = {*grid, *(_SAME_ENTRY if set(grid) & set(_SAME_ENTRY) else ())}
+    for key in filter(varied.__contains__, overrides):
+        warnings.warn(
+            f"{key} is both a keyword and in the grid; the grid's values count.", stacklevel=3
+        )
+    return {key: value for key, value in overrides.items() if key not in varied}
+
+
+def _name_twins(variants: Mapping[str, _Variant]) -> None:
+    by_recipe: dict[str, list[str]] = {}
+    for name, (recipe, _) in variants.items():
+        # legible acts only through the encoders' options, which are spelled out by now.
+        entries = {**recipe.to_dict(), "name": "", "legible": None}
+        by_recipe.setdefault(repr(entries), []).append(name)
+    for twins in (names for names in by_recipe.values() if len(names) > 1):
+        warnings.warn(
+            "These variants come to the same recipe, so one model runs under several names: "
+            f"{'; '.join(twins)}.",
+            stacklevel=3,
+        )
+
+
+def _variants(
+    recipes: RecipeLike | Sequence[RecipeLike],
+    grid: Mapping[str, list[Any]],
+    overrides: Mapping[str, Any],
+) -> dict[str, _Variant]:
+    """Each variant by its name. A setting is called idle only if it is so in all of them."""
+    is_list = isinstance(recipes, Sequence) and not isinstance(recipes, str)
+    sources: list[Any] = list(recipes) if is_list else [recipes]  # type: ignore[arg-type]
+    n_variants = len(sources) * math.prod(map(len, grid.values()))
+    check_limit("The number of variants", n_variants, _MOST_VARIANTS)
+    variants: dict[str, _Variant] = {}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for source, values in product(sources, product(*grid.values())):
+            chosen = dict(zip(grid, values, strict=True))
+            named = source.recipe if isinstance(source, Detector) else source
+            recipe = Recipe.load(named, **{**overrides, **chosen})
+            recipe.check()
+            entries = {key: label_of(value) for key, value in chosen.items()}
+            parts = [
+                f"{key}={entries[key] if isinstance(value, ImageEncoder) else value}"
+                for key, value in chosen.items()
+                if len(grid[key]) > 1
+            ]
+            name = " ".join([recipe.name, *parts] if len(sources) > 1 or not parts else parts)
+            suffix = f" #{len(variants) + 1}" if name in variants else ""
+            if len(sources) > 1:
+                entries = {"recipe": recipe.name + suffix, **entries}
+            variants[name + suffix] = _Variant(recipe, entries)
+    all_frozen = all(_is_frozen(recipe) for recipe, _ in variants.values())
+    for message, category in dict.fromkeys(
+        (str(warning.message), warning.category) for warning in caught
+    ):
+        if all_frozen or category is not IdleSettingWarning or "is frozen" not in message:
+            warnings.warn(message, category, stacklevel=3)
+    if len(variants) < 2:
+        raise ValueError("A comparison needs at least two variants: give more recipes, or a grid.")
+    return variants
+
+
+def _is_frozen(recipe: Recipe) -> bool:
+    return bool(recipe.settings.get("trainable") == "head")

@@ -1,0 +1,6 @@
+"""The hand-made features of the seizure-detection literature, as a transformer."""
+
+from eeg2img.transforms import FAMILIES, SignalFeatures
+
+__all__ = ["FAMILIES", "SignalFeatures"]
+__path__: list[str] = []  # so that pickles can still name the modules that were in here

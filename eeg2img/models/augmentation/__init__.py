@@ -1,0 +1,1 @@
+"""Changes to training windows alone: altered copies, and made-up artefacts and states."""

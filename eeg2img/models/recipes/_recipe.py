@@ -1,0 +1,281 @@
+"""Recipes: plain data that says how a detector is made."""
+
+import json
+import math
+import tomllib
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from eeg2img.encoders import names_resolution
+from eeg2img.models._base import FAMILIES, Model, Record, as_list
+from eeg2img.models.recipes._built_in import DEFAULT_RECIPE, built_in_entries, list_recipes
+from eeg2img.models.recipes._compatibility import recipe_meant
+from eeg2img.models.recipes._entries import (
+    family_settings,
+    parse_window,
+    size_of_encoders,
+    take_general_entries,
+)
+from eeg2img.models.recipes._other_backbone import following_from
+from eeg2img.signals import Dataset, Preprocessing, Windows, recut
+from eeg2img.support import to_json
+from transfer.backbones import BACKBONES
+from transfer.support import (
+    Job,
+    check_option,
+    warn_of_idle_settings,
+)
+
+_FEWEST_SECONDS_FOR_SEIZURES = 2 * 3600  # its further steps were made for hours of EEG
+_MOST_CHANNELS_FOR_THE_DEFAULT = 4
+_OF_IMAGENET_RECIPES = frozenset(
+    ("model", "backbone", "weights", "trainable", "pool", "encoder", "encoders", "penalty")
+)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All settings of a model and its training, and nothing learned; make one with :meth:`load`.
+
+    Attributes
+    ----------
+    name, description : str
+    model : str
+        The model family, such as ``"image"``.
+    window : int or str
+        The window that the command line cuts by default: samples, or seconds such as ``"5s"``.
+    augment : list of str
+        Each entry adds an altered copy of the training windows, such as ``"shift+polarity"``.
+    background : float or None
+        Training keeps about so many windows of the first class for each window of the others.
+    calibrate : bool
+        Whether the probabilities are fitted to held-out predictions of the training windows.
+    settings : dict
+        Every setting of the family, defaults included.
+    preprocessing : dict
+        Steps of :class:`Preprocessing` that the recipe needs, unless the user chooses others.
+    context : int
+        How many windows on each side have a say in a window's probability.
+    false_alarms : float or None
+        The false alarms an hour that the alarm settings aim at; None aims at the best F1.
+    threshold : float or None
+        The threshold to take where the background is too short to measure that rate.
+    paper : str
+        The work that the recipe comes from, which the methods then cite.
+    """
+
+    name: str
+    description: str
+    model: str
+    window: int | str
+    augment: list[str]
+    background: float | None
+    calibrate: bool
+    settings: dict[str, Any]
+    preprocessing: dict[str, Any] = field(default_factory=dict)
+    context: int = 0
+    false_alarms: float | None = None
+    threshold: float | None = None
+    paper: str = ""
+
+    @classmethod
+    def load(cls, source: "RecipeLike" = DEFAULT_RECIPE, **overrides: Any) -> "Recipe":
+        """Resolve a built-in name, a TOML file, a dict or a recipe; keywords override its entries.
+
+        A keyword changes its own entry alone. Only a backbone brings along what it needs: its own
+        names for the recipe's blocks, and its smallest image size. ``weights`` may map the names of
+        backbones to their files.
+
+        Examples
+        --------
+        >>> Recipe.load("fusion", encoder="waveform", size=96).settings["size"]
+        96
+        """
+        meant = recipe_meant(source, overrides)
+        entries = _entries(meant)
+        if meant is not source:
+            entries["name"] = source
+        # A built-in or resolved recipe has every setting, whether or not it matters.
+        is_complete = "background" in entries or source in list_recipes()
+        chosen = [*overrides, *(() if is_complete else entries)]
+        for layer in (entries, overrides):
+            if "encoder" in layer:
+                layer["encoders"] = layer.pop("encoder")
+        named = as_list(overrides.get("encoders") or [])
+        if entries.get("resolution") == "auto" and any(map(names_resolution, named)):
+            entries["resolution"] = None  # what the user names is never picked anew
+        overrides.update(size_of_encoders(named, overrides))
+        usual_weights = entries.get("weights", "imagenet")
+        entries.update(following_from(overrides, entries), **overrides)
+
+        general = take_general_entries(entries)
+        settings = family_settings(general["model"], general["name"], entries, usual_weights)
+        family = FAMILIES[general["model"]]
+        changed = [key for key in chosen if settings.get(key) != family.defaults.get(key)]
+        warn_of_idle_settings(dict.fromkeys(changed), family.idle_settings(settings))
+        if "members" in settings:
+            settings["members"] = [cls.load(one).to_dict() for one in as_list(settings["members"])]
+        # Through JSON, so that a recipe equals its stored form.
+        return cls(**general, settings=json.loads(to_json(family.resolve(settings))))
+
+    @classmethod
+    def default_for(cls, dataset: Dataset, /, **overrides: Any) -> "Recipe":
+        """The recipe that a data set gets when none is named."""
+        n_channels = min(len(recording.channels) for recording in dataset)
+        continuous = not dataset.marks and any(
+            recording.annotated and not recording.label for recording in dataset
+        )
+        seconds = sum(recording.recorded_seconds for recording in dataset)
+        return cls.load(default_recipe(n_channels, continuous, seconds, **overrides), **overrides)
+
+    @classmethod
+    def from_dict(cls, entries: Mapping[str, Any]) -> "Recipe":
+        """The inverse of :meth:`to_dict`, which unlike :meth:`load` checks and changes nothing."""
+        settings = dict(entries)
+        general = {key.name: settings.pop(key.name) for key in fields(cls) if key.name in settings}
+        return cls(**general, settings=settings)
+
+    @property
+    def caption(self) -> str:
+        """Names the recipe, its model and its weights."""
+        return caption_after(self, [])
+
+    def check(self) -> None:
+        """Raise at once for an unknown backbone, a missing weights file or too small an image."""
+        FAMILIES[self.model].check(self.settings)
+
+    def workload(self, n_windows: int, n_channels: int) -> Job:
+        """A rough cost of training on so many windows."""
+        return FAMILIES[self.model].workload(self.settings, n_windows, n_channels)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The flat form that :meth:`load` takes, and that results and model files store."""
+        entries = asdict(self)
+        settings = entries.pop("settings")
+        return {**entries, **settings}
+
+    def steps(self, given: Preprocessing) -> Preprocessing:
+        """The recipe's preprocessing, wherever the user has not chosen other."""
+        unset = {key: value for key, value in self.preprocessing.items() if not getattr(given, key)}
+        return replace(given, **unset)
+
+    def prepare(self, windows: Windows) -> Windows:
+        """The windows after :meth:`steps`, cut again if need be."""
+        steps = self.steps(windows.preprocessing)
+        if steps == windows.preprocessing:
+            return windows
+        return recut(
+            windows, replace(steps, resample=self.preprocessing.get("resample", steps.resample))
+        )
+
+    def new_model(self, sfreq: float, seed: int) -> Model:
+        """A model of this recipe that has learned nothing yet."""
+        return FAMILIES[self.model](self.settings, sfreq, seed)
+
+    def cut(
+        self,
+        dataset: Dataset,
+        window: int | str | None = None,
+        overlap: float = 0.0,
+        offset: float = 0.0,
+    ) -> Windows:
+        """The windows after the recipe's preprocessing; by default as the data or the recipe has them."""
+        steps = self.steps(dataset.preprocessing)
+        if dataset.window and not window:  # its length is in samples at the rate that it came in
+            return self.prepare(dataset.windows(overlap=overlap, offset=offset))
+        length = parse_window(window or self.window)
+        return dataset.preprocess(**asdict(steps)).windows(**length, overlap=overlap, offset=offset)
+
+    def to_toml(self) -> str:
+        """The same as a TOML file."""
+        import tomli_w
+
+        return tomli_w.dumps(_without_null(self.to_dict()))
+
+
+RecipeLike = str | Path | Mapping[str, Any] | Recipe
+
+
+def caption_after(recipe: Recipe, records: Sequence[Record]) -> str:
+    """A recipe's caption, with what the records of its fitted models say."""
+    model = FAMILIES[recipe.model].describe_fitted(recipe.settings, records)
+    return f"{recipe.name}: {model}{', calibrated' if recipe.calibrate else ''}"
+
+
+def default_recipe(
+    n_channels: int, continuous: bool = False, seconds: float = math.inf, /, **overrides: Any
+) -> str:
+    """The recipe for recordings with events, if they are ``continuous``; else by their channels.
+
+    Several large images of each of many channels would be slow, and scored no better. A call that
+    chooses a network or its images means an ImageNet recipe, whatever the data.
+    """
+    if continuous and _OF_IMAGENET_RECIPES.isdisjoint(overrides):
+        return "seizures" if seconds >= _FEWEST_SECONDS_FOR_SEIZURES else "seizures-short"
+    return DEFAULT_RECIPE if n_channels <= _MOST_CHANNELS_FOR_THE_DEFAULT else "scalp"
+
+
+def _without_null(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """A recipe's None becomes "none", an encoder's is left out, and a filter's open edge is 0."""
+    plain: dict[str, Any] = {
+        key: "none" if value is None else value for key, value in entries.items()
+    }
+    if "encoders" in plain:
+        plain["encoders"] = [
+            {key: value for key, value in spec.items() if value is not None}
+            for spec in plain["encoders"]
+        ]
+    steps = plain.get("preprocessing")
+    if steps:
+        plain["preprocessing"] = {
+            key: [edge or 0 for edge in value] if key == "bandpass" else value
+            for key, value in steps.items()
+            if value is not None
+        }
+    if "members" in plain:
+        plain["members"] = [_without_null(member) for member in plain["members"]]
+    return plain
+
+
+def _entries(source: RecipeLike) -> dict[str, Any]:
+    if isinstance(source, Recipe):
+        return source.to_dict()
+    if isinstance(source, Mapping):
+        return _extended(dict(source))
+    if not isinstance(source, str | Path):
+        raise TypeError(
+            f'A recipe is a name such as "fusion", a TOML file or a dict, not {type(source).__name__}.'
+        )
+    path = Path(source).expanduser()
+    if source == "pretrained" or path.suffix == ".eeg2img":
+        raise ValueError(
+            f"{source} is a trained model, not a recipe: open it with Detector.load({str(source)!r})."
+        )
+    if source in BACKBONES:
+        raise ValueError(
+            f'{source} is a backbone, not a recipe: write Detector("transfer", backbone="{source}").'
+        )
+    if path.suffix.lower() != ".toml":
+        check_option("recipe", str(source), list_recipes())
+        return {**built_in_entries(str(source)), "name": str(source)}
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no recipe file {path}.")
+    try:
+        entries = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid TOML in UTF-8: {error}") from error
+    if not entries:
+        warnings.warn(f"{path} has no entries, so every setting is the default.", stacklevel=3)
+    return _extended({"name": path.stem, **entries})
+
+
+def _extended(entries: dict[str, Any]) -> dict[str, Any]:
+    """The entry ``extends`` names a built-in recipe, whose entries the others replace."""
+    if "extends" not in entries:
+        return entries
+    base = entries.pop("extends")
+    check_option("recipe to extend", base, list_recipes())
+    return Recipe.load(base, **entries).to_dict()

@@ -1,0 +1,1 @@
+"""The HTML pages: of an evaluation, of a study, and for reviewing events."""

@@ -1,0 +1,38 @@
+"""Self-contained HTML pages."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from eeg2img.support import data_address, package_versions
+from eeg2img.support.layout import save_figure
+
+_DPI = 130
+_TEMPLATES = Environment(
+    loader=PackageLoader("eeg2img.report.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def embed(figure: Figure) -> dict[str, Any]:
+    """A figure as the ``picture`` macro takes it."""
+    return {"source": data_address(figure, _DPI), "width": round(105 * figure.get_figwidth())}
+
+
+def embed_and_save(figure: Figure, folder: Path, name: str) -> dict[str, Any]:
+    """The same with links to a PDF and an SVG, which are written as ``name`` under ``folder``."""
+    picture = embed(figure)
+    figure.set_layout_engine("none")  # it is laid out now, which takes longer than drawing
+    files = {kind: f"{name}.{kind}" for kind in ("pdf", "svg")}
+    for file in files.values():
+        save_figure(figure, folder / file)
+    return {**picture, "files": files}
+
+
+def render_page(template: str, **content: Any) -> str:
+    return _TEMPLATES.get_template(template).render(versions=package_versions(), **content)

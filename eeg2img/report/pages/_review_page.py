@@ -1,0 +1,237 @@
+"""The one page for reviewing EEG: a detector's events, or the windows most worth a label."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from eeg2img.io import reviewed_filename
+from eeg2img.report._protocols import DetectionLike, DetectorLike, ExplanationLike
+from eeg2img.report.pages._clips import LONGEST_SHOWN, clips_around, rate_that_fits
+from eeg2img.report.pages._event_notes import event_notes
+from eeg2img.report.pages._html import render_page
+from eeg2img.signals import Recording, Windows, for_reading, unit_of
+from eeg2img.support import counted, in_words
+from transfer.support import progress
+
+_TIMELINE_POINTS = 1200
+_MOST_POSSIBLE_SHOWN = 100
+_SPREADS_PER_ROW = 7  # standard deviations of background between two channels
+
+
+def detection_page(
+    detector: DetectorLike,
+    detections: Sequence[DetectionLike],
+    failures: Sequence[str],
+    explanations: Mapping[tuple[int, int], ExplanationLike],
+    warnings: Sequence[str] = (),
+) -> str:
+    """``explanations`` are by the number of a recording, and of an event in it."""
+    confidences = sorted(
+        (event.confidence for detection in detections for event in detection.possible), reverse=True
+    )
+    least_shown = min(confidences[:_MOST_POSSIBLE_SHOWN], default=1)
+    possible = [
+        [event for event in detection.possible if event.confidence >= least_shown]
+        for detection in detections
+    ]
+    rate = rate_that_fits(
+        (event.duration, len(detection.recording.channels))
+        for detection, less_sure in zip(detections, possible, strict=True)
+        for event in [*detection, *less_sure]
+    )
+    montage, sections = detector.training_data_.preprocessing.montage, []
+    for which, detection in enumerate(detections):
+        traces, filters = _for_the_eye(detection.as_read, montage, rate)
+        items = [
+            *(
+                _event_item(traces, detection, number, "event", explanations.get((which, number)))
+                for number in progress(range(len(detection)), "Drawing", unit="event")
+            ),
+            *(
+                _event_item(traces, detection._less_sure, number, "possible")
+                for number in range(len(possible[which]))
+            ),
+            *(_doubted_item(traces, *stretch) for stretch in detection.doubted),
+        ]
+        sections.append(
+            {
+                **_section(traces, filters, items),
+                "detection": detection,
+                "examined": in_words(detection.examined),
+                "seconds_examined": detection.examined,
+                "timeline": _timeline(detection),
+                "type": "sz" if detection.event_name == "seizure" else detection.event_name,
+            }
+        )
+    n_events = sum(map(len, detections))
+    examined = [detection for detection in detections if detection.examined]
+    unexamined = len(failures) + len(detections) - len(examined)
+    return _render(
+        sections,
+        title=f"{counted(n_events, 'event')} in {counted(len(examined), 'recording')}"
+        + (f"; {unexamined} not examined" if unexamined else ""),
+        caption=f"{detector.recipe.caption}; trained on {detector.training_data_.source}.",
+        warnings=[*(f"Not examined: {failure}" for failure in failures), *warnings],
+        settings=detections[0].settings if detections else None,
+        n_explained=len(explanations) if len(explanations) < n_events else None,
+        n_possible=len(confidences),
+        n_possible_shown=sum(map(len, possible)),
+        classes=None,
+    )
+
+
+def review_page(windows: Windows, classes: Sequence[str], caption: str) -> str:
+    """The windows in their order of rank, without the model's opinion."""
+    sections = []
+    rate = rate_that_fits([(windows.seconds, windows.shape[1])] * len(windows))
+    for row in progress(range(len(windows)), "Drawing", unit="window"):
+        recording, onset = _origin(windows, row)
+        traces, filters = _for_the_eye(recording, windows.preprocessing.montage, rate)
+        item = _item(traces, onset, windows.seconds, ())
+        item |= {"record": str(windows.records[row]), "label_onset": float(windows.onsets[row])}
+        sections.append({**_section(traces, filters, [item]), "name": windows.describe(row)})
+    return _render(
+        sections,
+        title=f"Windows of {windows.source} to label",
+        caption=caption,
+        warnings=[],
+        classes=list(classes),
+    )
+
+
+def _render(sections: list[dict[str, Any]], **content: Any) -> str:
+    """The samples go into elements of their own, which the browser need not parse until they are shown."""
+    clips = [clip for section in sections for item in section["items"] for clip in item["clips"]]
+    samples = [clip.pop("data") for clip in clips]
+    for number, clip in enumerate(clips):
+        clip["number"] = number
+    recordings = [
+        {key: value for key, value in section.items() if key != "detection"}
+        | {
+            "items": [
+                {key: item[key] for key in item if key != "notes"} for item in section["items"]
+            ]
+        }
+        for section in sections
+    ]
+    # Verdicts belong to this EEG and these events, wherever the file is moved.
+    spans = [
+        (section["name"], item["onset"], item["duration"])
+        for section in sections
+        for item in section["items"]
+    ]
+    key = hashlib.sha256("".join([repr(spans), *samples[:1]]).encode()).hexdigest()[:16]
+    data = {"key": f"eeg2img-{key}", "classes": content["classes"], "recordings": recordings}
+    return render_page(
+        "review.html",
+        sections=sections,
+        samples=samples,
+        data=data,
+        longest=LONGEST_SHOWN,
+        **content,
+    )
+
+
+def _for_the_eye(recording: Recording, montage: str | None, rate: int) -> tuple[Recording, str]:
+    """The recording as it is shown, and its filters in words."""
+    steps = for_reading(recording.sfreq, montage, rate if rate < recording.sfreq else None)
+    low, high = steps.bandpass or (None, None)
+    traces = steps(recording)
+    parts = [
+        f"high-pass {low:g} Hz",
+        f"low-pass {high:g} Hz" if high else "no low-pass",
+        "no notch",
+        f"{traces.sfreq:g} samples a second",
+        f"montage {montage or 'as recorded'}",
+        "positive upwards",
+    ]
+    return traces, ", ".join(parts)
+
+
+def _section(traces: Recording, filters: str, items: list[dict[str, Any]]) -> dict[str, Any]:
+    start = traces.start
+    return {
+        "name": traces.name,
+        "file": reviewed_filename(traces.path.stem if traces.path else traces.name),
+        "duration": round(traces.duration, 6),
+        "start": f"{start:%Y-%m-%d %H:%M:%S}" if start else None,
+        "channels": list(traces.channels),
+        "sfreq": traces.sfreq,
+        "unit": unit_of(traces.channels),
+        "filters": filters,
+        "spacing": _spacing(traces, items),
+        "items": items,
+    }
+
+
+def _item(
+    traces: Recording, onset: float, duration: float, channels: Sequence[str]
+) -> dict[str, Any]:
+    clips = clips_around(traces, onset, duration)
+    return {"onset": onset, "duration": duration, "channels": list(channels), "clips": clips}
+
+
+def _event_item(
+    traces: Recording,
+    detection: DetectionLike,
+    number: int,
+    kind: str,
+    explanation: ExplanationLike | None = None,
+) -> dict[str, Any]:
+    event = detection[number]
+    return {
+        **_item(traces, event.onset, event.duration, event.channels),
+        "kind": kind,
+        "peak": float(detection.peak_window(number).onsets[0]),
+        "confidence": event.confidence,
+        "notes": event_notes(detection, number, explanation),
+    }
+
+
+def _doubted_item(traces: Recording, start: float, end: float) -> dict[str, Any]:
+    text = "Here the baseline is itself rhythmic, so a long seizure would be taken for background."
+    notes = {"text": text, "map": None, "scalp": None}
+    return {
+        **_item(traces, start, max(1, end - start), ()),
+        "kind": "doubted",
+        "confidence": None,
+        "notes": notes,
+    }
+
+
+def _spacing(traces: Recording, items: Sequence[Mapping[str, Any]]) -> float:
+    """One gain for all of a recording's events, from the EEG that leads up to the first few."""
+    firsts = [round(item["clips"][0]["start"] * traces.sfreq) for item in items[:9]]
+    spreads = np.ravel(
+        [traces.read(first, first + round(10 * traces.sfreq)).std(axis=1) for first in firsts]
+    )
+    live = spreads[spreads > 0]
+    return float(_SPREADS_PER_ROW * np.median(live)) if live.size else 100.0
+
+
+def _timeline(detection: DetectionLike) -> dict[str, Any]:
+    """Each point holds the highest probability of its stretch, so that no peak is lost."""
+    starts = np.arange(0, len(detection.times), -(-len(detection.times) // _TIMELINE_POINTS))
+    highest = np.fmax.reduceat(detection.smoothed, starts)
+    return {
+        "times": detection.times[starts].round(1).tolist(),
+        "probabilities": [
+            None if np.isnan(probability) else round(float(probability), 2)
+            for probability in highest
+        ],
+        "threshold": detection.settings.threshold,
+        "left_out": [list(stretch) for stretch in detection.left_out],
+        "annotated": [
+            list(event[:2]) for event in detection.recording.events or () if event.is_seizure
+        ],
+    }
+
+
+def _origin(windows: Windows, row: int) -> tuple[Recording, float]:
+    """A window's recording and its onset there. One from an array stands alone."""
+    name = windows.records[row]
+    if name in windows.recordings:
+        return windows.recordings[name], float(windows.onsets[row])
+    return Recording(windows[row].X[0], windows.sfreq, windows.channels), 0.0

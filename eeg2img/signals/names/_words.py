@@ -1,0 +1,85 @@
+"""Which words of a mark or a class mean a seizure, in the languages that people annotate in."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_SEIZURE = (
+    r"seizures?|seiz|szs?|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal[e]?|iktal\w*|ictus|g?tcs|gtc|fbtcs?"
+    r"|convulsi(?:on|ons|one|ones|oni|ao)|status epilepticus|tonic clonic|(?:krampf)?anfall\w*|anfaelle"
+    r"|crises?|crisis?|aanval(?:len)?|insult|napad\w*|zachvat\w*|nobet\w*|kohtaus|roham"
+    r"|приступ\w*|припад\w*|судорог\w*|発作|发作|發作|발작"
+)
+_DENIAL = (
+    r"no|non|not|without|kein\w*|ohne|nicht|pas|sans|aucune?|sin|sem|nao|senza|nessuna|geen|ingen|bez|нет|без"
+    r"|pre|post|inter|peri|prae|pra|after|before|between|nach|vor|apres|avant|anti|pseudo"
+    r"|psychogen\w*|dissociative|nonepileptic|functional|false|possible|possibly|suspected|query|verdacht"
+)
+_BETWEEN = (
+    r"(?:(?:de|d|la|an?|the|dem|auf|of|epilep\w*|clinical|electro\w*|eeg|further|evidence) ){0,3}"
+)
+_NOT_ONE = r"free|frei|libre|like|detect\w*|button|alarm|medication|meds|precautions?|history|risk|test|none"
+_WORD = rf"(?<![a-z])(?:{_SEIZURE})(?![a-z])"
+_DENIED = re.compile(
+    rf"(?<![a-z])(?:{_DENIAL}) {_BETWEEN}{_WORD}|{_WORD} (?:{_NOT_ONE})(?![a-z])"
+    rf"|{_WORD} no$|anfalls?frei|発作(?:なし|間欠|後)|[无非]发作|发作[间后前]"
+)
+_STARTS = r"onsets?|starts?|begins?|beginn\w*|anfang|debut|inicio|inizio|on|начало|開始|开始"
+_ENDS = r"ends?|ended|offsets?|stops?|off|over|ende|einde|fin|fine|fim|final|конец|終了|结束"
+# Marks of eeg2img's own files for stretches that may or may not hold a seizure.
+UNSURE_MARKS = ("unreviewed", "not_examined")
+
+
+def plain(label: str) -> str:
+    """The words of a label in lower case, without accents, punctuation or camel case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
+    letters = (c for c in unicodedata.normalize("NFKD", spaced) if not 0x300 <= ord(c) < 0x370)
+    return " ".join(re.findall(r"[^\W_]+", composed("".join(letters)).casefold()))
+
+
+def composed(text: str) -> str:
+    """One spelling for text that looks the same: macOS writes an accent as its own character."""
+    return unicodedata.normalize("NFC", text)
+
+
+def means_seizure(label: str, extra: Sequence[str] = ()) -> bool:
+    """Whether a label names a seizure, as "focal seizure" does and "no seizure" does not.
+
+    ``extra`` are the user's own words for one.
+    """
+    text = plain(label)
+    for word in map(plain, extra):
+        if word in (
+            text,
+            plain(label.rpartition("/")[2]),
+            re.sub(rf" ?\b({_STARTS}|{_ENDS})\b ?", "", text),
+        ):
+            return True
+        if len(word) > 2:
+            text = re.sub(rf"(?<!\w){re.escape(word)}(?!\w)", "seizure", text)
+    return bool(re.search(_WORD, _DENIED.sub("", text)))
+
+
+def mentions_seizure(label: str) -> bool:
+    """Whether a word for a seizure is there at all, even if it is denied."""
+    return bool(re.search(_SEIZURE, plain(label)))
+
+
+def edge_of(label: str) -> str | None:
+    """``"start"`` or ``"end"``, if the label marks only that of something."""
+    text = re.sub(r"^anfalls?", "anfall ", plain(label))
+    edges = [
+        edge
+        for edge, words in (("start", _STARTS), ("end", _ENDS))
+        if re.search(rf"(?<![a-zа-я])({words})(?![a-zа-я])", text)
+    ]
+    return edges[0] if len(edges) == 1 else None
+
+
+def positive_last(labels: Iterable[str], extra: Sequence[str] = ()) -> list[str]:
+    """The distinct labels, sorted, but with those that mean a seizure or a disease at the end."""
+
+    def rank(label: str) -> tuple[bool, bool, str]:
+        return means_seizure(label, extra), plain(label).startswith(("epilep", "abnormal")), label
+
+    return sorted(set(labels), key=rank)

@@ -1,0 +1,1 @@
+"""Sets of recordings, and the labelled windows that are cut from them."""

@@ -1,0 +1,206 @@
+"""What a detector remembers of its training windows, and making new data resemble them."""
+
+import copy
+import hashlib
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from eeg2img.signals._recording import Recording
+from eeg2img.signals._resampled import Resampled
+from eeg2img.signals._samples import InMemory
+from eeg2img.signals.names._channels import montage_of, normalise
+from eeg2img.signals.names._words import means_seizure
+from eeg2img.signals.preprocessing._preprocessing import Preprocessing, same_rate
+from eeg2img.signals.windows._dataset import Dataset
+from eeg2img.signals.windows._recut import recut
+from eeg2img.signals.windows._trials import class_of, count_marks
+from eeg2img.signals.windows._windows import Windows
+
+Data = Windows | Dataset | Recording
+
+_SIGNALS_MEASURED = 2000
+_SAMPLES_IN_A_FINGERPRINT = 512
+_SUSPICIOUS_RATIO = 30  # beyond what people and seizures differ by, and far below a unit's 1,000
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    source: str
+    sfreq: float
+    samples: int
+    channels: list[str]
+    classes: list[str]
+    records: list[str]
+    amplitude: float  # the median standard deviation of a signal
+    preprocessing: Preprocessing
+    fingerprints: list[str] = field(default_factory=list)  # of the recordings
+    # Of each class, if it came from marks.
+    marks: dict[str, list[str]] = field(default_factory=dict)
+    offset: float = 0.0  # seconds from a mark to its window
+
+    @classmethod
+    def of(cls, windows: Windows) -> "TrainingData":
+        return cls(
+            windows.source,
+            windows.sfreq,
+            windows.shape[2],
+            list(windows.channels),
+            list(windows.classes),
+            sorted(set(windows.records.tolist()) - {""}),
+            _amplitude(windows.sample(_SIGNALS_MEASURED)),
+            replace(
+                windows.preprocessing,
+                resample=windows.sfreq,
+                baseline=bool(windows.preprocessing.baseline),
+            ),
+            _fingerprints(windows),
+            windows.marks,
+            windows.offset,
+        )
+
+    @classmethod
+    def from_dict(cls, entries: Mapping[str, Any]) -> "TrainingData":
+        fields: dict[str, Any] = {
+            **entries,
+            "preprocessing": Preprocessing(**entries["preprocessing"]),
+        }
+        return cls(**fields)
+
+    @property
+    def event_name(self) -> str:
+        """What an event of the last class is called. Without marks it is a seizure, as Bonn's E is."""
+        return self.classes[-1] if self.marks and not means_seizure(self.classes[-1]) else "seizure"
+
+    def extended(self, windows: Windows, verb: str) -> "TrainingData":
+        """The same, once the detector has also been adapted to these windows."""
+        return replace(
+            self,
+            source=f"{self.source}, {verb} {windows.source}",
+            records=sorted({*self.records, *windows.records.tolist()} - {""}),
+            fingerprints=sorted({*self.fingerprints, *_fingerprints(windows)}),
+        )
+
+    def has_seen(self, recording: Recording) -> bool:
+        """Whether a recording is among these, by its name or, if it was renamed, by its samples."""
+        if recording.name in self.records:
+            return True
+        return bool(self.fingerprints) and _fingerprint(recording) in self.fingerprints
+
+    def has_learned(self, windows: Windows) -> np.ndarray:
+        """:meth:`has_seen` for the record of each window."""
+        names = set(windows.records.tolist()) & set(windows.recordings)
+        renamed = [name for name in names if self.has_seen(windows.recordings[name])]
+        return np.isin(windows.records, [*self.records, *renamed])
+
+    def windows(self, data: Data, overlap: float, keep_unsure: bool = True) -> Windows:
+        """``data`` with the same preprocessing, rate and window length."""
+        if isinstance(data, Recording):
+            data = Dataset([data], name=data.name)
+        if isinstance(data, Dataset):
+            steps = asdict(self.preprocessing)
+            if steps["baseline"]:  # a quiet stretch belongs to the data that it was named for
+                steps["baseline"] = data.preprocessing.baseline or True
+            data = self._with_our_marks(data.preprocess(**steps))
+            offset = self.offset if data.marks else 0.0
+            windows = data.windows(
+                self.samples, overlap=overlap, keep_unsure=keep_unsure, offset=offset
+            )
+        elif isinstance(data, Windows):
+            windows = self._adapt(data)
+        else:
+            raise TypeError(f"Give Windows, a Dataset or a Recording, not {type(data).__name__}.")
+        if not len(windows):
+            raise ValueError("There are no windows to predict.")
+        return windows
+
+    def warn_if_unlike(self, name: str, channels: Sequence[str], X: np.ndarray) -> list[str]:
+        """Warn about another montage or amplitude, and return the warnings."""
+        notes: list[str] = []
+        if self.preprocessing.baseline:  # neither matters against a channel's own background
+            return notes
+        trained, given = (
+            montage_of(list(map(normalise, names))) for names in (self.channels, channels)
+        )
+        if trained and given and trained != given:
+            cure = " Train with montage='bipolar' to suit both." if given == "bipolar" else ""
+            notes.append(
+                f"{name} has a {given} montage, but the detector learned from a {trained} one.{cure}"
+            )
+        ratio = _amplitude(X) / self.amplitude if self.amplitude else 1
+        if ratio and not 1 / _SUSPICIOUS_RATIO < ratio < _SUSPICIOUS_RATIO:
+            notes.append(
+                f"The amplitudes of {name} are {ratio:.2g} times those of the training data. Check the unit: "
+                "volts or millivolts for microvolts? Give unit (--unit) when reading."
+            )
+        for note in notes:
+            warnings.warn(note, stacklevel=4)
+        return notes
+
+    def _with_our_marks(self, data: Dataset) -> Dataset:
+        """Recordings that have the marks that were learned are cut at these, and the others throughout."""
+        if self.marks and not data.marks and all(recording.label is None for recording in data):
+            data = copy.copy(data)
+            has_them = all(
+                any(class_of(label, self.marks) for label in count_marks([recording]))
+                for recording in data
+            )
+            data.marks, data.classes = (self.marks, tuple(self.marks)) if has_them else ({}, ())
+        return data
+
+    def _adapt(self, windows: Windows) -> Windows:
+        n_samples, ratio = windows.shape[2], self.sfreq / windows.sfreq
+        if (
+            abs(n_samples * ratio - self.samples)
+            > (ratio + 1) / 2 * (not same_rate(ratio, 1)) + 0.5
+        ):
+            raise ValueError(
+                f"The detector takes windows of {self.samples} samples at {self.sfreq:g} Hz, but these "
+                f"have {n_samples} at {windows.sfreq:g} Hz. Give it the recordings, and it cuts them itself."
+            )
+        steps = replace(
+            windows.preprocessing,
+            resample=self.sfreq,
+            max_amplitude=self.preprocessing.max_amplitude,
+        )
+        has_ours = steps.baseline and steps.follow == self.preprocessing.follow
+        if self.preprocessing.baseline and not (has_ours and same_rate(ratio, 1)):
+            return recut(windows, self.preprocessing)
+        if replace(steps, baseline=self.preprocessing.baseline) != self.preprocessing:
+            raise ValueError(
+                f"These windows were not cut after {self.preprocessing}: give the detector the recordings."
+            )
+        if same_rate(ratio, 1):
+            return windows
+        # A margin, so that rounding cannot leave the result a sample short.
+        signals = np.pad(
+            windows.X.reshape(-1, n_samples), ((0, 0), (0, int(2 / ratio) + 2)), "symmetric"
+        )
+        adapted = windows[:]
+        adapted.signals = (
+            Resampled(InMemory(signals), ratio)
+            .read(0, self.samples)
+            .reshape(*windows.shape[:2], -1)
+        )
+        adapted.sfreq = self.sfreq
+        return adapted
+
+
+def _amplitude(X: np.ndarray) -> float:
+    spreads = X.std(axis=-1, dtype=float)
+    return float(np.median(spreads[spreads > 0])) if spreads.any() else 0.0
+
+
+def _fingerprints(windows: Windows) -> list[str]:
+    names = set(windows.records.tolist()) & set(windows.recordings)
+    return sorted({_fingerprint(windows.recordings[name]) for name in names} - {""})
+
+
+def _fingerprint(recording: Recording) -> str:
+    """A digest of where the first samples rise, which no gain or order of channels changes."""
+    rises = np.diff(recording.read(0, _SAMPLES_IN_A_FINGERPRINT)) > 0
+    rows = sorted(row.tobytes() for row in rises)
+    return hashlib.sha256(b"".join(rows)).hexdigest()[:12] if rises.mean() > 0.2 else ""

@@ -1,0 +1,1 @@
+"""The hand-made features of the seizure-detection literature, as a transformer."""
