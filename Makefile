@@ -3,19 +3,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test test-slow lint docs benchmarks
+.PHONY: demo test test-slow test-all lint docs benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/eeg2img demo
 
 # One thread for each of the test processes, which otherwise fight over the cores.
-PYTEST = OMP_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
+PYTEST = OMP_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal --durations 15
 
 test: $(VENV)/installed
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
+
+test-all: $(VENV)/installed
+	$(PYTEST)
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

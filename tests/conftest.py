@@ -132,3 +132,8 @@ def compiled():
         return (folder / "main.bbl").read_text()
 
     return compiled
+
+
+def pytest_collection_modifyitems(items):
+    """Slow tests come first, so that no process is left with a long one at the end."""
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))

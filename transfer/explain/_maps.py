@@ -19,6 +19,7 @@ from transfer.support import (
     is_graph,
     progress,
     report_progress,
+    with_twin,
 )
 
 _BATCH_SIZE = 32
@@ -102,7 +103,7 @@ def importance_maps(
         if not np.isfinite(batch).all():
             raise ValueError("The images hold NaN or infinite values.")
         chosen = prepared.predict(batch, output) if classes is None else classes[rows]
-        maps[rows] = run(prepared, batch, chosen, layer, output)
+        maps[rows] = with_twin(partial(run, prepared, layer=layer, output=output), batch, chosen)
         report_progress("maps", rows.stop / len(pixels))
     return maps
 

@@ -40,7 +40,8 @@ class Method(NamedTuple):
     of_one_layer : bool
         Whether it looks at one layer, which ``layer`` may name.
     slow : bool
-        Whether it runs the network dozens of times for each image.
+        Whether it runs the network dozens of times for each image. It is then given one image at a
+        time, so that no map depends on its neighbours in the batch.
     """
 
     title: str
@@ -51,10 +52,10 @@ class Method(NamedTuple):
     slow: bool = False
 
 
-def _exact(*arguments: Any, evenly: bool = False) -> np.ndarray:
+def _exact(*arguments: Any, **options: Any) -> np.ndarray:
     from transfer.explain._exact import exact
 
-    return exact(*arguments, evenly=evenly)  # type: ignore[misc]
+    return exact(*arguments, **options)
 
 
 def _grad_cam(
@@ -95,19 +96,12 @@ def _from_keras_vis(
             )
         model, score = prepared.traced[key], CategoricalScore(classes.tolist())
         if name == "smoothgrad":
-            # One image at a time, so that each gets the same noise wherever it stands in the batch.
             options = {
                 "smooth_samples": _SMOOTHGRAD_SAMPLES,
                 "smooth_noise": _SMOOTHGRAD_NOISE,
                 "normalize_map": False,
             }
-            run = partial(saliency.Saliency(model), **options)
-            return np.concatenate(
-                [
-                    _with_fixed_noise(partial(run, CategoricalScore(int(label)), image[None]))
-                    for image, label in zip(images, classes, strict=True)
-                ]
-            )
+            return _with_fixed_noise(partial(saliency.Saliency(model), score, images, **options))
         target = prepared.feature_layer(layer)
         options = {
             "penultimate_layer": target,
@@ -116,13 +110,9 @@ def _from_keras_vis(
             "normalize_cam": False,
         }
         if name == "scorecam":
-            # One image at a time: it would mask each image with the chosen channels of all.
             options["max_N"] = min(_SCORECAM_CHANNELS, target.output.shape[-1])
             with contextlib.redirect_stdout(io.StringIO()):
-                cams = [
-                    scorecam.Scorecam(model)(CategoricalScore(int(label)), image, **options)[0]
-                    for image, label in zip(images, classes, strict=True)
-                ]
+                cams = scorecam.Scorecam(model)(score, images, **options)
         elif name == "layercam":
             cams = layercam.Layercam(model)(score, images, **options)
         else:

@@ -23,6 +23,7 @@ from transfer.support import (
     producer,
     refuse_fork,
     tf,
+    with_twin,
 )
 
 
@@ -58,7 +59,7 @@ class LogitModel:
 
     def predict(self, images: np.ndarray, output: int) -> np.ndarray:
         """The class with the highest logit in one output."""
-        logits = keras.tree.flatten(self.model.predict_on_batch(images))[output]
+        logits = keras.tree.flatten(with_twin(self.model.predict_on_batch, images))[output]
         return np.argmax(logits, axis=1).astype(np.int64)
 
     def activations_and_gradients(self, layers: tuple[Any, ...], sources: tuple[Any, ...]) -> Any:

@@ -22,6 +22,7 @@ from transfer.support import (
     tf,
     uses_gpu,
     weights_digest,
+    with_twin,
 )
 
 # Converting takes a second or so, and then saves a third of the time.
@@ -81,7 +82,8 @@ class FeatureExtractor:
             return self._litert(pixels)
         features = np.empty((len(pixels), self._n_features), np.float32)
         for rows in batches(len(pixels), 32):
-            features[rows] = keras.tree.flatten(self._call(pixels[rows].astype(np.float32)))[0]
+            outputs = with_twin(self._call, pixels[rows].astype(np.float32))
+            features[rows] = keras.tree.flatten(outputs)[0]
         return features
 
     def flatbuffer(self) -> bytes:

@@ -42,3 +42,4 @@ from ._sharing import rowwise as rowwise
 from ._sharing import shared as shared
 from ._sharing import shared_features as shared_features
 from ._threads import one_blas_thread as one_blas_thread
+from ._twin import with_twin as with_twin

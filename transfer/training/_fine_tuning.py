@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from transfer.head import trunk_of
-from transfer.support import Images, RowStore, batches, keras, progress, split_at_frozen, tf
+from transfer.support import (
+    Images,
+    RowStore,
+    batches,
+    keras,
+    progress,
+    split_at_frozen,
+    tf,
+    with_twin,
+)
 from transfer.training._forward import outputs_of
 
 _IMAGES_PER_BATCH = 32
@@ -34,7 +43,7 @@ def features_above_frozen(
     """The pooled features of some rows, as :meth:`FeatureExtractor.stream` gives them."""
     run = _traced(trunk_of(rest))
     for part in _batches_of((len(rows), *stores[0].shape[1:3])):
-        yield part, run([store[rows[part]] for store in stores])[0].numpy()
+        yield part, with_twin(run, [store[rows[part]] for store in stores])[0].numpy()
 
 
 def settle_batch_norm(rest: keras.Model, stores: list[Any], rows: np.ndarray, seed: int) -> None:

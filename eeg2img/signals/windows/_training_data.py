@@ -42,6 +42,10 @@ class TrainingData:
     marks: dict[str, list[str]] = field(default_factory=dict)
     offset: float = 0.0  # seconds from a mark to its window
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles lack the fields that have no default on the class."""
+        vars(self).update({"fingerprints": [], "marks": {}} | state)
+
     @classmethod
     def of(cls, windows: Windows) -> "TrainingData":
         return cls(
