@@ -52,6 +52,7 @@ def test_train_then_predict_in_a_fresh_quiet_process_then_explain(run, tmp_path)
     )
 
 
+@pytest.mark.slow
 def test_evaluate(run, tmp_path):
     run(
         "evaluate",
@@ -105,6 +106,7 @@ def test_encode(run, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [["--help"], ["info", "simulated"], ["recipes"], ["encode", "simulated", "--window", "40s"]],
@@ -154,6 +156,7 @@ def test_audit(run, real_data, tmp_path):
     assert pd.read_csv(tmp_path / "splits.csv").groups[:3].tolist() == [800, 200, 98]
 
 
+@pytest.mark.slow
 def test_reproduce(run, real_data, tiny_backbone, tmp_path):
     real_data("bonn")
     small = [

@@ -41,6 +41,7 @@ def test_detect_keeps_an_experts_events(run, model, write_edf, tmp_path, way):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_second_run_moves_the_first_aside_whole(run, tmp_path):
     out = tmp_path / "out"
     run(*TRAIN[:-1], "--out", out)

@@ -68,6 +68,7 @@ def test_a_patient_of_the_test_set_never_trains(corpus, tmp_path):
     assert set(windows.subjects[test]) == {"00000001", "00000003"}
 
 
+@pytest.mark.slow
 def test_reproduce_wang_learns_the_four_simulated_types(corpus):
     small = {"views": "graph", "layers": 1, "epochs": 30, "learning_rate": 0.01, "validation": 0}
     (row,) = eeg2img.evaluation.reproduce(

@@ -70,6 +70,7 @@ def test_finds_the_planted_seizures(detector, night):
         found.peak_window(99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overlap", [0, 0.5])
 def test_a_stream_gives_the_same_alarms_whatever_the_chunks(detector, night, overlap):
     options = {"overlap": overlap, "smoothing": 6, "min_duration": 4, "merge_gap": 2}

@@ -86,6 +86,7 @@ def test_the_manifest_says_how_the_model_was_made(saved):
     assert manifest["recipe"]["encoders"][0]["wavelet"] == "morlet"
 
 
+@pytest.mark.slow
 def test_fusion_honours_trainable(new_bursts):
     detector = Detector("fusion-lite0", trainable="block7", size=32, epochs=1).fit(new_bursts[0])
     table = detector.summary().set_index("block")

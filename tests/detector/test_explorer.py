@@ -1,6 +1,9 @@
+import pytest
+
 import eeg2img
 
 
+@pytest.mark.slow
 def test_filters_steps_switches_and_saves(burst_detector, new_bursts, tmp_path):
     windows = new_bursts[0][:6]
     labels = burst_detector.predict(windows)

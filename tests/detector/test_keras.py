@@ -24,6 +24,7 @@ def frozen():
     return Detector("transfer", size=32).fit(WINDOWS)
 
 
+@pytest.mark.slow
 def test_summary_before_fit_is_the_one_after():
     detector = Detector("transfer", trainable="upper", size=32, epochs=1, resolution=None)
     before = detector.summary().set_index("block")[["parameters", "trainable"]]
@@ -45,6 +46,7 @@ def test_the_network_on_the_images_gives_the_detectors_probabilities(frozen):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", [False, True])
 def test_after_training_by_hand_all_follow_and_other_folds_do_not(stored):
     result = eeg2img.evaluate("transfer", WINDOWS, folds=2, size=32, litert=stored)
@@ -71,6 +73,7 @@ def test_after_training_by_hand_all_follow_and_other_folds_do_not(stored):
     np.testing.assert_array_equal(result.detector(1).predict_proba(WINDOWS), other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "recipe", [{"extends": "transfer", "trainable": "upper", "size": 32}, "cnn1d"]
 )
@@ -88,6 +91,7 @@ def test_callbacks_log_and_stop_the_training(recipe, tmp_path):
     assert pickle.loads(pickle.dumps(detector)).history_ == detector.history_
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Fine-tuning did worse")
 def test_all_that_shows_an_undone_training_says_so(tmp_path):
     study = eeg2img.compare(
@@ -110,6 +114,7 @@ def test_all_that_shows_an_undone_training_says_so(tmp_path):
         assert min(line.get_xdata()[0] for line in brier.lines) == 0
 
 
+@pytest.mark.slow
 def test_a_validation_that_could_not_run_is_not_claimed():
     two = eeg2img.Windows(WINDOWS.X, WINDOWS.y, sfreq=256, subjects=np.arange(40) // 20)
     with pytest.warns(UserWarning, match="Too few groups"):
@@ -131,6 +136,7 @@ def test_a_setting_without_effect_is_named(recipe, settings):
         Detector(recipe, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "named", [{"keep": ["frequency"]}, {"resolution": "fine"}, {"whiten": True}]
 )
@@ -164,6 +170,7 @@ def test_weights_that_were_not_loaded_are_not_imagenets(tiny_backbone, monkeypat
     assert not any("ImageNet" in text or "He et al" in text for text in texts)
 
 
+@pytest.mark.slow
 def test_mixed_precision_trains():
     keras.mixed_precision.set_global_policy("mixed_bfloat16")
     try:

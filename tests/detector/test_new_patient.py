@@ -42,6 +42,7 @@ def test_alignment_undoes_a_known_change_whatever_the_share_of_the_classes():
     np.testing.assert_allclose([scale, shift], [[1 / 1.5] * 3, [2 / 1.5] * 3], atol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", ["line-length", IMAGES], ids=["features", "images"])
 def test_aligning_needs_no_labels_and_leaves_the_original_alone(recipe, tmp_path):
     # Line length hardly sees the slow rhythm, so that recipe gets a fast one.
@@ -56,6 +57,7 @@ def test_aligning_needs_no_labels_and_leaves_the_original_alone(recipe, tmp_path
     assert aligned.was_trained_on(unlabelled).all() and not aligned.was_trained_on(later).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "recipe",
     [

@@ -170,6 +170,7 @@ def test_it_is_a_starting_point_for_a_new_patient(detector, found):
     assert len(detector.align_to(EXAMPLE).detect(Recording(X, 250, NAMES))) == 1
 
 
+@pytest.mark.slow
 def test_the_command_needs_no_tensorflow_even_to_explain(tmp_path):
     command = [
         sys.executable,
@@ -187,6 +188,7 @@ def test_the_command_needs_no_tensorflow_even_to_explain(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pool", ["last", "all"])
 def test_litert_gives_the_maps_and_verdicts_of_keras(pool, tmp_path):
     windows, _ = eeg2img.datasets.planted_bursts(12, seed=0)

@@ -72,6 +72,7 @@ def test_waveform_draws_positive_upwards():
     assert (image[:, 20].argmin(), image[:, 80].argmin(), image[0, 0]) == (25, 75, 255)
 
 
+@pytest.mark.slow
 def test_pairwise_images_follow_their_definitions():
     x = np.tile([-1.0, 0, 1, 0], 4)
     colours, options = colour_table("viridis")[:, 0], {"sfreq": 1, "size": 16, "scaling": "window"}

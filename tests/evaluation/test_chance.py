@@ -52,6 +52,7 @@ def test_naming_the_common_class_is_chance():
     assert chance.above is False and chance.balanced_accuracy == pytest.approx(0.5)
 
 
+@pytest.mark.slow
 def test_everything_that_shows_a_blind_model_says_so_and_names_the_cure(tmp_path):
     windows = lateral_rhythm()
     study = eeg2img.compare("transfer", windows, {"keep": [[], ["channels"]]}, size=32, folds=4)

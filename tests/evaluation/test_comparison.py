@@ -67,6 +67,7 @@ def test_a_slow_fold_keeps_its_detector(windows, tmp_path, fits, monkeypatch):
     assert len(fits) == 2
 
 
+@pytest.mark.slow
 def test_grid_shares_folds_and_pairs_its_intervals(tmp_path):
     windows = eeg2img.datasets.simulated(24, 20).windows(
         512

@@ -16,16 +16,19 @@ def relabelled(windows, y=None, X=None):
     )
 
 
+@pytest.mark.slow
 def test_labels_shuffled_by_record_give_chance(bonn_windows, quick_recipe):
     shuffled = np.random.default_rng(0).permutation(bonn_windows.y[::4]).repeat(4)
     windows = relabelled(bonn_windows, shuffled)
     assert 0.4 < eeg2img.evaluate(quick_recipe, windows, folds=3).metrics["accuracy"] < 0.6
 
 
+@pytest.mark.slow
 def test_bonn_d_against_e(bonn_windows, quick_recipe):
     assert eeg2img.holdout(quick_recipe, bonn_windows).metrics["accuracy"] > 0.94
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The amplitudes")
 def test_nothing_about_a_test_window_reaches_the_others(tiny_recipe, new_bursts):
     windows = new_bursts[0]

@@ -44,6 +44,7 @@ def test_table_and_figure_have_one_reference(big_grid):
     np.testing.assert_allclose(drawn, printed, atol=0.005)
 
 
+@pytest.mark.slow
 def test_a_long_table_with_odd_names_compiles(big_grid, tmp_path, compiled):
     assert "Tsamardinos" in compiled(big_grid.save(tmp_path, report=False) / "paper")
     latex = big_grid.to_latex(metric=["accuracy", "sensitivity"], label="tab:mine")
@@ -103,6 +104,7 @@ def test_the_grids_encoders_beat_the_keyword(tiny_recipe):
     assert ran == grid["encoders"]
 
 
+@pytest.mark.slow
 def test_the_methods_claim_no_validation_that_did_not_run(tiny_recipe):
     subjects = np.repeat(["a", "b"], 16)
     windows = louder(np.arange(32) % 2, records=subjects, subjects=subjects)
@@ -132,6 +134,7 @@ def test_an_encoder_of_ones_own_is_not_given_our_words():
     assert "scalogram" in Scalogram(128).describe(256)
 
 
+@pytest.mark.slow
 def test_an_evaluation_has_figure_files_every_error_and_a_manuscript(tmp_path, compiled):
     result = eeg2img.evaluate("line-length", louder(np.arange(60) % 2, source=ODD_NAME))
     page = (result.save(tmp_path) / "report.html").read_text(encoding="utf-8")

@@ -48,6 +48,7 @@ def seeded(windows):
     return eeg2img.compare("features", windows, grid, folds=2, seeds=2, seed=3)
 
 
+@pytest.mark.slow
 def test_the_frame_has_a_column_for_each_entry_and_metric(study):
     frame = study.frame()
     assert list(frame.columns[:5]) == ["encoder", "size", "trainable", "accuracy", "sensitivity"]
@@ -60,6 +61,7 @@ def test_the_frame_has_a_column_for_each_entry_and_metric(study):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -96,6 +98,7 @@ def test_tests_against_the_best(seeded):
     assert (others["p_all_pairs"] >= others["p_holm"]).all()
 
 
+@pytest.mark.slow
 def test_figures_have_a_panel_for_each_further_value(study):
     heat = study.plot_grid("encoder", "size")
     assert [ax.get_title("left")[4:] for ax in heat.axes[:2]] == [
@@ -124,6 +127,7 @@ def test_rows_that_cannot_be_told_apart_are_not_averaged():
     ]
 
 
+@pytest.mark.slow
 def test_a_window_is_explained_by_models_that_did_not_learn_it(study, windows, monkeypatch):
     learned, explain = [], Detector.explain
 
@@ -141,6 +145,7 @@ def test_a_window_is_explained_by_models_that_did_not_learn_it(study, windows, m
     assert learned == [False] * 4 and all(word in titles for word in ("TQWT", "Waveform"))
 
 
+@pytest.mark.slow
 def test_methods_say_what_was_run(study, windows):
     text, _, references = study.methods(bibtex=True).partition("\n\n")
     facts = [
@@ -168,6 +173,7 @@ def test_every_recipe_has_its_methods(name):
     assert len(text) > 30 and "None" not in text and "{" not in text
 
 
+@pytest.mark.slow
 def test_a_saved_study_opens_again(seeded, tmp_path):
     again = Comparison.load(seeded.save(tmp_path))
     pd.testing.assert_frame_equal(again.table(reference="best"), seeded.table(reference="best"))
@@ -184,12 +190,14 @@ def test_a_saved_study_opens_again(seeded, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_markdown_keeps_names_as_text(study):
     text = study.to_markdown("encoder", "size", trainable="head")
     assert text.startswith("| Encoder | 16 | 24 |\n|---|--:|--:|\n| TQWT | ")
     assert r"A&amp;B_1 50% #x &lt;y> \$z^{2}\$ \~\|\\ \[\*\]" in text
 
 
+@pytest.mark.slow
 def test_the_manuscript_compiles_and_the_page_links_to_its_figures(study, tmp_path, compiled):
     study.save(tmp_path)
     assert "Selesnick" in compiled(tmp_path / "paper")
@@ -197,6 +205,7 @@ def test_the_manuscript_compiles_and_the_page_links_to_its_figures(study, tmp_pa
     assert len(links) == 9 and all((tmp_path / link).is_file() for link in links)
 
 
+@pytest.mark.slow
 def test_the_tables_fit_a_page_of_one_column_too(study, tmp_path, compiled):
     (tmp_path / "all.bib").write_text(study.methods(bibtex=True).partition("\n\n")[2])
     tables = study.to_latex() + study.to_latex("encoder", "size", trainable="upper", label="grid")

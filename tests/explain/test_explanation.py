@@ -19,6 +19,7 @@ def share_inside(explanation, table):
     return np.mean((table[:, 0] <= peaks) & (peaks <= table[:, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoder", ENCODERS)
 def test_the_default_method_peaks_inside_a_planted_burst(encoder, bursts):
     windows, table = bursts
@@ -99,6 +100,7 @@ def test_occlusion_finds_the_frequency_in_a_named_view(burst_detector, new_burst
     assert abs(np.log2(hertz[importance.argmax()] / bursts[1, 2])) < 0.5
 
 
+@pytest.mark.slow
 def test_the_default_recipe_points_at_a_burst(bursts):
     windows, table = bursts
     detector = eeg2img.Detector("fusion", encoder="scalogram").fit(planted_bursts(120)[0])

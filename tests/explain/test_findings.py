@@ -33,6 +33,7 @@ def bursts():
     return windows, eeg2img.evaluate("transfer", windows, folds=3)
 
 
+@pytest.mark.slow
 def test_grad_cam_is_the_positive_part_of_the_exact_map(bursts):
     windows, result = bursts
     exact, positive = (result.explain(windows[:6], method) for method in ("exact", "gradcam"))
@@ -42,12 +43,14 @@ def test_grad_cam_is_the_positive_part_of_the_exact_map(bursts):
     assert "{selvaraju2017," in result.methods(bibtex=True)
 
 
+@pytest.mark.slow
 def test_maps_are_measured_from_the_average_training_window(bursts):
     windows, _ = bursts
     maps = Detector("transfer").fit(windows).explain(windows, target="burst").maps
     assert np.ptp(maps.mean(axis=0)) < 0.01 * np.abs(maps).mean()
 
 
+@pytest.mark.slow
 def test_grad_cam_of_one_layer_says_what_share_it_shows(bursts):
     windows, result = bursts
     shares = [
@@ -93,6 +96,7 @@ def test_a_window_that_the_only_model_learned_is_refused():
         result.explain(windows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("whiten", [False, True])
 def test_a_channel_that_only_cancels_noise_gets_no_importance(whiten):
     settings = {"keep": ["frequency", "channels"], "whiten": whiten, "size": 48}
@@ -107,6 +111,7 @@ def test_a_channel_that_only_cancels_noise_gets_no_importance(whiten):
     assert spectrum.loc[spectrum["importance"].idxmax(), "frequency"] == pytest.approx(20, abs=2)
 
 
+@pytest.mark.slow
 def test_epochs_keep_their_tmin_in_profiles_and_figures():
     times, y = TIMES - 0.5, np.arange(40) % 2
     X = np.random.default_rng(0).normal(0, 5e-6, (40, 1, 256))

@@ -53,6 +53,7 @@ def test_channels_are_averaged():
     )
 
 
+@pytest.mark.slow
 def test_the_reviews_further_features_by_hand():
     time = np.arange(1024)
     sine, noise = 3 * np.sin(2 * np.pi * time / 16), np.random.default_rng(0).normal(size=1024)

@@ -139,6 +139,7 @@ def test_with_nothing_to_learn_from_the_marks_and_the_call_are_named(tmp_path, r
         eeg2img.load(path, classes=["T1", "T2"]).windows(seconds=6)
 
 
+@pytest.mark.slow
 def test_the_model_keeps_its_classes_and_never_speaks_of_seizures(tmp_path, run):
     (tmp_path / "data").mkdir()
     paths = [write(tmp_path / f"data/S00{n}R04.edf", TRIALS) for n in (1, 2, 3)]

@@ -149,6 +149,7 @@ def linked_pairs(n_windows, seed, order=slice(None)):
     return eeg2img.Windows(X[:, order], y, sfreq=64, channels=NAMES[order], records=records)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"views": "graph", "graph": "distance", "neighbours": 1}, {"views": "time-frequency"}],

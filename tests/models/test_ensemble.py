@@ -54,6 +54,7 @@ def test_stacker_is_not_fooled_by_a_member_that_memorises_records(holds_out_by_i
     assert honest > 0.5 and memorised < 0.05
 
 
+@pytest.mark.slow
 def test_stack_of_an_image_recipe_and_features_reloads_and_detects(quick_recipe, tmp_path):
     detector = Detector("ensemble", members=[quick_recipe, MEMBERS[2]], combine="stack").fit(
         TRAINING
@@ -105,6 +106,7 @@ def test_calibration_restores_the_share_of_a_rare_class_even_after_thinning(tmp_
     np.testing.assert_allclose(loaded.predict_proba(calibrated.windows), calibrated.probabilities)
 
 
+@pytest.mark.slow
 def test_exact_maps_still_sum_to_the_calibrated_logits(quick_recipe):
     detector = Detector(quick_recipe, calibrate=True).fit(TRAINING)
     both = [detector.explain(UNSEEN[:3], target=number) for number in (0, 1)]

@@ -17,6 +17,7 @@ QUICK = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUICK)
 def test_learns_reloads_and_is_explained_over_time(name, tmp_path):
     samples = 40 if name == "bilstm" else 178  # an LSTM takes long to learn over many steps
@@ -35,6 +36,7 @@ def test_learns_reloads_and_is_explained_over_time(name, tmp_path):
     assert explanation.plot(index=0).axes[0].get_xlabel() == "Time (s)"
 
 
+@pytest.mark.slow
 def test_report_of_a_model_without_images(tmp_path):
     eeg2img.evaluate("line-length", UNSEEN, folds=2).save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -42,6 +42,7 @@ def test_it_picks_channels_for_c3_against_c4_and_says_so(picked):
     assert "picked on training data: frequency and channels kept" in picked.caption(UNSEEN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hertz", [(11, 15), (34, 38)])
 def test_a_line_four_hertz_from_its_neighbour_is_resolved(hertz):
     unseen = lines(hertz, seed=1)
@@ -50,6 +51,7 @@ def test_a_line_four_hertz_from_its_neighbour_is_resolved(hertz):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("named", "never_picked"),
     [
@@ -94,6 +96,7 @@ def test_channels_are_matched_by_name(asked):
         assert not asked.explain(more[:2]).per_channel()["Pz"].any()
 
 
+@pytest.mark.slow
 def test_a_missing_channel_is_an_error_only_where_channels_were_asked_for(asked, picked):
     other = with_channels(UNSEEN, [0, 1], ["C3", "O2"])
     with pytest.raises(ValueError, match="lacks C4"):
@@ -108,6 +111,7 @@ def test_a_missing_channel_is_an_error_only_where_channels_were_asked_for(asked,
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("litert", [False, True])
 def test_a_stored_model_keeps_all_that_was_picked(litert):
     settings = {"keep": BOTH, "whiten": True, "resolution": "fine", "size": 32, "litert": litert}
@@ -122,6 +126,7 @@ def test_a_stored_model_keeps_all_that_was_picked(litert):
     assert repr(stored) == repr(fitted)
 
 
+@pytest.mark.slow
 def test_fine_tuning_with_fresh_crops_keeps_each_channel_in_its_place():
     settings = {"keep": BOTH, "size": 32, "trainable": "upper", "epochs": 12, "start": "random"}
     detector = Detector("transfer", learning_rate=1e-3, **settings).fit(LEARNED)

@@ -37,6 +37,7 @@ def test_zhao_gives_both_kinds_of_accuracy(real_data, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_luo_picks_its_epoch_on_the_test_set_in_one_column_only(
     real_data, tiny_recipe, monkeypatch
 ):
@@ -63,6 +64,7 @@ def test_luo_picks_its_epoch_on_the_test_set_in_one_column_only(
     )
 
 
+@pytest.mark.slow
 def test_xu_says_so_when_it_falls_back_to_random_weights(
     real_data, tiny_backbone, monkeypatch, tmp_path
 ):

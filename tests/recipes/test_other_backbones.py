@@ -27,6 +27,7 @@ def test_a_backbone_brings_only_its_block_names_and_smallest_size(name):
         assert f"{recipe.settings['size']} px" in recipe.caption
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backbone", "cut", "upper"),
     [
@@ -87,6 +88,7 @@ def test_weights_by_backbone():
         Recipe.load("transfer", weights={"xcepton": "a.weights.h5"})
 
 
+@pytest.mark.slow
 def test_efficientnetv2_gives_the_features_of_keras_applications(tmp_path):
     """From a file of RANDOM weights. The network scales its input itself, and must do so only once."""
     from transfer.support import keras

@@ -17,6 +17,7 @@ def texts(figure):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
 )
@@ -58,6 +59,7 @@ def test_band_energy_shows_each_class_in_its_band():
     assert (slow.datavalues.argmax(), fast.datavalues.argmax()) == (6, 0)
 
 
+@pytest.mark.slow
 def test_saved_result_is_whole_and_keeps_text_as_text(tiny_recipe, new_bursts, tmp_path):
     source = new_bursts[0]
     windows = eeg2img.Windows(

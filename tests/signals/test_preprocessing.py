@@ -106,6 +106,7 @@ def test_another_montage_or_unit_is_warned_about():
         detector.predict(Recording(data[0].data / 1e6, 256, ["C3", "C4"]))
 
 
+@pytest.mark.slow
 def test_trains_on_a_corpus_larger_than_memory():
     def fetch(start, stop):
         seizure = np.arange(start, stop) % (256 * 86400) < 256 * 60

@@ -93,6 +93,7 @@ def test_local_processes_give_the_serial_result_of_a_network_and_its_warnings(
     assert len(list(tmp_path.glob("*.npz"))) == 2
 
 
+@pytest.mark.slow
 def test_files_of_a_corpus_in_parallel_with_a_bad_one(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     eeg2img.Detector("line-length").fit(WINDOWS).save("model")

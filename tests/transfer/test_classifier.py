@@ -31,6 +31,7 @@ def make(tiny_backbone):
     return lambda **options: TransferClassifier(tiny_backbone, None, **{"epochs": 2, **options})
 
 
+@pytest.mark.slow
 def test_the_seed_decides(make):
     first, again, other = (
         make(trainable="all", seed=s).fit(IMAGES, Y).predict_proba(IMAGES) for s in (0, 0, 1)
@@ -49,6 +50,7 @@ def test_batch_norm_stays_put_unless_asked(make):
             assert same == isinstance(old, keras.layers.BatchNormalization)
 
 
+@pytest.mark.slow
 def test_running_the_frozen_part_once_changes_nothing(make, monkeypatch):
     options = {
         "trainable": "upper",
@@ -147,6 +149,7 @@ def test_pipes_grid_searches_and_pickles(make):
     )
 
 
+@pytest.mark.slow
 def test_training_memory_is_flat(make, monkeypatch):
     class Lazy:
         def __init__(self, n):

@@ -38,6 +38,7 @@ def test_logits_by_hand():
         head.logits(np.ones((1, 3, 1, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trainable", ["head", "all"])
 def test_only_a_head_that_keeps_channels_tells_them_apart(tiny_backbone, trainable):
     def swapped(seed):

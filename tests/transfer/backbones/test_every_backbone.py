@@ -1,5 +1,6 @@
 """One suite over the table of backbones. Each loads a weights file that the test saves itself."""
 
+import os
 import subprocess
 import sys
 
@@ -16,7 +17,14 @@ from transfer.support._keras_file import model_to_bytes
 from transfer.support._runtime import keras
 
 NAMES = list(BACKBONES)
-LARGER_SIBLINGS = ("vgg19", *(f"efficientnetv2-{size}" for size in ("b1", "b2", "b3", "s")))
+ONE_OF_EACH_FAMILY = (
+    "resnet18",
+    "efficientnet-lite0",
+    "efficientnetv2-b0",
+    "xception",
+    "densenet121",
+    "vgg16",
+)
 KERAS_MODULES = {
     "xception": "xception",
     "resnet50": "resnet",
@@ -87,7 +95,9 @@ def lively_network(backbone, images):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in NAMES if name not in LARGER_SIBLINGS])
+@pytest.mark.parametrize(
+    "name", NAMES if os.environ.get("EEG2IMG_EVERY_BACKBONE") else ONE_OF_EACH_FAMILY
+)
 def test_freezes_trains_reloads_and_explains(name, tmp_path, other_process):
     backbone = BACKBONES[name]
     size = max(backbone.min_size, 64)

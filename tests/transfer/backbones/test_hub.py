@@ -28,6 +28,7 @@ def hub_state(name):
     return state_of("imagenet", LAYOUTS[name].repository, LAYOUTS[name].revision)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["resnet18", "resnet50-a1"])
 def test_recognises_what_grace_hopper_wears(name):
     hopper = cv2.imread(str(get_sample_data("grace_hopper.jpg", asfileobj=False)))[:512, :, ::-1]
@@ -77,6 +78,7 @@ def test_lite0_reads_timms_names(tmp_path):
     assert all(map(np.array_equal, first, second))
 
 
+@pytest.mark.slow
 def test_a_failed_download_is_two_lines_with_the_cure(tmp_path):
     class Missing(http.server.BaseHTTPRequestHandler):
         def do_GET(self):

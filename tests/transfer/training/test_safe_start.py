@@ -14,6 +14,7 @@ IMAGES = (RNG.integers(0, 150, (60, 16, 16, 3)) + 25 * Y[:, None, None, None]).a
 RUINOUS = {"trainable": "all", "learning_rate": 30.0, "epochs": 1, "batch_size": 60}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("train_batch_norm", [False, True])
 def test_a_ruinous_training_is_undone_with_a_warning(tiny_backbone, train_batch_norm):
     head = TransferClassifier(tiny_backbone, None).fit(IMAGES, Y)
@@ -32,6 +33,7 @@ def test_without_validation_a_fall_is_named(tiny_backbone):
         TransferClassifier(tiny_backbone, None, validation=0, **RUINOUS).fit(IMAGES, Y)
 
 
+@pytest.mark.slow
 def test_the_first_step_already_has_a_solved_head_when_batch_norm_trains(tiny_backbone):
     options = {"epochs": 1, "learning_rate": 1e-9, "validation": 0, "batch_size": 60}
     solved, random = (
@@ -43,6 +45,7 @@ def test_the_first_step_already_has_a_solved_head_when_batch_norm_trains(tiny_ba
     assert solved["accuracy"] > 0.8 and solved["loss"] < 0.7 * random["loss"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::transfer.support.StartKeptWarning")
 def test_validation_samples_that_the_user_marks_are_never_learned(tiny_backbone):
     held = np.arange(60) < 20
