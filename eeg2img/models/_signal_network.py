@@ -40,12 +40,14 @@ class SignalNetwork(Network):
         return keras.Model(signal, self.build(standardised, len(windows.classes)))
 
     def raw_contributions(self, signals: Any) -> np.ndarray:
-        from transfer.support import with_twin
+        from transfer.support import avoiding_batch_of_one
 
         refuse_fork()
         n_windows, n_channels, n_samples = signals.shape
         logits = [
-            with_twin(self.network.predict_on_batch, signals[rows].reshape(-1, n_samples, 1))
+            avoiding_batch_of_one(
+                self.network.predict_on_batch, signals[rows].reshape(-1, n_samples, 1)
+            )
             for rows in window_batches(n_windows, n_channels)
         ]
         return (

@@ -13,13 +13,13 @@ from transfer.explain._other_inputs import of_images_alone
 from transfer.explain._prepare import prepare
 from transfer.support import (
     allocate,
+    avoiding_batch_of_one,
     batches,
     check_option,
     copy_weights,
     is_graph,
     progress,
     report_progress,
-    with_twin,
 )
 
 _BATCH_SIZE = 32
@@ -103,7 +103,9 @@ def importance_maps(
         if not np.isfinite(batch).all():
             raise ValueError("The images hold NaN or infinite values.")
         chosen = prepared.predict(batch, output) if classes is None else classes[rows]
-        maps[rows] = with_twin(partial(run, prepared, layer=layer, output=output), batch, chosen)
+        maps[rows] = avoiding_batch_of_one(
+            partial(run, prepared, layer=layer, output=output), batch, chosen
+        )
         report_progress("maps", rows.stop / len(pixels))
     return maps
 

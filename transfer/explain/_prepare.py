@@ -13,6 +13,7 @@ import numpy as np
 from transfer.explain._squashing import before_squashing
 from transfer.head import serves_the_head
 from transfer.support import (
+    avoiding_batch_of_one,
     check_option,
     copy_onto,
     copy_weights,
@@ -23,7 +24,6 @@ from transfer.support import (
     producer,
     refuse_fork,
     tf,
-    with_twin,
 )
 
 
@@ -59,7 +59,9 @@ class LogitModel:
 
     def predict(self, images: np.ndarray, output: int) -> np.ndarray:
         """The class with the highest logit in one output."""
-        logits = keras.tree.flatten(with_twin(self.model.predict_on_batch, images))[output]
+        logits = keras.tree.flatten(avoiding_batch_of_one(self.model.predict_on_batch, images))[
+            output
+        ]
         return np.argmax(logits, axis=1).astype(np.int64)
 
     def activations_and_gradients(self, layers: tuple[Any, ...], sources: tuple[Any, ...]) -> Any:

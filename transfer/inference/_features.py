@@ -12,6 +12,7 @@ from transfer.backbones import Trunk
 from transfer.inference._litert import LiteRT
 from transfer.support import (
     Images,
+    avoiding_batch_of_one,
     batches,
     keras,
     native_output_held_back,
@@ -22,7 +23,6 @@ from transfer.support import (
     tf,
     uses_gpu,
     weights_digest,
-    with_twin,
 )
 
 # Converting takes a second or so, and then saves a third of the time.
@@ -82,7 +82,7 @@ class FeatureExtractor:
             return self._litert(pixels)
         features = np.empty((len(pixels), self._n_features), np.float32)
         for rows in batches(len(pixels), 32):
-            outputs = with_twin(self._call, pixels[rows].astype(np.float32))
+            outputs = avoiding_batch_of_one(self._call, pixels[rows].astype(np.float32))
             features[rows] = keras.tree.flatten(outputs)[0]
         return features
 

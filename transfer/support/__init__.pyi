@@ -1,3 +1,4 @@
+from ._batch_of_one import avoiding_batch_of_one as avoiding_batch_of_one
 from ._checks import IdleSettingWarning as IdleSettingWarning
 from ._checks import StartKeptWarning as StartKeptWarning
 from ._checks import check_count as check_count
@@ -42,4 +43,3 @@ from ._sharing import rowwise as rowwise
 from ._sharing import shared as shared
 from ._sharing import shared_features as shared_features
 from ._threads import one_blas_thread as one_blas_thread
-from ._twin import with_twin as with_twin

@@ -10,12 +10,12 @@ from transfer.head import trunk_of
 from transfer.support import (
     Images,
     RowStore,
+    avoiding_batch_of_one,
     batches,
     keras,
     progress,
     split_at_frozen,
     tf,
-    with_twin,
 )
 from transfer.training._forward import outputs_of
 
@@ -43,7 +43,7 @@ def features_above_frozen(
     """The pooled features of some rows, as :meth:`FeatureExtractor.stream` gives them."""
     run = _traced(trunk_of(rest))
     for part in _batches_of((len(rows), *stores[0].shape[1:3])):
-        yield part, with_twin(run, [store[rows[part]] for store in stores])[0].numpy()
+        yield part, avoiding_batch_of_one(run, [store[rows[part]] for store in stores])[0].numpy()
 
 
 def settle_batch_norm(rest: keras.Model, stores: list[Any], rows: np.ndarray, seed: int) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer.support import keras, seeded_layers, tf, with_twin
+from transfer.support import avoiding_batch_of_one, keras, seeded_layers, tf
 from transfer.training._forward import logits_of
 from transfer.training._loss import smoothing_focal_loss
 from transfer.training._schedule import Schedule
@@ -49,7 +49,7 @@ class Trainer:
     ) -> np.ndarray:
         """Learn from a batch, and return its logits."""
         # The last row is repeated, with no weight, until every device has an equal part, and so
-        # that a lone row has a twin.
+        # that no batch is of one row, which oneDNN may run very slowly.
         padding = (0, -len(y) % self._strategy.num_replicas_in_sync or int(len(y) == 1))
         rows = np.pad(np.arange(len(y)), padding, "edge") if padding[1] else slice(None)
         self._rate.assign(rate)
@@ -58,7 +58,7 @@ class Trainer:
         return np.asarray(logits)[: len(y)]
 
     def infer(self, batch: list[np.ndarray]) -> np.ndarray:
-        return np.asarray(with_twin(self._infer, batch))
+        return np.asarray(avoiding_batch_of_one(self._infer, batch))
 
     def losses(self, logits: Any, y: Any) -> Any:
         schedule = self._schedule

@@ -163,12 +163,14 @@ class DualView(Network, family="dual-view"):
         return [array.astype(np.float32) for array in arrays]
 
     def _run(self, signals: Any, *names: str) -> dict[str, np.ndarray]:
-        from transfer.support import with_twin
+        from transfer.support import avoiding_batch_of_one
 
         refuse_fork()
         parts: dict[str, list[np.ndarray]] = {}
         for rows in window_batches(*signals.shape[:2]):
-            for name, values in with_twin(self._predict, self._inputs(signals[rows])).items():
+            for name, values in avoiding_batch_of_one(
+                self._predict, self._inputs(signals[rows])
+            ).items():
                 if name in names:
                     parts.setdefault(name, []).append(values.numpy())
         return {name: np.concatenate(values, dtype=float) for name, values in parts.items()}

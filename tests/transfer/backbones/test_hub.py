@@ -19,7 +19,7 @@ from safetensors.numpy import save_file
 from transfer.backbones import _lite0
 from transfer.backbones._hub import state_of
 from transfer.backbones._resnet import LAYOUTS, resnet
-from transfer.support import with_twin
+from transfer.support import avoiding_batch_of_one
 
 MILITARY_UNIFORM, BOW_TIE = 652, 457  # the admiral wears both
 
@@ -35,7 +35,9 @@ def test_recognises_what_grace_hopper_wears(name):
     photo = cv2.resize(hopper, (224, 224), interpolation=cv2.INTER_AREA)
     pixels = (photo[None] / 255 - (0.485, 0.456, 0.406)) / (0.229, 0.224, 0.225)
     features, state = (
-        with_twin(resnet(name, (224, 224, 3), "imagenet"), pixels).numpy().mean(axis=(1, 2)),
+        avoiding_batch_of_one(resnet(name, (224, 224, 3), "imagenet"), pixels)
+        .numpy()
+        .mean(axis=(1, 2)),
         hub_state(name),
     )
     assert (features @ state["fc.weight"].T + state["fc.bias"]).argmax() in (

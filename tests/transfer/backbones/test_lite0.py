@@ -7,7 +7,7 @@ from sklearn.datasets import load_sample_image
 
 from transfer.backbones._lite0 import _wheel_state, efficientnet_lite0
 from transfer.backbones._torch_file import read_state_dict
-from transfer.support import with_twin
+from transfer.support import avoiding_batch_of_one
 
 
 def test_recognises_a_military_uniform_and_a_daisy():
@@ -15,7 +15,7 @@ def test_recognises_a_military_uniform_and_a_daisy():
     network, state = efficientnet_lite0((224, 224, 3), "imagenet"), _wheel_state()
     for photo, label in ((hopper, 652), (load_sample_image("flower.jpg")[:, 106:533], 985)):
         pixels = cv2.resize(photo, (224, 224), interpolation=cv2.INTER_AREA)[None]
-        features = with_twin(network, (pixels - 127.0) / 128).numpy().mean(axis=(1, 2))
+        features = avoiding_batch_of_one(network, (pixels - 127.0) / 128).numpy().mean(axis=(1, 2))
         assert (features @ state["_fc.weight"].T + state["_fc.bias"]).argmax() == label
 
 

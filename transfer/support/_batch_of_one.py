@@ -12,7 +12,7 @@ import numpy as np
 from transfer.support._runtime import keras
 
 
-def with_twin(function: Callable[..., Any], *batches: Any) -> Any:
+def avoiding_batch_of_one(function: Callable[..., Any], *batches: Any) -> Any:
     """``function(*batches)``, where every array given and returned has a row for each sample."""
     if len(keras.tree.flatten(batches)[0]) > 1:
         return function(*batches)
