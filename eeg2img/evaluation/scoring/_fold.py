@@ -162,12 +162,16 @@ def finish(
 
 
 def _workloads(folds: Sequence[Fold]) -> list[Job]:
-    """A frozen recipe's later folds find their features ready."""
+    """The folds' costs, where a frozen recipe's later folds find their features ready.
+
+    One recipe's pace says too little of another's, so several are left to the progress bar.
+    """
+    if any(fold.recipe != folds[0].recipe for fold in folds):
+        return []
     jobs = []
-    for earlier, fold in zip([None, *folds], folds, strict=False):
+    for number, fold in enumerate(folds):
         job = fold.recipe.workload(*fold.windows.shape[:2])
-        is_repeat = earlier is not None and earlier.recipe is fold.recipe
-        is_ready = is_repeat and job.activity == "features"
+        is_ready = number > 0 and job.activity == "features"
         jobs.append(Job(_SHARE_OF_THE_HEAD * job.cost, "") if is_ready else job)
     return jobs
 
