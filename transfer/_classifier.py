@@ -300,6 +300,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
         return self._head.contributions(self.channel_logits(X))
 
+    logit_shares = contributions  # the name under which it was released
+
     def channel_logits(self, X: Any) -> np.ndarray:
         """The same before the channels are weighted and pooled."""
         check_is_fitted(self)

@@ -31,7 +31,7 @@ def plot_history(
         raise ValueError(
             f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
         )
-    caption = runs.caption if is_result else repr(result).removeprefix("<DetectorLike ")[:-1] + "."
+    caption = runs.caption if is_result else repr(result).removeprefix("<Detector ")[:-1] + "."
     is_judged = any("start_val_brier" in history for history in histories)
     quantities = ["loss", "accuracy", "brier"][: 3 if is_judged else 2]
     quantities = quantities if axes is None else quantities[: max(2, np.size(axes))]

@@ -108,7 +108,9 @@ def test_all_that_shows_an_undone_training_says_so(tmp_path):
     ]
 
     for result, epoch in ((undone, 0), (kept, 2)):
-        brier = result.detector().plot_history().axes[2]
+        figure = result.detector().plot_history()
+        assert figure.get_supxlabel().startswith("transfer: ")
+        brier = figure.axes[2]
         (star,) = [line for line in brier.lines if line.get_label() == "kept"]
         assert "decides" in brier.get_title("left") and star.get_xdata() == [epoch]
         assert min(line.get_xdata()[0] for line in brier.lines) == 0
