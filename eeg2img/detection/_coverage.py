@@ -50,10 +50,8 @@ def describe_left_out(stretches: Sequence[LeftOut]) -> str:
 
 def examined_stretches(left_out: Sequence[LeftOut], duration: float) -> list[tuple[float, float]]:
     """The onset and length of each stretch between those left out."""
-    starts, ends = (
-        [0.0, *map(_end_of, left_out)],
-        [*(stretch.onset for stretch in left_out), duration],
-    )
+    starts = [0.0, *map(_end_of, left_out)]
+    ends = [*(stretch.onset for stretch in left_out), duration]
     return [(a, round(b - a, 6)) for a, b in zip(starts, ends, strict=True) if b - a > 1e-5]
 
 

@@ -57,9 +57,8 @@ class Scanner(NamedTuple):
             contributions = self.model.for_channels(channels).contributions(X).sum(axis=2)
             silent = (marks == "flat").all(axis=1, keepdims=True)
             verdicts.logits[recorded] = np.where(silent, np.nan, contributions.sum(axis=1))
-            verdicts.evidence[recorded] = contributions[..., -1] - contributions[..., :-1].max(
-                axis=-1
-            )
+            strongest_other = contributions[..., :-1].max(axis=-1)
+            verdicts.evidence[recorded] = contributions[..., -1] - strongest_other
             verdicts.flags[recorded] = [
                 " and ".join(sorted(set(row) - {""})) for row in marks.tolist()
             ]

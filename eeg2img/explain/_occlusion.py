@@ -87,8 +87,7 @@ def _drops(
         contributions = contributions.reshape(-1, len(signals), *contributions.shape[1:])
         # Only differences between logits matter to the probabilities.
         contributions = contributions - contributions.mean(axis=-1, keepdims=True)
-        chosen = np.take_along_axis(contributions, targets[rows].reshape(1, -1, 1, 1, 1), axis=-1)[
-            ..., 0
-        ]
+        wanted = targets[rows].reshape(1, -1, 1, 1, 1)
+        chosen = np.take_along_axis(contributions, wanted, axis=-1)[..., 0]
         drops.append(np.moveaxis(chosen[0] - chosen[1:], 0, -1))
     return np.concatenate(drops)

@@ -192,11 +192,8 @@ class Model(ABC):
             if self.calibration is not None:
                 (weight,), offsets = self.calibration
                 of_live = weight * of_live + np.divide(offsets, of_live.shape[1] * of_live.shape[2])
-            contributions = (
-                np.zeros((*live.shape, *of_live.shape[2:]))
-                if contributions is None
-                else contributions
-            )
+            if contributions is None:
+                contributions = np.zeros((*live.shape, *of_live.shape[2:]))
             contributions[cells] = of_live
         return np.asarray(contributions)
 

@@ -184,10 +184,8 @@ def plot_encoder_maps(
         )
         for (explanation, view), (image_ax, map_ax) in zip(views, grid[1:], strict=True):
             name, about = explanation.views[view], about_view(explanation, view)
-            image, importance = (
-                explanation.images[0, number, view],
-                explanation.maps[0, number, view],
-            )
+            image = explanation.images[0, number, view]
+            importance = explanation.maps[0, number, view]
             draw_image(image_ax, image, *about)
             draw_map(map_ax, explanation, (0, number, view), scale)
             course = to_unit_peak(explanation.over_time(name)[0, number])

@@ -87,10 +87,10 @@ class OutFolder:
             self._drop_copied_report()
         runs = {kind: self._files_of(kind) for kind in _RUNS}
         in_the_way = runs[self._kind] | {self.path / name for name in _RUNS[self._kind]}
-        files = set().union(*(files for files in runs.values() if files & in_the_way))
+        files = set().union(*(of_run for of_run in runs.values() if of_run & in_the_way))
         if not files:
             return self.path
-        aside, kept = self._free_place(), {Path(kept).resolve() for kept in keep}
+        aside, kept = self._free_place(), {Path(path).resolve() for path in keep}
         for file in sorted(files):
             target = aside / file.relative_to(self.path)
             target.parent.mkdir(parents=True, exist_ok=True)

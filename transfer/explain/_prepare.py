@@ -59,9 +59,8 @@ class LogitModel:
 
     def predict(self, images: np.ndarray, output: int) -> np.ndarray:
         """The class with the highest logit in one output."""
-        logits = keras.tree.flatten(avoiding_batch_of_one(self.model.predict_on_batch, images))[
-            output
-        ]
+        outputs = avoiding_batch_of_one(self.model.predict_on_batch, images)
+        logits = keras.tree.flatten(outputs)[output]
         return np.argmax(logits, axis=1).astype(np.int64)
 
     def activations_and_gradients(self, layers: tuple[Any, ...], sources: tuple[Any, ...]) -> Any:
@@ -180,12 +179,12 @@ def _final_layers(model: keras.Model) -> list[Any]:
         chains = [_layers_behind(tensor) for tensor in model.outputs]
     final: list[Any] = []
     for chain in chains:
-        inner = (
+        flat = (
             inner
             for layer in chain
             for inner in (_final_layers(layer) if is_graph(layer) else [layer])
         )
-        final += itertools.islice((layer for layer in inner if not changes_no_value(layer)), 1)
+        final += itertools.islice((layer for layer in flat if not changes_no_value(layer)), 1)
     return final
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,6 @@ from eeg2img.evaluation.study._words import variants_in_words
 from eeg2img.models import Record, caption_after, describe_head, describe_network
 from eeg2img.support import Hinted
 from transfer.support import check_option
-
-if TYPE_CHECKING:
-    pass
 
 
 class Best(NamedTuple):

@@ -168,9 +168,8 @@ class DualView(Network, family="dual-view"):
         refuse_fork()
         parts: dict[str, list[np.ndarray]] = {}
         for rows in window_batches(*signals.shape[:2]):
-            for name, values in avoiding_batch_of_one(
-                self._predict, self._inputs(signals[rows])
-            ).items():
+            outputs = avoiding_batch_of_one(self._predict, self._inputs(signals[rows]))
+            for name, values in outputs.items():
                 if name in names:
                     parts.setdefault(name, []).append(values.numpy())
         return {name: np.concatenate(values, dtype=float) for name, values in parts.items()}
