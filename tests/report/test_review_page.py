@@ -212,6 +212,19 @@ def test_the_overview_counts_and_exports_all(page, ward):
     assert eeg2img.load(ward, RATE).to_frame()["seizures"].tolist() == [0, 1, 0]
 
 
+def test_szcore_reads_a_finished_review_with_a_stretch_left_out(page, detector, tmp_path):
+    szcore = pytest.importorskip("epilepsy2bids.annotations")
+    X = night()
+    X[:, 600 * RATE : 650 * RATE] = 0
+    detect_all(detector, eeg2img.load(eeg2img.Recording(X, RATE)), tmp_path / "out", explained=0)
+    page.goto((tmp_path / "out/report.html").as_uri())
+    page.click(".timeline .event >> nth=0")
+    press(page, "a n r n a")
+    reviewed = export(page, tmp_path)
+    assert szcore.Annotations.loadTsv(reviewed).getEvents() == [(100, 120), (500, 520)]
+    assert eeg2img.io.read_events(reviewed)[-1] == (600, 50, "not_examined")
+
+
 def test_a_possible_event_is_exported_only_once_accepted(page, tmp_path):
     detector, recording = Detector.pretrained(), eeg2img.datasets.example()
     highest = np.nanmax(detector.detect(recording).smoothed)

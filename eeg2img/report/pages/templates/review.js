@@ -68,11 +68,15 @@ function eventsTable(home) {
     const counts = item.kind === "event" || verdict === "accepted";
     return item.home === home && counts ? [[start, end - start, types[verdict] ?? "unreviewed"]] : [];
   });
-  const leftOut = recording.timeline.left_out.map(([onset, duration]) => [onset, duration, "not_examined"]);
-  const lines = [...rows, ...leftOut].sort((a, b) => a[0] - b[0]).map(([onset, duration, type]) =>
-    [onset.toFixed(2), duration.toFixed(2), type, "n/a", "n/a", recording.start ?? "n/a", recording.duration]);
+  // SzCORE has no type for what was not examined, so that word stands in a further column.
+  const leftOut = recording.timeline.left_out.map(([onset, duration]) => [onset, duration, "bckg", "not_examined"]);
+  const spans = [...rows, ...leftOut].sort((a, b) => a[0] - b[0]);
+  if (!spans.length) spans.push([0, recording.duration, "bckg"]);
   const header = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"];
-  if (!lines.length) lines.push(["0.00", recording.duration.toFixed(2), "bckg", "n/a", "n/a", recording.start ?? "n/a", recording.duration]);
+  if (leftOut.length) header.push("status");
+  const lines = spans.map(([onset, duration, type, status = "n/a"]) =>
+    [onset.toFixed(2), duration.toFixed(2), type, "n/a", "n/a", recording.start ?? "n/a", recording.duration, status]
+      .slice(0, header.length));
   return [header, ...lines].map((cells) => cells.join("\t") + "\n").join("");
 }
 
