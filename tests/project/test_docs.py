@@ -17,25 +17,27 @@ EXAMPLE = re.compile(r"```python\n(.*?)```(\n\n```text\n.*?```)?", re.DOTALL)
 FORECAST = re.compile(r"This will take about .*\n")
 MACHINE = re.compile(r"We used eeg2img .*")
 THRESHOLDED = re.compile(r"^(accuracy|sensitivity|specificity|precision|f1|Per |Median ).*", re.M)
+AUC = re.compile(r"^auc +([\d.]+)", re.M)
 NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?)")
 
 
 def assert_alike(shown, printed):
     """The words must be the same. Another processor may move a number in its last digit."""
-    slack = 0.0
     if "trained from random weights" in shown:
         # Hundreds of steps amplify a processor's rounding, which then tips windows over the
         # threshold. So such lines are held to their words, and the AUC to one point.
-        slack = 1.0
+        shown_aucs, aucs = ([float(auc) for auc in AUC.findall(text)] for text in (shown, printed))
+        assert aucs == pytest.approx(shown_aucs, abs=1)
         shown, printed = (
-            THRESHOLDED.sub(lambda line: NUMBER.sub("", line[0]), text) for text in (shown, printed)
+            THRESHOLDED.sub(lambda line: NUMBER.sub("", line[0]), AUC.sub("auc", text))
+            for text in (shown, printed)
         )
     shown, printed = (NUMBER.split(MACHINE.sub("", text)) for text in (shown, printed))
     assert " ".join(printed[::2]).split() == " ".join(shown[::2]).split()
     for expected, number in zip(shown[1::2], printed[1::2], strict=True):
         decimals = len(expected.partition(".")[2])
         assert float(number) == pytest.approx(
-            float(expected), abs=max(3 * 10**-decimals, slack) if decimals else 0
+            float(expected), abs=3 * 10**-decimals if decimals else 0
         )
 
 
@@ -49,10 +51,12 @@ def test_an_outdated_page_is_noticed(printed):
 
 
 def test_a_training_from_scratch_may_drift_but_not_get_worse():
-    shown = "trained from random weights\nPer second: 35 false\nauc 97.98"
+    shown = "0.08 M parameters, trained from random weights\nPer second: 35 false\nauc 97.98"
     assert_alike(shown, shown.replace("35", "30").replace("97.98", "97.50"))
     with pytest.raises(AssertionError):
         assert_alike(shown, shown.replace("97.98", "94.27"))
+    with pytest.raises(AssertionError):
+        assert_alike(shown, shown.replace("0.08", "0.68"))
 
 
 @pytest.mark.slow
