@@ -27,14 +27,10 @@ def models() -> Iterator[tuple[str, dict[str, Any]]]:
         for backbone in ("resnet18", "xception"):
             network = {"backbone": backbone, "weights": imagenet_weights(backbone)}
             yield "transfer", {"encoder": encoder, **network, "trainable": "head"}
-            if encoder in (
-                "scalogram",
-                "spectrogram",
-            ):  # with undo, it might be the frozen one again
-                yield (
-                    "transfer",
-                    {"encoder": encoder, **network, "trainable": "upper", "undo": False},
-                )
+            if encoder in ("scalogram", "spectrogram"):
+                # With undo, the model might be the frozen one again.
+                fine_tuning = {"trainable": "upper", "undo": False}
+                yield "transfer", {"encoder": encoder, **network, **fine_tuning}
     yield "finetune", {}
 
 
@@ -53,7 +49,8 @@ def row(recipe: str, settings: dict[str, Any], seed: int) -> str:
         answers |= rhythms(new, rng) if has_hertz else {}
     lowest = _AT_LEAST if has_hertz else _FOR_FOLDED_TIME
     missed = [name for name, target in lowest.items() if round(answers[name], 2) < target]
-    missed += ["edges"] * (round(answers["edges"], 2) > _MOST_EDGES)
+    if round(answers["edges"], 2) > _MOST_EDGES:
+        missed.append("edges")
     name = ", ".join(
         settings[key] for key in ("encoder", "backbone", "trainable") if key in settings
     )
