@@ -28,13 +28,15 @@ class Preamble(NamedTuple):
             n_eeg = max((n for n in (4, 8, 16) if n < width), default=width - 1)
             extra = [f"Accel or clock {n + 1}" for n in range(width - 1 - n_eeg)]
             return ["Sample counter", *default_channels(n_eeg), *extra], [""] * width
-        clock = width - len(self.names)
-        if clock not in (0, 1):
+        has_clock = width == len(self.names) + 1
+        if not has_clock and width != len(self.names):
             raise ValueError(
                 f"its titles name {len(self.names)} channels, but it has {width} columns"
             )
         units = [*self.units, *[""] * len(self.names)][: len(self.names)]
-        return ["time"] * clock + list(self.names), ["s"] * clock + units
+        if has_clock:
+            return ["time", *self.names], ["s", *units]
+        return list(self.names), units
 
 
 def read_preamble(lines: list[Line]) -> tuple[Preamble, list[Line]]:
@@ -51,19 +53,16 @@ def read_preamble(lines: list[Line]) -> tuple[Preamble, list[Line]]:
         ]
         if sum(line.startswith("Interval=") for _, line in lines) > 1:
             raise ValueError("it holds several LabChart blocks: export one at a time")
-        return Preamble(_rate_of_interval(texts), keyed["ChannelTitle="], units), lines[
-            len(keyed) :
-        ]
+        body = lines[len(keyed) :]
+        return Preamble(_rate_of_interval(texts), keyed["ChannelTitle="], units), body
     count = re.match(r"(\d+) channels?", texts[2]) if len(texts) > 3 else None
     if count and "sec/sample" in texts[1]:
         end = 3 + 2 * int(count[1])
         # The titles of the columns are followed by a line with each channel's number of samples.
-        body = [line for line in lines[end : end + 2] if re.match(r"[-\d]", line[1])] + lines[
-            end + 2 :
-        ]
-        return Preamble(
-            _rate_of_interval(texts[1:2]), texts[3:end:2], [unit.strip() for unit in texts[4:end:2]]
-        ), body
+        body = [line for line in lines[end : end + 2] if re.match(r"[-\d]", line[1])]
+        body += lines[end + 2 :]
+        names, units = texts[3:end:2], [unit.strip() for unit in texts[4:end:2]]
+        return Preamble(_rate_of_interval(texts[1:2]), names, units), body
     stated = next(filter(None, map(_RATE.search, texts)), None)
     rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
     if not texts[0].startswith("%OpenBCI"):
