@@ -11,7 +11,7 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from transfer.backbones import Trainable, Trunk, build_trunk, default_backbone
+from transfer.backbones import Trainable, Trunk, backbone_name, build_trunk, default_backbone
 from transfer.head import Head, Pooling, trunk_of
 from transfer.inference import FeatureExtractor, trunk_extractor
 from transfer.support import (
@@ -26,7 +26,7 @@ from transfer.support import (
 )
 from transfer.training import (
     STARTS,
-    Callbacks,
+    Batches,
     Examples,
     HeadSolver,
     Schedule,
@@ -53,9 +53,11 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    backbone : str, optional
-        One of :func:`list_backbones`. By default ``"resnet18"``, or ``"efficientnet-lite0"`` where
-        other arguments name its blocks, layer numbers, or a file of Keras weights.
+    backbone : str or keras.Model, optional
+        One of :func:`list_backbones`, a timm checkpoint on the hub such as ``"timm/resnet34.a1_in1k"``,
+        or a model that ends in a feature map and brings its own weights. By default ``"resnet18"``,
+        or ``"efficientnet-lite0"`` where other arguments name its blocks, layer numbers, or a file of
+        Keras weights.
     weights : "imagenet", path or None
         A path is a Keras weights file, or for the ResNets and Lite0 also a safetensors file or its
         folder. None means random weights.
@@ -120,6 +122,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     classes_ : array
     weights_loaded_ : bool
         False for random weights, and for a backbone of your own that ignores ``weights``.
+    weights_built_in_ : bool
+        Whether such a backbone's function gives it weights that are not drawn at random.
     penalty_ : float
         The penalty that the head was last solved with.
     history_ : list of dict
@@ -137,7 +141,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        backbone: str | None = None,
+        backbone: Any = None,
         weights: str | Path | None = "imagenet",
         trainable: Trainable = "head",
         *,
@@ -221,7 +225,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             Whether the head learns the validation samples too, once they have served. By default
             it does, unless you marked them yourself.
         callbacks : list of keras.callbacks.Callback
-            They follow the epochs of fine-tuning, as in Keras's own ``fit``.
+            Fine-tuning hands them to Keras's ``fit``.
         """
         refuse_scope()
         images = Images(X)
@@ -241,7 +245,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         shape = n_sets, images.n_views, trunk.model.output_shape[-1], len(classes)
         start = Head.random(shape, self.seed, self.channel_pooling)
         head = HeadSolver(start, trunk, images, examples, self.penalty, self._averaged(images))
-        model, listeners = head.model, Callbacks(callbacks, head.model)
+        model = head.model
 
         extractor, self.history_ = None, []
         if not tunes:
@@ -249,14 +253,15 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             head.solve(head.read(extractor.stream(images)), rows, spares=False)
         elif self.start == "random":
             rest, inputs = above_frozen(model, images)
-            self.history_ = train(rest, inputs, labels, weights, examples.held, schedule, listeners)
+            batches = Batches(inputs, labels, weights, examples.held, schedule)
+            self.history_ = train(model, rest, batches, schedule, callbacks)
             head.tie_averaged_views()
         else:
             refits = validation is None if refit is None else refit
             self.history_ = fine_tune(
-                head, images, schedule, listeners, refits=refits, undo=self.undo
+                head, images, schedule, callbacks, refits=refits, undo=self.undo
             )
-        self.weights_loaded_ = trunk.weights_loaded
+        self.weights_loaded_, self.weights_built_in_ = trunk.weights_loaded, trunk.weights_built_in
         self.held_out_logits_, self.penalty_ = head.held_out_logits, head.penalty
         self.adopt(model, classes, trunk.table, trunk.litert, extractor)
         return self
@@ -357,7 +362,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             changes["steps_per_epoch"] = min(self.steps_per_epoch, 10 + len(y) // self.batch_size)
         schedule = Schedule.from_settings({**self.get_params(), **changes}, self.seed)
         rest, inputs = above_frozen(self.model_, Images(X))
-        train(rest, inputs, y, weights, np.zeros(len(y), bool), schedule)
+        batches = Batches(inputs, y, weights, np.zeros(len(y), bool), schedule)
+        train(self.model_, rest, batches, schedule)
         self.adopt(self.model_, self.classes_, self._table, self._litert)
 
     def _trunk_digest(self) -> bytes:
@@ -371,15 +377,17 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     def _build(self, weights: str | Path | None, image_shape: tuple[int, ...]) -> Trunk:
         layers = self.trainable, self.pool, self._trains_batch_norm()
-        name = self.backbone or default_backbone(
-            self.weights, self.trainable, self.pool, self.last_block
-        )
+        if self.backbone is None:
+            name = default_backbone(self.weights, self.trainable, self.pool, self.last_block)
+        else:
+            name = backbone_name(self.backbone)
         # Only random weights and training depend on the seed.
         seed = self.seed if weights is None or self.trainable != "head" else 0
         arguments = name, weights, image_shape, *layers, seed, self.last_block, self._pooling()
         if self.trainable != "head":
             return build_trunk(*arguments)
-        return shared(("trunk", repr(arguments)), lambda: build_trunk(*arguments))
+        key = "trunk", repr(arguments), keras.config.dtype_policy().name
+        return shared(key, lambda: build_trunk(*arguments))
 
     def _pooling(self) -> Pooling:
         if np.shape(self.margin) != (2,):

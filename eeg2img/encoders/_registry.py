@@ -10,6 +10,7 @@ from transfer.support import check_option
 EncoderLike = str | Mapping[str, Any] | ImageEncoder
 FINE_BAND = (4.0, 45.0)  # Hz: so few octaves that neighbouring lines get rows of their own
 _FINE_WAVELET, _FINE_SEGMENT = "cmor20-1.0", 2.0  # twenty cycles; seconds
+_LEGIBLE_LINE = {"compression": 4.0}
 # The option that decides how sharp a line is.
 _SHARPNESS = {"scalogram": "wavelet", "packed": "wavelet", "spectrogram": "segment"}
 
@@ -23,10 +24,11 @@ def register_encoder(name: str, encoder: type[ImageEncoder]) -> None:
     ENCODERS[name] = encoder
 
 
-def resolve_encoder(spec: EncoderLike, legible: bool = False) -> dict[str, Any]:
+def resolve_encoder(spec: EncoderLike, legible: bool | str = False) -> dict[str, Any]:
     """Spell out a name, a table with a name, or an encoder, with every option but the rate and the size.
 
     With ``legible``, the options that are not given are those that show quiet and loud EEG alike.
+    ``"line"`` does the same, but leaves the waveform the one black line that a large image has room for.
     """
     options = _as_table(spec)
     name = options.pop("name", "")
@@ -35,6 +37,8 @@ def resolve_encoder(spec: EncoderLike, legible: bool = False) -> dict[str, Any]:
     for option in options:
         check_option(f"option of the {name} encoder", option, defaults)
     preferred = dict(ENCODERS[name]._LEGIBLE) if legible and name in BUILT_IN else {}  # noqa: SLF001
+    if (legible, name) == ("line", "waveform"):
+        preferred = dict(_LEGIBLE_LINE)
     if "levels" in options:  # the groups number the bands of another transform
         preferred.pop("groups", None)
     if options.get("groups") is not None:

@@ -13,6 +13,7 @@ from eeg2img.explain._importance import (
     axes_of,
     checked_method,
     covers_all_layers,
+    default_layer,
     importance_of,
 )
 from eeg2img.models import Model, require_images
@@ -33,6 +34,7 @@ def explain_windows(
 ) -> Explanation:
     """Explain ``target``, or each window's predicted class."""
     method, X = checked_method(model, method, layer), windows.X
+    layer = layer or default_layer(model, method)
     with shared_features():  # so that each image is drawn once
         images, logits = model.images(X), model.logits(X)
     targets = logits.argmax(axis=1) if target is None else np.full(len(X), target)
@@ -102,6 +104,8 @@ def _described(model: Model, images: np.ndarray, method: str, layer: str | None)
     if covers_all_layers(method, layer):
         return title, describe_whole_map(method, model.settings["blur"])
     name, fraction = fraction_seen_by(require_images(model, title), layer, images)
+    if fraction == 1 and layer == default_layer(model, method) and layer:
+        return title, f"{title} ({source}) of the last feature map"
     return (
         f"{title} of {name}",
         f"{title} ({source}) of the layer {name} alone, which carries {fraction:.0%} of the decision",

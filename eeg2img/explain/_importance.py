@@ -35,6 +35,15 @@ def checked_method(model: Model, method: str | None, layer: str | None) -> str:
     return method
 
 
+def default_layer(model: Model, method: str) -> str | None:
+    """The last feature map, where the recipe asks for Grad-CAM as it was published."""
+    if method != "gradcam" or model.settings["gradcam"] != "last":
+        return None
+    from transfer.explain import features_fed_by
+
+    return features_fed_by(require_images(model, method).network.classifier.model_, None)[0]
+
+
 def covers_all_layers(method: str, layer: str | None) -> bool:
     """Whether the maps are the exact ones, or their positive part."""
     return method == "exact" or (method == "gradcam" and layer is None)

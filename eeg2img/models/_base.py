@@ -39,7 +39,6 @@ class Model(ABC):
     """Maps windows to logits. Heavy libraries are imported only once it is fitted or restored."""
 
     defaults: ClassVar[Mapping[str, Any]]
-    default_method: ClassVar[str] = "occlusion"
     mixes_channels: ClassVar[bool] = False  # so that all contribute evenly to the logits
     encoders: Sequence[ImageEncoder] = ()  # the fitted one of each view, if it draws images
     facts: Mapping[str, Any] = {}  # of its training, such as how many windows it learned
@@ -89,6 +88,11 @@ class Model(ABC):
     def view_names(self) -> tuple[str, ...]:
         """A name for each of the ``encoders``."""
         return ()
+
+    @property
+    def default_method(self) -> str:
+        """How it is explained where no method is named."""
+        return "occlusion"
 
     @property
     def is_whitened(self) -> bool:

@@ -54,13 +54,13 @@ class Network(Model):
         validation: np.ndarray,
         settings: Mapping[str, Any],
     ) -> list[dict[str, float]]:
-        from transfer.training import Callbacks, Schedule, train
+        from transfer.training import Batches, Schedule, train
 
         class_weight = by_class_number(settings["class_weight"], windows.classes)
         _, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
         schedule = Schedule.from_settings(settings, self.seed)
-        callbacks = Callbacks(self.callbacks, self.network)
-        return train(self.network, inputs, y, weights, validation, schedule, callbacks)
+        examples = Batches(inputs, y, weights, validation, schedule)
+        return train(self.network, self.network, examples, schedule, self.callbacks)
 
 
 def window_batches(n_windows: int, n_channels: int) -> list[slice]:

@@ -9,7 +9,7 @@ import numpy as np
 from eeg2img.models._network import Network, standardising, window_batches
 from eeg2img.models.augmentation._variation import without_flat
 from eeg2img.signals import Windows
-from transfer.support import model_from_bytes, model_to_bytes, refuse_fork
+from transfer.support import check_runtime, model_from_bytes, model_to_bytes
 
 
 class _AsOneView:
@@ -42,7 +42,7 @@ class SignalNetwork(Network):
     def raw_contributions(self, signals: Any) -> np.ndarray:
         from transfer.support import avoiding_batch_of_one
 
-        refuse_fork()
+        check_runtime()
         n_windows, n_channels, n_samples = signals.shape
         logits = [
             avoiding_batch_of_one(

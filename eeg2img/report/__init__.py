@@ -8,12 +8,14 @@ from eeg2img.report._class_figures import plot_classes
 from eeg2img.report._detection_figures import plot_event, plot_scalp, plot_timeline
 from eeg2img.report._encoding_figures import plot_band_energy, plot_encodings, plot_tqwt
 from eeg2img.report._explanation_figures import (
+    check_room,
     plot_explanation,
     plot_faithfulness,
     plot_rhythms,
     plot_verdicts,
 )
-from eeg2img.report._history_figure import plot_history
+from eeg2img.report._gradcam_figure import gradcam_figure
+from eeg2img.report._history_figure import history_rows, plot_history
 from eeg2img.report._image_folder import write_images
 from eeg2img.report._paper_figures import plot_mean_maps, plot_pipeline
 from eeg2img.report._scalp import scalp_places

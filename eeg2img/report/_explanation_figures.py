@@ -203,11 +203,16 @@ def plot_faithfulness(
 
 def chosen_rows(n_windows: int, index: int | Sequence[int] | None) -> np.ndarray:
     rows = np.arange(n_windows) if index is None else np.arange(n_windows)[np.atleast_1d(index)]
-    if len(rows) > _MOST_WINDOWS:
-        raise ValueError(
-            f"A figure holds at most {_MOST_WINDOWS} windows, not {len(rows)}: choose some with index."
-        )
+    check_room(len(rows))
     return rows
+
+
+def check_room(n_windows: int) -> None:
+    """Refuse more windows than one figure can show."""
+    if n_windows > _MOST_WINDOWS:
+        raise ValueError(
+            f"A figure holds at most {_MOST_WINDOWS} windows, not {n_windows}: choose some by their index."
+        )
 
 
 def channel_number(explanation: ExplanationLike, row: int, channel: str | None) -> int:

@@ -1,5 +1,6 @@
 """The curves of a training, from its start to the epoch that was kept."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -24,31 +25,31 @@ def plot_history(
     """
     runs: Any = result
     is_result = hasattr(result, "histories")
-    histories = [
-        pd.DataFrame(run) for run in (runs.histories if is_result else [runs.history_]) if run
-    ]
-    if not histories:
+    histories = runs.histories if is_result else [runs.history_]
+    if not any(histories):
         raise ValueError(
             f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
         )
     caption = runs.caption if is_result else repr(result).removeprefix("<Detector ")[:-1] + "."
-    is_judged = any("start_val_brier" in history for history in histories)
+    return history_rows({"": histories}, caption, axes=axes, **look)
+
+
+def history_rows(
+    runs: Mapping[str, Sequence[Any]], origin: str, *, axes: Any = None, **look: Unpack[Look]
+) -> Figure:
+    """The panels of :func:`plot_history`, in a row for each name with its histories."""
+    tables = {name: [pd.DataFrame(run) for run in of_name if run] for name, of_name in runs.items()}
+    is_judged = any("start_val_brier" in table for of_name in tables.values() for table in of_name)
     quantities = ["loss", "accuracy", "brier"][: 3 if is_judged else 2]
-    quantities = quantities if axes is None else quantities[: max(2, np.size(axes))]
-    shape, size = (1, len(quantities)), (7.1, 2.6)
-    with canvas(axes, shape, size, caption, look, stacks=True) as (figure, grid):
-        for ax, quantity in zip(grid[0], quantities, strict=True):
-            for history in histories:
-                _draw_run(ax, history, quantity)
-            decides = quantity == "brier" or (
-                quantity == "loss" and not is_judged and _stopped_early(histories)
-            )
-            title = _LABELS[quantity] + (", which decides" if decides else "")
-            ax.set(title=title, xlabel="Epoch", ylabel=_LABELS[quantity])
-            ax.set_xlim(left=-0.04 * ax.get_xlim()[1])
-            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    quantities = quantities if axes is None else quantities[: max(2, np.size(axes) // len(runs))]
+    shape, size = (len(runs), len(quantities)), (7.1, 0.7 + 1.9 * len(runs))
+    options = {"stacks": len(runs) == 1, "by_rows": True}
+    with canvas(axes, shape, size, origin, look, **options) as (figure, grid):
+        for row, (name, histories) in zip(grid, tables.items(), strict=True):
+            for ax, quantity in zip(row, quantities, strict=True):
+                _draw_panel(ax, histories, quantity, name)
         lines: dict[str, Any] = {}
-        for ax in grid[0]:
+        for ax in grid.flat:
             handles, labels = ax.get_legend_handles_labels()
             lines.update(zip(labels, handles, strict=True))
         if axes is None:
@@ -59,6 +60,17 @@ def plot_history(
         else:
             grid[0, 1].legend(lines.values(), lines)
     return figure
+
+
+def _draw_panel(ax: Any, histories: list[pd.DataFrame], quantity: str, name: str) -> None:
+    for history in histories:
+        _draw_run(ax, history, quantity)
+    is_judged = any("start_val_brier" in history for history in histories)
+    decisive = "brier" if is_judged else "loss" if _stopped_early(histories) else ""
+    title = _LABELS[quantity] + (", which decides" if quantity == decisive else "")
+    ax.set(title=f"{title}\n{name}".strip(), xlabel="Epoch", ylabel=_LABELS[quantity])
+    ax.set_xlim(left=-0.04 * ax.get_xlim()[1])
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
 
 
 def _stopped_early(histories: list[pd.DataFrame]) -> bool:

@@ -1,5 +1,9 @@
 from ._freezing import Trainable as Trainable
 from ._freezing import names_blocks as names_blocks
+from ._naming import backbone_name as backbone_name
+from ._naming import is_checkpoint as is_checkpoint
+from ._naming import is_users_model as is_users_model
+from ._naming import name_and_source as name_and_source
 from ._network import Trunk as Trunk
 from ._network import build_trunk as build_trunk
 from ._outline import Outline as Outline
@@ -14,5 +18,4 @@ from ._table import check_backbone as check_backbone
 from ._table import check_weights_file as check_weights_file
 from ._table import default_backbone as default_backbone
 from ._table import list_backbones as list_backbones
-from ._table import name_and_source as name_and_source
 from ._table import register_backbone as register_backbone

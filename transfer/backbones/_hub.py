@@ -1,13 +1,15 @@
 """Weights under PyTorch's names: from the Hugging Face hub, or from a safetensors file."""
 
 import errno
+import json
 import logging
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transfer.support import check_writable
 
@@ -15,12 +17,19 @@ _FILE = "model.safetensors"
 _OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS)
 
 
+class Checkpoint(NamedTuple):
+    """A repository on the hub. Without a revision, its newest files are taken."""
+
+    repository: str
+    revision: str | None = None
+
+
 def state_of(weights: str, repository: str, revision: str | None) -> dict[str, np.ndarray]:
     """The tensors that ``"imagenet"``, a safetensors file or a folder with one stands for."""
     from safetensors import SafetensorError
     from safetensors.numpy import load_file
 
-    path = Path(_download(repository, revision) if weights == "imagenet" else weights)
+    path = Path(_download(repository, revision, _FILE) if weights == "imagenet" else weights)
     try:
         return load_file(safetensors_in(path) if path.is_dir() else path)
     except SafetensorError as error:
@@ -30,6 +39,17 @@ def state_of(weights: str, repository: str, revision: str | None) -> dict[str, n
             f"The downloaded weights of {repository} are damaged ({error}). Delete {path.resolve()}"
             f"{f' and its link {path}' if path.is_symlink() else ''}, and they are fetched again."
         ) from error
+
+
+def check_scaling(checkpoint: Checkpoint, mean: ArrayLike, std: ArrayLike) -> None:
+    """Refuse a checkpoint that was trained on pixels scaled otherwise than its family scales them."""
+    config = json.loads(Path(_download(*checkpoint, "config.json")).read_text(encoding="utf-8"))
+    trained = [config.get("pretrained_cfg", {}).get(key) for key in ("mean", "std")]
+    if None in trained or not np.allclose(trained, np.array([mean, std])):
+        raise ValueError(
+            f"{checkpoint.repository} cannot be used: its config.json gives {trained} as the mean and "
+            f"the spread of its pixels, and its architecture is built here for {[mean, std]}."
+        )
 
 
 def has_torch_names(weights: str) -> bool:
@@ -53,13 +73,14 @@ def assign(layer: Any, state: Mapping[str, np.ndarray], name: str) -> None:
         layer.set_weights([state[f"{name}.{part}"] for part in parts])
     else:
         order = (2, 3, 0, 1) if type(layer).__name__ == "DepthwiseConv2D" else (2, 3, 1, 0)
-        layer.set_weights([state[f"{name}.weight"].transpose(order)])
+        bias = [state[f"{name}.bias"]] if layer.use_bias else []
+        layer.set_weights([state[f"{name}.weight"].transpose(order), *bias])
 
 
-def _download(repository: str, revision: str | None) -> str:
+def _download(repository: str, revision: str | None, file: str) -> str:
     import huggingface_hub
 
-    kept = huggingface_hub.try_to_load_from_cache(repository, _FILE, revision=revision)
+    kept = huggingface_hub.try_to_load_from_cache(repository, file, revision=revision)
     if isinstance(kept, str):
         return kept
     check_writable(
@@ -68,7 +89,7 @@ def _download(repository: str, revision: str | None) -> str:
     logger = logging.getLogger("huggingface_hub")
     level = logger.level
     logger.setLevel(logging.ERROR)  # it logs each retry, and that no token was given
-    fetch = partial(huggingface_hub.hf_hub_download, repository, _FILE, revision=revision)
+    fetch = partial(huggingface_hub.hf_hub_download, repository, file, revision=revision)
     try:
         try:
             return fetch()
@@ -87,7 +108,7 @@ def _failure(error: BaseException, repository: str, revision: str | None) -> OSE
     import huggingface_hub
 
     causes, cache = list(_chain(error)), huggingface_hub.constants.HF_HUB_CACHE
-    opening = f"The ImageNet weights {repository} could not be downloaded into {cache}"
+    opening = f"The weights {repository} could not be downloaded into {cache}"
     for cause in causes:
         if getattr(cause, "errno", None) in _OF_THE_DISK:
             cure = "Make room or allow writing there, or set HF_HOME to another folder."

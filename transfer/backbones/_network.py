@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -14,6 +14,7 @@ import pandas as pd
 
 from transfer.backbones._freezing import Trainable
 from transfer.backbones._hub import safetensors_in
+from transfer.backbones._naming import is_checkpoint, is_users_model
 from transfer.backbones._outline import Outline, blocks_in, blocks_of, outline_among, tap_of
 from transfer.backbones._table import BACKBONES, BUILT_IN, Backbone, check_backbone
 from transfer.head import Pooling
@@ -32,6 +33,7 @@ class Trunk:
     litert: bool
     n_top_features: int  # the last ones, from the highest pooled block
     weights_loaded: bool
+    weights_built_in: bool  # by the function of a backbone that was asked for none, or ignores them
 
 
 def build_trunk(
@@ -52,13 +54,13 @@ def build_trunk(
     if name in BUILT_IN:
         plan = outline_among(blocks_of(name), backbone, *layers_asked)
         # The layers of these do not depend on the size of the image, so one original serves all.
-        key = "original", name, str(weights), len(plan.block_of_layer), weights or seed
+        key = "original", name, str(weights), len(plan.block_of_layer), weights or seed, _policy()
         source = shared(key, lambda: _cut(_original(name, backbone, weights, widened, seed), plan))
-        is_loaded = weights is not None
+        is_loaded, is_built_in = weights is not None, False
     else:
         source = _original(name, backbone, weights, widened, seed)
         plan = outline_among(blocks_in(source, backbone, widened), backbone, *layers_asked)
-        is_loaded = weights is not None and _loads(name, weights, source, widened)
+        is_loaded, is_built_in = _origin_of_weights(name, weights, source, widened)
     n_layers = len(plan.block_of_layer)
     image = keras.Input(image_shape, name="image")
     with seeded_layers(seed):
@@ -91,6 +93,7 @@ def build_trunk(
         backbone.litert,
         pooled[-1].shape[-1],
         is_loaded,
+        is_built_in,
     )
 
 
@@ -98,15 +101,18 @@ def _original(
     name: str, backbone: Backbone, weights: str | Path | None, shape: tuple[int, ...], seed: int
 ) -> keras.Model:
     if weights is None:
-        return _build(backbone, None, shape, seed)
-    weights = weights if weights == "imagenet" else Path(weights).expanduser()
+        return _build(backbone, None, shape, seed, _policy())
+    is_file = weights not in ("imagenet", "own")
+    weights = Path(weights).expanduser() if is_file else weights
     try:
-        path = safetensors_in(Path(weights)) if Path(weights).is_dir() else Path(weights)
-        stamp = 0 if weights == "imagenet" else path.stat().st_mtime_ns
-        return _build(backbone, str(weights), shape, 0, stamp)
+        path = (
+            safetensors_in(Path(weights)) if is_file and Path(weights).is_dir() else Path(weights)
+        )
+        stamp = path.stat().st_mtime_ns if is_file else 0
+        return _build(backbone, str(weights), shape, 0, (_policy(), stamp))
     except Exception as error:  # Keras reports a failed download as a bare Exception
         reason = str(error).strip().partition("\n")[0]
-        if weights != "imagenet":
+        if is_file:
             raise ValueError(
                 f"{weights} does not hold the weights of {name} without its top: {reason}"
             ) from error
@@ -127,31 +133,46 @@ def _cut(source: keras.Model, plan: Outline) -> keras.Model:
     return keras.Model(source.input, source.layers[len(plan.block_of_layer)].output)
 
 
-def _loads(name: str, weights: str | Path, built: keras.Model, shape: tuple[int, ...]) -> bool:
-    """Whether asking a user's backbone for weights made a difference. Both builds have one seed."""
-    if weights_digest(built.weights) != _digest_without_weights(BACKBONES[name], shape):
-        return True
-    warnings.warn(
-        f"The build function of {name} ignores weights={str(weights)!r}, so the network is not "
-        "described as having them. Pass weights on in that function, or give weights=None.",
-        stacklevel=5,
-    )
-    return False
+def _origin_of_weights(
+    name: str, weights: str | Path | None, built: keras.Model, shape: tuple[int, ...]
+) -> tuple[bool, bool]:
+    """Whether a user's backbone took the weights asked for, and if not, whether it has some built in."""
+    if is_checkpoint(name) or is_users_model(name):
+        return weights is not None, False
+    digest, is_built_in = _without_weights(BACKBONES[name], shape)
+    if weights is not None and weights_digest(built.weights) != digest:  # both builds have one seed
+        return True, False
+    if weights is not None and not is_built_in:
+        warnings.warn(
+            f"The build function of {name} ignores weights={str(weights)!r}, so the network is not "
+            "described as having them. Pass weights on in that function, or give weights=None.",
+            stacklevel=5,
+        )
+    return False, is_built_in
 
 
 @lru_cache(maxsize=8)
-def _digest_without_weights(backbone: Backbone, shape: tuple[int, ...]) -> bytes:
-    with seeded_layers(0):
-        return weights_digest(backbone.build(input_shape=shape, weights=None).weights)
+def _without_weights(backbone: Backbone, shape: tuple[int, ...]) -> tuple[bytes, bool]:
+    """The digest of what it builds when asked for no weights, and whether a kernel ignores the seed."""
+    builds = []
+    for seed in (0, 1):
+        with seeded_layers(seed):
+            builds.append(backbone.build(input_shape=shape, weights=None).weights)
+    kernels = [(a.numpy(), b.numpy()) for a, b in zip(*builds, strict=True) if len(a.shape) > 1]
+    return weights_digest(builds[0]), any(np.ptp(a) and np.array_equal(a, b) for a, b in kernels)
 
 
 @lru_cache(maxsize=1)  # folds ask for the same network in turn; it is only ever copied
 def _build(
-    backbone: Backbone, weights: str | None, shape: tuple[int, ...], seed: int, stamp: int = 0
+    backbone: Backbone, weights: str | None, shape: tuple[int, ...], seed: int, state: Hashable
 ) -> keras.Model:
-    """``stamp`` tells a changed weights file from the one that is cached."""
+    """``state`` tells a changed weights file, or another precision, from what is cached."""
     with seeded_layers(seed):
         return backbone.build(input_shape=shape, weights=weights)
+
+
+def _policy() -> str:
+    return str(keras.config.dtype_policy().name)
 
 
 def _scale(image: Any, backbone: Backbone) -> Any:

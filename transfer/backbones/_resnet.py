@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transfer.backbones._hub import assign, has_torch_names, state_of
+from transfer.backbones._hub import Checkpoint, assign, has_torch_names, state_of
 from transfer.support import keras
 
 
@@ -13,35 +13,28 @@ class _Layout(NamedTuple):
     widths: tuple[int, ...]
     depths: tuple[int, ...]
     bottleneck: bool = False
-    repository: str = ""
-    revision: str = ""
+    stem_kernel: int = 7
 
 
-LAYOUTS = {
-    "resnet18": _Layout(
-        (64, 128, 256, 512),
-        (2, 2, 2, 2),
-        False,
-        "timm/resnet18.a1_in1k",
-        "491b427b45c94c7fb0e78b5474cc919aff584bbf",
-    ),
-    "resnet50-a1": _Layout(
-        (64, 128, 256, 512),
-        (3, 4, 6, 3),
-        True,
-        "timm/resnet50.a1_in1k",
-        "767268603ca0cb0bfe326fa87277f19c419566ef",
-    ),
-    "resnet-mini": _Layout((16, 32, 64), (1, 1, 1)),
+_WIDTHS = (64, 128, 256, 512)
+_LAYOUTS = {
+    "resnet18": _Layout(_WIDTHS, (2, 2, 2, 2)),
+    "resnet34": _Layout(_WIDTHS, (3, 4, 6, 3)),
+    "resnet50": _Layout(_WIDTHS, (3, 4, 6, 3), bottleneck=True),
+    "resnet101": _Layout(_WIDTHS, (3, 4, 23, 3), bottleneck=True),
+    "resnet152": _Layout(_WIDTHS, (3, 8, 36, 3), bottleneck=True),
+    "resnet-mini": _Layout((16, 32, 64), (1, 1, 1), stem_kernel=5),
     # As much work as the last, with a map of twice as many cells on a side.
-    "resnet-fine": _Layout((16, 32), (1, 2)),
+    "resnet-fine": _Layout((16, 32), (1, 2), stem_kernel=5),
 }
 
 
-def resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) -> keras.Model:
+def resnet(
+    name: str, input_shape: tuple[int, int, int], weights: str | None, checkpoint: Checkpoint
+) -> keras.Model:
     """Build a network without its top. It expects pixels scaled by ImageNet's mean and spread."""
-    layout, image = LAYOUTS[name], keras.Input(input_shape)
-    x = _convolve(image, "stem", "1", layout.widths[0], 7 if layout.repository else 5, 2)
+    layout, image = _LAYOUTS[name], keras.Input(input_shape)
+    x = _convolve(image, "stem", "1", layout.widths[0], layout.stem_kernel, 2)
     x = keras.layers.ReLU(name="stem_relu")(x)
     # Zeros serve as the padding of this maximum, since nothing is negative after a ReLU.
     x = keras.layers.ZeroPadding2D(1, name="stem_pool_pad")(x)
@@ -52,11 +45,9 @@ def resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) ->
             x = _block(x, f"layer{stage}_{number}", width, stride, layout.bottleneck)
     model = keras.Model(image, x, name=name.replace("-", "_"))
     if weights is not None and has_torch_names(weights) and name == "resnet-fine":
-        _cut_out(
-            model, state_of(weights, LAYOUTS["resnet18"].repository, LAYOUTS["resnet18"].revision)
-        )
+        _cut_out(model, state_of(weights, *checkpoint))
     elif weights is not None and has_torch_names(weights):
-        state = state_of(weights, layout.repository, layout.revision)
+        state = state_of(weights, *checkpoint)
         for layer in model.layers:
             if layer.weights:
                 assign(layer, state, _timm_name(layer))

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from transfer.backbones._hub import has_torch_names
+from transfer.backbones._hub import Checkpoint, has_torch_names
 from transfer.support import check_option
 
 
@@ -40,6 +40,8 @@ class Backbone:
         A regular expression found in the names of further layers to pool, where several blocks are.
     title, source : str, optional
         Its name in a paper, and whom to cite for it, such as ``"He et al. 2016"``.
+    size : int
+        The height and width of the images that it was made for.
     """
 
     build: Callable[..., Any]
@@ -54,6 +56,19 @@ class Backbone:
     inner_taps: str | None = None
     title: str = ""
     source: str = ""
+    size: int = 224
+
+
+CHECKPOINTS = {
+    "resnet18": Checkpoint("timm/resnet18.a1_in1k", "491b427b45c94c7fb0e78b5474cc919aff584bbf"),
+    "resnet50-a1": Checkpoint("timm/resnet50.a1_in1k", "767268603ca0cb0bfe326fa87277f19c419566ef"),
+    "efficientnetv2-b0": Checkpoint(
+        "timm/tf_efficientnetv2_b0.in1k", "30b1df5883752d711e047538d9b01db797782818"
+    ),
+    "densenet121": Checkpoint(
+        "timm/densenet121.ra_in1k", "92007b6200e0b4a4fe68cb4e3947022a928aaaae"
+    ),
+}
 
 
 def _lite0(input_shape: tuple[int, int, int], weights: str | None) -> Any:
@@ -65,22 +80,24 @@ def _lite0(input_shape: tuple[int, int, int], weights: str | None) -> Any:
 def _resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) -> Any:
     from transfer.backbones._resnet import resnet
 
-    return resnet(name, input_shape, weights)
+    # The small networks have no checkpoint, and one of them takes parts of ResNet-18's kernels.
+    checkpoint = CHECKPOINTS.get(name, CHECKPOINTS["resnet18"])
+    return resnet(name.removesuffix("-a1"), input_shape, weights, checkpoint)
 
 
-def _application(name: str) -> Callable[..., Any]:
-    def build(input_shape: tuple[int, int, int], weights: str | None) -> Any:
-        from transfer.support import keras
+def _build_application(name: str, **arguments: Any) -> Any:
+    from transfer.backbones._applications import application
 
-        constructor = getattr(keras.applications, name)
-        return constructor(include_top=False, input_shape=input_shape, weights=weights)
-
-    return build
+    return application(name, **arguments)
 
 
-_CAFFE: dict[str, Any] = {"mean": (123.68, 116.779, 103.939), "bgr": True}
-_TORCH: dict[str, Any] = {"mean": (123.675, 116.28, 103.53), "std": (58.395, 57.12, 57.375)}
-_PLUS_MINUS_ONE: dict[str, Any] = {"mean": (127.5,) * 3, "std": (127.5,) * 3}
+def _application(name: str, checkpoint: Checkpoint | None = None) -> Callable[..., Any]:
+    return partial(_build_application, name, checkpoint=checkpoint)
+
+
+CAFFE: dict[str, Any] = {"mean": (123.68, 116.779, 103.939), "bgr": True}
+TORCH: dict[str, Any] = {"mean": (123.675, 116.28, 103.53), "std": (58.395, 57.12, 57.375)}
+PLUS_MINUS_ONE: dict[str, Any] = {"mean": (127.5,) * 3, "std": (127.5,) * 3}
 _EFFICIENTNET: dict[str, Any] = {"blocks": r"stem|block\d[a-z]|top", "upper_from": "block6a"}
 _RESNET: dict[str, Any] = {"blocks": r"conv1|conv\d_block\d+|post", "upper_from": "conv5_block1"}
 _VGG: dict[str, Any] = {
@@ -100,7 +117,7 @@ def _timm(name: str, upper_from: str, title: str, source: str) -> Backbone:
         inner_taps="_relu",
         title=title,
         source=source,
-        **_TORCH,
+        **TORCH,
     )
 
 
@@ -131,12 +148,15 @@ BACKBONES: dict[str, Backbone] = {
         inner_taps="_act$",
         title="Xception",
         source="Chollet 2017",
-        **_PLUS_MINUS_ONE,
+        size=299,
+        **PLUS_MINUS_ONE,
     ),
     # These scale their input themselves.
     **{
         f"efficientnetv2-{size.lower()}": Backbone(
-            _application(f"EfficientNetV2{size}"),
+            _application(
+                f"EfficientNetV2{size}", CHECKPOINTS.get(f"efficientnetv2-{size.lower()}")
+            ),
             inner_taps="_activation$",
             title=f"EfficientNetV2-{size}",
             source="Tan and Le 2021",
@@ -145,25 +165,25 @@ BACKBONES: dict[str, Backbone] = {
         for size in ("B0", "B1", "B2", "B3", "S")
     },
     "resnet50": Backbone(
-        _application("ResNet50"), title="ResNet-50", source=_HE, **_CAFFE, **_RESNET
+        _application("ResNet50"), title="ResNet-50", source=_HE, **CAFFE, **_RESNET
     ),
     "resnet50v2": Backbone(
         _application("ResNet50V2"),
         title="ResNet-50 V2",
         source="He et al. 2016b",
-        **_PLUS_MINUS_ONE,
+        **PLUS_MINUS_ONE,
         **_RESNET,
     ),
     "densenet121": Backbone(
-        _application("DenseNet121"),
+        _application("DenseNet121", CHECKPOINTS["densenet121"]),
         blocks=r"conv\d|pool[2-4]",
         upper_from="conv5",
         title="DenseNet-121",
         source="Huang et al. 2017",
-        **_TORCH,
+        **TORCH,
     ),
-    "vgg16": Backbone(_application("VGG16"), title="VGG-16", **_CAFFE, **_VGG),
-    "vgg19": Backbone(_application("VGG19"), title="VGG-19", **_CAFFE, **_VGG),
+    "vgg16": Backbone(_application("VGG16"), title="VGG-16", **CAFFE, **_VGG),
+    "vgg19": Backbone(_application("VGG19"), title="VGG-19", **CAFFE, **_VGG),
 }
 BUILT_IN = frozenset(BACKBONES)
 
@@ -182,12 +202,6 @@ def register_backbone(name: str, backbone: Backbone) -> None:
     if backbone.title in {BACKBONES[built_in].title for built_in in BUILT_IN}:
         backbone = replace(backbone, title="", source="")  # an altered copy is another network
     BACKBONES[name] = backbone
-
-
-def name_and_source(name: str) -> tuple[str, str]:
-    """What a paper calls a backbone, and whom it cites for it; the source is empty if unknown."""
-    backbone = BACKBONES.get(name)
-    return (backbone.title or name, backbone.source) if backbone else (name, "")
 
 
 def default_backbone(weights: Any, *layers: Any) -> str:
@@ -216,7 +230,7 @@ def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone
         raise ValueError(f"{name} needs images of at least {backbone.min_size} px, not {size}.")
     if (name, weights) == ("resnet-mini", "imagenet"):
         raise ValueError("resnet-mini has no ImageNet weights: give weights=None (--weights none).")
-    if weights is not None and weights != "imagenet":
+    if weights not in (None, "imagenet", "own"):
         check_weights_file(weights, name)
     return backbone
 

@@ -106,6 +106,10 @@ def importance_maps(
         maps[rows] = avoiding_batch_of_one(
             partial(run, prepared, layer=layer, output=output), batch, chosen
         )
+        if not np.isfinite(maps[rows]).all():
+            raise ValueError(
+                "The maps are not finite: the model's weights hold NaN, or it overflows."
+            )
         report_progress("maps", rows.stop / len(pixels))
     return maps
 

@@ -15,6 +15,7 @@ from transfer.head import serves_the_head
 from transfer.support import (
     avoiding_batch_of_one,
     check_option,
+    check_runtime,
     copy_onto,
     copy_weights,
     forces_training,
@@ -22,7 +23,6 @@ from transfer.support import (
     is_graph,
     keras,
     producer,
-    refuse_fork,
     tf,
 )
 
@@ -91,7 +91,7 @@ _PREPARED: WeakKeyDictionary[Any, tuple[list[Any], LogitModel]] = WeakKeyDiction
 
 def prepare(model: keras.Model, image_shape: tuple[int, ...]) -> LogitModel:
     """Flatten nested models and strip a final softmax or sigmoid, on a copy where that is needed."""
-    refuse_fork()
+    check_runtime()
     if not is_graph(model):
         raise TypeError(
             "Explanations need a Functional or Sequential Keras model, whose layers can be "

@@ -38,7 +38,24 @@ def _in_input(centres: np.ndarray, layer: Any, axis: int, n_in: int, n_out: int)
         return centres - layer.padding[axis][0]
     if isinstance(layer, keras.layers.Cropping2D):
         return centres + layer.cropping[axis][0]
+    span = _span_seen(layer, axis, n_in)
+    if span != n_in:  # the middle of the input, or the input in the middle of a padding
+        return _stretched(centres, span, n_out) + int((n_in - span) / 2)
     return _stretched(centres, n_in, n_out)
+
+
+def _span_seen(layer: Any, axis: int, n_in: int) -> int:
+    """How many pixels along an axis a layer makes its output from, if it crops or pads to a shape."""
+    kinds = keras.layers
+    if not isinstance(layer, kinds.CenterCrop | kinds.Resizing):
+        return n_in
+    wanted = np.array([layer.height, layer.width])
+    ratios = np.array(keras.tree.flatten(layer.input)[0].shape[1:3]) / wanted
+    if not isinstance(layer, kinds.Resizing):  # which resizes too, where the input is too small
+        return round(wanted[axis] * min(1, ratios.min()))
+    if layer.crop_to_aspect_ratio or layer.pad_to_aspect_ratio:
+        return round(wanted[axis] * (ratios.min() if layer.crop_to_aspect_ratio else ratios.max()))
+    return n_in
 
 
 def _stretched(centres: np.ndarray, n_in: int, n_out: int) -> np.ndarray:

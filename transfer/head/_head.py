@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from transfer.support import refuse_fork
+from transfer.support import check_runtime
 
 CHANNEL_POOLINGS = ("mean", "attention")
 _ATTENTION_TEMPERATURE = 2.0  # logits: a channel so far above another counts e times as much
@@ -43,7 +43,7 @@ class Head:
     @classmethod
     def of(cls, model: Any, channel_pooling: str) -> Self:
         """The head that a Keras model has now."""
-        refuse_fork()
+        check_runtime()
         names = model.output_names
         kernels, biases = zip(*(model.get_layer(name).get_weights() for name in names), strict=True)
         n_sets = len({tuple(re.findall(r"channel\d+", name)) for name in names})

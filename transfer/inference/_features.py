@@ -14,6 +14,7 @@ from transfer.support import (
     Images,
     avoiding_batch_of_one,
     batches,
+    in_float32,
     keras,
     native_output_held_back,
     progress,
@@ -52,6 +53,7 @@ class FeatureExtractor:
             convert_variables_to_constants_v2,
         )
 
+        model = in_float32(model)  # LiteRT has no half precision, and saving must change no answer
         function = tf.function(lambda images: model(images, training=False), autograph=False)
         signature = tf.TensorSpec(model.input_shape)
         # With constants for weights, TensorFlow folds each BatchNorm into its convolution.

@@ -14,10 +14,10 @@ from ._forecast import Job as Job
 from ._forecast import duration_in_words as duration_in_words
 from ._forecast import forecast as forecast
 from ._forecast import report_progress as report_progress
-from ._fork import refuse_fork as refuse_fork
 from ._graph import copy_onto as copy_onto
 from ._graph import copy_weights as copy_weights
 from ._graph import forces_training as forces_training
+from ._graph import in_float32 as in_float32
 from ._graph import input_behind as input_behind
 from ._graph import is_graph as is_graph
 from ._graph import producer as producer
@@ -36,6 +36,7 @@ from ._memory import read_ahead as read_ahead
 from ._progress import progress as progress
 from ._progress import say as say
 from ._quiet import native_output_held_back as native_output_held_back
+from ._readiness import check_runtime as check_runtime
 from ._runtime import keras as keras
 from ._runtime import tf as tf
 from ._runtime import uses_gpu as uses_gpu

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from transfer.support._fork import refuse_fork
+from transfer.support._readiness import check_runtime
 from transfer.support._runtime import keras
 
 # Given a layer, the names of the models that it is nested in, and its config: the config of its
@@ -18,7 +18,7 @@ EditConfig = Callable[[Any, tuple[str, ...], dict[str, Any]], Any]
 @contextmanager
 def seeded_layers(seed: int) -> Iterator[None]:
     """Make layers built inside reproducible, and leave the caller's random state alone."""
-    refuse_fork()
+    check_runtime()
     state = random.getstate()  # Keras draws the seeds of initialisers and dropout from here
     random.seed(int(seed))
     try:
@@ -73,9 +73,20 @@ def copy_weights(pairs: list[tuple[Any, Any]]) -> None:
             copy.finalize_state()
 
 
+def in_float32(model: keras.Model) -> keras.Model:
+    """The model, or a copy if it was built under mixed precision."""
+    if all(layer.compute_dtype == "float32" for layer in model.layers):
+        return model
+    image = keras.Input(model.inputs[0].shape[1:])
+    with seeded_layers(0):
+        output, pairs = copy_onto(model, image, lambda _, __, config: config | {"dtype": "float32"})
+    copy_weights(pairs)
+    return keras.Model(image, output)
+
+
 def weights_digest(weights: Iterable[Any]) -> bytes:
     """It changes whenever one of these Keras variables does."""
-    refuse_fork()
+    check_runtime()
     digest = hashlib.sha256()
     for weight in weights:
         digest.update(weight.numpy().tobytes())

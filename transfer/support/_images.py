@@ -8,6 +8,9 @@ import numpy as np
 from transfer.support._memory import batches, read_ahead
 
 _PIXELS_PER_BATCH = 2**20
+_BRIGHTEST_SCALED = (
+    3  # pixels that were divided by 255 overshoot 1 once they are resized or brightened
+)
 
 
 class Images:
@@ -18,7 +21,8 @@ class Images:
     """
 
     def __init__(self, source: Any, rows: np.ndarray | None = None) -> None:
-        self._source: Any = source if hasattr(source, "shape") else np.asarray(source)
+        is_indexable = hasattr(source, "shape") and not hasattr(source, "numpy")  # a tensor is not
+        self._source: Any = source if is_indexable else np.asarray(source)
         shape = tuple(self._source.shape)
         if len(shape) not in (4, 5, 6) or shape[-1] != 3 or not all(shape):
             raise ValueError(
@@ -72,7 +76,7 @@ def check_pixels(pixels: np.ndarray) -> None:
     if pixels.dtype == np.uint8:
         return
     low, high = pixels.min(), pixels.max()
-    if not 0 <= low <= high <= 255 or (pixels.dtype.kind == "f" and 0 < high <= 1):
+    if not 0 <= low <= high <= 255 or (pixels.dtype.kind == "f" and 0 < high <= _BRIGHTEST_SCALED):
         raise ValueError(
             f"Pixels must run from 0 to 255, but these run from {low:g} to {high:g}. The model "
             "scales them itself."

@@ -2,14 +2,14 @@ from ._adaptation import align as align
 from ._adaptation import aligned_head as aligned_head
 from ._adaptation import corrected_head as corrected_head
 from ._adaptation import moments as moments
-from ._callbacks import Callbacks as Callbacks
+from ._batches import Batches as Batches
 from ._fine_tuning import above_frozen as above_frozen
+from ._fit import train as train
 from ._head_solver import Examples as Examples
 from ._head_solver import HeadSolver as HeadSolver
 from ._labels import deal_folds as deal_folds
 from ._labels import encode_labels as encode_labels
 from ._labels import split_rows as split_rows
-from ._loop import train as train
 from ._ridge import PENALTIES as PENALTIES
 from ._ridge import Solution as Solution
 from ._ridge import check_penalty as check_penalty

@@ -6,16 +6,18 @@ few records often ends below where it began.
 """
 
 import warnings
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from transfer.inference import trunk_extractor
 from transfer.support import Images, StartKeptWarning, keras
-from transfer.training._callbacks import Callbacks
+from transfer.training._batches import Batches
 from transfer.training._fine_tuning import above_frozen, features_above_frozen, settle_batch_norm
+from transfer.training._fit import History, train
 from transfer.training._head_solver import Examples, HeadSolver
-from transfer.training._loop import History, brier_scores, train
-from transfer.training._loss import smoothing_focal_loss
+from transfer.training._loss import brier_score, smoothing_focal_loss
 from transfer.training._schedule import Schedule
 
 _ROWS_CHECKED = 256  # of the training rows, where there are none for validation
@@ -30,7 +32,7 @@ def fine_tune(
     head: HeadSolver,
     images: Images,
     schedule: Schedule,
-    callbacks: Callbacks,
+    callbacks: Sequence[Any],
     *,
     refits: bool,
     undo: bool | str,
@@ -54,7 +56,8 @@ def fine_tune(
         settle_batch_norm(rest, inputs, rows, schedule.seed)
         features = head.read(features_above_frozen(rest, inputs, every))
         head.solve(features, rows, _LOOSE_START * float(head.penalty))
-    history = train(rest, inputs, examples.y, examples.weights, examples.held, schedule, callbacks)
+    batches = Batches(inputs, examples.y, examples.weights, examples.held, schedule)
+    history = train(model, rest, batches, schedule, callbacks)
     head.tie_averaged_views()
     tuned = head.logits(features_above_frozen(rest, inputs, judged))
 
@@ -64,7 +67,7 @@ def fine_tune(
         brier, noise = _start_and_noise(start, tuned, examples, held)
         noise = 0.0 if undo == "strict" else noise
         losses = smoothing_focal_loss(
-            start.astype(np.float32), y, schedule.focal_gamma, schedule.label_smoothing
+            y, start.astype(np.float32), schedule.focal_gamma, schedule.label_smoothing
         )
         loss = float(np.average(losses, weights=examples.weights[held]))
         marks = {
@@ -73,9 +76,7 @@ def fine_tune(
             "start_val_brier": brier,
         }
         history = [{**epoch, **marks, "val_brier_limit": brier + noise} for epoch in history]
-        is_worse = (
-            np.average(brier_scores(tuned, y), weights=examples.weights[held]) > brier + noise
-        )
+        is_worse = np.average(brier_score(y, tuned), weights=examples.weights[held]) > brier + noise
         if is_worse:
             _warn_that_it_did_worse(bool(undo))
         if is_worse and undo:
@@ -102,7 +103,7 @@ def _start_and_noise(
     would be the toss of a coin, and would throw away half of all good trainings.
     """
     y, weights = examples.y[held], examples.weights[held] / examples.weights[held].sum()
-    before, after = brier_scores(start, y), brier_scores(tuned, y)
+    before, after = (np.asarray(brier_score(y, logits), float) for logits in (start, tuned))
     groups = np.unique(examples.groups[held], return_inverse=True)[1]
     groups = groups if groups.max() + 1 >= _FEWEST_GROUPS else np.arange(len(held))
     change = after - before

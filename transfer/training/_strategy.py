@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from transfer.support import tf
+from transfer.support import keras, seeded_layers, split_at_frozen, tf
 
 _chosen: ContextVar[Any] = ContextVar("strategy", default=None)
 
@@ -33,9 +33,20 @@ def training_on(strategy: Any) -> Iterator[None]:
         _chosen.reset(token)
 
 
-def chosen_strategy() -> Any:
-    """The strategy of the enclosing :func:`training_on`, or None."""
-    return _chosen.get()
+@contextmanager
+def on_chosen_devices(
+    network: keras.Model, top: keras.Model, seed: int
+) -> Iterator[tuple[keras.Model, keras.Model]]:
+    """These two; or within :func:`training_on` mirrored twins, whose weights they get in the end."""
+    if _chosen.get() is None:
+        yield network, top
+        return
+    with _chosen.get().scope():
+        with seeded_layers(seed):
+            twin = keras.models.clone_model(network)
+        twin.set_weights(network.get_weights())
+        yield twin, twin if top is network else split_at_frozen(twin)[1]
+    network.set_weights(twin.get_weights())
 
 
 def refuse_scope() -> None:

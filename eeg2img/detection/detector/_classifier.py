@@ -51,7 +51,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         sfreq: float | None = None,
         *,
         encoder: Any = None,
-        backbone: str | None = None,
+        backbone: Any = None,
         weights: str | Path | None = None,
         trainable: Any = None,
         size: int | None = None,

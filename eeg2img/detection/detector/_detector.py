@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
+import transfer
 from eeg2img.datasets import as_data, as_recording
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._choosing import choose_settings, has_onsets
@@ -122,7 +123,7 @@ class Detector(Hinted):
 
         Validation data for early stopping is set aside in whole ``groups``: by default subjects
         where there are several, or else records. A boolean array ``validation`` chooses it instead.
-        Keras ``callbacks`` follow the epochs of any recipe that trains in epochs.
+        ``callbacks`` go to Keras's ``fit``, in any recipe that trains in epochs.
         """
         windows = self.training_windows(windows)
         if groups is not None and groups is windows.y:
@@ -213,13 +214,13 @@ class Detector(Hinted):
         Parameters
         ----------
         method : str, optional
-            ``"exact"`` (the default for image recipes), ``"gradcam"``, ``"gradcam++"``,
-            ``"layercam"``, ``"scorecam"``, ``"smoothgrad"`` or ``"occlusion"``.
+            ``"gradcam"`` (the default for ``standard``), ``"exact"`` (for other image recipes),
+            ``"gradcam++"``, ``"layercam"``, ``"scorecam"``, ``"smoothgrad"`` or ``"occlusion"``.
         target : str or int, optional
             The class to explain, by name or position; by default each window's predicted class.
         layer : str, optional
-            The one layer that a CAM method looks at. Without it, ``"gradcam"`` covers every layer
-            that the head reads, and the other CAM methods take the last feature map.
+            The one layer that a CAM method looks at. By default it is the last feature map; but in
+            recipes other than ``standard``, ``"gradcam"`` covers every layer that the head reads.
         """
         windows = self.windows(data)
         if isinstance(target, str):
@@ -341,6 +342,32 @@ class Detector(Hinted):
         model = self.model_ if is_fitted else self.recipe.new_model(_ANY_SFREQ, self.seed)
         blocks, n_head = require_images(model, "A table of blocks", self.recipe.name).blocks()
         return with_head_and_total(blocks, n_head, "" if is_fitted else "2 classes")
+
+    def plot_gradcam(
+        self, data: Data, *, target: str | int | None = None, **options: Any
+    ) -> "Figure":
+        """A row for each window: the image that the network saw, and its Grad-CAM map laid over it.
+
+        Parameters
+        ----------
+        data : Windows
+            At most 12, such as ``windows[[0, -1]]``.
+        target : str or int, optional
+            The class to explain; by default each window's predicted class.
+        **options
+            ``channel``, by default each window's most important one; ``cmap``; ``axes``, two for each
+            image; and the ``width``, ``caption`` and ``fontsize`` of every figure.
+        """
+        from eeg2img.report import check_room, gradcam_figure
+
+        self._image_model("Grad-CAM")
+        windows = self.windows(data)
+        check_room(len(windows))
+        # The figure says where a map is empty.
+        with warnings.catch_warnings(action="ignore", category=transfer.EmptyMapWarning):
+            explanation = self.explain(windows, "gradcam", target=target)
+        rows = [[(explanation, row)] for row in range(len(windows))]
+        return gradcam_figure(rows, explanation.caption, **options)
 
     def plot_history(self, **options: Any) -> "Figure":
         """The training curves from epoch 0; see :func:`eeg2img.report.plot_history`."""

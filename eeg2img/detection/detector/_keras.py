@@ -29,6 +29,13 @@ def image_dataset(model: ImageModel, windows: Windows, batch_size: int, seed: in
     from transfer.support import tf
 
     check_count("batch_size", batch_size)
+    n_sets, n_views = model.network.head().kernel.shape[:2]
+    if windows.y is not None and n_sets * n_views > 1:
+        raise ValueError(
+            f"This network has an output for each of {n_views} views and {n_sets} sets of channel "
+            "weights, and a verdict is their sum, so Keras cannot fit it on single labelled images. "
+            "Train with one encoder and keep=[], or hand your callbacks to Detector.fit."
+        )
     rng, parts = np.random.default_rng(seed), list(batches(len(windows), batch_size))
 
     def draw() -> Iterator[Any]:

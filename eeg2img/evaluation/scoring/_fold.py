@@ -29,6 +29,7 @@ from eeg2img.support import (
     to_json,
     write_atomically,
 )
+from transfer.backbones import BACKBONES, BUILT_IN
 from transfer.support import Job, StartKeptWarning, forecast, shared, shared_features
 
 _WORTH_KEEPING_SECONDS = 60  # a quicker detector is trained again if anyone asks for it
@@ -56,6 +57,11 @@ class Fold:
         self._detector: Detector | None = None
         self._stored: Path | bytes | None = None
         self._stem: Path | None = None
+        # A worker's own table lacks the networks that the user has brought.
+        names = {
+            one.get("backbone") for one in (recipe.settings, *recipe.settings.get("members", ()))
+        }
+        self._backbones = {name: BACKBONES[name] for name in names & BACKBONES.keys() - BUILT_IN}
 
     def detector(self) -> Detector:
         """The trained detector. If it was not kept, the same seed and data make it again."""
@@ -81,6 +87,7 @@ class Fold:
     def run(self, run: str, keeps: bool, stores: bool) -> tuple[Outcome, bytes | None]:
         """The outcome, and if it ``stores`` a detector that was slow to train, its model file."""
         started = time.monotonic()
+        BACKBONES.update(self._backbones)
         with shared_features(run):
             detector = self.train()
             probabilities = detector.predict_proba(self.windows[self.test])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,9 @@ from eeg2img.support import (
     write_atomically,
 )
 from transfer.support import check_option, shared
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _BASELINE = "line-length"
 
@@ -145,7 +148,7 @@ class Result(Hinted):
             As for :meth:`Detector.explain`.
         target : str, optional
             The class to explain; by default each window's true class, or without labels the
-            predicted one.
+            predicted one. ``""`` always stands for the predicted one.
         """
         if not self.has_models:
             raise ValueError("A results folder holds no EEG to explain: run the evaluation again.")
@@ -162,6 +165,12 @@ class Result(Hinted):
             f"{self.doubt} {score}: {self.caption} No model trained on a window that it explains."
         )
         return join_explanations(parts, windows, groups, about.strip(), score)
+
+    def plot_history(self, **options: Any) -> "Figure":
+        """Loss and accuracy over epochs, a line for each fold; see :func:`eeg2img.report.plot_history`."""
+        from eeg2img.report import plot_history
+
+        return plot_history(self, **options)
 
     @cached_property
     def _held_out(self) -> HeldOut:

@@ -11,7 +11,9 @@ from eeg2img.evaluation.scoring._methods import Methods, write_methods
 from eeg2img.evaluation.study._comparison_figures import (
     about_scores,
     explanations_figure,
+    gradcam_by_encoder,
     grid_figure,
+    history_figure,
 )
 from eeg2img.evaluation.study._comparison_files import read_comparison, write_scores
 from eeg2img.evaluation.study._comparison_text import (
@@ -142,6 +144,24 @@ class Comparison(VariantScores):
         """
         return explanations_figure(self, window, method, options)
 
+    def plot_gradcam(
+        self, windows: Windows | None = None, *, target: str | None = None, **options: Any
+    ) -> "Figure":
+        """:meth:`Detector.plot_gradcam` for each encoder, by models that did not train on the windows.
+
+        By default they are a typical window of the first class and one of the last. The grid's other
+        entries are those of the best variant, unless keywords name their values. Fine-tuned variants
+        train the windows' folds again.
+        """
+        return gradcam_by_encoder(self, windows, target, options)
+
+    def plot_history(self, **options: Any) -> "Figure":
+        """:meth:`Result.plot_history`, in a row for each variant that trains in epochs.
+
+        A keyword that names an entry of the grid keeps one of its values.
+        """
+        return history_figure(self, options)
+
     def summary(self, metric: str = "accuracy") -> pd.DataFrame:
         """:meth:`table` in percent, as text."""
         table = self.table(metric)
@@ -215,5 +235,7 @@ class Comparison(VariantScores):
             # A frozen variant is at hand, while a fine-tuned one would train again.
             is_frozen = "trainable" in varied and "head" in set(self.entries["trainable"])
             fixed = {"trainable": "head"} if is_frozen else {}
-            figures["comparison-explanations"] = self.plot_explanations(None, **fixed)
+            is_standard = self._first.recipe.settings["gradcam"] == "last"
+            draw = self.plot_gradcam if is_standard else self.plot_explanations
+            figures["comparison-explanations"] = draw(None, **fixed)
         return figures

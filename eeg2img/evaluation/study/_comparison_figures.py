@@ -13,7 +13,8 @@ from eeg2img.evaluation.scoring._table import describe_positive
 from eeg2img.evaluation.study._comparison_text import marks_of
 from eeg2img.evaluation.study._scores import VariantScores
 from eeg2img.evaluation.study._variants import select, two_way, varying
-from eeg2img.evaluation.study._words import setting_in_words
+from eeg2img.evaluation.study._words import setting_in_words, variants_in_words
+from eeg2img.explain import Explanation
 from eeg2img.signals import Windows
 
 if TYPE_CHECKING:
@@ -54,32 +55,90 @@ def explanations_figure(
 ) -> Figure:
     from eeg2img.report import plot_encoder_maps
 
-    fixed = {key: options.pop(key) for key in study.entries if key in options}
-    chosen, target = select(study.entries, fixed), options.pop("target", None)
-    others = [key for key in varying(chosen) if key not in ("encoder", "encoders")]
-    best = study.frame().loc[chosen.index, "accuracy"].idxmax()
-    names = list(chosen.index[(chosen[others] == chosen.loc[best, others]).all(axis=1)])
+    names, target = _one_for_each_encoder(study, options), options.pop("target", None)
     if window is None:
-        window = _typical_window(study.results[names[0]])
+        window = _typical_windows(study.results[names[0]])[-1]
     if not isinstance(window, Windows) or len(window) != 1:
         raise ValueError("Give one window, such as windows[-1].")
     explanations = []
-    for result in (study.results[name] for name in names):
-        if result.recipe.model != "image":
-            raise ValueError(
-                f"{result.recipe.name} draws no images: choose an image recipe, as in recipe='transfer'."
-            )
-        explanations.append(result.explain(window, method, target=target))
+    for name in names:
+        explanations.append(study.results[name].explain(window, method, target=target))
         target = explanations[0].classes[explanations[0].targets[0]]  # the same in every row
+    caption = _about_maps(study, names, explanations, "this window")
+    return plot_encoder_maps(explanations, caption, **options)
+
+
+def gradcam_by_encoder(
+    study: VariantScores, windows: Windows | None, target: str | None, options: dict[str, Any]
+) -> Figure:
+    from eeg2img.report import check_room, gradcam_figure
+
+    names = _one_for_each_encoder(study, options)
+    if windows is None:
+        windows = _typical_windows(study.results[names[0]])[[0, -1]]
+    if not isinstance(windows, Windows):
+        raise TypeError(f"Give Windows, such as windows[[0, -1]], not {type(windows).__name__}.")
+    check_room(len(windows))
+    # One at a time, so that each is shown as its own fold's network saw it.
+    rows = [
+        [
+            (study.results[name].explain(windows[row], "gradcam", target=target or ""), 0)
+            for name in names
+        ]
+        for row in range(len(windows))
+    ]
+    caption = _about_maps(study, names, [one for one, _ in rows[0]], "a window that it explains")
+    return gradcam_figure(rows, caption, **options)
+
+
+def history_figure(study: VariantScores, options: dict[str, Any]) -> Figure:
+    from eeg2img.report import history_rows
+
+    chosen, words = _chosen(study, options), variants_in_words(study.entries)
+    names = [name for name in chosen.index if any(study.results[name].histories)]
+    if not names:
+        raise ValueError("No variant here trains in epochs, so there are no curves: set trainable.")
+    caption = f"{study._first.protocol}; a line for each fold. {study.models(names)}"
+    return history_rows(
+        {words[name]: study.results[name].histories for name in names}, caption, **options
+    )
+
+
+def _chosen(study: VariantScores, options: dict[str, Any]) -> pd.DataFrame:
+    """The variants with the values that keywords name; those keywords leave ``options``."""
+    return select(study.entries, {key: options.pop(key) for key in study.entries if key in options})
+
+
+def _one_for_each_encoder(study: VariantScores, options: dict[str, Any]) -> list[str]:
+    """The names of the variants that differ in their encoder alone from the best of those chosen."""
+    chosen = _chosen(study, options)
+    others = [key for key in varying(chosen) if key not in ("encoder", "encoders")]
+    best = study.frame().loc[chosen.index, "accuracy"].idxmax()
+    names = list(chosen.index[(chosen[others] == chosen.loc[best, others]).all(axis=1)])
+    for recipe in (study.results[name].recipe for name in names):
+        if recipe.model != "image":
+            raise ValueError(
+                f"{recipe.name} draws no images: choose an image recipe, as in recipe='transfer'."
+            )
+    return names
+
+
+def _about_maps(
+    study: VariantScores, names: list[str], explanations: list[Explanation], unseen: str
+) -> str:
     sentences = [
         *study._doubts(names),
-        f"{study._first.protocol}; no model trained on this window.",
+        f"{study._first.protocol}; no model trained on {unseen}.",
         study._networks(names, training=True),
         *dict.fromkeys(f"Maps: {explanation._description}." for explanation in explanations),
     ]
-    return plot_encoder_maps(explanations, " ".join(sentences), **options)
+    return " ".join(sentences)
 
 
-def _typical_window(result: Result) -> Windows:
-    rows = np.flatnonzero(result.windows.labels == result.windows.classes[-1])
-    return result.windows[rows[np.argsort(result.probabilities[rows, -1])[len(rows) // 2]]]
+def _typical_windows(result: Result) -> Windows:
+    """Of each class, the window that gets the median probability of that class."""
+    typical = []
+    for number in np.unique(result._y):
+        rows = np.flatnonzero(result._y == number)
+        typical.append(rows[np.argsort(result.probabilities[rows, number])[len(rows) // 2]])
+    return result.windows[typical]

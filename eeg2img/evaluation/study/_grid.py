@@ -57,7 +57,7 @@ def compare(
     Parameters
     ----------
     recipes : recipe or list of recipes
-        ``"transfer"`` is the one made for comparing encoders, backbones and frozen layers.
+        ``"standard"``, or the faster ``"transfer"``, for comparing encoders, backbones and frozen layers.
     windows : Windows
         Or a data set, which is then cut as the recipe says.
     grid : dict of lists, optional
@@ -178,6 +178,8 @@ def _variants(
             named = source.recipe if isinstance(source, Detector) else source
             recipe = Recipe.load(named, **{**overrides, **chosen})
             recipe.check()
+            if "backbone" in chosen:  # which may be a Keras model
+                chosen["backbone"] = recipe.settings["backbone"]
             entries = {key: label_of(value) for key, value in chosen.items()}
             parts = [
                 f"{key}={entries[key] if isinstance(value, ImageEncoder) else value}"

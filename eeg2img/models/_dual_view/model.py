@@ -19,7 +19,7 @@ from transfer.support import (
     check_fraction,
     check_option,
     check_positive,
-    refuse_fork,
+    check_runtime,
 )
 
 _VIEWS = ("graph", "time-frequency")
@@ -165,7 +165,7 @@ class DualView(Network, family="dual-view"):
     def _run(self, signals: Any, *names: str) -> dict[str, np.ndarray]:
         from transfer.support import avoiding_batch_of_one
 
-        refuse_fork()
+        check_runtime()
         parts: dict[str, list[np.ndarray]] = {}
         for rows in window_batches(*signals.shape[:2]):
             outputs = avoiding_batch_of_one(self._predict, self._inputs(signals[rows]))

@@ -8,7 +8,14 @@ from typing import Any
 
 from eeg2img.models._base import Record
 from eeg2img.support import counted, to_fill_in
-from transfer.backbones import BACKBONES, Outline, outline
+from transfer.backbones import (
+    BACKBONES,
+    Outline,
+    is_checkpoint,
+    is_users_model,
+    name_and_source,
+    outline,
+)
 
 
 def network_outline(settings: Mapping[str, Any]) -> Outline:
@@ -29,6 +36,7 @@ def describe_network(
     declined what the ``head`` kept.
     """
     name, parts = settings["backbone"], [f"{settings['size']} px"]
+    name = name_and_source(name)[0] if is_users_model(name) else name
     built = known_outline(settings)
     if built:
         name += f" cut after {built.blocks[-1]}" if built.is_cut else ""
@@ -121,13 +129,17 @@ def _origin_of_weights(settings: Mapping[str, Any], records: Sequence[Record]) -
     weights, backbone = settings["weights"], settings["backbone"]
     if weights is None and backbone in ("resnet-mini", "resnet-fine"):  # which are made for that
         return "trained from random weights", "random weights"
-    if weights is None:
+    if weights == "own" or any(record.get("weights_built_in") for record in records):
+        words, source = "its own weights", to_fill_in("say what these were trained on")
+    elif weights is None:
         words, source = "RANDOM initial weights", ""
     elif not all(record.get("weights_loaded", True) for record in records):
         words, source = "NO LOADED weights (its build function ignores them)", ""
     elif weights != "imagenet":
         words = f"weights from {Path(weights).name}"
         source = to_fill_in("say what these were trained on")
+    elif is_checkpoint(backbone):
+        words, source = f"the pretrained weights of {backbone}", "from the Hugging Face hub"
     elif backbone == "resnet-fine":
         words, source = "kernels cut from the ImageNet weights of resnet18", "(Deng et al. 2009)"
     else:

@@ -33,7 +33,8 @@ from transfer.support import Job, shared
 from transfer.training import aligned_head, corrected_head, encode_labels
 
 _SIGNALS_FOR_ALIGNING = 8192
-_FACTS = ("used", "picked", "weights_loaded", "trained_by_hand")  # for records and model files
+# For records and model files.
+_FACTS = ("used", "picked", "weights_loaded", "weights_built_in", "trained_by_hand")
 _USUAL_SIZE = 72  # pixels, of the image whose pass through a network is the unit of workloads
 
 
@@ -55,7 +56,6 @@ class ImageModel(Model, family="image"):
     """
 
     defaults: ClassVar[Mapping[str, Any]] = DEFAULTS
-    default_method = "exact"
     resolve = staticmethod(resolve_settings)
     check = staticmethod(check_settings)
 
@@ -68,6 +68,7 @@ class ImageModel(Model, family="image"):
     channels: Sequence[str] = ()
     mixing: np.ndarray | None = None
     weights_loaded = True
+    weights_built_in = False
     trained_by_hand = False
 
     # What is said of it.
@@ -95,6 +96,10 @@ class ImageModel(Model, family="image"):
             name if name not in names[:view] else f"{name}-{names[: view + 1].count(name)}"
             for view, name in enumerate(names)
         )
+
+    @property
+    def default_method(self) -> str:
+        return "gradcam" if self.settings["gradcam"] == "last" else "exact"
 
     @property
     def is_whitened(self) -> bool:
@@ -162,6 +167,7 @@ class ImageModel(Model, family="image"):
         weights = _corpora_alike(windows)
         classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
         self.weights_loaded, self.history = classifier.weights_loaded_, classifier.history_
+        self.weights_built_in = classifier.weights_built_in_
         is_solved = not self.history or self.settings["start"] == "solved"
         if is_solved and self.settings["penalty"] == "auto":
             self.used = {**self.used, "penalty": classifier.penalty_}

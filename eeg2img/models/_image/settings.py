@@ -8,7 +8,7 @@ from eeg2img.models._base import TRAINING_DEFAULTS, as_list, by_class_number
 from eeg2img.models._image.description import network_outline
 from eeg2img.models._image.picking import resolve_keep
 from eeg2img.models.augmentation._variation import resolve_variations
-from transfer.backbones import check_backbone
+from transfer.backbones import BACKBONES, check_backbone, is_users_model
 from transfer.support import (
     check_count,
     check_fraction,
@@ -43,10 +43,11 @@ DEFAULTS: Mapping[str, Any] = {
     "margin": 0,
     "blur": 0.0,
     "undo": True,
+    "gradcam": "all",
 }
 _NOT_FOR_THE_CLASSIFIER = (
     *("encoders", "size", "legible", "resolution", "whiten"),
-    *("keep", "margin", "blur", "vary", "channels_drawn", "litert"),
+    *("keep", "margin", "blur", "gradcam", "vary", "channels_drawn", "litert"),
 )
 
 
@@ -54,8 +55,14 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
     encoders = as_list(settings["encoders"])
     if not encoders:
         raise ValueError("A recipe needs at least one encoder.")
-    check_count("size", settings["size"])
-    check_limit("size", settings["size"], LARGEST_SIZE)
+    size = settings["size"]
+    if size == "native":
+        check_option("backbone", settings["backbone"], BACKBONES)
+        size = BACKBONES[settings["backbone"]].size
+    check_count("size", size)
+    check_limit("size", size, LARGEST_SIZE)
+    check_option("value of legible", settings["legible"], (True, False, "line"))
+    check_option("value of gradcam", settings["gradcam"], ("all", "last"))
     check_not_negative("blur", settings["blur"])
     check_option("value of undo", settings["undo"], (True, False, "strict"))
     check_count("margin", settings["margin"], least=0)
@@ -70,8 +77,11 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
         trainable = ":".join(
             "" if end is None else str(end) for end in (trainable.start, trainable.stop)
         )
+    if weights in ("imagenet", "own"):
+        weights = "own" if is_users_model(settings["backbone"]) else "imagenet"
     return {
         **settings,
+        "size": size,
         "encoders": [resolve_encoder(spec, settings["legible"]) for spec in encoders],
         "weights": None if str(weights).lower() == "none" else str(weights),
         "trainable": trainable,

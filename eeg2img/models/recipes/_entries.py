@@ -11,6 +11,7 @@ from eeg2img.models.augmentation._augmentation import resolve_augmentation
 from eeg2img.models.recipes._compatibility import backbone_meant
 from eeg2img.models.recipes._other_backbone import weights_of
 from eeg2img.signals import Preprocessing
+from transfer.backbones import backbone_name
 from transfer.support import check_count, check_fraction, check_option, check_positive
 
 
@@ -43,7 +44,7 @@ def family_settings(
         check_option(f"setting of the recipe {name}", key, defaults)
     settings = {key: _or_none(value) for key, value in {**defaults, **entries}.items()}
     if model == "image":
-        settings["backbone"] = settings["backbone"] or backbone_meant(settings)
+        settings["backbone"] = backbone_name(settings["backbone"] or backbone_meant(settings))
         files = settings["weights"]
         if isinstance(files, Mapping):
             settings["weights"] = weights_of(settings["backbone"], files, usual_weights)

@@ -4,8 +4,18 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from transfer.backbones import BACKBONES, counterparts, names_blocks, outline
+from transfer.backbones import BACKBONES, backbone_name, counterparts, names_blocks, outline
 from transfer.support import check_option
+
+
+def name_given(backbone: Any) -> str:
+    """The name that a recipe stores for what was given as its backbone."""
+    if backbone is None or (isinstance(backbone, str) and backbone.lower() == "none"):
+        raise ValueError(
+            "backbone=None names no network. Leave it out for the recipe's own, give weights=None for "
+            "random weights, or take the recipe features for no network."
+        )
+    return backbone_name(backbone)
 
 
 def following_from(overrides: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -37,6 +47,7 @@ def following_from(overrides: Mapping[str, Any], entries: Mapping[str, Any]) -> 
 
 def weights_of(backbone: str, files: Mapping[str, Any], usual: Any) -> Any:
     """A backbone's entry in a table of weights, or the ``usual`` ones if it has none there."""
+    files = {backbone_name(name): weights for name, weights in files.items()}
     for name in files:
         check_option("backbone in weights", name, BACKBONES)
     return files.get(backbone, "imagenet" if isinstance(usual, Mapping) else usual)

@@ -19,7 +19,7 @@ from eeg2img.models.recipes._entries import (
     size_of_encoders,
     take_general_entries,
 )
-from eeg2img.models.recipes._other_backbone import following_from
+from eeg2img.models.recipes._other_backbone import following_from, name_given
 from eeg2img.signals import Dataset, Preprocessing, Windows, recut
 from eeg2img.support import to_json
 from transfer.backbones import BACKBONES
@@ -94,6 +94,8 @@ class Recipe:
         >>> Recipe.load("fusion", encoder="waveform", size=96).settings["size"]
         96
         """
+        if "backbone" in overrides:
+            overrides["backbone"] = name_given(overrides["backbone"])
         meant = recipe_meant(source, overrides)
         entries = _entries(meant)
         if meant is not source:
@@ -256,7 +258,7 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
         )
     if source in BACKBONES:
         raise ValueError(
-            f'{source} is a backbone, not a recipe: write Detector("transfer", backbone="{source}").'
+            f'{source} is a backbone, not a recipe: write Detector("standard", backbone="{source}").'
         )
     if path.suffix.lower() != ".toml":
         check_option("recipe", str(source), list_recipes())

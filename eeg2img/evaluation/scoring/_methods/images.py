@@ -68,6 +68,13 @@ def _pooling(model: Fitted) -> Iterator[str]:
     presets = {"all": "every block", "last": "the last block", "early": "the early blocks"}
     blocks = presets.get(str(pool)) or (pool if isinstance(pool, str) else ", ".join(pool))
     for keep in model.used("keep"):
+        if pool == "last" and not keep and model.settings["channel_pooling"] == "mean":
+            channels = ", and the logits of a window's channels were averaged"
+            yield (
+                "Its last feature map went through global average pooling into a new head of one dense "
+                f"layer{channels if model.windows.shape[1] > 1 else ''}."
+            )
+            continue
         parts = [
             "over time alone, in bands of rows" if "frequency" in keep else "over the whole image"
         ]
@@ -113,5 +120,8 @@ def what_was_picked(models: Sequence[Fitted]) -> Iterator[str]:
 
 
 def maps(model: Fitted) -> Iterator[str]:
+    if model.settings["gradcam"] == "last":
+        yield "Decisions were explained by Grad-CAM (Selvaraju et al. 2017) of the last feature map."
+        return
     method = describe_whole_map("gradcam", model.settings["blur"])
     yield f"The maps, where any are shown, are {method}, with or without its sign."

@@ -1,0 +1,112 @@
+"""The ``tf.data`` sets of one training."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import Context, copy_context
+from typing import Any, Self
+
+import numpy as np
+
+from transfer.support import tf
+from transfer.training._schedule import Schedule
+
+_Batch = tuple[dict[str, tuple[np.ndarray, ...]], np.ndarray, np.ndarray]
+
+
+class Batches:
+    """Draws the rows of ``inputs`` with their labels and weights, within a ``with`` block.
+
+    ``inputs`` has, for each of the model's, an array or anything that row numbers index like one.
+    One that has a method ``varied(rows, rng)`` gives a fresh variant at every step.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[Any],
+        y: np.ndarray,
+        weights: np.ndarray,
+        validation: np.ndarray,
+        schedule: Schedule,
+    ) -> None:
+        self._inputs, self._y, self._weights, self._schedule = inputs, y, weights, schedule
+        self._rows, self._held = np.flatnonzero(~validation), np.flatnonzero(validation)
+        self.validates = bool(len(self._held))
+        n_batches = len(_in_batches(self._rows, schedule.batch_size))
+        self.steps_per_epoch = schedule.steps_per_epoch or n_batches
+        # TensorFlow reads ahead in threads of its own, which have neither our caches nor our errors.
+        self._lock, self._context = threading.Lock(), copy_context()
+        self._error: Exception | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inputs = ()  # TensorFlow never lets go of a generator
+            self._context = Context()
+        if self._error:
+            raise self._error from None
+
+    def training(self) -> Any:
+        """The batches of all epochs, one after another."""
+        return self._dataset(self._training, self._schedule.epochs * self.steps_per_epoch)
+
+    def validation(self) -> Any:
+        """None where no rows validate."""
+        if not self.validates:
+            return None
+        parts = _in_batches(self._held, self._schedule.batch_size)
+        weights = self._weights / (self._weights[self._held].mean() or 1)
+        return self._dataset(lambda: (self._draw(part, weights) for part in parts), len(parts))
+
+    def _training(self) -> Iterator[_Batch]:
+        schedule, weights = self._schedule, self._weights
+        shuffler, varier = map(np.random.default_rng, (schedule.seed, [schedule.seed, 1]))
+        chances = weights[self._rows] / weights[self._rows].sum()
+        for _ in range(schedule.epochs):
+            if schedule.steps_per_epoch is None:
+                order = shuffler.permutation(self._rows)
+            else:  # rows that are drawn by their weights must not be weighted again
+                n_drawn = schedule.steps_per_epoch * schedule.batch_size
+                order, weights = (
+                    shuffler.choice(self._rows, n_drawn, p=chances),
+                    np.ones(len(self._y)),
+                )
+            for part in _in_batches(order, schedule.batch_size):
+                yield self._draw(part, weights, varier)
+
+    def _draw(
+        self, rows: np.ndarray, weights: np.ndarray, varier: np.random.Generator | None = None
+    ) -> _Batch:
+        samples = tuple(
+            source.varied(rows, varier) if varier and hasattr(source, "varied") else source[rows]
+            for source in self._inputs
+        )
+        return {"samples": samples}, self._y[rows], weights[rows]
+
+    def _dataset(self, generate: Callable[[], Iterator[_Batch]], n_batches: int) -> Any:
+        def guarded() -> Iterator[_Batch]:
+            source = generate()
+            for _ in range(n_batches):
+                with self._lock:
+                    if not self._inputs:
+                        return
+                    try:
+                        batch = self._context.run(next, source)
+                    except Exception as error:
+                        self._error = error
+                        raise
+                yield batch
+
+        examples = (source[self._rows[:1]] for source in self._inputs)
+        # The second axis is free too, since a variant may have other channels.
+        samples = tuple(tf.TensorSpec((None, None, *one.shape[2:]), one.dtype) for one in examples)
+        signature = {"samples": samples}, tf.TensorSpec((None,), tf.int64), tf.TensorSpec((None,))
+        dataset = tf.data.Dataset.from_generator(guarded, output_signature=signature)
+        return dataset.apply(tf.data.experimental.assert_cardinality(n_batches)).prefetch(1)
+
+
+def _in_batches(rows: np.ndarray, size: int) -> list[np.ndarray]:
+    """No batch is of one row, which oneDNN may run very slowly: a last one joins those before it."""
+    parts = np.split(rows, range(size, len(rows) - (size > 1), size))
+    return [np.sort(part) if len(part) > 1 else part.repeat(2) for part in parts]

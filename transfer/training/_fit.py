@@ -1,0 +1,94 @@
+"""Gradient descent for any network that gives logits, by Keras's ``compile`` and ``fit``."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from transfer.support import Job, forecast, keras, progress, report_progress
+from transfer.training._batches import Batches
+from transfer.training._learner import Learner
+from transfer.training._schedule import Schedule
+from transfer.training._strategy import on_chosen_devices
+
+History = list[dict[str, float]]
+
+
+def train(
+    network: keras.Model,
+    top: keras.Model,
+    batches: Batches,
+    schedule: Schedule,
+    callbacks: Sequence[Any] = (),
+) -> History:
+    """Train ``network``, of which only the part ``top`` runs; ``batches`` has that part's inputs.
+
+    At a constant rate the network is left at the epoch with the lowest validation loss. A rate that
+    falls to zero needs no such choice, and the last epoch is kept.
+    """
+    for callback in callbacks:
+        if not isinstance(callback, keras.callbacks.Callback):
+            raise TypeError(f"callbacks must be a list of Keras callbacks, not of {callback!r}.")
+    if batches.validates and schedule.warmup is None:
+        # It comes first, so that an epoch which the user's own callback restores is the one that stays.
+        stopping = keras.callbacks.EarlyStopping(
+            patience=schedule.patience, restore_best_weights=True
+        )
+        callbacks = [stopping, *callbacks]
+    setters = keras.callbacks.LearningRateScheduler | keras.callbacks.ReduceLROnPlateau
+    is_scheduled = not any(isinstance(callback, setters) for callback in callbacks)
+    n_steps = schedule.epochs * batches.steps_per_epoch
+
+    with (
+        on_chosen_devices(network, top, schedule.seed) as models,
+        batches,
+        forecast([Job(1, "training")]),
+        progress(None, "Training", total=n_steps, unit="step") as bar,
+    ):
+        learner = Learner(*models, schedule.channel_pooling)
+        learner.compile_for(schedule, n_steps if is_scheduled else None)
+        run = learner.fit(
+            batches.training(),
+            validation_data=batches.validation(),
+            epochs=schedule.epochs,
+            steps_per_epoch=batches.steps_per_epoch,
+            callbacks=[_Progress(bar), *callbacks],
+            shuffle=False,
+            verbose=0,
+        )
+    restored = [one.best_epoch for one in callbacks if getattr(one, "best_weights", None)]
+    kept = (restored or run.epoch)[-1:]
+    return [
+        {
+            "epoch": epoch + 1,
+            **{
+                name: float(run.history[name][row])
+                for name in learner.logged
+                if name in run.history
+            },
+            "kept": int(epoch in kept),
+        }
+        for row, epoch in enumerate(run.epoch)
+    ]
+
+
+class _Progress(keras.callbacks.Callback):
+    """Moves the bar and the forecast, and ends a training whose loss is no longer a number."""
+
+    def __init__(self, bar: Any) -> None:
+        super().__init__()
+        self._bar, self._epoch = bar, 0
+
+    def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
+        self._epoch = epoch
+
+    def on_train_batch_end(self, batch: int, logs: Any = None) -> None:
+        if not np.isfinite(logs["loss"]):
+            raise ValueError(f"Training diverged in epoch {self._epoch + 1}: lower learning_rate.")
+        done = self._epoch * self.params["steps"] + batch + 1
+        self._bar.update(done - self._bar.n)
+        report_progress("training", done / (self.params["epochs"] * self.params["steps"]))
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        if "val_loss" in logs:
+            self._bar.set_postfix(epoch=epoch + 1, val_loss=logs["val_loss"], refresh=False)

@@ -1,0 +1,62 @@
+"""The model that Keras fits, and that callbacks see."""
+
+from functools import partial
+from typing import Any
+
+from transfer.support import keras, tf
+from transfer.training._forward import logits_of
+from transfer.training._loss import brier_score, smoothing_focal_loss
+from transfer.training._optimizer import make_optimizer
+from transfer.training._schedule import Schedule
+
+
+class Learner(keras.Model):
+    """A network that is fed whole samples, each of which may be several channels and views.
+
+    It has all the layers of ``network``, so callbacks get, save and restore the whole. A batch from
+    :class:`Batches` runs through the part ``top`` alone.
+    """
+
+    logged = ("loss", "accuracy", "val_loss", "val_accuracy", "val_brier")
+
+    def __init__(self, network: keras.Model, top: keras.Model, channel_pooling: str) -> None:
+        super().__init__(network.input, network.output, name=network.name)
+        self.input_spec = None
+        # Held by functions, since a model that is an attribute would count as a further layer.
+        self._logits = partial(logits_of, top, channel_pooling=channel_pooling)
+        self.save = network.save  # a plain file, which opens without this package
+
+    def compile_for(self, schedule: Schedule, n_steps: int | None) -> None:
+        """Without ``n_steps``, the rate is left for a callback to set."""
+        optimizer = make_optimizer(schedule, n_steps)
+        if any(layer.compute_dtype == "float16" for layer in self.layers):
+            optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
+        optimizer.build(self.trainable_variables)  # or the first step would be traced twice
+        brier = keras.metrics.MeanMetricWrapper(brier_score, name="brier")
+        brier._direction = "down"  # noqa: SLF001 (where callbacks look up which way is better)
+        self.compile(
+            optimizer,
+            partial(
+                smoothing_focal_loss, gamma=schedule.focal_gamma, smoothing=schedule.label_smoothing
+            ),
+            metrics=[keras.metrics.SparseCategoricalAccuracy(name="accuracy")],
+            weighted_metrics=[brier],
+            jit_compile=False,  # XLA is several times slower on a CPU
+            auto_scale_loss=False,
+        )
+
+    def call(self, inputs: Any, training: bool = False) -> Any:
+        if not isinstance(inputs, dict):  # a callback predicts, as it would with the network
+            return super().call(inputs, training=training)
+        return self._logits(list(inputs["samples"]), training)
+
+    def compute_loss(
+        self, x: Any, y: Any, y_pred: Any, sample_weight: Any = None, training: bool = True
+    ) -> Any:
+        """Any further heads add their losses in training; the first is the one that is judged."""
+        loss_of, heads = super().compute_loss, keras.tree.flatten(y_pred)
+        heads = heads if training else heads[:1]
+        return tf.add_n([loss_of(x, y, logits, sample_weight, training) for logits in heads])
+
+    def compute_metrics(self, x: Any, y: Any, y_pred: Any, sample_weight: Any = None) -> Any:
+        return super().compute_metrics(x, y, keras.tree.flatten(y_pred)[0], sample_weight)
