@@ -84,7 +84,7 @@ def _draw_pair(
         map_ax, np.repeat((image @ LUMA / 255).clip(0, 1)[..., None], 3, 2), encoder, windows
     )
     extent = map_ax.images[0].get_extent()
-    map_ax.imshow(to_unit_peak(heat), scale.cmap, scale.norm, extent=extent, aspect="auto")
+    map_ax.imshow(to_unit_peak(heat), scale.cmap, vmin=0, vmax=1, extent=extent, aspect="auto")
 
     name, label = spelled(explanation.views[view]), windows.labels[row]
     truth = f"\ntrue class {windows.spell_out(label)}" if label else ""

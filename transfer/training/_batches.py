@@ -61,7 +61,8 @@ class Batches:
 
     def _training(self) -> Iterator[_Batch]:
         schedule, weights = self._schedule, self._weights
-        shuffler, varier = map(np.random.default_rng, (schedule.seed, [schedule.seed, 1]))
+        shuffler = np.random.default_rng(schedule.seed)
+        varier = np.random.default_rng([schedule.seed, 1])
         chances = weights[self._rows] / weights[self._rows].sum()
         for _ in range(schedule.epochs):
             if schedule.steps_per_epoch is None:

@@ -58,9 +58,8 @@ class Fold:
         self._stored: Path | bytes | None = None
         self._stem: Path | None = None
         # A worker's own table lacks the networks that the user has brought.
-        names = {
-            one.get("backbone") for one in (recipe.settings, *recipe.settings.get("members", ()))
-        }
+        parts = recipe.settings, *recipe.settings.get("members", ())
+        names = {part["backbone"] for part in parts if "backbone" in part}
         self._backbones = {name: BACKBONES[name] for name in names & BACKBONES.keys() - BUILT_IN}
 
     def detector(self) -> Detector:
