@@ -12,6 +12,8 @@ _SPEED = ("encoders", "networks", "scaling", "detection")
 _ON_REQUEST = (
     "pretrained",
     "hospitals",
+    "standard",
+    "whole_job",
     "grid",
     "study",
     "tasks",

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from transfer.backbones import Trainable, Trunk, backbone_name, build_trunk, default_backbone
 from transfer.head import Head, Pooling, trunk_of
-from transfer.inference import FeatureExtractor, trunk_extractor
+from transfer.inference import FeatureExtractor, shared_extractor
 from transfer.support import (
     Images,
     check_count,
@@ -30,7 +30,7 @@ from transfer.training import (
     Examples,
     HeadSolver,
     Schedule,
-    above_frozen,
+    Top,
     check_penalty,
     encode_labels,
     fine_tune,
@@ -249,12 +249,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
         extractor, self.history_ = None, []
         if not tunes:
-            extractor, rows = trunk_extractor(trunk), examples.training_rows
-            head.solve(head.read(extractor.stream(images)), rows, spares=False)
+            extractor = shared(trunk.model, lambda: shared_extractor(trunk.model, trunk.litert))
+            head.solve(head.read(extractor.stream(images)), examples.training_rows, spares=False)
         elif self.start == "random":
-            rest, inputs = above_frozen(model, images)
-            batches = Batches(inputs, labels, weights, examples.held, schedule)
-            self.history_ = train(model, rest, batches, schedule, callbacks)
+            top = Top(model, images)
+            batches = Batches(top.inputs, labels, weights, examples.held, schedule)
+            self.history_ = train(model, top.model, batches, schedule, callbacks)
             head.tie_averaged_views()
         else:
             refits = validation is None if refit is None else refit
@@ -361,9 +361,9 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         if self.steps_per_epoch:
             changes["steps_per_epoch"] = min(self.steps_per_epoch, 10 + len(y) // self.batch_size)
         schedule = Schedule.from_settings({**self.get_params(), **changes}, self.seed)
-        rest, inputs = above_frozen(self.model_, Images(X))
-        batches = Batches(inputs, y, weights, np.zeros(len(y), bool), schedule)
-        train(self.model_, rest, batches, schedule)
+        top = Top(self.model_, Images(X))
+        batches = Batches(top.inputs, y, weights, np.zeros(len(y), bool), schedule)
+        train(self.model_, top.model, batches, schedule)
         self.adopt(self.model_, self.classes_, self._table, self._litert)
 
     def _trunk_digest(self) -> bytes:

@@ -23,6 +23,7 @@ from transfer.support import (
     is_graph,
     keras,
     producer,
+    run_folded,
     tf,
 )
 
@@ -74,7 +75,7 @@ class LogitModel:
             probe = keras.Model(self.model.inputs[0], [*wanted, list(self.model.outputs)])
 
             def run(images: Any, columns: Any) -> Any:
-                activations, points, logits = probe(images, training=False)
+                activations, points, logits = run_folded(probe, images)
                 scores = tf.gather(tf.concat(logits, axis=1), columns, batch_dims=1)
                 return activations, tf.gradients(scores, points, unconnected_gradients="zero")
 

@@ -8,7 +8,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from transfer.backbones import Trunk
 from transfer.inference._litert import LiteRT
 from transfer.support import (
     Images,
@@ -20,6 +19,7 @@ from transfer.support import (
     progress,
     report_progress,
     rowwise,
+    run_folded,
     shared,
     tf,
     uses_gpu,
@@ -30,36 +30,20 @@ from transfer.support import (
 _LITERT_PAYS_FROM_PIXELS = 3_000_000
 
 
-def trunk_extractor(trunk: Trunk) -> "FeatureExtractor":
-    """The extractor of a network as it is before any training, which is shared if sharing is on."""
-    if trunk.model.trainable_weights:
-        return frozen_extractor(trunk.model, trunk.litert)
-    return shared(trunk.model, lambda: frozen_extractor(trunk.model, trunk.litert))
-
-
-def frozen_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
-    """The same for any model. Models that have the same layers and weights share one."""
-    # Whether a layer is going to train makes no difference to what it gives now.
-    settings = [(type(op).__name__, op.get_config() | {"trainable": 0}) for op in model.operations]
+def shared_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
+    """For a model that will not train. Those with the same layers and weights share their features."""
+    settings = [(type(op).__name__, op.get_config()) for op in model.operations]
     digest = hashlib.sha256(repr(settings).encode() + weights_digest(model.weights)).digest()
     return shared(digest, lambda: FeatureExtractor(model, litert, digest))
 
 
 class FeatureExtractor:
-    """Runs a snapshot of a model from images to vectors; with a ``digest``, it shares them."""
+    """Runs a model whose weights stay as they are; with a ``digest``, it shares the features."""
 
     def __init__(self, model: keras.Model, litert: bool, digest: bytes | None = None) -> None:
-        from tensorflow.python.framework.convert_to_constants import (
-            convert_variables_to_constants_v2,
-        )
-
         model = in_float32(model)  # LiteRT has no half precision, and saving must change no answer
-        function = tf.function(lambda images: model(images, training=False), autograph=False)
-        signature = tf.TensorSpec(model.input_shape)
-        # With constants for weights, TensorFlow folds each BatchNorm into its convolution.
-        self._graph = convert_variables_to_constants_v2(function.get_concrete_function(signature))
-        # Called directly, the graph formats each batch into an error message that it then discards.
-        self._call = tf.function(self._graph, input_signature=[signature], autograph=False)
+        signature = [tf.TensorSpec(model.input_shape)]
+        self._call = tf.function(partial(run_folded, model), signature, autograph=False)
         self._image_shape = model.input_shape[1:]
         self._n_features = model.output_shape[-1]
         self._may_convert = litert and not uses_gpu()
@@ -90,17 +74,20 @@ class FeatureExtractor:
 
     def flatbuffer(self) -> bytes:
         """The network in LiteRT's format, in float32."""
+        from tensorflow.python.framework.convert_to_constants import (
+            convert_variables_to_constants_v2,
+        )
+
         with native_output_held_back(), warnings.catch_warnings(action="ignore"):
-            return bytes(tf.lite.TFLiteConverter.from_concrete_functions([self._graph]).convert())
+            graph = convert_variables_to_constants_v2(self._call.get_concrete_function())
+            return bytes(tf.lite.TFLiteConverter.from_concrete_functions([graph]).convert())
 
     @cached_property
     def _litert(self) -> LiteRT | None:
         try:
-            converted = LiteRT(self.flatbuffer())
+            return LiteRT(self.flatbuffer())
         except Exception as error:  # only speed is at stake
             logging.getLogger(__name__).info(
                 "LiteRT is not available, so TensorFlow predicts: %s", error
             )
             return None
-        del self._graph, self._call  # which would hold their memory for nothing
-        return converted

@@ -10,6 +10,7 @@ from ._checks import check_positive as check_positive
 from ._checks import check_writable as check_writable
 from ._checks import idle_settings as idle_settings
 from ._checks import warn_of_idle_settings as warn_of_idle_settings
+from ._folding import run_folded as run_folded
 from ._forecast import Job as Job
 from ._forecast import duration_in_words as duration_in_words
 from ._forecast import forecast as forecast

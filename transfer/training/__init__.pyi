@@ -3,7 +3,6 @@ from ._adaptation import aligned_head as aligned_head
 from ._adaptation import corrected_head as corrected_head
 from ._adaptation import moments as moments
 from ._batches import Batches as Batches
-from ._fine_tuning import above_frozen as above_frozen
 from ._fit import train as train
 from ._head_solver import Examples as Examples
 from ._head_solver import HeadSolver as HeadSolver
@@ -20,3 +19,4 @@ from ._schedule import STARTS as STARTS
 from ._schedule import Schedule as Schedule
 from ._strategy import refuse_scope as refuse_scope
 from ._strategy import training_on as training_on
+from ._top import Top as Top

@@ -3,7 +3,7 @@
 from typing import Any
 
 from transfer.head import pool_channels
-from transfer.support import keras, tf
+from transfer.support import keras, run_folded, tf
 
 
 def logits_of(
@@ -22,7 +22,7 @@ def logits_of(
 def outputs_of(model: keras.Model, batch: list[Any], training: bool) -> list[Any]:
     """Each output for a batch (n, channels, views, ...), with those three axes in front."""
     flat = [tf.reshape(tf.cast(part, tf.float32), (-1, *part.shape[3:])) for part in batch]
-    outputs = model(keras.tree.pack_sequence_as(model.input, flat), training=training)
+    outputs = run_folded(model, flat, training)
     n_channels, n_views = tf.shape(batch[0])[1], batch[0].shape[2]
     return [
         tf.reshape(output, (-1, n_channels, n_views, *output.shape[1:]))

@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from transfer.inference import trunk_extractor
 from transfer.support import Images, StartKeptWarning, keras
 from transfer.training._batches import Batches
-from transfer.training._fine_tuning import above_frozen, features_above_frozen, settle_batch_norm
 from transfer.training._fit import History, train
 from transfer.training._head_solver import Examples, HeadSolver
 from transfer.training._loss import brier_score, smoothing_focal_loss
 from transfer.training._schedule import Schedule
+from transfer.training._top import Top
 
 _ROWS_CHECKED = 256  # of the training rows, where there are none for validation
 # Where BatchNorm trains, the features move far. A head that is fitted closely to the first ones then
@@ -43,23 +42,21 @@ def fine_tune(
     every = np.arange(len(images))
     judged = held if len(held) else rows[:: -(-len(rows) // _ROWS_CHECKED)]
 
-    extractor = trunk_extractor(head.trunk)
-    frozen_features = head.read(extractor.stream(images))
+    top = Top(model, images)
+    frozen_features = head.read(top.features(every))
     head.solve(frozen_features, rows)
     start_weights = model.get_weights()
-    start = head.logits(extractor.stream(images.subset(judged)))
+    start = head.logits(top.features(judged))
 
-    rest, inputs = above_frozen(model, images)
-    batch_norms = (one for one in rest.layers if isinstance(one, keras.layers.BatchNormalization))
-    if any(layer.trainable for layer in batch_norms):
+    layers = top.model.layers
+    if any(isinstance(one, keras.layers.BatchNormalization) and one.trainable for one in layers):
         # On this data's statistics the features are others, so the head is solved for them anew.
-        settle_batch_norm(rest, inputs, rows, schedule.seed)
-        features = head.read(features_above_frozen(rest, inputs, every))
-        head.solve(features, rows, _LOOSE_START * float(head.penalty))
-    batches = Batches(inputs, examples.y, examples.weights, examples.held, schedule)
-    history = train(model, rest, batches, schedule, callbacks)
+        top.settle_batch_norm(rows, schedule.seed)
+        head.solve(head.read(top.features(every)), rows, _LOOSE_START * float(head.penalty))
+    batches = Batches(top.inputs, examples.y, examples.weights, examples.held, schedule)
+    history = train(model, top.model, batches, schedule, callbacks)
     head.tie_averaged_views()
-    tuned = head.logits(features_above_frozen(rest, inputs, judged))
+    tuned = head.logits(top.features(judged))
 
     y = examples.y[judged]
     accuracies = [float(np.mean(logits.argmax(axis=1) == y)) for logits in (start, tuned)]
@@ -88,7 +85,7 @@ def fine_tune(
     if len(held) and refits:
         # The trained head suits the network best, and a solved one has seen every record.
         trained = head.head
-        head.solve(head.read(features_above_frozen(rest, inputs, every)), every, spares=False)
+        head.solve(head.read(top.features(every)), every, spares=False)
         trained.mean_with(head.head).assign_to(model)
     head.held_out_logits[:] = np.nan  # the network below has now learned those rows
     return history

@@ -1,0 +1,75 @@
+"""Runs the frozen lower part of a model only once, so that training starts above it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from transfer.head import trunk_of
+from transfer.inference import shared_extractor
+from transfer.support import (
+    Images,
+    RowStore,
+    avoiding_batch_of_one,
+    batches,
+    keras,
+    read_ahead,
+    split_at_frozen,
+    tf,
+)
+from transfer.training._forward import outputs_of
+
+_IMAGES_PER_BATCH = 32
+_SETTLING_BATCHES = 40  # at a momentum of 0.9, they leave 1.5% of the earlier statistics
+
+
+class Top:
+    """The part of a network that training can change, as ``model``, and its ``inputs`` for each image.
+
+    Images that vary from step to step have to go through the whole network.
+    """
+
+    def __init__(self, network: keras.Model, images: Images) -> None:
+        frozen, rest = (None, network) if images.varies else split_at_frozen(network)
+        self.model = rest
+        self.inputs: list[Any] = [images] if frozen is None else _outputs_for(images, frozen)
+        self._batch_size = max(1, _IMAGES_PER_BATCH // (images.n_channels * images.n_views))
+        self._features = self._traced(training=False)
+
+    def features(self, rows: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """The pooled features of some rows, as :meth:`FeatureExtractor.stream` gives them."""
+        parts = list(batches(len(rows), self._batch_size))
+        inputs = read_ahead(self._batch, [rows[part] for part in parts])
+        for part, batch in zip(parts, inputs, strict=True):
+            yield part, avoiding_batch_of_one(self._features, batch)[0].numpy()
+
+    def settle_batch_norm(self, rows: np.ndarray, seed: int) -> None:
+        """Replace ImageNet's statistics by those of these rows, in every BatchNorm that trains."""
+        run, rng = self._traced(training=True), np.random.default_rng(seed)
+        size = min(len(rows), max(2, self._batch_size))
+        for _ in range(_SETTLING_BATCHES):
+            run(self._batch(np.sort(rng.choice(rows, size, replace=False))))
+
+    def _batch(self, rows: np.ndarray) -> list[np.ndarray]:
+        return [source[rows].astype(np.float32, copy=False) for source in self.inputs]
+
+    def _traced(self, training: bool) -> Any:
+        trunk = trunk_of(self.model)
+        return tf.function(
+            lambda batch: outputs_of(trunk, batch, training),
+            input_signature=[[tf.TensorSpec((None, *one.shape[1:])) for one in self.inputs]],
+            autograph=False,
+        )
+
+
+def _outputs_for(images: Images, frozen: keras.Model) -> list[RowStore]:
+    shapes = [output.shape[1:] for output in frozen.outputs]
+    flat = [keras.layers.Flatten(name=f"flat_{n}")(one) for n, one in enumerate(frozen.outputs)]
+    joined = keras.Model(frozen.input, keras.layers.Concatenate(name="flat")(flat))
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    stores = [RowStore((*images.shape[:3], *shape)) for shape in shapes]
+    for rows, values in shared_extractor(joined, litert=False).stream(images):
+        for store, part in zip(stores, np.split(values, ends[:-1], axis=-1), strict=True):
+            store[rows] = part.reshape(-1, *store.shape[1:])
+    return stores
