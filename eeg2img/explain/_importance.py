@@ -72,9 +72,8 @@ def importance_of(
         maps = np.moveaxis(of_all_classes[np.arange(len(X))[:, None], :, :, classes], 1, 3)
     else:
         readout = model.network.readout(model.mixing)
-        maps = np.stack(
-            [readout.maps(images, targets, method, layer) for targets in classes.T], axis=3
-        )
+        options = {"method": method, "layer": layer, "evenly": model.settings["gradcam"] == "last"}
+        maps = np.stack([readout.maps(images, one, **options) for one in classes.T], axis=3)
     maps *= model.channel_weights(X)[..., None, None, None, None]
     by_view = [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)]
     return Importance(maps, np.stack(by_view, axis=2, dtype=np.float32), bias)

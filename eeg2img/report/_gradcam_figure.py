@@ -20,7 +20,7 @@ from eeg2img.support import spelled
 from eeg2img.support.layout import Look, canvas
 
 _MOST_PAIRS_IN_A_ROW = 2
-_WIDEST, _PANEL = 7.1, 2.1  # inches
+_WIDEST, _PANEL, _BAR = 7.1, 2.6, 0.6  # inches
 _OPACITY = (0.25, 0.65)  # of the map, where it is zero and at its peak
 
 
@@ -53,7 +53,7 @@ def gradcam_figure(
     stacks = n_images > _MOST_PAIRS_IN_A_ROW
     shape = (2 * n_windows, n_images) if stacks else (n_windows, 2 * n_images)
     panel = min(_PANEL, _WIDEST / shape[1])
-    size = (panel * shape[1], 0.55 + (panel + 0.1) * shape[0])
+    size = (panel * shape[1], _BAR + panel * shape[0])
     scale = _translucent(cmap)
     with canvas(axes, shape, size, origin, look, by_rows=True) as (figure, grid):
         places = grid.reshape(n_windows, 2, -1).swapaxes(1, 2) if stacks else grid
@@ -61,6 +61,7 @@ def gradcam_figure(
             number = channel_number(of_window[0].explanation, of_window[0].row, channel)
             for pair, (image_ax, map_ax) in zip(of_window, panels, strict=True):
                 _draw_pair(image_ax, map_ax, pair, number, scale)
+            _name_window(panels[0, 0], of_window[0], number, stacks)
         add_importance_bar(figure, grid, "Grad-CAM", scale)
     return figure
 
@@ -79,18 +80,14 @@ def _draw_pair(
     windows, encoder = explanation.windows, explanation.encoders[view]
     image, heat = explanation.images[row, channel, view], explanation.maps[row, channel, view]
     _draw_as_fed(image_ax, image, encoder, windows)
-    # In grey, so that every colour in this panel is the map's.
-    _draw_as_fed(
-        map_ax, np.repeat((image @ LUMA / 255).clip(0, 1)[..., None], 3, 2), encoder, windows
-    )
+    # In light grey, so that every colour in this panel is the map's.
+    grey = np.sqrt(image @ LUMA / 255).clip(0, 1)
+    _draw_as_fed(map_ax, np.dstack([grey] * 3), encoder, windows)
     extent = map_ax.images[0].get_extent()
     map_ax.imshow(to_unit_peak(heat), scale.cmap, vmin=0, vmax=1, extent=extent, aspect="auto")
 
-    name, label = spelled(explanation.views[view]), windows.labels[row]
-    truth = f"\ntrue class {windows.spell_out(label)}" if label else ""
-    image_ax.set_title(
-        f"{name[0].upper()}{name[1:]}\n{origin_of(explanation, row, channel)}{truth}"
-    )
+    name = spelled(explanation.views[view])
+    image_ax.set_title(name[0].upper() + name[1:])
     probabilities = explanation.probabilities[row]
     predicted, target = (
         explanation.classes[number] for number in (probabilities.argmax(), explanation.targets[row])
@@ -99,6 +96,15 @@ def _draw_pair(
     map_ax.set_title(
         f"{finding}\npredicted {predicted}, p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{probabilities.max():.2f}"
     )
+
+
+def _name_window(ax: Axes, pair: _Pair, channel: int, is_narrow: bool) -> None:
+    """Above a window's first image: where it is from, and its true class."""
+    windows, place = pair.explanation.windows, origin_of(pair.explanation, pair.row, channel)
+    label = windows.labels[pair.row]
+    lines = [ax.get_title("left"), place] if is_narrow else [f"{ax.get_title('left')} of {place}"]
+    truth = [f"true {windows.spell_out(label)}"] if label else []
+    ax.set_title("\n".join(lines + truth))
 
 
 def _draw_as_fed(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Windows) -> None:
@@ -119,4 +125,3 @@ def _draw_as_fed(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Wi
             ax.set_yticks(np.round(start + step * np.arange(n_lines), 1))
     ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     ax.spines[:].set_visible(True)
-    ax.set_box_aspect(1)

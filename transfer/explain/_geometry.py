@@ -8,16 +8,23 @@ import numpy as np
 from transfer.head import cell_centres
 
 
-def enlarge(cams: np.ndarray, feature_map: Any, shape: tuple[int, ...]) -> np.ndarray:
+def enlarge(
+    cams: np.ndarray, feature_map: Any, shape: tuple[int, ...], evenly: bool = False
+) -> np.ndarray:
     """From (n, rows, columns) of the Keras tensor ``feature_map`` to (n, height, width), linearly.
 
     Padding decides where a cell's centre is: in a ResNet the first one's is on the first pixel,
-    while Keras's "same" puts the last one's on the last.
+    while Keras's "same" puts the last one's on the last. ``evenly`` ignores that, and spreads the
+    centres from edge to edge.
     """
-    (height, width), (_, n_rows, n_columns) = shape[:2], cams.shape
-    down = _weights(cell_centres(feature_map, 0, n_rows, height), height)
-    across = _weights(cell_centres(feature_map, 1, n_columns, width), width)
-    return down @ cams @ across.T
+
+    def weights(axis: int) -> np.ndarray:
+        n_cells, n_pixels = cams.shape[1 + axis], shape[axis]
+        if evenly:
+            return _weights(np.linspace(0, n_pixels - 1, n_cells), n_pixels)
+        return _weights(cell_centres(feature_map, axis, n_cells, n_pixels), n_pixels)
+
+    return weights(0) @ cams @ weights(1).T
 
 
 def enlarge_exactly(

@@ -64,8 +64,8 @@ def importance_maps(
     output : int
         Which output, if the model has several.
     evenly : bool
-        For ``"exact"``: stretch the cells evenly over the image. By default each lies over the
-        pixels that it saw.
+        Stretch the cells evenly over the image, as tf-keras-vis does. By default each lies over
+        the pixels that it saw.
 
     Returns
     -------
@@ -84,11 +84,7 @@ def importance_maps(
         )
     prepared = prepare(model, pixels.shape[1:])
     check_option("output", output, range(len(prepared.model.outputs)))
-    run = (
-        partial(chosen_method.run, evenly=True)
-        if evenly and method == "exact"
-        else chosen_method.run
-    )
+    run = partial(chosen_method.run, prepared, layer=layer, output=output, evenly=evenly)
     if chosen_method.of_one_layer:
         _warn_of_bypass(*features_fed_by(prepared, layer, output), chosen_method.title)
     maps = allocate(pixels.shape[:3], np.float32, f"{len(pixels):,} maps")
@@ -103,9 +99,7 @@ def importance_maps(
         if not np.isfinite(batch).all():
             raise ValueError("The images hold NaN or infinite values.")
         chosen = prepared.predict(batch, output) if classes is None else classes[rows]
-        maps[rows] = avoiding_batch_of_one(
-            partial(run, prepared, layer=layer, output=output), batch, chosen
-        )
+        maps[rows] = avoiding_batch_of_one(run, batch, chosen)
         if not np.isfinite(maps[rows]).all():
             raise ValueError(
                 "The maps are not finite: the model's weights hold NaN, or it overflows."

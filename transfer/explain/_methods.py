@@ -34,7 +34,7 @@ class Method(NamedTuple):
     source : str
         Who published it, as a paper cites them.
     run : callable
-        From the model, images, classes, layer and output to maps (n, height, width).
+        From the model, images, classes, layer, output and ``evenly`` to maps (n, height, width).
     signed : bool
         Whether its maps are in logits, with negative values for evidence against the class.
     of_one_layer : bool
@@ -59,7 +59,12 @@ def _exact(*arguments: Any, **options: Any) -> np.ndarray:
 
 
 def _grad_cam(
-    prepared: LogitModel, images: np.ndarray, classes: np.ndarray, layer: str | None, output: int
+    prepared: LogitModel,
+    images: np.ndarray,
+    classes: np.ndarray,
+    layer: str | None,
+    output: int,
+    evenly: bool,
 ) -> np.ndarray:
     from transfer.explain._geometry import enlarge
 
@@ -67,7 +72,7 @@ def _grad_cam(
     run = prepared.activations_and_gradients(target, target)
     (activations,), (gradients,) = run(images, prepared.columns(classes, output))
     cams = np.einsum("nhwc,nc->nhw", activations.numpy(), gradients.numpy().mean(axis=(1, 2)))
-    return enlarge(np.maximum(cams, 0), target[0].output, images.shape[1:3])
+    return enlarge(np.maximum(cams, 0), target[0].output, images.shape[1:3], evenly)
 
 
 def _from_keras_vis(
@@ -77,6 +82,7 @@ def _from_keras_vis(
     classes: np.ndarray,
     layer: str | None,
     output: int,
+    evenly: bool,
 ) -> np.ndarray:
     from transfer.explain._geometry import enlarge
     from transfer.support import keras
@@ -122,7 +128,7 @@ def _from_keras_vis(
                 return score(logits - keras.ops.stop_gradient(logits))
 
             cams = gradcam_plus_plus.GradcamPlusPlus(model)(centred, images, **options)
-    return enlarge(np.asarray(cams), target.output, images.shape[1:3])
+    return enlarge(np.asarray(cams), target.output, images.shape[1:3], evenly)
 
 
 def _keep_old_scipy_path() -> None:

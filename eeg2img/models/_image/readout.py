@@ -30,18 +30,15 @@ class Readout(NamedTuple):
             lambda flat, _, output: maps_of_every_class(self.network, flat, output, self.evenly),
         )
 
-    def maps(
-        self, images: np.ndarray, classes: np.ndarray, method: str, layer: str | None
-    ) -> np.ndarray:
-        """Shape (n, channels, views, size, size), of one class for each window."""
+    def maps(self, images: np.ndarray, classes: np.ndarray, **options: Any) -> np.ndarray:
+        """Shape (n, channels, views, size, size); ``options`` are those of ``importance_maps``."""
         from transfer.explain import PartialMapWarning
 
         def run(flat: np.ndarray, n_channels: int, output: int) -> np.ndarray:
-            options: dict[str, Any] = {"method": method, "layer": layer, "output": output}
             # An explanation states the share of the decision itself.
             with warnings.catch_warnings(action="ignore", category=PartialMapWarning):
                 return transfer.importance_maps(
-                    self.network, flat, classes.repeat(n_channels), **options
+                    self.network, flat, classes.repeat(n_channels), output=output, **options
                 )
 
         return self._each_output(images, (), run)
