@@ -22,7 +22,7 @@ def run_folded(model: keras.Model, inputs: Any, training: bool = False) -> Any:
         if operation in merged:
             return args[0]
         if operation in norm_after:
-            return _convolve_and_normalise(operation, norm_after[operation], args[0])
+            return _convolve(operation, args[0], *_scale_and_shift(norm_after[operation]), training)
         if getattr(operation, "_call_has_training_arg", False):
             kwargs["training"] = training
         return operation(*args, **kwargs)
@@ -54,17 +54,22 @@ def _foldable(model: keras.Model, training: bool) -> dict[Any, Any]:
     }
 
 
-def _convolve_and_normalise(convolution: Any, norm: Any, x: Any) -> Any:
+def _scale_and_shift(norm: Any) -> tuple[Any, Any]:
     scale = tf.math.rsqrt(norm.moving_variance + norm.epsilon) * (norm.gamma if norm.scale else 1)
-    offset = (convolution.bias if convolution.use_bias else 0) - norm.moving_mean
-    shift = offset * scale + (norm.beta if norm.center else 0)
+    return scale, (norm.beta if norm.center else 0) - norm.moving_mean * scale
+
+
+def _convolve(convolution: Any, x: Any, scale: Any, shift: Any, training: bool) -> Any:
     steps = convolution.strides, convolution.padding, None, convolution.dilation_rate
-    if isinstance(convolution, keras.layers.Conv2D):
-        x = convolution.convolution_op(x, convolution.kernel * scale)
-    elif isinstance(convolution, keras.layers.DepthwiseConv2D):
+    if isinstance(convolution, keras.layers.DepthwiseConv2D):
         kernel = convolution.kernel * tf.reshape(scale, convolution.kernel.shape[2:])
         x = keras.ops.depthwise_conv(x, kernel, *steps)
-    else:
+    elif isinstance(convolution, keras.layers.SeparableConv2D):
         kernels = convolution.depthwise_kernel, convolution.pointwise_kernel * scale
         x = keras.ops.separable_conv(x, *kernels, *steps)
-    return tf.nn.bias_add(x, shift)
+    elif training and {*convolution.kernel_size, *convolution.strides, convolution.groups} == {1}:
+        # As a product of matrices, it has gradients that a CPU works out faster.
+        x = tf.tensordot(x, tf.squeeze(convolution.kernel, (0, 1)) * scale, axes=1)
+    else:
+        x = convolution.convolution_op(x, convolution.kernel * scale)
+    return tf.nn.bias_add(x, shift + convolution.bias * scale if convolution.use_bias else shift)

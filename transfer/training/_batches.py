@@ -10,7 +10,7 @@ import numpy as np
 from transfer.support import tf
 from transfer.training._schedule import Schedule
 
-_Batch = tuple[dict[str, tuple[np.ndarray, ...]], np.ndarray, np.ndarray]
+_Batch = tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]
 
 
 class Batches:
@@ -42,7 +42,7 @@ class Batches:
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._inputs = ()  # TensorFlow never lets go of a generator
+            self._inputs = ()  # TensorFlow may hold on to our functions
             self._context = Context()
         if self._error:
             raise self._error from None
@@ -83,28 +83,37 @@ class Batches:
             source.varied(rows, varier) if varier and hasattr(source, "varied") else source[rows]
             for source in self._inputs
         )
-        return {"samples": samples}, self._y[rows], weights[rows]
+        return samples, self._y[rows], weights[rows]
 
     def _dataset(self, generate: Callable[[], Iterator[_Batch]], n_batches: int) -> Any:
-        def guarded() -> Iterator[_Batch]:
-            source = generate()
-            for _ in range(n_batches):
-                with self._lock:
-                    if not self._inputs:
-                        return
-                    try:
-                        batch = self._context.run(next, source)
-                    except Exception as error:
-                        self._error = error
-                        raise
-                yield batch
+        """Not by ``from_generator``, which makes the whole process's ``malloc`` slow from then on."""
+        source: Iterator[_Batch] = iter(())
 
-        examples = (source[self._rows[:1]] for source in self._inputs)
+        def take(number: int) -> list[np.ndarray]:
+            nonlocal source
+            with self._lock:
+                if not self._inputs:
+                    raise StopIteration
+                source = source if number else generate()
+                try:
+                    samples, y, weights = self._context.run(next, source)
+                except Exception as error:
+                    self._error = error
+                    raise
+            return [*samples, y.astype(np.int64), weights.astype(np.float32)]
+
+        examples = (one[self._rows[:1]] for one in self._inputs)
         # The second axis is free too, since a variant may have other channels.
-        samples = tuple(tf.TensorSpec((None, None, *one.shape[2:]), one.dtype) for one in examples)
-        signature = {"samples": samples}, tf.TensorSpec((None,), tf.int64), tf.TensorSpec((None,))
-        dataset = tf.data.Dataset.from_generator(guarded, output_signature=signature)
-        return dataset.apply(tf.data.experimental.assert_cardinality(n_batches)).prefetch(1)
+        specs = [tf.TensorSpec((None, None, *one.shape[2:]), one.dtype) for one in examples]
+        specs += [tf.TensorSpec((None,), tf.int64), tf.TensorSpec((None,))]
+
+        def read(number: Any) -> Any:
+            parts = tf.numpy_function(take, [number], [spec.dtype for spec in specs])
+            *samples, y, weights = map(tf.ensure_shape, parts, (spec.shape for spec in specs))
+            return {"samples": tuple(samples)}, y, weights
+
+        read = tf.autograph.experimental.do_not_convert(read)
+        return tf.data.Dataset.range(n_batches).map(read).prefetch(1)
 
 
 def _in_batches(rows: np.ndarray, size: int) -> list[np.ndarray]:

@@ -15,41 +15,61 @@ import numpy as np
 import pytest
 from matplotlib.cbook import get_sample_data
 from safetensors.numpy import save_file
+from scipy.special import softmax
 
+from transfer import TransferClassifier
 from transfer.backbones import _lite0
 from transfer.backbones._hub import state_of
-from transfer.backbones._resnet import LAYOUTS, resnet
-from transfer.support import avoiding_batch_of_one
+from transfer.backbones._table import BACKBONES, CHECKPOINTS
 
 MILITARY_UNIFORM, BOW_TIE = 652, 457  # the admiral wears both
 
 
 def hub_state(name):
-    return state_of("imagenet", LAYOUTS[name].repository, LAYOUTS[name].revision)
+    return state_of("imagenet", *CHECKPOINTS.get(name, (name, None)))
+
+
+def imagenet_probabilities(name):
+    """Of the admiral's portrait, by our features under the checkpoint's own last layer."""
+    hopper = cv2.imread(str(get_sample_data("grace_hopper.jpg", asfileobj=False)))[:512, :, ::-1]
+    photo = cv2.resize(hopper, (224, 224), interpolation=cv2.INTER_AREA)
+    photos, state = np.stack([photo, photo[::-1]]), hub_state(name)
+    features = TransferClassifier(name).fit(photos, [0, 1]).features(photos)[0, 0]
+    top = "fc" if "fc.bias" in state else "classifier"
+    return softmax(state[f"{top}.weight"] @ features + state[f"{top}.bias"])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["resnet18", "resnet50-a1"])
-def test_recognises_what_grace_hopper_wears(name):
-    hopper = cv2.imread(str(get_sample_data("grace_hopper.jpg", asfileobj=False)))[:512, :, ::-1]
-    photo = cv2.resize(hopper, (224, 224), interpolation=cv2.INTER_AREA)
-    pixels = (photo[None] / 255 - (0.485, 0.456, 0.406)) / (0.229, 0.224, 0.225)
-    features, state = (
-        avoiding_batch_of_one(resnet(name, (224, 224, 3), "imagenet"), pixels)
-        .numpy()
-        .mean(axis=(1, 2)),
-        hub_state(name),
-    )
-    assert (features @ state["fc.weight"].T + state["fc.bias"]).argmax() in (
-        MILITARY_UNIFORM,
-        BOW_TIE,
-    )
+@pytest.mark.parametrize(
+    ("name", "by_timm"),
+    [
+        ("resnet18", 0.0844),
+        ("resnet50-a1", 0.4964),
+        ("efficientnetv2-b0", 0.1735),
+        ("densenet121", 0.1332),
+        ("timm/resnet34.a1_in1k", 0.3963),
+    ],
+)
+def test_recognises_what_grace_hopper_wears_as_timm_does(name, by_timm):
+    probabilities = imagenet_probabilities(name)
+    assert probabilities.argmax() in (MILITARY_UNIFORM, BOW_TIE)
+    assert probabilities[MILITARY_UNIFORM] == pytest.approx(by_timm, abs=2e-3)
+
+
+def test_a_checkpoint_of_another_family_is_refused():
+    with pytest.raises(ValueError, match="vit_base_patch16_224"):
+        TransferClassifier("timm/vit_base_patch16_224.augreg_in1k").summary()
 
 
 def test_a_folder_of_the_users_own_is_read(tmp_path):
     state = hub_state("resnet18")
     save_file({**state, "conv1.weight": 2 * state["conv1.weight"]}, tmp_path / "model.safetensors")
-    (kernel,) = resnet("resnet18", (32, 32, 3), str(tmp_path)).get_layer("stem_conv1").get_weights()
+    (kernel,) = (
+        BACKBONES["resnet18"]
+        .build((32, 32, 3), str(tmp_path))
+        .get_layer("stem_conv1")
+        .get_weights()
+    )
     np.testing.assert_array_equal(kernel.transpose(3, 2, 0, 1), 2 * state["conv1.weight"])
 
 

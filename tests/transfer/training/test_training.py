@@ -13,7 +13,7 @@ from transfer.training._loss import smoothing_focal_loss
 ON_TWO_DEVICES = """
 import numpy as np, eeg2img, transfer
 from transfer.support import tf
-from transfer.training._step import Trainer
+from transfer.training._learner import Learner
 
 (cpu,) = tf.config.list_physical_devices("CPU")
 tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
@@ -25,11 +25,11 @@ def fit(epochs=3):
     options["train_batch_norm"] = False  # or each device would take statistics from its own part
     return eeg2img.Detector("finetune", epochs=epochs, learning_rate=1e-3, **options).fit(windows)
 
-alone, devices, step = fit(), set(), Trainer._step_on_device
-def spy(self, batch, *rest):
-    devices.add(tf.identity(batch[0]).device)
-    return step(self, batch, *rest)
-Trainer._step_on_device = spy
+alone, devices, step = fit(), set(), Learner.train_step
+def spy(self, batch):
+    devices.add(tf.identity(batch[1]).device)
+    return step(self, batch)
+Learner.train_step = spy
 with transfer.training_on(strategy):
     mirrored = fit()
     print(len(devices), abs(mirrored.predict_proba(windows) - alone.predict_proba(windows)).max())
@@ -61,7 +61,7 @@ def test_equations_21_and_22_smoothing_focal_loss(gamma, smoothing):
     logits, y = np.array([[2, 0, -1], [0.5, 1, 3]], np.float32), np.array([0, 1])
     p, q = softmax(logits, axis=1), np.full((2, 3), smoothing / 3)
     q[[0, 1], y] += 1 - smoothing
-    found = smoothing_focal_loss(logits, y, gamma, smoothing)
+    found = smoothing_focal_loss(y, logits, gamma, smoothing)
     np.testing.assert_allclose(found, -(q * (1 - p) ** gamma * np.log(p)).sum(axis=1), rtol=1e-5)
     peer = keras.losses.categorical_focal_crossentropy(
         np.eye(3)[y], logits, 1, gamma, True, smoothing
@@ -72,7 +72,7 @@ def test_equations_21_and_22_smoothing_focal_loss(gamma, smoothing):
 def test_a_certain_prediction_has_a_gradient_that_is_finite_and_if_wrong_large():
     logits = tf.Variable([[100.0, 0], [100, 0]])
     with tf.GradientTape() as tape:
-        loss = smoothing_focal_loss(logits, [0, 1], 0.5, 0)
+        loss = smoothing_focal_loss([0, 1], logits, 0.5, 0)
     np.testing.assert_allclose(tape.gradient(loss, logits), [[0, 0], [1, -1]], atol=1e-4)
 
 
