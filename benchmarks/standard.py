@@ -1,6 +1,5 @@
 """The recipe ``standard`` on Bonn D against E: frozen networks, fine-tuning, and where its maps point."""
 
-import time
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -48,17 +47,15 @@ def frozen() -> Iterator[str]:
 
 
 def fine_tuned() -> Iterator[str]:
-    yield "\n| Layers that train | Accuracy | Folds undone | Seconds a fold | No worse than the head |"
-    yield "|---|--:|--:|--:|---|"
+    yield "\n| Layers that train | Accuracy | Folds undone | No worse than the head |"
+    yield "|---|--:|--:|---|"
     windows, accuracies = _windows(), {}
     for name, settings in _TRAININGS.items():
-        start = time.perf_counter()
         result = eeg2img.evaluate("standard", windows, split="related", folds=3, **settings)
-        seconds = (time.perf_counter() - start) / 3
         accuracies[name], (low, high) = result.metrics["accuracy"], result.interval()
         verdict = "" if "weights" in settings else _verdict(accuracies[name] >= accuracies["head"])
         score = f"{100 * accuracies[name]:.2f} ({100 * low:.1f}-{100 * high:.1f})"
-        yield f"| {name} | {score} | {result.n_undone} | {seconds:.0f} | {verdict} |"
+        yield f"| {name} | {score} | {result.n_undone} | {verdict} |"
 
 
 def _windows() -> eeg2img.Windows:

@@ -1,7 +1,7 @@
 """From EEG to Grad-CAM maps of a fine-tuned EfficientNetV2-B0, beside timm on PyTorch.
 
-Each side is a script in ``jobs``, run in a fresh process. ``$TIMM_PYTHON`` may name the interpreter of
-another environment that has timm, grad-cam and PyWavelets.
+Each side is a script in ``jobs``, run in a fresh process. It needs the extra ``timm``, or in
+``$TIMM_PYTHON`` the interpreter of another environment that has timm, grad-cam and PyWavelets.
 """
 
 import os

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def demo(out: o.Out = Path("eeg2img-demo")) -> None:
-    """Run a small study on real EEG: two encoders, frozen and fine-tuned, scored and explained."""
+    """Run a small study on real EEG: EfficientNetV2, frozen and fine-tuned, with Grad-CAM."""
     from eeg2img.evaluation import SAVED_VARIANT, run_demo
     from transfer.support import shared_features
 

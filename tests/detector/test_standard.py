@@ -85,7 +85,7 @@ def test_training_leaves_the_users_model_alone(own_model):
     assert not np.array_equal(trained.network_.get_weights()[0], before[0])
 
 
-def test_a_model_with_its_top_is_refused(own_model):
+def test_a_model_with_its_top_is_refused():
     pooled = keras.Sequential([keras.Input((64, 64, 3)), keras.layers.GlobalAveragePooling2D()])
     with pytest.raises(ValueError, match="include_top=False"):
         Detector("standard", backbone=pooled)
@@ -114,7 +114,7 @@ def test_the_figure_has_the_image_its_map_and_both_classes(detector):
     assert (map_ax.get_xlabel(), map_ax.get_ylabel()) == ("Time (s)", "Frequency (Hz)")
     assert map_ax.get_xlim()[1] == pytest.approx(UNSEEN.shape[2] / UNSEEN.sfreq, abs=0.01)
     assert f"true {UNSEEN.labels[1]}" in titles_of(figure)[2]
-    assert f"predicted {detector.predict(UNSEEN)[1]}" in titles_of(figure)[3]
+    assert f"predicted {UNSEEN.classes[detector.predict(UNSEEN)[1]]}" in titles_of(figure)[3]
     assert "Grad-CAM" in figure.axes[-1].get_xlabel()
 
 

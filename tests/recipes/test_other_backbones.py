@@ -23,7 +23,9 @@ def test_a_backbone_brings_only_its_block_names_and_smallest_size(name):
         recipe.check()
         changed = {key for key in before if before[key] != recipe.settings[key]}
         assert changed <= {"backbone", "weights", "pool", "last_block", "size"}
-        assert recipe.settings["size"] == max(before["size"], BACKBONES[backbone].min_size)
+        native = 299 if backbone == "xception" else 224
+        size = native if name == "standard" else max(before["size"], BACKBONES[backbone].min_size)
+        assert recipe.settings["size"] == size
         assert f"{recipe.settings['size']} px" in recipe.caption
 
 

@@ -15,7 +15,7 @@ from transfer.inference import _features
 from transfer.support import _memory
 from transfer.support._memory import RowStore
 from transfer.support._runtime import keras
-from transfer.training import _fine_tuning
+from transfer.training import _top
 from transfer.training._labels import hold_out
 from transfer.training._ridge import fit_head
 
@@ -61,7 +61,7 @@ def test_running_the_frozen_part_once_changes_nothing(make, monkeypatch):
     views = np.stack([IMAGES, IMAGES[:, ::-1]], axis=1)
     monkeypatch.setattr(_memory, "SPILL_BYTES", 0)
     cached = make(**options).fit(views, Y).predict_logits(views)
-    monkeypatch.setattr(_fine_tuning, "split_at_frozen", lambda model: (None, model))
+    monkeypatch.setattr(_top, "split_at_frozen", lambda model: (None, model))
     np.testing.assert_allclose(
         make(**options).fit(views, Y).predict_logits(views), cached, atol=1e-3
     )

@@ -28,7 +28,8 @@ def run_folded(model: keras.Model, inputs: Any, training: bool = False) -> Any:
         return operation(*args, **kwargs)
 
     tensors = [tf.convert_to_tensor(one) for one in keras.tree.flatten(inputs)]
-    return model._run_through_graph(tensors, lambda operation: operation, call_fn=apply)
+    with tf.name_scope("folded"):  # outside any scope, fewer names of layers are valid
+        return model._run_through_graph(tensors, lambda operation: operation, call_fn=apply)
 
 
 def _foldable(model: keras.Model, training: bool) -> dict[Any, Any]:

@@ -16,7 +16,7 @@ IMAGES[Y == 1, 4:8] += 100
 @pytest.fixture
 def fit(tiny_backbone):
     def fit(*given, **settings):
-        settings = {"epochs": 3, "validation": 0.25, "undo": False, "start": "random", **settings}
+        settings = {"epochs": 3, "validation": 0.25, "start": "random", **settings}
         classifier = TransferClassifier(tiny_backbone, None, "all", **settings)
         return classifier.fit(IMAGES, Y, callbacks=given)
 
