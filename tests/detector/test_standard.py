@@ -1,5 +1,7 @@
 """The recipe ``standard``: the whole network, the textbook Grad-CAM, and its figure."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.special import softmax
@@ -50,15 +52,19 @@ def test_the_map_of_efficientnet_is_that_of_tf_keras_vis():
 
     detector = Detector("standard").fit(WINDOWS)
     ours = detector.explain(UNSEEN, target=1).maps[:, 0, 0]
-    theirs = Gradcam(detector.network_)(
+    theirs = partial(
+        Gradcam(detector.network_),
         CategoricalScore([1] * len(UNSEEN)),
         detector.images(UNSEEN).astype(np.float32),
         penultimate_layer="top_activation",
         seek_penultimate_conv_layer=False,
         normalize_cam=False,
     )
-    assert theirs.max() > 0
-    np.testing.assert_allclose(ours, theirs, atol=1e-3 * theirs.max())
+    cells = np.asarray(theirs(expand_cam=False))
+    enlarged = keras.ops.image.resize(cells[..., None], (224, 224))[..., 0]
+    np.testing.assert_allclose(ours, enlarged, atol=1e-3 * cells.max())
+    # Its own enlargement moves the outer cells to the very edge.
+    assert np.corrcoef(ours.ravel(), theirs().ravel())[0, 1] > 0.9
     assert [type(layer).__name__ for layer in detector.network_.layers[-3:]] == [
         "GlobalAveragePooling2D",
         "Identity",

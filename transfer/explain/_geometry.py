@@ -14,17 +14,15 @@ def enlarge(
     """From (n, rows, columns) of the Keras tensor ``feature_map`` to (n, height, width), linearly.
 
     Padding decides where a cell's centre is: in a ResNet the first one's is on the first pixel,
-    while Keras's "same" puts the last one's on the last. ``evenly`` ignores that, and spreads the
-    centres from edge to edge.
+    while Keras's "same" puts the last one's on the last. ``evenly`` ignores that, and gives each
+    cell an equal share of the image.
     """
-
-    def weights(axis: int) -> np.ndarray:
-        n_cells, n_pixels = cams.shape[1 + axis], shape[axis]
-        if evenly:
-            return _weights(np.linspace(0, n_pixels - 1, n_cells), n_pixels)
-        return _weights(cell_centres(feature_map, axis, n_cells, n_pixels), n_pixels)
-
-    return weights(0) @ cams @ weights(1).T
+    (height, width), (_, n_rows, n_columns) = shape[:2], cams.shape
+    if evenly:
+        return np.stack([cv2.resize(cells, (width, height)) for cells in cams])
+    down = _weights(cell_centres(feature_map, 0, n_rows, height), height)
+    across = _weights(cell_centres(feature_map, 1, n_columns, width), width)
+    return down @ cams @ across.T
 
 
 def enlarge_exactly(
@@ -32,11 +30,7 @@ def enlarge_exactly(
 ) -> np.ndarray:
     """As :func:`enlarge`, but each map's pixels add up to the mean of its cells."""
     height, width = shape
-    large = (
-        np.stack([cv2.resize(grid, (width, height)) for grid in cells])
-        if evenly
-        else enlarge(cells, feature_map, shape)
-    )
+    large = enlarge(cells, feature_map, shape, evenly)
     lost = cells.mean(axis=(1, 2), dtype=float) - large.mean(axis=(1, 2), dtype=float)
     return (large + lost[:, None, None]) / (height * width)
 

@@ -64,8 +64,8 @@ def importance_maps(
     output : int
         Which output, if the model has several.
     evenly : bool
-        Stretch the cells evenly over the image, as tf-keras-vis does. By default each lies over
-        the pixels that it saw.
+        Stretch the cells evenly over the image, as is the custom. By default each lies over the
+        pixels that it saw.
 
     Returns
     -------
