@@ -21,7 +21,7 @@ from eeg2img.support.layout import Look, canvas
 
 _MOST_PAIRS_IN_A_ROW = 2
 _WIDEST, _PANEL, _BAR = 7.1, 2.6, 0.6  # inches
-_OPACITY = (0.25, 0.65)  # of the map, where it is zero and at its peak
+_OPACITY = (0.2, 0.6)  # of the map, where it is zero and at its peak
 
 
 class _Pair(NamedTuple):
@@ -93,9 +93,7 @@ def _draw_pair(
         explanation.classes[number] for number in (probabilities.argmax(), explanation.targets[row])
     )
     finding = f"Grad-CAM for {target}" if heat.any() else f"Nothing speaks for {target}"
-    map_ax.set_title(
-        f"{finding}\npredicted {predicted}, p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{probabilities.max():.2f}"
-    )
+    map_ax.set_title(f"{finding}\npredicted {predicted} ({probabilities.max():.0%})")
 
 
 def _name_window(ax: Axes, pair: _Pair, channel: int, is_narrow: bool) -> None:

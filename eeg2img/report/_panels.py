@@ -194,7 +194,9 @@ def _mark_amplitudes(ax: Axes, encoder: Waveform) -> None:
     ticks = np.asarray(MaxNLocator(3).tick_values(low, high))
     if encoder.compression and low == -high:
         decade = 10 ** np.floor(np.log10(high))
-        ticks = np.array([-decade, -decade / 10, 0, decade / 10, decade])
+        # Under a mild compression, a tenth of it would be written over the zero.
+        is_clear = compress(np.array(0.5 + decade / 20 / high), encoder.compression) > 0.6
+        ticks = decade * np.array([-1, -0.1, 0, 0.1, 1] if is_clear else [-1, 0, 1])
     ticks = ticks[(low <= ticks) & (ticks <= high)]
     places = compress((ticks - low) / (high - low), encoder.compression)
     ax.set_yticks(places, [f"{tick:g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
