@@ -10,7 +10,9 @@ from eeg2img.evaluation import Estimate, Scorer, estimate
 from eeg2img.evaluation.study._significance import differences
 
 _WAYS = {
-    "aligned to whole recordings": eeg2img.Detector.align_to,
+    "aligned to whole recordings": lambda detector, patient: detector.align_to(
+        eeg2img.Windows(patient.X, sfreq=patient.sfreq, channels=patient.channels)  # without labels
+    ),
     "aligned to their first 40 s": lambda detector, patient: detector.align_to(
         patient[patient.onsets < 40]
     ),

@@ -28,7 +28,12 @@ def run() -> Iterator[str]:
             time.perf_counter(),
         )
         study = eeg2img.compare(
-            "transfer", windows, {"trainable": ["head", "upper"]}, seeds=n_seeds, **network
+            "transfer",
+            windows,
+            {"trainable": ["head", "upper"]},
+            split="record",
+            seeds=n_seeds,
+            **network,
         )
         minutes, frame = (time.perf_counter() - start) / 60 / n_seeds, study.frame()
         head, upper = 100 * frame["accuracy"]

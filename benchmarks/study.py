@@ -21,7 +21,7 @@ def run() -> Iterator[str]:
     windows, weights = benchmark_windows(), imagenet_weights("xception")
     start = time.perf_counter()
     result = eeg2img.evaluate(
-        "transfer", windows, encoder="spectrogram", backbone="xception", weights=weights
+        "transfer", windows, "record", encoder="spectrogram", backbone="xception", weights=weights
     )
     ours, fold_of = time.perf_counter() - start, result.predictions["fold"].to_numpy()
     right = (result.predictions["label"] == result.predictions["predicted"]).to_numpy()

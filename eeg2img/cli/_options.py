@@ -49,7 +49,7 @@ Split = Annotated[
     Option(
         metavar="BY",
         help="What stays together: source, subject, related, record or window. "
-        "By default subject where known, else record.",
+        "By default people and related records stay together.",
     ),
 ]
 SeizureLabels = Annotated[
@@ -110,12 +110,6 @@ class Source:
 
     def places(self) -> str | list[str]:
         return self.data
-
-    def understood(self) -> "Dataset":
-        """Load, and say what the recordings were taken to be."""
-        dataset = self.load()
-        print(dataset.summary(), flush=True)
-        return dataset
 
     def load(self, batch: Batch | None = None) -> "Dataset":
         """With a ``batch``, bad files are reported to it and left out."""
@@ -250,6 +244,12 @@ def load_recipe(name: str | None, dataset: "Dataset", /, **settings: Any) -> "Re
     """The recipe that is named, or else the default for such data."""
     recipes = eeg2img.Recipe
     return recipes.load(name, **settings) if name else recipes.default_for(dataset, **settings)
+
+
+def announce(recipes: list[str], dataset: "Dataset") -> None:
+    """Say what is about to run, and what the recordings were taken to be."""
+    hint = "" if "standard" in recipes else " For a whole ImageNet network, give --recipe standard."
+    print(f"Recipe: {', '.join(recipes)}.{hint}\n{dataset.summary()}", flush=True)
 
 
 def kept(values: list[str] | None) -> str | None:

@@ -47,31 +47,33 @@ def compare(
 ) -> None:
     """Compare encoders, backbones and frozen layers; the same command resumes.
 
-    With nothing to vary, it compares four encoders under the recipe transfer.
+    The recipe is transfer unless you name one. With nothing to vary, it compares four encoders.
     """
     from eeg2img.evaluation import METRICS
     from transfer.support import check_option, shared_features
 
     check_option("metric", metric, METRICS)
     folder = o.out_folder(out, "comparison")
-    dataset = source.understood()
+    dataset = source.load()
     overrides = o.overrides(settings, epochs=epochs, size=size, keep=o.kept(keep))
     axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable}
     grid: dict[str, list[Any]] = {key: values for key, values in axes.items() if values}
     if weights:
         grid["weights"] = _weights_to_try(weights)
     if len(recipe or ()) < 2 and all(len(values) < 2 for values in grid.values()):
-        recipe, grid = recipe or ["transfer"], {"encoder": list(_FOUR_ENCODERS), **grid}
+        grid = {"encoder": list(_FOUR_ENCODERS), **grid}
+    recipe = recipe or ["transfer"]
     if len(grid.get("weights", ())) == 1:
         (overrides["weights"],) = grid.pop("weights")
     with warnings.catch_warnings(action="ignore"):  # compare gives those that hold for the grid
-        first = o.load_recipe(recipe[0] if recipe else None, dataset, **overrides)
+        first = o.load_recipe(recipe[0], dataset, **overrides)
+    o.announce(recipe, dataset)
     # Each recipe does its own preprocessing, on the same stretches of time.
     windows = cutting.cut(dataset, replace(first, preprocessing={}))
     overrides.pop("window", None)
     with workers.start(), shared_features():
         comparison = eeg2img.compare(
-            recipe or first.name,
+            recipe,
             windows,
             grid,
             split=split,

@@ -46,8 +46,9 @@ def train(
     ] = False,
 ) -> None:
     """Train one model, and score it on held-out records."""
-    folder, dataset = o.out_folder(out, "training"), source.understood()
+    folder, dataset = o.out_folder(out, "training"), source.load()
     recipe = flags.resolve(dataset)
+    o.announce([recipe.name], dataset)
     windows = cutting.cut(dataset, recipe)
     if not everything:
         return _save(eeg2img.holdout(recipe, windows, split, folds, seed), folder)
@@ -68,8 +69,9 @@ def evaluate(
     report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
 ) -> None:
     """Cross-validate a recipe and report; after a kill the same command resumes."""
-    folder, dataset = o.out_folder(out, "training"), source.understood()
+    folder, dataset = o.out_folder(out, "training"), source.load()
     recipe = flags.resolve(dataset)
+    o.announce([recipe.name], dataset)
     windows = cutting.cut(dataset, recipe)
     with workers.start():
         result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")

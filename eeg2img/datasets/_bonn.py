@@ -10,6 +10,7 @@ import numpy as np
 from eeg2img.datasets import _store
 from eeg2img.datasets._credits import BONN, credited
 from eeg2img.signals import Dataset, Recording
+from eeg2img.support import paths_below
 
 SFREQ = 173.61
 FILE_LETTERS = dict(zip("ABCDE", "ZONFS", strict=True))
@@ -118,16 +119,26 @@ def parse_task(task: str) -> list[str]:
 def _find(letter: str, folders: list[Path]) -> dict[str, bytes]:
     """The records of one set by name, from the first folder that has any."""
     for folder in folders:
-        paths = sorted(folder.rglob("*"))
+        paths = paths_below(folder)
         texts = {
             path.stem.upper(): path.read_bytes() for path in paths if _is_record(path.name, letter)
         }
-        archives = [path for path in paths if path.name.upper() == f"{letter}.ZIP"]
+        archives = [path for path in paths if _holds_set(path, letter)]
         if len(texts) != _N_RECORDS and archives:
             return _read_zip(archives[0], letter)
         if texts:
             return _complete(texts, letter, folder)
     return {}
+
+
+def _holds_set(path: Path, letter: str) -> bool:
+    """Whether this is the set's own zip, even a damaged one, or any other with its records."""
+    if path.name.upper() == f"{letter}.ZIP":
+        return True
+    if path.suffix.lower() != ".zip" or not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return any(_is_record(Path(name).name, letter) for name in archive.namelist())
 
 
 def _is_record(filename: str, letter: str) -> bool:

@@ -22,7 +22,7 @@ from eeg2img.io import (
     warn_unread,
 )
 from eeg2img.signals import Dataset, Recording
-from eeg2img.support import OnError, reported
+from eeg2img.support import OnError, paths_below, reported
 from transfer.support import progress
 
 _NO_RECORDING = re.compile(
@@ -73,7 +73,7 @@ def load_folder(folder: Path, options: Options, on_error: OnError) -> Dataset:
 def _recording_files(folder: Path) -> list[Path]:
     paths = [
         path
-        for path in sorted(folder.rglob("*"))
+        for path in paths_below(folder)
         if (path.suffix.lower() in READERS or path.name.lower().endswith(".fif.gz"))
         and (path.is_file() or path.suffix.lower() in _FOLDER_FORMATS)
         and not _is_ignored(path.relative_to(folder))

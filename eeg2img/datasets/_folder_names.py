@@ -19,6 +19,7 @@ _PERSON = re.compile(
     r"|(?!(class|label|type|stage|set|group|level|grade|cat|condition|sz|seizure|ictal) ?\d)"
     r"[a-z]+ ?\d+[a-c]?( .*)?|0\d+|\d{3,}"
 )
+_CODE = re.compile(r"(?!\d{4}[-_.]?\d\d[-_.]?\d\d)([^\W\d_]+[-_ ]?)?\d+(?=[-_ .]\w)")  # and no date
 _CLASS_IN_A_NAME = re.compile(
     r"(?<![a-z])((inter|pre|post|non?) ?)?(ictal|seizure)(?![a-z])|(?<![a-z])(ab)?normal(?![a-z])"
     r"|(?<![a-z])(healthy|background)(?![a-z])"
@@ -36,6 +37,20 @@ def label_by_file_names(recordings: Collection[Recording]) -> None:
     if len(set(labels.values())) > 1 and all(recording.label is None for recording in recordings):
         for recording, label in labels.items():
             recording.label = label
+
+
+def people_by_file_names(recordings: Collection[Recording]) -> None:
+    """Where names begin with a code that several share, as P01_run1 does, that is their subject."""
+    codes = {}
+    for recording in recordings:
+        code = _CODE.match(Path(recording.name).name)
+        words = plain(code[0]) if code else ""
+        is_person = _PERSON.fullmatch(words) and not _NEITHER.fullmatch(words)
+        if code and is_person and not mentions_seizure(words) and not recording.subject:
+            codes[recording] = code[0]
+    if 1 < len(set(codes.values())) < len(codes):
+        for recording, person in codes.items():
+            recording.subject = person
 
 
 def label_by_folders(

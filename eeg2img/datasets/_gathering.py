@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
+from eeg2img.datasets._folder_names import people_by_file_names
 from eeg2img.io import Options, is_plain_note
 from eeg2img.signals import Dataset, Recording, listed, positive_last
 
@@ -16,6 +17,7 @@ def gathered(recordings: dict[Path, Recording], name: str, options: Options) -> 
         for path, recording in recordings.items():
             if counts[recording.name] > 1:
                 recording.name = longer(path)
+    people_by_file_names(recordings.values())
     dataset = Dataset(recordings.values(), name=name)
     dataset.classes = tuple(positive_last(dataset.classes, options.seizure_labels))
     return dataset

@@ -15,7 +15,7 @@ from eeg2img.datasets._folder import load_folder
 from eeg2img.datasets._gathering import gathered, trust_inner_marks, warn_of_marks_passed_over
 from eeg2img.datasets._manifest import is_manifest, load_manifest
 from eeg2img.datasets._simulated import simulated
-from eeg2img.datasets._uci import uci
+from eeg2img.datasets._uci import is_uci_table, uci, uci_as_numbered
 from eeg2img.io import CutWindows, Options, SignalFile, read_epochs, read_source, subject_of
 from eeg2img.signals import Classes, Dataset, Recording, listed, plain, positive_last
 from eeg2img.support import OnError, reported
@@ -104,6 +104,8 @@ def _load(source: Any, options: Options, on_error: OnError) -> Dataset:
             )
         if source.is_dir() and source.suffix.lower() not in (".mff", ".mefd"):
             return load_folder(source, options, on_error)
+        if is_uci_table(source):
+            return uci_as_numbered(source)
         if is_manifest(source):
             return load_manifest(source, options, on_error)
     elif hasattr(source, "event_id"):

@@ -10,6 +10,7 @@ import numpy as np
 from eeg2img.datasets._credits import SIMULATED, TUSZ, credited
 from eeg2img.io import read, read_events
 from eeg2img.signals import EVENT_CLASSES, TEN_TWENTY, Dataset, Excerpt, Picked, Recording, Windows
+from eeg2img.support import paths_below
 from transfer.support import check_option, check_positive, progress
 
 SIMULATED_MARK = "SIMULATED"
@@ -78,7 +79,7 @@ def is_tusz(folder: Path) -> bool:
 def _official_parts(folder: Path) -> Iterator[Iterator[Path]]:
     root = folder / "edf" if (folder / "edf").is_dir() else folder
     for names in (["train"], ["eval", "dev"]):
-        lists = (sorted((root / name).rglob("[!.]*.edf")) for name in names)
+        lists = (paths_below(root / name, "[!.]*.edf") for name in names)
         paths = next(filter(None, lists), None)
         if not paths:
             raise FileNotFoundError(

@@ -1,6 +1,7 @@
 """The UCI "Epileptic Seizure Recognition" table: the Bonn records in shuffled pieces of one second."""
 
 import io
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -50,6 +51,24 @@ def uci(task: str = "D-E", *, path: str | Path | None = None) -> Dataset:
         for record, label, samples in records
     ]
     return Dataset(credited(with_meanings(recordings), UCI), classes, name=name, window=_PIECE)
+
+
+def is_uci_table(path: Path) -> bool:
+    """By its last columns, and the id of its first row."""
+    if path.suffix.lower() != ".csv":
+        return False
+    with path.open("rb") as file:
+        return bool(re.search(rb'\bX178"?,"?y"?\s+"?X\d+\.V\d', file.read(8192)))
+
+
+def uci_as_numbered(path: Path) -> Dataset:
+    """The table under its own labels, of which 1, the seizures, is the positive one."""
+    data = uci("A-B-C-D-E", path=path)
+    numbers = {letter: str(number) for number, letter in _SET_OF_LABEL.items()}
+    for recording in data:
+        recording.label = numbers[recording.label or ""]
+    data.classes = tuple(sorted({recording.label or "" for recording in data}, reverse=True))
+    return data
 
 
 def _find() -> Path | None:

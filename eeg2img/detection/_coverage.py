@@ -9,7 +9,13 @@ import numpy as np
 from eeg2img.support import in_words
 
 AT_THE_END = "less than a window at the end"
-_REASONS = {"gap": "in or beside a gap, or marked bad", "flat": "flat in every channel"}
+NO_BASELINE = "no baseline"  # a window's flag
+WITHOUT_BASELINE = "rhythmic throughout, with no quiet EEG to compare it with"
+_REASONS = {
+    "gap": "in or beside a gap, or marked bad",
+    "flat": "flat in every channel",
+    NO_BASELINE: WITHOUT_BASELINE,
+}
 
 
 class LeftOut(NamedTuple):

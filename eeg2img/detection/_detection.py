@@ -10,15 +10,23 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._coverage import (
     AT_THE_END,
+    NO_BASELINE,
+    WITHOUT_BASELINE,
     describe_left_out,
     examined_stretches,
     left_out_of,
 )
-from eeg2img.detection._doubts import changes_of_gain, describe_doubted, seizure_in_the_baseline
+from eeg2img.detection._doubts import (
+    changes_of_gain,
+    clean_stretch_near,
+    describe_doubted,
+    seizure_in_the_baseline,
+)
 from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
 from eeg2img.signals import Recording, TrainingData, Windows, for_reading, strongest_rhythm
@@ -61,7 +69,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
     left_out : list of (onset, duration, reason)
         The rest of the recording, where a seizure would not have been found.
     doubted : list of (start, end)
-        The seconds between which a long seizure may have become its own baseline.
+        The seconds between which the EEG stays rhythmic, though no event was found there.
     settings : AlarmSettings
     warnings : list of str
         Every warning about the recording, from reading it on.
@@ -97,17 +105,18 @@ class Detection(Hinted, Sequence[DetectedEvent]):
                 f"{recording.name} lasts {recording.duration:g} s, less than one window of "
                 f"{data.samples / data.sfreq:g} s."
             )
+        self._rescanned: list[tuple[np.ndarray, Recording]] = []
         self.warnings += self._check()
-        logits, self._evidence, self.flags = self._verdicts = verdicts or self._scan(scanner)
-        self.doubted: list[tuple[float, float]] = []
-        self.probabilities = scanner.probabilities(logits, np.arange(len(logits)))
         self.times = (self._starts + data.samples / 2) / data.sfreq
-        self.smoothed = settings.smooth(self.probabilities, self._step)
-        self._spans = settings.spans(self.smoothed, self._step)
-        self._events = [self._describe(number) for number in range(len(self._spans))]
+        self._verdicts = verdicts or self._scan(scanner, self.recording, self._starts)
+        self._find_events(scanner, self._verdicts)
+        self.doubted = self._spoiled_stretches(scanner)
+        if self.doubted:
+            self._find_events(scanner, self._scanned_again(scanner))
+            self.doubted = [span for span in self.doubted if self._is_still_open(*span)]
 
-        judged, seconds = ~np.isnan(self.probabilities), data.samples / data.sfreq
-        onsets = self._starts / data.sfreq
+        judged = ~np.isnan(self.probabilities) & (self.flags != NO_BASELINE)
+        onsets, seconds = self._starts / data.sfreq, data.samples / data.sfreq
         self.left_out = left_out_of(onsets, seconds, judged, self.flags, recording.duration)
         self.examined = (
             round(recording.duration - sum(stretch.duration for stretch in self.left_out), 6) + 0.0
@@ -142,7 +151,8 @@ class Detection(Hinted, Sequence[DetectedEvent]):
     def to_frame(self) -> pd.DataFrame:
         """The events in the columns of SzCORE's ``events.tsv``; with none, the background.
 
-        Only what was examined is called background. If nothing was, the one row is ``not_examined``.
+        Only what was examined is called background. If nothing was, the one row is ``not_examined``;
+        so is, after any events, each stretch for which there was no baseline.
         """
         length, start = round(self._as_read.duration, 6), self._as_read.start
         rows: list[tuple[Any, ...]] = [
@@ -151,8 +161,16 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         ]
         holes = [stretch for stretch in self.left_out if stretch.reason != AT_THE_END]
         quiet = [(*span, "bckg") for span in examined_stretches(holes, length) if self.examined]
+        unknown = [(*hole[:2], "not_examined") for hole in holes if hole.reason == WITHOUT_BASELINE]
+        others = (
+            unknown
+            if rows
+            else sorted(quiet + unknown)
+            if quiet
+            else [(0.0, length, "not_examined")]
+        )
         table = pd.DataFrame(
-            rows or [(*span, "n/a", "n/a") for span in quiet or [(0.0, length, "not_examined")]],
+            rows + [(*span, "n/a", "n/a") for span in others],
             columns=["onset", "duration", "eventType", "confidence", "channels"],
         )
         clock = "n/a" if start is None else f"{start:%Y-%m-%d %H:%M:%S}"
@@ -212,8 +230,12 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         SzCORE has no type for what was not examined, so there that word stands in a column ``status``.
         """
         table = self.to_frame()
-        if not self.examined:
-            table = table.assign(status=table["eventType"], eventType="bckg")
+        is_unknown = table["eventType"] == "not_examined"
+        if is_unknown.any():
+            status = table["eventType"].where(is_unknown, "n/a")
+            table = table.assign(
+                status=status, eventType=table["eventType"].mask(is_unknown, "bckg")
+            )
         return write_atomically(path, to_csv(table, "\t"))
 
     def peak_window(self, event: int) -> Windows:
@@ -259,18 +281,22 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         return plot_timeline(self, **options)
 
     def __repr__(self) -> str:
-        table = self.to_frame().iloc[:, [0, 1, 3, 4]].to_string(index=False) if self else ""
+        table = (
+            self.to_frame().iloc[: len(self), [0, 1, 3, 4]].to_string(index=False) if self else ""
+        )
         lines = [f"{self.recording.name}: {self.summary()}", table]
         return "\n".join(filter(None, [*lines, *(f"Warning: {note}" for note in self.warnings)]))
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().iloc[:, [0, 1, 3, 4]] if self else None
+        table = self.to_frame().iloc[: len(self), [0, 1, 3, 4]] if self else None
         return as_html(repr(self).partition("\n")[0], table, self.warnings, self.plot())
 
     def _windows(self, rows: np.ndarray) -> Windows:
         recording, starts = self.recording, self._starts[rows]
+        sources = (next((one for of, one in self._rescanned if of[row]), recording) for row in rows)
+        pairs = zip(sources, starts, strict=True)
         windows = Windows(
-            np.nan_to_num([recording.read(start, start + self._data.samples) for start in starts]),
+            np.nan_to_num([one.read(start, start + self._data.samples) for one, start in pairs]),
             sfreq=recording.sfreq,
             records=[recording.name] * len(rows),
             onsets=starts / recording.sfreq,
@@ -281,11 +307,11 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         return windows
 
     def _check(self) -> list[str]:
-        """Warn if the recording is unlike the training data, which against a baseline it never is."""
+        """Whether the recording is unlike the training data, which against a baseline it never is."""
         if self._data.preprocessing.baseline:
             return []
         probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
-        return self._data.warn_if_unlike(self.recording.name, probes.channels, probes.X)
+        return self._data.check_alike(self.recording.name, probes.channels, probes.X)
 
     def _doubts(self, scanner: Scanner) -> Iterator[str]:
         recording, judged = self.recording, ~np.isnan(self.probabilities)
@@ -294,24 +320,70 @@ class Detection(Hinted, Sequence[DetectedEvent]):
             yield f"{recording.name} was not examined for {describe_left_out(holes)}."
         if self.event_name != "seizure":
             return
-        in_events = np.zeros(len(judged), bool)
-        for first, stop in self._spans:
-            in_events[first:stop] = True
+        if self.doubted:
+            yield describe_doubted(recording.name, self.doubted)
         by_event = [self._starts[first:stop][judged[first:stop]] for first, stop in self._spans]
         with one_blas_thread():
-            if self._data.preprocessing.baseline is True:  # and not a stretch that the user named
-                looked_at = self._starts[judged], in_events[judged]
-                self.doubted = list(seizure_in_the_baseline(scanner, recording, *looked_at))
-                if self.doubted:
-                    yield describe_doubted(recording.name, self.doubted)
             yield from changes_of_gain(scanner, recording, by_event)
 
-    def _scan(self, scanner: Scanner) -> Verdicts:
+    def _find_events(self, scanner: Scanner, verdicts: Verdicts) -> None:
+        logits, self._evidence, self.flags = verdicts
+        self.probabilities = scanner.probabilities(logits, np.arange(len(logits)))
+        self.smoothed = self.settings.smooth(self.probabilities, self._step)
+        self._spans = self.settings.spans(self.smoothed, self._step)
+        self._events = [self._describe(number) for number in range(len(self._spans))]
+
+    def _in_events(self) -> np.ndarray:
+        in_events = np.zeros(len(self._starts), bool)
+        for first, stop in self._spans:
+            in_events[first:stop] = True
+        return in_events
+
+    def _within(self, begin: float, end: float) -> np.ndarray:
+        onsets = self._starts / self._data.sfreq
+        return (begin <= onsets) & (onsets <= end)
+
+    def _spoiled_stretches(self, scanner: Scanner) -> list[tuple[float, float]]:
+        """None where the user named a quiet stretch."""
+        if self.event_name != "seizure" or self._data.preprocessing.baseline is not True:
+            return []
+        judged = ~np.isnan(self.probabilities)
+        looked_at = self._starts[judged], self._in_events()[judged]
+        with one_blas_thread():
+            return list(seizure_in_the_baseline(scanner, self.recording, *looked_at))
+
+    def _scanned_again(self, scanner: Scanner) -> Verdicts:
+        """Each doubted stretch against clean EEG near it, where a window's stronger verdict counts."""
+        (logits, evidence, flags), in_events = self._verdicts, self._in_events()
+        verdicts = Verdicts(logits.copy(), evidence.copy(), flags.astype(object))
+        stretches = [self._within(*span) & ~np.isnan(self.probabilities) for span in self.doubted]
+        is_clean = ~(np.isnan(self.probabilities) | in_events | np.any(stretches, axis=0))
+        for rows in stretches:
+            quiet = clean_stretch_near(self._starts / self._data.sfreq, is_clean, rows)
+            if quiet is None:
+                verdicts.flags[rows & ~in_events] = NO_BASELINE
+                continue
+            recording = replace(self._data.preprocessing, baseline=quiet)(self._as_read)
+            again = self._scan(scanner, recording, self._starts[rows])
+            old, new = (
+                softmax(one, axis=1)[:, -1] for one in (verdicts.logits[rows], again.logits)
+            )
+            rows[rows] = is_stronger = new > old
+            for whole, part in zip(verdicts, again, strict=True):
+                whole[rows] = part[is_stronger]
+            self._rescanned.append((rows, recording))
+        return verdicts
+
+    def _is_still_open(self, begin: float, end: float) -> bool:
+        """Whether a doubted stretch was judged, and is still mostly outside any event."""
+        rows = self._within(begin, end)
+        return bool(self._in_events()[rows].mean() < 0.5 and NO_BASELINE not in self.flags[rows])
+
+    def _scan(self, scanner: Scanner, recording: Recording, starts: np.ndarray) -> Verdicts:
         """The next batch is read and filtered while the network judges this one."""
-        recording = self.recording
         n_signals = min(_SIGNALS_PER_BATCH, _SAMPLES_PER_BATCH // self._data.samples)
-        parts = list(batches(len(self._starts), max(1, n_signals // len(recording.channels))))
-        read = read_ahead(lambda rows: scanner.read(recording, self._starts[rows]), parts)
+        parts = list(batches(len(starts), max(1, n_signals // len(recording.channels))))
+        read = read_ahead(lambda rows: scanner.read(recording, starts[rows]), parts)
         with one_blas_thread():
             judged = [
                 scanner.judge(recording.channels, *batch)

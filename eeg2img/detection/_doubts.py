@@ -28,6 +28,7 @@ _LONGEST_STEP, _FEWEST_PROBES = 120.0, 12  # seconds between probes, and probes 
 _SHORTEST_DOUBT, _SHARE_OF_A_SHORT_ONE = 240.0, 0.6  # seconds, and of a short recording
 _DOUBTFUL = 0.55  # a mean probability; a warning needs less certainty than an alarm
 _WINDOWS_PER_BATCH = 64
+_SHORTEST_BASELINE, _LONGEST_BASELINE = 20.0, 300.0  # seconds
 # Of power: a change of gain raises every band by this much or more, and all about alike.
 _SMALLEST_RISE, _WIDEST_SCATTER = 6.0, 3.0
 _WINDOWS_PER_EVENT = 6
@@ -68,15 +69,31 @@ def seizure_in_the_baseline(
     for first, stop in runs(is_doubted):
         doubted = probes[first:stop]
         if in_events[doubted].mean() < 0.5:
-            begin, end = starts[doubted[[0, -1]]] / recording.sfreq
+            # Beyond the outermost probes, nothing says that the EEG is any different.
+            ends = [doubted[0] if first else 0, doubted[-1] if stop < len(probes) else -1]
+            begin, end = starts[ends] / recording.sfreq
             yield float(begin), float(end)
+
+
+def clean_stretch_near(
+    onsets: np.ndarray, is_clean: np.ndarray, is_doubted: np.ndarray
+) -> tuple[float, float] | None:
+    """The seconds of up to five minutes of clean windows: the longest such, and of those the nearest."""
+    middle, candidates = onsets[is_doubted].mean(), []
+    for first, stop in runs(is_clean):
+        begin, end = float(onsets[first]), float(onsets[stop - 1])
+        length = min(end - begin, _LONGEST_BASELINE)
+        begin = end - length if end < middle else begin
+        candidates.append((round(length), -abs(begin - middle), (begin, begin + length)))
+    seconds, _, stretch = max(candidates, default=(0, 0, None))
+    return stretch if seconds >= _SHORTEST_BASELINE else None
 
 
 def describe_doubted(name: str, stretches: Sequence[tuple[float, float]]) -> str:
     times = ", ".join(f"{begin:.0f} to {end:.0f} s" for begin, end in stretches)
     return (
-        f"{name}: from about {times} the baseline is itself rhythmic. A seizure that lasts so long is "
-        "taken for background: look there, or name a quiet stretch (--quiet START END)."
+        f"{name}: from about {times} the baseline is itself rhythmic. Against quieter EEG it is mostly "
+        "no seizure either, but look there."
     )
 
 

@@ -10,12 +10,12 @@ from eeg2img.detection._szcore import szcore_results
 from eeg2img.io import (
     Annotations,
     is_annotation_file,
-    read_annotations,
+    read_explained,
     record_key,
     subject_of,
     understand_marks,
 )
-from eeg2img.support import is_set_aside
+from eeg2img.support import is_set_aside, paths_below
 
 
 def score_files(
@@ -66,7 +66,7 @@ def _annotations(source: Path, seizure_labels: Sequence[str]) -> dict[str, Annot
         return {record_key(source): _read(source, seizure_labels)}
     by_record: dict[str, Annotations] = {}
     homes: dict[str, Path] = {}
-    for path in sorted(source.rglob("[!.]*")):
+    for path in paths_below(source, "[!.]*"):
         if is_annotation_file(path) and not is_set_aside(path.relative_to(source)):
             if homes.setdefault(record_key(path), path.parent) != path.parent:
                 raise ValueError(
@@ -84,7 +84,7 @@ def _annotations(source: Path, seizure_labels: Sequence[str]) -> dict[str, Annot
 
 
 def _read(path: Path, seizure_labels: Sequence[str]) -> Annotations:
-    annotations = read_annotations(path)
+    annotations = read_explained(path)
     return Annotations(
         understand_marks(annotations.events, path.name, seizure_labels)[0], annotations.duration
     )

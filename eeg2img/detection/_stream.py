@@ -128,7 +128,7 @@ class Stream:
             except _NotYetError:
                 break
             if not start:
-                scanner.data.warn_if_unlike("The stream", recording.channels, X)
+                scanner.data.check_alike("The stream", recording.channels, X)
             self._logits.append(scanner.judge(recording.channels, recorded, X).logits[0])
             self._settle(len(self._logits) - scanner.offsets[-1])
             alarms += self._new_alarms(len(self.probabilities) - reach, self._buffer.needed_until)

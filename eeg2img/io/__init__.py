@@ -15,7 +15,7 @@ from eeg2img.io._hypnogram import belongs_to, holds_only_annotations
 from eeg2img.io._marks import is_plain_note, understand_marks
 from eeg2img.io._mne import header_of, read_epochs
 from eeg2img.io._read import read, read_file, read_source, subject_of
-from eeg2img.io._sidecars import unread_notes, warn_unread
+from eeg2img.io._sidecars import read_explained, unread_notes, warn_unread
 from eeg2img.io._signal_file import READERS, SUBJECT_COLUMNS, CutWindows, Options, SignalFile
 from eeg2img.io._table import TEXT_ENDINGS, NoNumbersError
 from eeg2img.io._text import LARGEST_BYTES, find_header, read_lines, read_table, to_number

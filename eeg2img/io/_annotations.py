@@ -27,6 +27,7 @@ _COLUMNS = {
         "sleepstage",
         "value",
     ],
+    "type": ["eventtype"],
     "trial": ["trialtype"],
     "code": ["value"],
     "status": ["status"],
@@ -39,6 +40,8 @@ _EVENTS = "_events.tsv"
 REVIEWED = "_reviewed_events.tsv"
 _LARGEST_BYTES = 2**24
 _MISSING = ("", "n/a", "na", "nan")
+
+Levels = Mapping[tuple[str, str], str]  # what a code in a column stands for
 
 
 class Annotations(NamedTuple):
@@ -74,8 +77,10 @@ def read_events(path: str | Path, seizure_labels: Sequence[str] = ()) -> list[Ev
     )[0]
 
 
-def read_annotations(path: Path, record: str | None = None) -> Annotations:
-    """With ``record``, only the rows whose file column names it."""
+def read_annotations(
+    path: Path, record: str | None = None, levels: Levels | None = None
+) -> Annotations:
+    """With ``record``, only the rows whose file column names it. ``levels`` rename codes."""
     with naming(path):
         lines = read_lines(path)
         if not lines:
@@ -85,7 +90,7 @@ def read_annotations(path: Path, record: str | None = None) -> Annotations:
         elif record is None and find_header(lines, _TUSZ, list(_TUSZ)):
             annotations = _read_tusz_table(lines, _start_of(path).decode("latin-1"))
         else:
-            annotations = _read_events_table(lines, path, record)
+            annotations = _read_events_table(lines, path, record, levels or {})
     return Annotations(as_events(annotations.events), annotations.duration, annotations.events)
 
 
@@ -131,7 +136,9 @@ def _start_of(path: Path) -> bytes:
         return file.read(4096).replace(b"\0", b"").lower()
 
 
-def _read_events_table(lines: list[Line], path: Path, record: str | None) -> Annotations:
+def _read_events_table(
+    lines: list[Line], path: Path, record: str | None, levels: Levels
+) -> Annotations:
     required = [
         "onset",
         "duration"
@@ -153,7 +160,7 @@ def _read_events_table(lines: list[Line], path: Path, record: str | None) -> Ann
         warnings.warn(f"{path.name} {fault}, so all are called 'event'.", stacklevel=2)
     events, length = [], None
     for number, row in rows:
-        label, extent = _label_of(row, path), row[required[1]]
+        label, extent = _label_of(row, path, levels), row[required[1]]
         if row.get("length", "").lower() not in _MISSING:
             length = to_number(row["length"], number, "recording's duration")
         if row["onset"].lower() in _MISSING:
@@ -175,17 +182,23 @@ def _read_events_table(lines: list[Line], path: Path, record: str | None) -> Ann
     return Annotations(events, length)
 
 
-def _label_of(row: Mapping[str, str], path: Path) -> str:
+def _label_of(row: Mapping[str, str], path: Path, levels: Levels) -> str:
     if row.get("status") in UNSURE_MARKS:
         return row["status"]
+    cells = {key: row[key] for key in ("type", "trial", "code") if key in row}
+    explained = {key: levels[key, cell] for key, cell in cells.items() if (key, cell) in levels}
     label = row.get("label", "seizure" if means_seizure(path.stem) else "event")
     # SzCORE's eventType comes first, but a free column of that name must not hide BIDS's own.
-    is_szcore = means_seizure(label) or label.lower() == "bckg"
-    if not is_szcore and row.get("trial", "").lower() not in _MISSING:
-        return row["trial"]
-    if label.lower() in _MISSING:  # BIDS allows a trigger's value without a trial_type
-        return row.get("code") or label
-    return label
+    if means_seizure(label) or label.lower() == "bckg":
+        return label
+    if row.get("trial", "").lower() not in _MISSING:
+        label = row["trial"]
+    elif label.lower() in _MISSING:  # BIDS allows a trigger's value without a trial_type
+        label = row.get("code") or label
+    # A number that nothing explains says less than another column's meaning.
+    others = list(explained.values()) if label.isdecimal() else []
+    own = [meaning for key, meaning in explained.items() if cells[key] == label]
+    return next(iter([*own, *others, label]))
 
 
 def _read_tusz_table(lines: list[Line], start: str) -> Annotations:

@@ -17,7 +17,7 @@ from eeg2img.io._signal_file import (
     microvolts_in,
 )
 from eeg2img.io._triggers import holds_codes, marks_in_words
-from eeg2img.signals import InMemory, Samples, electrodes, normalise
+from eeg2img.signals import LABEL_COLUMN, InMemory, Samples, electrodes, normalise
 
 _TIME = re.compile(
     r"(elapsed[ _]?)?(t|times?|time[ _]?stamps?|zeit|temps|tiempo|seconds?|secs?|s|ms)",
@@ -27,7 +27,6 @@ _COUNTER = re.compile(r"|index|n|samples?([ _]?(index|number|no))?|unnamed: 0", 
 _SECONDS = {**dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0), "ms": 1e-3, "us": 1e-6}
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|[_ /](ms|s|sec|[uµμm]V))")
 _SLOWEST_EEG_HZ = 20
-_LABEL = re.compile(r"y|labels?|class|target|outcome", re.IGNORECASE)
 _SHORTEST_WINDOW = 16
 
 
@@ -146,7 +145,7 @@ def is_unit(text: str) -> bool:
 def _as_windows(columns: Columns, options: Options) -> CutWindows | None:
     """The table's rows with their labels, if each is a window."""
     values, names = columns.values, columns.names
-    label_columns = [n for n, name in enumerate(names) if _LABEL.fullmatch(name)]
+    label_columns = [n for n, name in enumerate(names) if LABEL_COLUMN.fullmatch(name)]
     first = int(_is_clock(names[0], values[:, 0], 0, len(names)))
     X = np.delete(values, [*range(first), *label_columns], axis=1)
     if X.shape[1] < _SHORTEST_WINDOW or len(X) < 3:
@@ -184,7 +183,7 @@ def _time_runs_across(X: np.ndarray, names: Sequence[str], has_labels: bool) -> 
 def _row_labels(columns: Columns, label_columns: Sequence[int]) -> Sequence[str | None]:
     if label_columns:
         return [f"{value:g}" for value in columns.values[:, label_columns[0]]]
-    in_words = [cells for name, cells in columns.texts.items() if _LABEL.fullmatch(name)]
+    in_words = [cells for name, cells in columns.texts.items() if LABEL_COLUMN.fullmatch(name)]
     return in_words[0] if in_words else [None] * len(columns.values)
 
 

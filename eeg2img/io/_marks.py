@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Sequence
 
-from eeg2img.signals import UNSURE_MARKS, Event, edge_of, means_seizure, plain
+from eeg2img.signals import Event, edge_of, may_mean_seizure, means_seizure, plain
 
 _STANDARD = re.compile(r"(seizures?|sz|seiz|\w\wsz)(?![a-z])", re.IGNORECASE)
 ALL_CLEAR = ("bckg", "background", "no seizure", "no seizures", "seizure free", "interictal")
@@ -101,8 +101,8 @@ def gaps_among(events: Sequence[Event]) -> list[tuple[float, float]]:
 
 
 def is_plain_note(label: str) -> bool:
-    """Whether a mark is understood, and is surely no seizure: a gap, or the word that there is none."""
-    is_known = plain(label) in ALL_CLEAR or label in UNSURE_MARKS
+    """Whether a mark is understood: a gap, a doubt, or the word that there is no seizure."""
+    is_known = plain(label) in ALL_CLEAR or may_mean_seizure(label)
     return is_known or bool(_BAD.match(label) or _BOUNDARY.fullmatch(label.strip()))
 
 
@@ -115,6 +115,11 @@ def within(events: list[Event], duration: float, name: str) -> list[Event]:
     kept = []
     for event in events:
         start, stop = max(event.onset, 0), min(event.onset + event.duration, duration)
+        if event.is_seizure and duration < event.onset <= 1000 * duration and event.duration > 1000:
+            raise ValueError(
+                f"its seizure from {event.onset:g} to {event.onset + event.duration:g} lies outside "
+                f"its {duration:g} s. If these are milliseconds or samples, give the times in seconds"
+            )
         if stop - start < event.duration - 0.5 or stop < start:
             outcome = "cut to fit" if stop > start else "left out"
             warnings.warn(

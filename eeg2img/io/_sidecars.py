@@ -3,13 +3,14 @@
 import json
 import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from eeg2img.io._annotations import (
     REVIEWED,
     TUSZ_ENDINGS,
+    Annotations,
     is_annotation_file,
     is_events_table,
     naming,
@@ -24,6 +25,7 @@ from eeg2img.io._seizure_lists import (
 )
 from eeg2img.io._text import read_lines, read_table
 from eeg2img.signals import Event, means_seizure, mentions_seizure
+from eeg2img.support import paths_below
 
 _TEXTS = (".csv", ".tsv", ".txt")
 _OTHER_NOTES = (
@@ -65,7 +67,7 @@ def find_events(recording: Path) -> list[Event] | None:
                     "learn from it, give it to 'eeg2img adapt --labels'.",
                     stacklevel=3,
                 )
-            return _with_levels(read_annotations(path).rows, recording)
+            return list(read_explained(path, recording).rows)
     namesakes = [
         path
         for name, path in beside.items()
@@ -91,15 +93,21 @@ def find_events(recording: Path) -> list[Event] | None:
     return events
 
 
-def _with_levels(events: Iterable[Event], recording: Path) -> list[Event]:
-    """A code becomes ``meaning/code`` where the ``Levels`` of a BIDS ``events.json`` explain it."""
+def read_explained(path: Path, recording: Path | None = None) -> Annotations:
+    """A file of events, in which a code becomes ``meaning/code`` where an ``events.json`` explains it."""
+    return read_annotations(path, levels=_levels_for(recording or path))
+
+
+def _levels_for(recording: Path) -> dict[tuple[str, str], str]:
+    """By column and code: BIDS's ``Levels`` explain the values of their own column alone."""
     columns: dict[str, Any] = {}
     for path in reversed(inherited(recording, "events.json")):  # the nearest has the last word
         with naming(path):
             content = json.loads(path.read_text(encoding="utf-8-sig"))
         columns |= content if isinstance(content, dict) else {}
     meanings = {}
-    for about in (columns.get(name) for name in ("value", "eventType", "trial_type")):
+    for name, column in (("value", "code"), ("eventType", "type"), ("trial_type", "trial")):
+        about = columns.get(name)
         levels = about.get("Levels") if isinstance(about, dict) else None
         for code, level in levels.items() if isinstance(levels, dict) else ():
             meaning = str(level.get("Description", "") if isinstance(level, dict) else level)
@@ -107,15 +115,15 @@ def _with_levels(events: Iterable[Event], recording: Path) -> list[Event]:
                 means_seizure(meaning) and not mentions_seizure(code) and len(code) < 4
             )
             if meaning and (code.isdecimal() or is_hidden_seizure):
-                meanings[code] = f"{meaning}/{code}"
-    return [event._replace(label=meanings.get(event.label, event.label)) for event in events]
+                meanings[column, code] = f"{meaning}/{code}"
+    return meanings
 
 
 def unread_notes(folder: Path, recordings: Collection[Path]) -> Iterator[Path]:
     """The files that seem to hold labels, and that :func:`find_events` neither reads nor names."""
     stems = {recording.stem.lower() for recording in recordings}
     homes = {recording.parent for recording in recordings}
-    for path in sorted(folder.rglob("[!.~]*")):
+    for path in paths_below(folder, "[!.~]*"):
         name = path.name.lower()
         if path in recordings or not _is_note(path) or not _ABOUT_LABELS.search(name):
             continue

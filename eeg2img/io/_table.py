@@ -38,7 +38,9 @@ def read_table_file(path: Path, options: Options) -> SignalFile | CutWindows:
     delimiter = _delimiter(lines)
     lines, delimiter, wordy = _without_text_columns(lines, delimiter)
     starts = (
-        n for n, (_, line) in enumerate(lines[:_TITLE_LINES]) if _is_data(split(line, delimiter))
+        n
+        for n, (_, line) in enumerate(lines[:_TITLE_LINES])
+        if _is_data(cells := split(line, delimiter)) and not _numbers_columns(cells)
     )
     first = next(starts, None)
     if first is None:
@@ -126,6 +128,12 @@ def _is_data(cells: Sequence[str]) -> bool:
     ) > len(filled)
 
 
+def _numbers_columns(cells: Sequence[str]) -> bool:
+    """Whether this is pandas's header 0, 1, 2, beside a label's name or the index's empty one."""
+    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
+    return len(cells) > len(numbers) > 2 and numbers == list(map(str, range(len(numbers))))
+
+
 def _has_one_column_with_decimal_commas(
     lines: Sequence[Line], above: Sequence[Sequence[str]]
 ) -> bool:
@@ -193,7 +201,15 @@ def _counts_columns(values: np.ndarray) -> bool:
     """Whether the first row is the header 0, 1, 2 or 1, 2, 3 that pandas and others write."""
     first, width = values[0], values.shape[1]
     counting = first[0] in (0, 1) and (np.diff(first) == 1).all()
-    return bool(counting and (width > 3 or (width > 1 and (values[1:] % 1).any())))
+    if not counting or width == 1 or len(values) < 2:
+        return False
+    low, high = np.fmin.reduce(values[1:]), np.fmax.reduce(values[1:])
+    is_no_sample = (values[1:] % 1).any() or ((first < low) | (first > high)).any()
+    if width > 3 or is_no_sample:
+        return True
+    if first.tolist() == [0, 1, 2]:
+        raise ValueError("its first line, 0, 1, 2, may be a header or a sample: name the channels")
+    return False
 
 
 def _header(above: list[list[str]], width: int, line_number: int) -> tuple[list[str], list[str]]:
@@ -217,7 +233,11 @@ def _header(above: list[list[str]], width: int, line_number: int) -> tuple[list[
                 f"line {line_number} names {filled} columns, but the rows below have {width}"
             )
         return [""] * width, units
-    names = cells[:width]
+    names = (
+        ["" if cell.isdecimal() else cell for cell in cells[:width]]
+        if _numbers_columns(cells)
+        else cells[:width]
+    )
     for column, name in enumerate(names):
         names[column], unit = name_and_unit(name)
         units[column] = unit or units[column]

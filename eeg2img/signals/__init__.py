@@ -6,6 +6,7 @@ from eeg2img.signals._recording import Event, Recording, default_channels, unit_
 from eeg2img.signals._resampled import Resampled
 from eeg2img.signals._rhythms import RHYTHMS, rhythm_of, strongest_rhythm
 from eeg2img.signals._samples import Excerpt, Filtered, InMemory, Mixed, Picked, Samples, Stored
+from eeg2img.signals._tables import LABEL_COLUMN, samples_of
 from eeg2img.signals.names._channels import (
     TEN_TWENTY,
     are_depth_contacts,
@@ -23,6 +24,7 @@ from eeg2img.signals.names._words import (
     UNSURE_MARKS,
     composed,
     edge_of,
+    may_mean_seizure,
     means_seizure,
     mentions_seizure,
     plain,
@@ -34,8 +36,17 @@ from eeg2img.signals.preprocessing._preprocessing import Preprocessing, for_read
 from eeg2img.signals.preprocessing._whitening import WHITENING_BAND, whitened
 from eeg2img.signals.windows._dataset import EVENT_CLASSES, Dataset
 from eeg2img.signals.windows._lazy_windows import LazySignals
+from eeg2img.signals.windows._links import (
+    THRESHOLD,
+    default_groups,
+    find_links,
+    independent_groups,
+    linked_groups,
+    records_of,
+    related_groups,
+)
 from eeg2img.signals.windows._recut import recut, with_neighbours
 from eeg2img.signals.windows._summary import listed
 from eeg2img.signals.windows._training_data import Data, TrainingData
 from eeg2img.signals.windows._trials import Classes
-from eeg2img.signals.windows._windows import Windows, default_groups, identities, require_labels
+from eeg2img.signals.windows._windows import Windows, identities, require_labels

@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eeg2img.signals._tables import samples_of
+
 _SHORTEST_SIGNAL = 16
 
 
 def as_signals(X: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
     """One signal a row, and the shape that the rows had."""
-    array = np.asarray(X)
+    array = np.asarray(samples_of(X))
     if array.ndim not in (2, 3) or not array.size or array.dtype.kind not in "fiu":
         raise ValueError(
             "X must hold real numbers, in the shape (windows, samples) or (windows, channels, "

@@ -15,6 +15,7 @@ from eeg2img.support._extras import import_extra, import_modules_of
 from eeg2img.support._files import (
     arrays_from_bytes,
     arrays_to_bytes,
+    paths_below,
     safe_filename,
     to_csv,
     to_json,

@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the earlier one whole, and text stays text."""
 
+import fnmatch
 import io
 import json
 import os
@@ -81,3 +82,14 @@ def arrays_to_bytes(arrays: Mapping[str, Any]) -> bytes:
 def arrays_from_bytes(content: bytes) -> dict[str, np.ndarray]:
     with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
         return dict(arrays)
+
+
+def paths_below(folder: Path, pattern: str = "*") -> list[Path]:
+    """As ``sorted(folder.rglob(pattern))``, but also inside linked folders; each is entered once."""
+    paths, entered = [], {folder.resolve()}
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        paths += [Path(parent, name) for name in fnmatch.filter([*folders, *files], pattern)]
+        new = {Path(parent, name).resolve(): name for name in sorted(folders, reverse=True)}
+        folders[:] = sorted(name for target, name in new.items() if target not in entered)
+        entered.update(new)
+    return sorted(paths)

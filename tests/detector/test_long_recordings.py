@@ -80,7 +80,7 @@ def test_clips_between_long_gaps_keep_their_seizures(detector):
 
 
 def test_the_time_left_out_is_given_with_its_reasons(detector):
-    X = background(123)
+    X = background(123) / 4  # so small that nothing is taken for a long seizure
     X[:, 250 * 78 : 250 * 102] = 0
     found = detect(detector, X, gaps=[(21, 22)])
     assert [own[:2] for own in found.left_out] == [
@@ -107,12 +107,20 @@ def test_nothing_examined_never_reads_as_no_seizure(detector, X, gaps):
 
 
 @pytest.mark.parametrize("seconds", [45, 900])
-def test_a_recording_that_is_all_seizure_is_found_or_named(detector, seconds):
+def test_a_recording_that_is_all_seizure_is_never_background(detector, seconds, tmp_path):
     found = detect(detector, np.tile(CLIP[:, 250 * 50 : 250 * 80], 30)[:, : 250 * seconds])
-    assert (
-        sum(event.duration for event in found) > seconds / 2
-        or "itself rhythmic" in found.warnings[0]
-    )
+    marks = eeg2img.io.read_events(found.save(tmp_path / "events.tsv"))
+    assert sum(mark.duration for mark in marks) > 0.8 * seconds
+    assert "not_examined" in {mark.label for mark in marks} and "no quiet EEG" in found.warnings[0]
+
+
+def test_a_seizure_of_ten_minutes_is_found_and_explained_against_a_clean_baseline(detector):
+    seizure = np.tile(CLIP[:, 250 * 50 : 250 * 80], 20)
+    found = detect(detector, np.hstack([background(360), seizure, background(360)]))
+    assert sum(event.duration for event in found) > 540 and not found.doubted
+    assert found[0].onset > 340 and found[-1].onset + found[-1].duration < 980
+    middle = found._windows(np.flatnonzero(found.times > 660)[:1])
+    assert detector.predict_proba(middle)[0, -1] > 0.9
 
 
 def test_every_warning_reaches_the_report_and_the_json(run, tmp_path):

@@ -74,9 +74,8 @@ def test_folds_keep_records_whole_and_classes_balanced(seed):
 )
 def test_impossible_splits(records, y, options, message):
     with pytest.raises(ValueError, match=message):
-        eeg2img.evaluate(
-            "fusion", Windows(np.zeros((8, 16)), y, sfreq=1, records=list(records)), **options
-        )
+        X = np.random.default_rng(0).normal(size=(8, 256))
+        eeg2img.evaluate("fusion", Windows(X, y, sfreq=1, records=list(records)), **options)
 
 
 def test_fewer_than_five_groups_give_no_interval():

@@ -121,7 +121,7 @@ def test_the_methods_own_the_leak_that_is_there_and_no_other(bonn_windows):
     )
     assert "inflates" not in clean.methods() and "kept records whole" in clean.methods()
     assert "Andrzejak" not in clean.methods() and "[AUTHOR: cite the source" in clean.methods()
-    bonn = eeg2img.evaluate("line-length", bonn_windows)
+    bonn = eeg2img.evaluate("line-length", bonn_windows, "record")
     assert "Andrzejak" in bonn.methods() and "640 training windows" in bonn.methods()
     assert all("a relative in another fold" in text for text in (bonn.methods(), bonn.to_latex()))
 

@@ -125,7 +125,8 @@ def test_a_bad_channel_never_shifts_the_others():
 
 def test_epochs_that_name_nobody_are_not_written_up_as_people():
     epochs = epochs_of(random_raw(np.random.default_rng(0), joined=True), 0)
-    result = eeg2img.evaluate("line-length", eeg2img.load([epochs] * 3).windows(), folds=3)
+    windows = eeg2img.load([epochs] * 3).windows()
+    result = eeg2img.evaluate("line-length", windows, "subject", folds=3)
     assert "was taken for one person" in result.methods()
 
 

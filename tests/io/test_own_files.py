@@ -122,11 +122,11 @@ def test_an_interrupted_detection_goes_on(tmp_path, monkeypatch):
         np.save(tmp_path / f"data/{name}.npy", np.roll(NOISE, 999 * number))
     data, scanned, scan = eeg2img.load(tmp_path / "data", 128), [], Detection._scan
 
-    def scan_or_stop(detection, scanner):
+    def scan_or_stop(detection, *arguments):
         scanned.append(detection.recording.name)
         if scanned == ["a", "b", "c"]:
             raise KeyboardInterrupt
-        return scan(detection, scanner)
+        return scan(detection, *arguments)
 
     monkeypatch.setattr(Detection, "_scan", scan_or_stop)
     with pytest.raises(KeyboardInterrupt):

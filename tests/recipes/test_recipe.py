@@ -37,10 +37,10 @@ def test_unknown_names(name, overrides, message):
 
 
 @pytest.mark.parametrize(("n_channels", "name"), [(4, "fusion"), (5, "scalp")])
-def test_the_default_follows_the_number_of_channels(n_channels, name, tiny_recipe):
+def test_the_default_follows_the_number_of_channels(n_channels, name):
     windows = datasets.simulated(4, 20, n_channels=n_channels).windows(512)
-    recipe = Detector(**tiny_recipe).fit(windows).recipe
-    assert (recipe.name, recipe.settings["size"]) == (name, tiny_recipe["size"])
+    recipe = Detector(size=32).recipe_for(windows)
+    assert (recipe.name, recipe.settings["size"]) == (name, 32)
 
 
 def test_settings_that_do_nothing_are_warned_about(tmp_path):

@@ -2,6 +2,7 @@
 
 import shutil
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -231,12 +232,26 @@ def test_a_possible_event_is_exported_only_once_accepted(page, tmp_path):
     strict = {"threshold": (1 + highest) / 2}
     events = detector.detect(recording, **strict)
     assert not events and "1 possible event" in repr(events)
-    assert events.possible == list(detector.detect(recording, threshold=0.5))
+    detect = partial(detector.detect, recording, quiet=(0, 40))  # so that neither scans twice
+    assert detect(threshold=1 - 1e-9).possible == list(detect(threshold=0.5)) != []
 
     (path,) = detect_all(detector, eeg2img.load(recording), tmp_path / "out", **strict)
     page.goto((tmp_path / "out/report.html").as_uri())
     assert not eeg2img.io.read_events(path) and "\tsz\t" not in export(page, tmp_path).read_text()
+    assert "\tunreviewed\t" in export(page, tmp_path).read_text()
     page.click(".timeline .possible")
     press(page, "a")
     assert "Possible event 1 of 1" in page.inner_text("#heading")
     assert "\tsz\t" in export(page, tmp_path).read_text()
+
+
+def test_exported_rows_do_not_overlap(page, tmp_path):
+    detect_all(Detector.pretrained(), eeg2img.load(eeg2img.datasets.example()), tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    spans = [[10, 20, "sz"], [15, 30, "bckg"], [0, 40, "unreviewed"]]
+    assert page.evaluate("(spans) => withoutOverlaps(spans)", spans) == [
+        [0, 10, "unreviewed"],
+        [10, 10, "sz"],
+        [20, 10, "bckg"],
+        [30, 10, "unreviewed"],
+    ]

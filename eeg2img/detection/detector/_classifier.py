@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from eeg2img.datasets import load
 from eeg2img.detection.detector._detector import Detector
 from eeg2img.models import RecipeLike
-from eeg2img.signals import Windows, positive_last
+from eeg2img.signals import Windows, positive_last, samples_of
 
 _RECIPE_ENTRIES = ("encoder", "backbone", "weights", "trainable", "size", "epochs")
 
@@ -91,8 +91,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         # A detector wants the class that means a seizure last.
         names = positive_last(self.classes_.astype(str).tolist())
         self._columns = [names.index(name) for name in self.classes_.astype(str)]
-        numbers = np.array(self._columns)[np.searchsorted(self.classes_, labels)]
-        self.detector_ = detector.fit(windows.with_labels(numbers, names), groups)
+        self.detector_ = detector.fit(windows.with_labels(labels.astype(str), names), groups)
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -126,7 +125,9 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             raise ValueError(
                 "An array does not say its sampling rate: write EEGClassifier(sfreq=256)."
             )
-        return Windows(validate_data(self, X, reset=reset, allow_nd=True), sfreq=self.sfreq)
+        return Windows(
+            validate_data(self, samples_of(X), reset=reset, allow_nd=True), sfreq=self.sfreq
+        )
 
 
 def _windows_of_epochs(parts: list[Any], sfreq: float | None) -> Windows:

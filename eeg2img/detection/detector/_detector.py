@@ -38,7 +38,6 @@ from eeg2img.explain import (
     telling_windows,
 )
 from eeg2img.models import (
-    DEFAULT_RECIPE,
     FAMILIES,
     ImageModel,
     Model,
@@ -75,7 +74,8 @@ class Detector(Hinted):
     ----------
     recipe : str, path, dict or Recipe, optional
         A built-in name (see :func:`list_recipes`) or a TOML file. By default ``seizures`` for
-        recordings with events; otherwise ``fusion``, or ``scalp`` beyond four channels.
+        recordings with events; otherwise ``fusion``, or ``scalp`` beyond four channels. If you name an
+        encoder, a backbone or ``trainable``, it is ``transfer``.
     seed : int
         The same seed and data give the same detector.
     **overrides
@@ -108,7 +108,8 @@ class Detector(Hinted):
         check_count("seed", seed, least=0)
         # Without a recipe, fit chooses the default, and gives the warnings then.
         with warnings.catch_warnings(action=None if recipe else "ignore"):
-            self.recipe, self.seed = Recipe.load(recipe or DEFAULT_RECIPE, **overrides), seed
+            self.recipe = Recipe.load(recipe or default_recipe(1, **overrides), **overrides)
+        self.seed = seed
         self._overrides_of_default = None if recipe else overrides
 
     def fit(
@@ -121,9 +122,9 @@ class Detector(Hinted):
     ) -> Self:
         """Train on labelled windows, or on a data set, which is cut as the recipe says.
 
-        Validation data for early stopping is set aside in whole ``groups``: by default subjects
-        where there are several, or else records. A boolean array ``validation`` chooses it instead.
-        ``callbacks`` go to Keras's ``fit``, in any recipe that trains in epochs.
+        Validation data for early stopping is set aside in whole ``groups``: by default those of
+        the default split, which keeps people and related records together. A boolean array
+        ``validation`` chooses it instead. ``callbacks`` go to Keras's ``fit``.
         """
         windows = self.training_windows(windows)
         if groups is not None and groups is windows.y:
@@ -181,10 +182,10 @@ class Detector(Hinted):
     def predict_proba(self, data: Data) -> np.ndarray:
         """Probabilities (n_windows, n_classes), in the order of ``classes_``.
 
-        Another montage, or amplitudes far from the training data's, give a warning.
+        Amplitudes in another unit than the training data's are refused.
         """
         windows = self.windows(data)
-        self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
+        self.training_data_.check_alike(windows.source, windows.channels, windows.sample(256))
         self._warn_if_learned(
             windows.recordings[name] for name in set(windows.records) & set(windows.recordings)
         )
@@ -223,6 +224,7 @@ class Detector(Hinted):
             recipes other than ``standard``, ``"gradcam"`` covers every layer that the head reads.
         """
         windows = self.windows(data)
+        self.training_data_.check_alike(windows.source, windows.channels, windows.sample(256))
         if isinstance(target, str):
             check_option("class", target, self.classes_)
             target = self.classes_.index(target)
@@ -305,9 +307,16 @@ class Detector(Hinted):
         """A copy whose features are aligned to a new patient's EEG, which needs no labels.
 
         Each feature is scaled and shifted, so that what the detector takes for the patient's
-        background has the mean and spread of the training background (the first class).
+        background has the mean and spread of the training background (the first class). Where the
+        data has labels, only the windows of that class are looked at.
         """
-        windows = self.windows(data)
+        windows = self.labelled_windows(data)
+        if windows.y is not None:
+            windows = windows[windows.labels == self.classes_[0]]
+        if not len(windows):
+            raise ValueError(
+                f"Aligning needs the patient's {self.classes_[0]}, and by its labels this EEG has none."
+            )
         adapted = self._copy_for(windows, "aligned to")
         adapted.model_.align(windows)
         return adapted
@@ -493,7 +502,7 @@ class Detector(Hinted):
         return caption_after(self.recipe, [self.model_.record()])
 
     def _copy_for(self, windows: Windows, verb: str) -> Self:
-        self.training_data_.warn_if_unlike(windows.source, windows.channels, windows.sample(256))
+        self.training_data_.check_alike(windows.source, windows.channels, windows.sample(256))
         twin = self.load(self.to_bytes())
         twin.training_data_ = self.training_data_.extended(windows, verb)
         return twin

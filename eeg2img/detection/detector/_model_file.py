@@ -10,6 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection.detector._pretrained import PRETRAINED
 from eeg2img.models import Model, Recipe, as_it_ran
@@ -50,9 +52,18 @@ def read_model_file(source: Path | bytes) -> Stored:
         check_count("seed", manifest["seed"], least=0)
         model = recipe.new_model(data.sfreq, manifest["seed"])
         model.unpack(manifest["model"], files, data.samples)
+        _check_classes(model, data)
         model.history = manifest["history"]
         alarms = AlarmSettings(**manifest["alarms"])
         return Stored(recipe, model, data, alarms, str(manifest.get("doubt", "")))
+
+
+def _check_classes(model: Model, data: TrainingData) -> None:
+    """Only a prediction shows, for every family of models, how many classes it tells apart."""
+    noise = np.random.default_rng(0).normal(size=(1, len(data.channels), data.samples))
+    n_classes = model.logits(data.amplitude * noise.astype(np.float32)).shape[1]
+    if n_classes != len(data.classes):
+        raise ValueError(f"it names {len(data.classes)} classes for a model of {n_classes}")
 
 
 def model_file_content(stored: Stored) -> bytes:
@@ -108,6 +119,7 @@ def _opened(source: Path | bytes) -> Iterator[tuple[dict[str, Any], dict[str, by
         zlib.error,
         EOFError,
         OSError,
+        AttributeError,
         LookupError,
         TypeError,
         ValueError,

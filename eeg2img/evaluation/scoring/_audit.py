@@ -9,10 +9,17 @@ import pandas as pd
 
 from eeg2img.datasets import load
 from eeg2img.evaluation.scoring._cross_validation import run_folds
-from eeg2img.evaluation.scoring._links import THRESHOLD, find_links, linked_groups, records_of
 from eeg2img.evaluation.scoring._splits import SPLITS, make_folds
 from eeg2img.models import Recipe, RecipeLike
-from eeg2img.signals import Dataset, Windows, require_labels
+from eeg2img.signals import (
+    THRESHOLD,
+    Dataset,
+    Windows,
+    find_links,
+    linked_groups,
+    records_of,
+    require_labels,
+)
 from eeg2img.support import as_html
 from transfer.support import check_fraction, progress, shared_features
 

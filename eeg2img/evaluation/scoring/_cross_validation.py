@@ -30,7 +30,7 @@ def evaluate(
     windows : Windows
         Or a data set, which is then cut as the recipe says.
     split : {"source", "subject", "related", "record", "window"}, optional
-        What stays together; by default subjects where they are known, and else records.
+        What stays together; by default each person, and records that are copies or near copies.
         ``"source"`` holds out each corpus in turn.
         ``"window"`` is what many papers do, and inflates the scores.
     folds : int

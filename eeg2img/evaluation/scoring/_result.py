@@ -374,7 +374,7 @@ class Result(Hinted):
         return as_html(f"{self.caption} Scores in % (95% interval)", self.summary(), self._notes())
 
     def _notes(self) -> list[str]:
-        positive = describe_positive(METRICS, self.windows) if len(self.windows.classes) > 2 else ""
+        positive = describe_positive(METRICS, self.windows)
         return [
             *filter(None, [positive, self.doubt]),
             *self.describe_events().splitlines(),

@@ -1,6 +1,5 @@
 """Which windows must stay together, and folds that keep them so."""
 
-import math
 import re
 import warnings
 from collections.abc import Mapping
@@ -12,8 +11,14 @@ import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, StratifiedKFold
 
-from eeg2img.evaluation.scoring._links import find_links, linked_groups, records_of
-from eeg2img.signals import Windows, listed, require_labels
+from eeg2img.signals import (
+    Windows,
+    independent_groups,
+    linked_groups,
+    listed,
+    related_groups,
+    require_labels,
+)
 from eeg2img.support import in_a_row
 from transfer.support import check_count, check_option
 
@@ -44,13 +49,14 @@ class Folds:
 
 
 def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> Folds:
-    """Divide windows with the classes spread evenly; by default by subject, or else by record."""
+    """Divide windows with the classes spread evenly; by default, people and related records stay whole."""
     if not isinstance(windows, Windows):
         raise TypeError(
             f"Evaluation takes Windows, such as data.windows(1024), not {type(windows).__name__}."
         )
     require_labels(windows)
-    split = split or ("subject" if knows_subjects(windows) else "record")
+    together = None if split else independent_groups(windows)
+    split = split or _name_of(together, windows)
     check_option("split", split, SPLITS)
     check_count("folds", n_folds, least=2)
     check_count("seed", seed, least=0)
@@ -71,16 +77,23 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
     related = None
     if knows_records and split != "window":
         # Reading a whole corpus from disk is too slow a price for a mere warning.
-        compares = split == "related" or isinstance(windows.signals, np.ndarray)
-        links = find_links(records_of(windows), math.prod(windows.shape)) if compares else None
-        related = linked_groups(windows.records, windows.subjects, links)
+        compares = together is None and (
+            split == "related" or isinstance(windows.signals, np.ndarray)
+        )
+        related = (
+            related_groups(windows)
+            if compares
+            else linked_groups(windows.records, windows.subjects, None)
+        )
     keys = {
         "window": np.arange(len(windows)),
         "record": windows.records,
         "related": related,
         "subject": windows.subjects,
     }
-    groups = np.unique(np.asarray(keys[split]), return_inverse=True)[1]
+    groups = np.unique(
+        np.asarray(keys[split] if together is None else together), return_inverse=True
+    )[1]
     fold_of = _assign(windows, groups, split, n_folds, seed)
     leaks = _leaks(windows, split, fold_of, related)
     if (
@@ -103,9 +116,11 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
     return Folds(split, groups, fold_of, leaks)
 
 
-def knows_subjects(windows: Windows) -> bool:
-    """Whether a split by subject is possible."""
-    return "" not in windows.subjects and len(np.unique(windows.subjects)) > 1
+def _name_of(groups: np.ndarray | None, windows: Windows) -> str:
+    """The split that has these groups; with None, the one whose refusal says what is lacking."""
+    if groups is windows.subjects:
+        return "subject"
+    return "record" if groups is None or groups is windows.records else "related"
 
 
 def repeated_folds(folds_by_seed: Mapping[int, np.ndarray]) -> list[str]:
@@ -147,6 +162,7 @@ def _assign(
     if n_groups < n_folds:
         raise ValueError(
             f"{n_folds} folds need at least {n_folds} {unit}, but there are {n_groups}. Use fewer folds."
+            + (" eeg2img.audit shows how the records are linked." if split == "related" else "")
         )
     for number, name in enumerate(windows.classes):
         if len(np.unique(groups[y == number])) < 2:

@@ -15,20 +15,19 @@ SAVED_VARIANT = "trainable=upper"
 
 def run_demo() -> Comparison:
     """Compare on Bonn if it is on disk, and else on the bundled excerpts; print what was used."""
-    windows, split = _real_windows()
+    windows = _real_windows()
     try:
-        return compare("standard", windows, _GRID, split=split, **_SHORT)
+        return compare("standard", windows, _GRID, **_SHORT)
     except ConnectionError as error:
         print(f"{error}\nGoing on with RANDOM initial weights in place of ImageNet's.")
-        return compare("standard", windows, _GRID, split=split, weights=None, **_SHORT)
+        return compare("standard", windows, _GRID, weights=None, **_SHORT)
 
 
-def _real_windows() -> tuple[Windows, str]:
-    """And the split that suits them."""
+def _real_windows() -> Windows:
     try:
         windows = bonn("D-E", download=False).windows(samples=1024)
     except FileNotFoundError:
         print("Using the real scalp EEG that comes with eeg2img: CHB-MIT (Shoeb 2009).")
-        return excerpts().preprocess(baseline=True).windows(seconds=5), "subject"
+        return excerpts().preprocess(baseline=True).windows(seconds=5)
     print("Using the real Bonn recordings on this machine: set D against set E (seizures).")
-    return windows, "related"
+    return windows

@@ -1,45 +1,42 @@
 """Which of a head's weights each channel gets, where the head has some for every electrode."""
 
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from eeg2img.signals import default_channels, normalise
 
+_MOST_MISSING = 0.25  # of the trained channels
+
 
 def match_channels(trained: Sequence[str], given: Sequence[str], strict: bool) -> np.ndarray:
-    """For each given channel, its mixture of the trained channels' weights: (n_given, n_trained).
+    """For each given channel, which of the trained channels' weights it gets: (n_given, n_trained).
 
-    A row of zeros leaves a channel out. A missing channel is an error if matching is ``strict``.
+    A row of zeros leaves a channel out. A few may be missing, unless matching is ``strict``.
     """
     # Spellings such as T3 and T7 count as one, unless that would merge two trained channels.
-    spell = normalise if len(set(map(normalise, trained))) == len(trained) else str
+    spell = next(way for way in (_electrode, normalise, str) if _keeps_apart(way, trained, given))
     mixing = (
         np.equal.outer(*(np.array(list(map(spell, names))) for names in (given, trained))) * 1.0
     )
     missing = [name for name, column in zip(trained, mixing.T, strict=True) if not column.any()]
-    is_unknown = ~mixing.any(axis=1)
-    unknown = np.array(given)[is_unknown].tolist()
+    unknown = np.array(given)[~mixing.any(axis=1)].tolist()
     about = "The model has weights for each of its channels"
-    if missing and strict:
-        raise ValueError(
-            f"{about} (keep='channels'), and this EEG lacks {', '.join(missing)}. It has "
-            f"{', '.join(given)}."
-        )
     is_unnamed = default_channels(len(trained)) in (tuple(given), tuple(trained))
-    if missing and is_unnamed and len(given) == len(trained):
+    if missing and is_unnamed and len(given) == len(trained) and not strict:
         pairs = ", ".join(f"{one} as {other}" for one, other in zip(given, trained, strict=True))
         _warn(f"{about}, and cannot match these by name, so it takes them in order: {pairs}.")
         return np.eye(len(trained))
-    if missing:
-        mixing[is_unknown] = 1 / len(trained)
-        others = f", and gives {', '.join(unknown)} the mean of all weights" if unknown else ""
-        _warn(
-            f"{about}, and this EEG lacks {', '.join(missing)}. It goes on without{others}, and may "
-            "do worse. A model for any electrodes is trained with keep=['frequency']."
+    if len(missing) > (0 if strict else _MOST_MISSING * len(trained)):
+        raise ValueError(
+            f"{about} (keep='channels'), and this EEG lacks {', '.join(missing)}. It has "
+            f"{', '.join(given)}. Rename them, or train a model for any electrodes with keep=['frequency']."
         )
-    elif unknown:
+    if missing:
+        _warn(f"{about}, and this EEG lacks {', '.join(missing)}. It goes on without.")
+    if unknown:
         _warn(f"{about}, and none for {', '.join(unknown)}, which it leaves out.")
     return mixing
 
@@ -49,6 +46,15 @@ def positions_of(trained: Sequence[str], given: Sequence[str]) -> list[int] | No
     with warnings.catch_warnings(action="ignore"):  # predicting gives them
         mixing = match_channels(trained, given, strict=False)
     return mixing.argmax(axis=0).tolist() if (mixing == 1).any(axis=0).all() else None
+
+
+def _electrode(name: str) -> str:
+    """Against an ear or a mastoid, as in C3-A2, a channel is still that electrode's."""
+    return re.sub(r"-[AM][12]$", "", normalise(name))
+
+
+def _keeps_apart(spell: Callable[[str], str], *lists: Sequence[str]) -> bool:
+    return all(len(set(map(spell, names))) == len(set(names)) for names in lists)
 
 
 def _warn(text: str) -> None:

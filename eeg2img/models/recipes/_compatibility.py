@@ -14,7 +14,7 @@ def recipe_meant(source: Any, overrides: Mapping[str, Any]) -> Any:
     """``fusion-lite0`` for ``fusion`` where a call names no backbone, but what only Lite0 has."""
     if not isinstance(source, str) or source not in ("fusion", "finetune"):
         return source
-    if overrides.get("backbone") or not _means_lite0(overrides):
+    if not means_lite0(overrides):
         return source
     warnings.warn(
         f"This call names blocks, layer numbers or a Keras weights file, but no backbone, so the "
@@ -37,8 +37,8 @@ def backbone_meant(settings: Mapping[str, Any]) -> str:
     return name
 
 
-def _means_lite0(entries: Mapping[str, Any]) -> bool:
-    return default_backbone(*_clues(entries)) == LITE0
+def means_lite0(entries: Mapping[str, Any]) -> bool:
+    return not entries.get("backbone") and default_backbone(*_clues(entries)) == LITE0
 
 
 def _clues(entries: Mapping[str, Any]) -> list[Any]:

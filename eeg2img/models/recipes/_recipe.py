@@ -12,7 +12,7 @@ from typing import Any
 from eeg2img.encoders import names_resolution
 from eeg2img.models._base import FAMILIES, Model, Record, as_list
 from eeg2img.models.recipes._built_in import DEFAULT_RECIPE, built_in_entries, list_recipes
-from eeg2img.models.recipes._compatibility import recipe_meant
+from eeg2img.models.recipes._compatibility import means_lite0, recipe_meant
 from eeg2img.models.recipes._entries import (
     family_settings,
     parse_window,
@@ -31,9 +31,8 @@ from transfer.support import (
 
 _FEWEST_SECONDS_FOR_SEIZURES = 2 * 3600  # its further steps were made for hours of EEG
 _MOST_CHANNELS_FOR_THE_DEFAULT = 4
-_OF_IMAGENET_RECIPES = frozenset(
-    ("model", "backbone", "weights", "trainable", "pool", "encoder", "encoders", "penalty")
-)
+_OF_A_STUDY = frozenset(("backbone", "trainable", "encoder", "encoders"))
+_OF_IMAGENET_RECIPES = _OF_A_STUDY | {"model", "weights", "pool", "penalty"}
 
 
 @dataclass(frozen=True)
@@ -213,8 +212,10 @@ def default_recipe(
     """The recipe for recordings with events, if they are ``continuous``; else by their channels.
 
     Several large images of each of many channels would be slow, and scored no better. A call that
-    chooses a network or its images means an ImageNet recipe, whatever the data.
+    chooses a network, its image or the layers that train means ``transfer``, whatever the data.
     """
+    if not _OF_A_STUDY.isdisjoint(overrides) and not means_lite0(overrides):
+        return "transfer"
     if continuous and _OF_IMAGENET_RECIPES.isdisjoint(overrides):
         return "seizures" if seconds >= _FEWEST_SECONDS_FOR_SEIZURES else "seizures-short"
     return DEFAULT_RECIPE if n_channels <= _MOST_CHANNELS_FOR_THE_DEFAULT else "scalp"

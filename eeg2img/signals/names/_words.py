@@ -26,6 +26,16 @@ _DENIED = re.compile(
 )
 _STARTS = r"onsets?|starts?|begins?|beginn\w*|anfang|debut|inicio|inizio|on|начало|開始|开始"
 _ENDS = r"ends?|ended|offsets?|stops?|off|over|ende|einde|fin|fine|fim|final|конец|終了|结束"
+# Kinds of seizure, whose names mean other things too; and a seizure of which the reader was not sure.
+_PERHAPS = re.compile(
+    r"((a?typical|focal|generali[sz]ed|simple|complex|epileptic|infantile) )*"
+    r"(absences?|a?tonic|clonic|myoclon\w+|spasms?|partial|focal( impaired)? aware\w*|(grand|petit) mal)"
+    rf"|(possibl[ey]|suspected|query|verdacht) {_BETWEEN}(?:{_SEIZURE})( .*)?"
+)
+_REFERENCE_GROUP = re.compile(
+    r"(healthy|normal|controls?|ctrl?|hc|background|bckg|baseline|rest(ing)?|sham|placebo|negative|neg"
+    r"|interictal|inter ictal|no|non|not|without|gesund\w*|kontroll\w*|sains?|temoins?|sanos?)( .*)?"
+)
 # Marks of eeg2img's own files for stretches that may or may not hold a seizure.
 UNSURE_MARKS = ("unreviewed", "not_examined")
 
@@ -60,6 +70,13 @@ def means_seizure(label: str, extra: Sequence[str] = ()) -> bool:
     return bool(re.search(_WORD, _DENIED.sub("", text)))
 
 
+def may_mean_seizure(label: str) -> bool:
+    """Whether a mark leaves it open, as "tonic" and "possible seizure" do. Its time is no background."""
+    if label in UNSURE_MARKS:
+        return True
+    return not means_seizure(label) and bool(_PERHAPS.fullmatch(plain(label)))
+
+
 def mentions_seizure(label: str) -> bool:
     """Whether a word for a seizure is there at all, even if it is denied."""
     return bool(re.search(_SEIZURE, plain(label)))
@@ -77,9 +94,11 @@ def edge_of(label: str) -> str | None:
 
 
 def positive_last(labels: Iterable[str], extra: Sequence[str] = ()) -> list[str]:
-    """The distinct labels, sorted, but with those that mean a seizure or a disease at the end."""
+    """The distinct labels, sorted, but with the reference group first, and a seizure or a disease last."""
 
-    def rank(label: str) -> tuple[bool, bool, str]:
-        return means_seizure(label, extra), plain(label).startswith(("epilep", "abnormal")), label
+    def rank(label: str) -> tuple[bool, bool, bool, str]:
+        text = plain(label)
+        is_other = not _REFERENCE_GROUP.fullmatch(text)
+        return means_seizure(label, extra), is_other, text.startswith(("epilep", "abnormal")), label
 
     return sorted(set(labels), key=rank)

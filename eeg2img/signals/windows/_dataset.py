@@ -1,6 +1,7 @@
 """A set of recordings, and cutting it into labelled windows."""
 
 import copy
+import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.signals._recording import Recording
-from eeg2img.signals.names._words import UNSURE_MARKS, composed, edge_of, positive_last
+from eeg2img.signals.names._words import composed, edge_of, may_mean_seizure, positive_last
 from eeg2img.signals.preprocessing._preprocessing import Preprocessing, same_rate
 from eeg2img.signals.windows._lazy_windows import LazySignals
 from eeg2img.signals.windows._matching import with_same_channels
@@ -32,6 +33,8 @@ from transfer.support import check_count, check_fraction, check_option, check_po
 
 EVENT_CLASSES = ("background", "seizure")
 _LONGEST_USUAL_SEIZURE = 300  # seconds
+_TOP_OF_A_BASELINE = 40  # Hz: against one, nothing faster is left
+_SHARED_BAND = 0.4  # of a rate: above it, an amplifier's filter against aliasing leaves its mark
 
 
 class Dataset(Hinted):
@@ -62,6 +65,8 @@ class Dataset(Hinted):
         "X y": "windows = data.windows(seconds=5), and then windows.X and windows.y",
     }
 
+    is_for_a_detector = False  # whose preprocessing is then repeated as it is
+
     def __init__(
         self,
         recordings: Iterable[Recording],
@@ -84,7 +89,8 @@ class Dataset(Hinted):
             raise ValueError(f"{count} recordings are named {repeated!r}: give each its own name.")
         if classes is None:
             labels = {recording.label for recording in self if recording.label is not None}
-            if not labels and any(recording.annotated for recording in self):
+            has_events = any(one.annotated and one.label is None for one in self)
+            if has_events and labels <= set(EVENT_CLASSES):
                 labels.update(EVENT_CLASSES)
             classes = positive_last(labels)
         self.classes = tuple(composed(str(name)) for name in classes)
@@ -141,8 +147,8 @@ class Dataset(Hinted):
         follow each other for as long as it lasts. A mark without a length gives one window.
 
         Each of these gives a warning: recordings shorter than a window, or without the labels
-        that others have, are skipped; differing rates are brought to the commonest; and of
-        differing channels those that all share are kept.
+        that others have, are skipped; differing rates are brought to the lowest, and to the band
+        that all share; and a channel is left out unless nearly all recordings of each class have it.
         """
         is_as_cut = samples is None and seconds is None
         if is_as_cut:
@@ -325,24 +331,34 @@ class Dataset(Hinted):
 
     def _labelled_alike(self) -> list[Recording]:
         labelled = [recording for recording in self if self._is_labelled(recording)]
-        if labelled:
-            _warn_skipped(
-                [recording for recording in self if not self._is_labelled(recording)],
-                "without labels",
+        others = [recording for recording in self if not self._is_labelled(recording)]
+        with_events = [one.name for one in others if one.annotated and not self.marks]
+        if labelled and with_events:
+            raise ValueError(
+                f"Some recordings have the classes {', '.join(self.classes)}, and others, such as "
+                f"{with_events[0]}, have marked seizures. To join them, rename those classes first, as in "
+                f"load(..., classes={{'background': {self.classes[0]!r}, 'seizure': {self.classes[-1]!r}}})."
             )
+        if labelled:
+            _warn_skipped(others, "without labels")
         return labelled or list(self)
 
     def _at_one_rate(self) -> Preprocessing:
-        rates = Counter(sorted(recording.sfreq for recording in self))
-        commonest = rates.most_common(1)[0][0]
-        if self.preprocessing.resample or all(same_rate(rate, commonest) for rate in rates):
-            return self.preprocessing
-        listed = ", ".join(f"{rate:g}" for rate in rates)
+        """What only the faster recordings hold is filtered out, or it would tell them from the others."""
+        rates, steps = sorted({recording.sfreq for recording in self}), self.preprocessing
+        if self.is_for_a_detector or same_rate(rates[0], rates[-1]):
+            return steps
+        steps = replace(steps, resample=steps.resample or rates[0])
+        (low, high), shared = steps.bandpass or (None, None), _SHARED_BAND * rates[0]
+        top = min(high or math.inf, _TOP_OF_A_BASELINE if steps.baseline else math.inf)
+        if min(top, (steps.resample or 0) / 2) <= shared:
+            return steps
         warnings.warn(
-            f"The recordings have rates of {listed} Hz; all are brought to {commonest:g} Hz.",
+            f"The recordings have rates of {', '.join(f'{rate:g}' for rate in rates)} Hz; all are "
+            f"brought to {steps.resample:g} Hz, and to the band below {shared:.3g} Hz that they share.",
             stacklevel=3,
         )
-        return replace(self.preprocessing, resample=commonest)
+        return replace(steps, bandpass=(low, shared))
 
 
 def _cut(
@@ -376,7 +392,8 @@ def _cut(
 def _unsure(recording: Recording, starts: np.ndarray, samples: int) -> np.ndarray:
     """Whether each window may lie in a seizure of which only the start or the end is marked.
 
-    So may those that a detector did not examine, and its events that nobody has reviewed.
+    So may those under a mark that leaves it open, those that a detector did not examine, and its
+    events that nobody has reviewed.
     """
     begins, ends = starts / recording.sfreq, (starts + samples) / recording.sfreq
     seizures = [event for event in recording.events or () if event.is_seizure]
@@ -388,8 +405,8 @@ def _unsure(recording: Recording, starts: np.ndarray, samples: int) -> np.ndarra
             first = onset - _LONGEST_USUAL_SEIZURE * (edge_of(label) == "end")
             unsure |= (ends > first) & (begins < first + _LONGEST_USUAL_SEIZURE)
     for onset, duration, label in recording.events or ():
-        if label in UNSURE_MARKS and recording.label is None:
-            unsure |= (ends > onset) & (begins < onset + duration)
+        if may_mean_seizure(label) and recording.label is None:
+            unsure |= (ends > onset) & (begins < onset + (duration or _LONGEST_USUAL_SEIZURE))
     return unsure
 
 

@@ -11,10 +11,11 @@ from eeg2img.signals._samples import Picked, Stored
 from eeg2img.support import counted
 
 _FEW = 0.25  # of the recordings
+_MOST_LACKING = 0.2  # of a class's recordings, for a channel to be kept
 
 
 def with_same_channels(recordings: list[Recording], keep_all: bool = False) -> list[Recording]:
-    """The recordings with the channels that they share, or with ``keep_all`` those that any has.
+    """The recordings with the channels that nearly all have, or with ``keep_all`` those that any has.
 
     A channel that a recording lacks is then flat, and so is left out wherever it would count.
     """
@@ -33,7 +34,7 @@ def with_same_channels(recordings: list[Recording], keep_all: bool = False) -> l
             stacklevel=3,
         )
         return with_same_channels([rec for rec in recordings if rec.name not in odd])
-    common = [name for name in names[0] if all(name in others for others in names)]
+    common = [name for name in every if _is_usual(name, recordings)]
     are_unrelated = len(every) == sum(map(len, set(names)))
     if are_unrelated and len(set(map(len, names))) == 1:
         if len(names[0]) > 1:
@@ -53,6 +54,13 @@ def with_same_channels(recordings: list[Recording], keep_all: bool = False) -> l
             f"Left out channels that some recordings lack: {', '.join(dropped)}.", stacklevel=3
         )
     return [with_channels(recording, common or every) for recording in recordings]
+
+
+def _is_usual(channel: str, recordings: list[Recording]) -> bool:
+    """In each class, since its absence would otherwise give the class away."""
+    lacking = Counter(one.label for one in recordings if channel not in one.channels)
+    sizes = Counter(one.label for one in recordings)
+    return all(count <= _MOST_LACKING * sizes[label] for label, count in lacking.items())
 
 
 def with_channels(recording: Recording, names: Sequence[str]) -> Recording:

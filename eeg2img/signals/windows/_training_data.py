@@ -19,12 +19,13 @@ from eeg2img.signals.windows._dataset import Dataset
 from eeg2img.signals.windows._recut import recut
 from eeg2img.signals.windows._trials import class_of, count_marks
 from eeg2img.signals.windows._windows import Windows
+from transfer.support import check_count, check_positive
 
 Data = Windows | Dataset | Recording
 
 _SIGNALS_MEASURED = 2000
 _SAMPLES_IN_A_FINGERPRINT = 512
-_SUSPICIOUS_RATIO = 30  # beyond what people and seizures differ by, and far below a unit's 1,000
+_RATIO_OF_UNITS = 100  # beyond what people and seizures differ by, and well below a unit's 1,000
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ class TrainingData:
             **entries,
             "preprocessing": Preprocessing(**entries["preprocessing"]),
         }
+        check_positive("sfreq", fields["sfreq"])
+        check_count("samples", fields["samples"])
+        for key in ("channels", "classes", "records"):
+            if not isinstance(fields[key], list) or {*map(type, fields[key])} - {str}:
+                raise ValueError(f"its {key} are no list of names")
         return cls(**fields)
 
     @property
@@ -109,6 +115,7 @@ class TrainingData:
             if steps["baseline"]:  # a quiet stretch belongs to the data that it was named for
                 steps["baseline"] = data.preprocessing.baseline or True
             data = self._with_our_marks(data.preprocess(**steps))
+            data.is_for_a_detector = True
             offset = self.offset if data.marks else 0.0
             windows = data.windows(
                 self.samples, overlap=overlap, keep_unsure=keep_unsure, offset=offset
@@ -121,8 +128,8 @@ class TrainingData:
             raise ValueError("There are no windows to predict.")
         return windows
 
-    def warn_if_unlike(self, name: str, channels: Sequence[str], X: np.ndarray) -> list[str]:
-        """Warn about another montage or amplitude, and return the warnings."""
+    def check_alike(self, name: str, channels: Sequence[str], X: np.ndarray) -> list[str]:
+        """Refuse another unit; warn about another montage, and return the warnings."""
         notes: list[str] = []
         if self.preprocessing.baseline:  # neither matters against a channel's own background
             return notes
@@ -135,10 +142,10 @@ class TrainingData:
                 f"{name} has a {given} montage, but the detector learned from a {trained} one.{cure}"
             )
         ratio = _amplitude(X) / self.amplitude if self.amplitude else 1
-        if ratio and not 1 / _SUSPICIOUS_RATIO < ratio < _SUSPICIOUS_RATIO:
-            notes.append(
-                f"The amplitudes of {name} are {ratio:.2g} times those of the training data. Check the unit: "
-                "volts or millivolts for microvolts? Give unit (--unit) when reading."
+        if ratio and not 1 / _RATIO_OF_UNITS < ratio < _RATIO_OF_UNITS:
+            raise ValueError(
+                f"The amplitudes of {name} are {ratio:.2g} times those of the training data, so its unit "
+                "is another. Give unit (--unit) when reading, such as 'V', or scale it to microvolts."
             )
         for note in notes:
             warnings.warn(note, stacklevel=4)

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from eeg2img.signals._recording import Recording, default_channels, unit_of
+from eeg2img.signals._tables import samples_of
 from eeg2img.signals.names._words import composed, positive_last
 from eeg2img.signals.preprocessing._preprocessing import Preprocessing
 from eeg2img.signals.windows._lazy_windows import LazySignals
@@ -30,7 +31,7 @@ class Windows(Hinted):
     ----------
     X : array, shape (n_windows, n_channels, n_samples) or (n_windows, n_samples)
     y : array, shape (n_windows,), optional
-        Labels, or positions in ``classes``.
+        Labels; or positions in ``classes``, unless these numbers are themselves among the classes.
     sfreq : float
         Sampling rate in Hz.
     classes : list of str, optional
@@ -95,12 +96,7 @@ class Windows(Hinted):
         source: str = "your data",
     ) -> None:
         check_positive("sfreq", sfreq)
-        for column in X if isinstance(X, pd.DataFrame) else ():
-            if str(column).lower() in ("y", "label", "class"):
-                raise ValueError(
-                    f"X has the column {column!r}, which is no sample: give it as y instead."
-                )
-        signals = X if isinstance(X, LazySignals) else np.asarray(X, dtype=np.float32)
+        signals = X if isinstance(X, LazySignals) else np.asarray(samples_of(X), dtype=np.float32)
         self.signals: Any = (
             signals[:, None] if isinstance(signals, np.ndarray) and signals.ndim == 2 else signals
         )
@@ -271,9 +267,9 @@ def _number_labels(
     names = tuple(map(str, distinct))
     if not classes:
         return numbers, names
-    if labels.dtype.kind in "iub" and distinct[0] >= 0 and distinct[-1] < len(classes):
-        return labels.astype(np.int64), classes
     if not set(names) <= set(classes):
+        if labels.dtype.kind in "iub" and distinct[0] >= 0 and distinct[-1] < len(classes):
+            return labels.astype(np.int64), classes
         raise ValueError(f"The labels {', '.join(names)} are not all among the classes {classes}.")
     return np.array([classes.index(name) for name in names])[numbers], classes
 
@@ -294,11 +290,3 @@ def require_labels(windows: Windows) -> np.ndarray:
     if missing:
         raise ValueError(f"There is no window of the class {missing[0]}.")
     return windows.y
-
-
-def default_groups(windows: Windows) -> np.ndarray | None:
-    """What belongs together: subjects if there are several, else records, else nothing."""
-    for names in (windows.subjects, windows.records):
-        if "" not in names and len(set(names)) > 1:
-            return names
-    return None

@@ -61,16 +61,29 @@ function complain(text) {
 
 // Export
 
+// The spans [start, end, type, status] as rows [onset, duration, type, status] that do not overlap.
+// Where several claim a moment, the first in the list has it.
+function withoutOverlaps(spans) {
+  const edges = [...new Set(spans.flatMap(([start, end]) => [start, end]))].sort((a, b) => a - b);
+  const pieces = [];
+  edges.slice(1).forEach((end, n) => {
+    const owner = spans.find((span) => span[0] <= edges[n] && end <= span[1]);
+    if (owner && pieces.at(-1)?.owner === owner) pieces.at(-1).end = end;
+    else if (owner) pieces.push({ owner, start: edges[n], end });
+  });
+  return pieces.map(({ owner, start, end }) => [start, end - start, ...owner.slice(2)]);
+}
+
 function eventsTable(home) {
   const recording = recordings[home], types = { accepted: recording.type, rejected: "bckg" };
   const rows = items.flatMap((item, index) => {
     const { verdict, start, end } = stateOf(index);
-    const counts = item.kind === "event" || verdict === "accepted";
-    return item.home === home && counts ? [[start, end - start, types[verdict] ?? "unreviewed"]] : [];
+    return item.home === home ? [[start, end, types[verdict] ?? "unreviewed"]] : [];
   });
+  const ofType = (type) => rows.filter((row) => row[2] === type);
   // SzCORE has no type for what was not examined, so that word stands in a further column.
-  const leftOut = recording.timeline.left_out.map(([onset, duration]) => [onset, duration, "bckg", "not_examined"]);
-  const spans = [...rows, ...leftOut].sort((a, b) => a[0] - b[0]);
+  const leftOut = recording.timeline.left_out.map(([onset, duration]) => [onset, onset + duration, "bckg", "not_examined"]);
+  const spans = withoutOverlaps([...ofType(recording.type), ...leftOut, ...ofType("bckg"), ...ofType("unreviewed")]);
   if (!spans.length) spans.push([0, recording.duration, "bckg"]);
   const header = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"];
   if (leftOut.length) header.push("status");

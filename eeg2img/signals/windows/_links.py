@@ -1,17 +1,22 @@
 """Finds records that are not independent: copies, overlaps and strong correlations."""
 
+import copy
 import hashlib
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import fft
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from eeg2img.signals import Windows
+from eeg2img.signals.windows._windows import Windows
 from transfer.support import batches
 
 THRESHOLD = 0.5
+_COPY = 0.99  # the correlation of a record with itself, filtered or rescaled
+_STANDARD_ERRORS = 3.0  # by which a correlation must exceed what chance gives
 _COLUMNS = ["first", "second", "kind", "correlation"]
 _VALUES_CORRELATED = 8192  # from the start of each record, over all its channels
 _STRETCH_DOUBLINGS = 6  # stretches of 64 samples are hashed
@@ -59,6 +64,50 @@ def find_links(
     return table.iloc[order].reset_index(drop=True)
 
 
+def related_groups(windows: Windows) -> np.ndarray:
+    """A number for each window, the same for all of one person and for records that are linked."""
+    if "" in windows.records:
+        raise ValueError("To tell which records are related, each window's record must be known.")
+    links = find_links(records_of(windows), math.prod(windows.shape))
+    # Two people whom the user tells apart can share a file by mistake, but no brain.
+    person = pd.Series(dict(zip(windows.records, windows.subjects, strict=True)))
+    are_named = (person[links["first"]].to_numpy() != "") & (
+        person[links["second"]].to_numpy() != ""
+    )
+    links = links[
+        ~(are_named & (links["kind"] == "correlated") & (links["correlation"].abs() < _COPY))
+    ]
+    return linked_groups(windows.records, windows.subjects, links)
+
+
+def default_groups(windows: Windows) -> np.ndarray | None:
+    """:func:`independent_groups`; but where all records are linked, validation still has to part them."""
+    groups = independent_groups(windows)
+    return windows.records if groups is not None and len(set(groups)) == 1 else groups
+
+
+def independent_groups(windows: Windows) -> np.ndarray | None:
+    """What must stay together, by the names of subjects or records where those are the groups.
+
+    The records of a single person are told apart, since nothing else could be held out.
+    """
+    if "" in windows.records:
+        return (
+            windows.subjects
+            if "" not in windows.subjects and len(set(windows.subjects)) > 1
+            else None
+        )
+    if len(set(windows.records)) == 1:
+        return None
+    unnamed = copy.copy(windows)
+    unnamed.subjects = np.full(len(windows), "")
+    groups = related_groups(windows if len(set(windows.subjects)) > 1 else unnamed)
+    for names in (windows.subjects, windows.records):
+        if "" not in names and len(set(names)) == len(set(groups)) > 1:
+            return names
+    return groups
+
+
 def records_of(windows: Windows) -> Iterator[tuple[str, np.ndarray]]:
     """Each record's windows, joined in the order of time."""
     for name, onsets in (
@@ -101,6 +150,8 @@ def _correlated(
         for vector, member in zip(vectors, members, strict=True):
             start = np.nan_to_num(starts[member] - starts[member].mean(axis=0, dtype=float))
             vector[: start.size] = (start / np.maximum(start.std(axis=0), 1e-30)).ravel()
+        spectra = np.square(np.abs(fft.rfft(vectors)))
+        spectra /= np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30)
         energies = np.square(vectors)
         np.cumsum(energies, axis=1, out=energies)
         for rows in batches(len(members), 256):
@@ -113,6 +164,9 @@ def _correlated(
             )
             for second, row in zip(batch[:, 0], r, strict=True):
                 strong = np.flatnonzero(np.abs(row[:second]) > threshold)
+                # Slow or rhythmic EEG, and short pieces of any, correlate by chance (Bartlett 1935).
+                chance = np.sqrt(spectra[strong] @ spectra[second] / 2)
+                strong = strong[np.abs(row[strong]) > np.minimum(_STANDARD_ERRORS * chance, _COPY)]
                 # Thousands of alike records would otherwise give millions of pairs.
                 for first in strong[np.argsort(-np.abs(row[strong]))[:_LINKS_PER_RECORD]]:
                     yield (

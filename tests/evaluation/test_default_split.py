@@ -1,0 +1,75 @@
+"""With no split named, nothing that can be seen to belong together is parted."""
+
+import numpy as np
+import pytest
+
+import eeg2img
+from eeg2img import Dataset, Recording
+from eeg2img.evaluation.scoring._splits import make_folds
+from eeg2img.signals import default_groups
+from eeg2img.signals.windows import _lazy_windows
+
+RNG = np.random.default_rng(0)
+SIGNALS = RNG.normal(0, 20, (12, 2, 2048)).astype(np.float32)
+
+
+def folds_by_record(data):
+    windows = data.windows(512)
+    return dict(zip(windows.records, make_folds(windows, None, 3, 0).fold_of, strict=True))
+
+
+@pytest.mark.parametrize("in_memory", [True, False])
+@pytest.mark.parametrize("named", [True, False])
+def test_copies_stay_together_under_any_name_and_size(in_memory, named, monkeypatch):
+    if not in_memory:
+        monkeypatch.setattr(_lazy_windows, "_IN_MEMORY_BYTES", 0)
+    data = Dataset(
+        Recording(
+            gain * X, 128, name=f"{copy}{n}", label=n % 2, subject=f"{copy}{n}" * named or None
+        )
+        for copy, gain in (("a", 1), ("b", 1), ("c", 3))
+        for n, X in enumerate(SIGNALS)
+    )
+    fold = folds_by_record(data)
+    assert all(fold[f"a{n}"] == fold[f"b{n}"] == fold[f"c{n}"] for n in range(12))
+    assert len(set(default_groups(data.windows(512)))) == 12
+
+
+def test_named_people_stay_whole_though_one_record_names_nobody():
+    people = [None, *(f"p{n // 2}" for n in range(1, 12))]
+    fold = folds_by_record(
+        Dataset(
+            Recording(X, 128, name=str(n), label=n // 2 % 2, subject=person)
+            for n, (X, person) in enumerate(zip(SIGNALS, people, strict=True))
+        )
+    )
+    assert all(fold[str(n)] == fold[str(n + 1)] for n in range(2, 12, 2))
+
+
+def test_slow_drifts_are_no_near_copies():
+    drifts = RNG.normal(size=(30, 2048)).cumsum(axis=1)
+    assert (np.abs(np.triu(np.corrcoef(drifts), 1)) > 0.5).sum() > 100
+    data = Dataset(Recording(X, 128, name=str(n)) for n, X in enumerate(drifts))
+    assert eeg2img.audit(data).groups.nunique() == 30
+
+
+@pytest.mark.parametrize(
+    ("pattern", "people"),
+    [
+        ("P0{}_run{}", ["P01", "P02"]),
+        ("00{}-night{}", ["001", "002"]),
+        ("run{}_part{}", [None]),
+        ("seizure{}_{}", [None]),
+        ("202{}-03-0{}", [None]),
+    ],
+)
+def test_a_persons_code_at_the_start_of_file_names(pattern, people, tmp_path):
+    for number, (first, second) in enumerate([(1, 1), (1, 2), (2, 1), (2, 2)]):
+        np.save(tmp_path / f"{pattern.format(first, second)}.npy", SIGNALS[number])
+    assert list(dict.fromkeys(one.subject for one in eeg2img.load(tmp_path, 128))) == people
+
+
+def test_bonn_is_split_by_related_records_without_a_warning(bonn_windows):
+    default, related = (make_folds(bonn_windows, split, 5, 0) for split in (None, "related"))
+    assert default.split == "related" and not default.warnings
+    np.testing.assert_array_equal(default.fold_of, related.fold_of)
