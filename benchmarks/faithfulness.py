@@ -13,7 +13,7 @@ _TOO_SLOW = ("smoothgrad",)  # minutes for one window of five views
 
 
 def run() -> Iterator[str]:
-    result = eeg2img.holdout("fusion", benchmark_windows())
+    result = eeg2img.holdout("fusion", benchmark_windows(), "record")
     chosen = result.windows[:: len(result.windows) // _N_EXPLAINED]
     detector = result.detector()
     yield f"{result.caption} {len(chosen)} held-out windows.\n"

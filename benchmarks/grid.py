@@ -9,6 +9,7 @@ import psutil
 
 import eeg2img
 from benchmarks._data import imagenet_weights
+from transfer.support import shared_features
 
 _GRID = {
     "encoder": ["tqwt", "scalogram", "spectrogram", "waveform"],
@@ -22,12 +23,14 @@ def run() -> Iterator[str]:
     for task, target in _LOWEST_ACCURACY.items():
         start = time.perf_counter()
         windows = eeg2img.load(f"bonn:{task}").windows(1024)
-        study = eeg2img.compare("transfer", windows, _GRID, weights=weights)
-        seconds = time.perf_counter() - start
-        gigabytes = _peak_bytes() / 2**30
-        yield f"{study.to_markdown('encoder', 'backbone')}\n{study.describe_best()}"
-        verdict = "met" if study.frame()["accuracy"].min() >= target else "MISSED"
-        yield f"{seconds:.0f} s, {gigabytes:.2f} GB so far. Every pair at {target:.1%}: {verdict}\n"
+        with shared_features():
+            study = eeg2img.compare("transfer", windows, _GRID, weights=weights)
+            cost = f"{time.perf_counter() - start:.0f} s, {_peak_bytes() / 2**30:.2f} GB so far."
+            by_record = eeg2img.compare("transfer", windows, _GRID, split="record", weights=weights)
+        yield f"{study.to_markdown('encoder', 'backbone')}\n{study.describe_best()} {cost}"
+        lowest, highest = by_record.frame()["accuracy"].agg(["min", "max"])
+        verdict = "met" if lowest >= target else "MISSED"
+        yield f"By record: {lowest:.2%} to {highest:.2%}. Every pair at {target:.1%}: {verdict}\n"
 
 
 def _peak_bytes() -> int:

@@ -39,7 +39,7 @@ def focus() -> Iterator[str]:
 def frozen() -> Iterator[str]:
     grid = {"backbone": list(_BACKBONES), "encoder": list(_LEAST_FOCUS)}
     weights = {"xception": imagenet_weights("xception")}
-    study = eeg2img.compare("standard", _windows(), grid, split="related", weights=weights)
+    study = eeg2img.compare("standard", _windows(), grid, weights=weights)
     accuracy = study.frame()["accuracy"]
     yield f"\n{study.to_markdown('encoder', 'backbone')}\n{study.describe_best()}"
     yield f"Every pair at {_LEAST_ACCURACY:.0%}: {_verdict(accuracy.min() >= _LEAST_ACCURACY)}"
@@ -51,7 +51,7 @@ def fine_tuned() -> Iterator[str]:
     yield "|---|--:|--:|---|"
     windows, accuracies = _windows(), {}
     for name, settings in _TRAININGS.items():
-        result = eeg2img.evaluate("standard", windows, split="related", folds=3, **settings)
+        result = eeg2img.evaluate("standard", windows, folds=3, **settings)
         accuracies[name], (low, high) = result.metrics["accuracy"], result.interval()
         verdict = "" if "weights" in settings else _verdict(accuracies[name] >= accuracies["head"])
         score = f"{100 * accuracies[name]:.2f} ({100 * low:.1f}-{100 * high:.1f})"

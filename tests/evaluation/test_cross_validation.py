@@ -29,13 +29,14 @@ def test_bonn_d_against_e(bonn_windows, quick_recipe):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The amplitudes")
 def test_nothing_about_a_test_window_reaches_the_others(tiny_recipe, new_bursts):
     windows = new_bursts[0]
     options = {"folds": 2, "trainable": "all", "epochs": 2}
     first = eeg2img.holdout(tiny_recipe, windows, **options)
     X = windows.X.copy()
-    X[np.isin(windows.records, first.windows.records[1:])] *= 1000
+    X[np.isin(windows.records, first.windows.records[1:])] *= (
+        50  # much more would be refused as a unit
+    )
     second = eeg2img.holdout(tiny_recipe, relabelled(windows, X=X), **options)
     np.testing.assert_allclose(second.probabilities[0], first.probabilities[0], atol=1e-6)
 

@@ -97,11 +97,14 @@ def test_channels_are_matched_by_name(asked):
 
 
 @pytest.mark.slow
-def test_a_missing_channel_is_an_error_only_where_channels_were_asked_for(asked, picked):
-    other = with_channels(UNSEEN, [0, 1], ["C3", "O2"])
-    with pytest.raises(ValueError, match="lacks C4"):
-        asked.predict(other)
-    with pytest.warns(UserWarning, match="lacks C4"):
+def test_a_missing_channel_is_an_error_unless_it_is_one_of_many_that_were_picked(asked, picked):
+    for detector in (asked, picked):
+        with pytest.raises(ValueError, match="lacks C4"):
+            detector.predict(with_channels(UNSEEN, [0, 1], ["C3", "O2"]))
+    four = with_channels(LEARNED, [0, 1, 0, 1], ["C3", "C4", "P3", "P4"])
+    picked = Detector("transfer", size=32, whiten=False).fit(four)
+    other = with_channels(UNSEEN, [0, 1, 0], ["C3", "C4", "P3"])
+    with pytest.warns(UserWarning, match="lacks P4"):
         assert np.isfinite(picked.predict_proba(other)).all()
         explanation = picked.explain(other[:2], target="right")
         assert picked.fine_tune(other).predict(other).shape == (len(other),)
