@@ -56,7 +56,13 @@ class Learner(keras.Model):
         """Any further heads add their losses in training; the first is the one that is judged."""
         loss_of, heads = super().compute_loss, keras.tree.flatten(y_pred)
         heads = heads if training else heads[:1]
-        return tf.add_n([loss_of(x, y, logits, sample_weight, training) for logits in heads])
+        loss = tf.add_n([loss_of(x, y, logits, sample_weight, training) for logits in heads])
+        replicas = tf.distribute.get_replica_context()
+        if replicas is None:  # while Keras builds the loss
+            return loss
+        # Keras counts all devices alike, though a batch may not divide evenly among them.
+        n_rows = tf.cast(tf.shape(y)[0], loss.dtype)
+        return loss * (n_rows / replicas.all_reduce("MEAN", n_rows))
 
     def compute_metrics(self, x: Any, y: Any, y_pred: Any, sample_weight: Any = None) -> Any:
         return super().compute_metrics(x, y, keras.tree.flatten(y_pred)[0], sample_weight)
