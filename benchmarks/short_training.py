@@ -17,7 +17,7 @@ _TESTED, _SEEDS = ("chbmit-onsets", "chbmit-seizures"), (0, 1)
 _SHORT = eeg2img.Recipe.load("seizures-short").to_dict()
 # The entries that are taken from seizures-short.
 _STEPS = {
-    "no made-up states": ["vary"],
+    "no made-up states": ["augment"],
     "the hour's baseline": ["preprocessing"],
     "the other image": ["encoders"],
     "the other network": ["backbone", "train_batch_norm"],

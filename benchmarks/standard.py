@@ -16,7 +16,7 @@ _LEAST_ACCURACY, _BEST_ACCURACY = 0.96, 0.98
 _TRAININGS: dict[str, dict[str, Any]] = {
     "head": {},
     "upper": {"trainable": "upper"},
-    "upper, augmented": {"trainable": "upper", "vary": ["crop", "polarity"]},
+    "upper, augmented": {"trainable": "upper", "augment": ["shift", "polarity"]},
     "lower": {"trainable": "lower"},
     "all": {"trainable": "all"},
     "all, from random weights": {"trainable": "all", "weights": None},

@@ -9,7 +9,6 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 import eeg2img
 from benchmarks._data import data_folder
 from eeg2img import Windows
-from eeg2img.models import fit_ridge
 
 _AS_RELEASED = {"keep": [], "whiten": False, "resolution": None, "penalty": 0.05, "margin": 0}
 Classical = Callable[
@@ -70,23 +69,20 @@ def run() -> Iterator[str]:
         (task_windows("eyes"), band_power((8, 13)), 80),
         (lateral_rhythm(), band_power((8, 13)), 98),
     ]
-    yield "| Task | transfer | Above chance | Averaged whole | Row means | Classical | Target |"
+    yield "| Task | transfer | Above chance | Averaged whole | No network | Classical | Target |"
     yield "|---|--:|---|--:|--:|--:|---|"
     for windows, classical, target in tasks:
         result = eeg2img.evaluate("transfer", windows, folds=4)
         averaged = eeg2img.evaluate("transfer", windows, folds=4, **_AS_RELEASED)
-        fold_of, theirs, of_rows = (
-            result.predictions["fold"].to_numpy(),
-            *np.zeros((2, len(windows))),
-        )
+        without_network = eeg2img.evaluate("transfer", windows, folds=4, backbone=None)
+        fold_of, theirs = result.predictions["fold"].to_numpy(), np.zeros(len(windows))
         for fold in range(4):
             test = fold_of == fold
             theirs[test] = classical(windows, test)
-            of_rows[test] = _without_network(result.detector(fold), windows, test)
         score = 100 * result.metrics["accuracy"]
         others = (
             averaged.metrics["accuracy"],
-            np.mean(of_rows == windows.y),
+            without_network.metrics["accuracy"],
             np.mean(theirs == windows.y),
         )
         cells = [
@@ -96,11 +92,3 @@ def run() -> Iterator[str]:
         ]
         verdict = "met" if score >= target else "MISSED"
         yield f"| {windows.source} | {' | '.join(cells)} | {target}: {verdict} |"
-
-
-def _without_network(detector: eeg2img.Detector, windows: Windows, test: np.ndarray) -> np.ndarray:
-    """The same kind of head on the mean of each row of the very same images."""
-    rows = detector.images(windows).mean(axis=2).reshape(*windows.shape[:2], -1)
-    features = rows.reshape(len(rows), -1) if detector.model_.channels else rows.mean(axis=1)
-    kernel, bias, *_ = fit_ridge(features[~test], windows.y[~test], windows.subjects[~test])
-    return (features[test] @ kernel + bias).argmax(axis=1)

@@ -19,8 +19,11 @@ from .evaluation import Comparison as Comparison
 from .evaluation import Result as Result
 from .evaluation import audit as audit
 from .evaluation import compare as compare
+from .evaluation import controls as controls
 from .evaluation import evaluate as evaluate
 from .evaluation import holdout as holdout
+from .evaluation import learning_curve as learning_curve
+from .evaluation import tune as tune
 from .explain import Explanation as Explanation
 from .io import read as read
 from .models import Recipe as Recipe

@@ -3,4 +3,3 @@
 from eeg2img.transforms import FAMILIES, SignalFeatures
 
 __all__ = ["FAMILIES", "SignalFeatures"]
-__path__: list[str] = []  # so that pickles can still name the modules that were in here

@@ -1,6 +1,13 @@
-"""The scikit-learn classifier that ties backbone, freezing, head and fine-tuning together."""
+"""The owner of a network: its weights, head, training, prediction, maps and saving.
 
-from collections.abc import Iterator, Sequence
+What needs TensorFlow is reached through its package, whose names load on first use. So a network
+that was saved in compiled form predicts without it.
+"""
+
+import copy
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,32 +18,19 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from transfer.backbones import Trainable, Trunk, backbone_name, build_trunk, default_backbone
-from transfer.head import Head, Pooling, trunk_of
-from transfer.inference import FeatureExtractor, shared_extractor
-from transfer.support import (
-    Images,
-    check_count,
-    check_option,
-    idle_settings,
-    keras,
-    shared,
-    warn_of_idle_settings,
-    weights_digest,
-)
-from transfer.training import (
-    STARTS,
-    Batches,
-    Examples,
-    HeadSolver,
-    Schedule,
-    Top,
-    check_penalty,
-    encode_labels,
-    fine_tune,
-    refuse_scope,
-    split_rows,
-    train,
+from transfer import backbones, explain, inference, support, training
+from transfer import head as heads
+from transfer._compiled import Compiled
+from transfer.backbones import BACKBONES, DEFAULT_BACKBONE, NO_NETWORK, Trainable, backbone_name
+from transfer.explain import Average, maps_over_outputs
+from transfer.head import Head, trunk_of
+from transfer.support import Images, arrays_from_bytes, arrays_to_bytes, check_option, shared
+from transfer.training import STARTS, Schedule, check_penalty, encode_labels, split_rows
+
+Mixing = np.ndarray | None
+_LEFT_BY_A_FIT = (
+    *("_compiled", "_keras_file", "_digest", "_was_changed", "_even_maps"),
+    *("_average", "_average_images", "_moments", "_background_images"),
 )
 
 
@@ -53,13 +47,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    backbone : str or keras.Model, optional
+    backbone : str, keras.Model or None
         One of :func:`list_backbones`, a timm checkpoint on the hub such as ``"timm/resnet34.a1_in1k"``,
-        or a model that ends in a feature map and brings its own weights. By default ``"resnet18"``,
-        or ``"efficientnet-lite0"`` where other arguments name its blocks, layer numbers, or a file of
-        Keras weights.
+        or a model that ends in a feature map and brings its own weights. With None there is no
+        network, and the head reads the mean colour of each band of rows.
     weights : "imagenet", path or None
-        A path is a Keras weights file, or for the ResNets and Lite0 also a safetensors file or its
+        A path is a Keras weights file, or for the networks from the hub also a safetensors file or its
         folder. None means random weights.
     trainable : str, list of str, slice or range
         ``"head"``, ``"lower"``, ``"upper"``, ``"all"``, block names, or a range of layer numbers
@@ -108,17 +101,12 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     margin : (int, int)
         Pixels that are mirrored above and below each image, and to its left and right, so that the
         network's padding leaves no marks on it. The head does not read them.
-    undo : bool or "strict"
-        Whether to go back to the start if that has the lower Brier score on the validation samples:
-        by more than one standard error, or with ``"strict"`` by any amount.
+    undo : bool
+        Whether to go back to the start if its Brier score on the validation samples is lower by more
+        than one standard error.
 
     Attributes
     ----------
-    model_ : keras.Model
-        A flat model from one image to logits. With several views it has an output for each, and
-        a sample's logits are the sum of each view's own output. With ``keep_channels`` it has such
-        outputs for each channel in turn, and the channels' logits are averaged. If you train it
-        further, predictions follow.
     classes_ : array
     weights_loaded_ : bool
         False for random weights, and for a backbone of your own that ignores ``weights``.
@@ -131,17 +119,23 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         that the model is from, and 0 throughout if fine-tuning was undone.
     """
 
-    _extractor: FeatureExtractor | None
-    _digest_of_snapshot: bytes
-    # For pickles from before these settings.
-    keep_rows: bool | Sequence[bool] = False
-    keep_channels: bool = False
-    margin: tuple[int, int] = (0, 0)
-    undo: bool | str = True
+    # A "mixing" (n_channels, n_sets) says which of the head's sets of weights each channel gets.
+    # None stands for the channels that were learned.
+
+    _compiled: Compiled | None = None
+    _extractor: Any = None
+    _keras_file = b""  # of a model that has not been opened yet
+    _digest: bytes | None = None  # of the weights as last seen, once the user holds the model
+    _was_changed = False  # by that user
+    _even_maps = False  # whether each cell of an exact map gets an equal share of the image
+    _average: Average | None = None
+    _average_images: Images | None = None
+    _moments: np.ndarray | None = None  # of the first class's features
+    _background_images: Images | None = None
 
     def __init__(
         self,
-        backbone: Any = None,
+        backbone: Any = DEFAULT_BACKBONE,
         weights: str | Path | None = "imagenet",
         trainable: Trainable = "head",
         *,
@@ -167,7 +161,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         keep_rows: bool | Sequence[bool] = False,
         keep_channels: bool = False,
         margin: tuple[int, int] = (0, 0),
-        undo: bool | str = True,
+        undo: bool = True,
     ) -> None:
         self.backbone = backbone
         self.weights = weights
@@ -227,44 +221,115 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         callbacks : list of keras.callbacks.Callback
             Fine-tuning hands them to Keras's ``fit``.
         """
-        refuse_scope()
+        training.refuse_scope()
         images = Images(X)
         classes, labels, weights = encode_labels(y, len(images), self.class_weight, sample_weight)
         check_penalty(self.penalty)
         check_option("start", self.start, STARTS)
-        check_option("value of undo", self.undo, (True, False, "strict"))
+        check_option("value of undo", self.undo, (True, False))
         schedule = Schedule.from_settings(self.get_params(), self.seed)
         trunk = self._build(self.weights, images.image_shape)
         tunes = bool(trunk.model.trainable_weights)
         self._warn_of_idle_settings(callbacks)
-        fraction = self.validation if tunes else 0
-        examples = Examples(
-            labels, weights, *split_rows(labels, groups, validation, fraction, self.seed)
-        )
+        groups, held = split_rows(labels, groups, validation, self.validation * tunes, self.seed)
+        examples = training.Examples(labels, weights, groups, held)
         n_sets = images.n_channels if self.keep_channels else 1
         shape = n_sets, images.n_views, trunk.model.output_shape[-1], len(classes)
         start = Head.random(shape, self.seed, self.channel_pooling)
-        head = HeadSolver(start, trunk, images, examples, self.penalty, self._averaged(images))
-        model = head.model
+        averaged = self._averaged(images)
+        solver = training.HeadSolver(start, trunk, images, examples, self.penalty, averaged)
 
-        extractor, self.history_ = None, []
+        extractor, history = None, []
         if not tunes:
-            extractor = shared(trunk.model, lambda: shared_extractor(trunk.model, trunk.litert))
-            head.solve(head.read(extractor.stream(images)), examples.training_rows, spares=False)
+            extractor = shared(
+                trunk.model, lambda: inference.shared_extractor(trunk.model, trunk.litert)
+            )
+            features = solver.read(extractor.stream(images))
+            solver.solve(features, examples.training_rows, spares=False)
         elif self.start == "random":
-            top = Top(model, images)
-            batches = Batches(top.inputs, labels, weights, examples.held, schedule)
-            self.history_ = train(model, top.model, batches, schedule, callbacks)
-            head.tie_averaged_views()
+            top = training.Top(solver.model, images)
+            batches = training.Batches(top.inputs, labels, weights, held, schedule)
+            history = training.train(solver.model, top.model, batches, schedule, callbacks)
+            solver.tie_averaged_views()
         else:
             refits = validation is None if refit is None else refit
-            self.history_ = fine_tune(
-                head, images, schedule, callbacks, refits=refits, undo=self.undo
+            history = training.fine_tune(
+                solver, images, schedule, callbacks, refits=refits, undo=self.undo
             )
+        for name in set(vars(self)) & set(_LEFT_BY_A_FIT):
+            delattr(self, name)
+        self._model, self._table, self._extractor = solver.model, trunk.table, extractor
+        self.classes_, self.history_ = classes, history
         self.weights_loaded_, self.weights_built_in_ = trunk.weights_loaded, trunk.weights_built_in
-        self.held_out_logits_, self.penalty_ = head.held_out_logits, head.penalty
-        self.adopt(model, classes, trunk.table, trunk.litert, extractor)
+        self.held_out_logits_, self.penalty_ = solver.held_out_logits, solver.penalty
         return self
+
+    def load_weights(self, image_shape: tuple[int, ...]) -> None:
+        """Fetch and read the backbone's weights now, so that a fault in them shows before ``fit``."""
+        if self.weights is not None:
+            self._build(self.weights, image_shape)
+
+    def remember(self, average: Any, background: Any = None) -> None:
+        """Keep some images, which are run through the network only once they are needed.
+
+        :meth:`evidence` is measured from their ``average``, and :meth:`align` aims at the
+        ``background``, which are images of the first class.
+        """
+        self._average, self._average_images = None, Images(average)
+        if background is not None:
+            self._moments, self._background_images = None, Images(background)
+
+    # Adapting to other data.
+
+    def align(self, X: Any, live: np.ndarray, mixing: Mixing = None) -> None:
+        """Change the head as if the features of ``X`` were scaled to those of the background.
+
+        ``live`` (n, channels) marks the channels that count.
+        """
+        source = self._background_moments()
+        if source is None:
+            raise ValueError("This model lacks the training features' moments: train it again.")
+        features = np.concatenate(list(self._feature_batches(X)))
+        counts = self.channel_weights(X, live, mixing)
+        head, self._moments = training.aligned_head(
+            self.head(), self.head(mixing), source, features, counts
+        )
+        self._background_images = None
+        self._replace_head(head)
+
+    def correct_head(
+        self, X: Any, y: np.ndarray, weights: np.ndarray, live: np.ndarray, mixing: Mixing = None
+    ) -> None:
+        """Move the head as little as will suit the class numbers ``y``, with a weight for each sample."""
+        counts, done = self.channel_weights(X, live, mixing), 0
+
+        def parts() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+            nonlocal done
+            for features in self._feature_batches(X):
+                done += len(features)
+                yield features, counts[done - len(features) : done]
+
+        spelled_out = self._spelled_out(mixing, live.shape[1])
+        self._replace_head(training.corrected_head(self.head(), spelled_out, parts(), y, weights))
+
+    def train_further(self, X: Any, y: np.ndarray, weights: np.ndarray, epochs: int) -> None:
+        """Go on fine-tuning on class numbers ``y``, with a weight for each sample.
+
+        A rate that has fallen to zero rises only to a tenth of its peak again, and an epoch of
+        drawn batches shrinks to suit the samples. Else a few would wipe out what was learned.
+        """
+        changes: dict[str, Any] = {"epochs": epochs}
+        if self.warmup is not None:
+            changes["learning_rate"] = self.learning_rate / 10
+        if self.steps_per_epoch:
+            changes["steps_per_epoch"] = min(self.steps_per_epoch, 10 + len(y) // self.batch_size)
+        schedule = Schedule.from_settings({**self.get_params(), **changes}, self.seed)
+        top = training.Top(self._model, Images(X))
+        batches = training.Batches(top.inputs, y, weights, np.zeros(len(y), bool), schedule)
+        training.train(self._model, top.model, batches, schedule)
+        self._forget_old_weights()
+
+    # Predicting.
 
     def decision_function(self, X: Any) -> np.ndarray:
         """Logits (n, n_classes), or for two classes the second's log-odds (n,)."""
@@ -284,9 +349,131 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         best = self.predict_logits(X).argmax(axis=1)
         return self.classes_[best]
 
+    def contributions(self, X: Any, mixing: Mixing = None) -> np.ndarray:
+        """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
+        return self.head(mixing).contributions(self._view_logits(X, mixing))
+
+    def channel_weights(self, X: Any, live: np.ndarray, mixing: Mixing = None) -> np.ndarray:
+        """How much each channel counts, shape (n, channels); one that is not ``live`` not at all."""
+        weights = 1.0 * live
+        if self.channel_pooling != "mean":
+            weights *= self.head().channel_weights(self._view_logits(X, mixing))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def features(self, X: Any) -> np.ndarray:
+        """What the head reads, with the views side by side: (n, channels, n_features)."""
+        features = np.concatenate(list(self._feature_batches(X)))
+        return features.reshape(*features.shape[:2], -1)
+
+    # Maps. Their first axes are (n, channels, views), and their last the image's height and width.
+
+    def evidence(
+        self, X: Any, mixing: Mixing = None, factor: float = 1.0, offsets: Any = 0.0
+    ) -> tuple[np.ndarray, float]:
+        """The signed, exact map of every class, measured from the average that was remembered.
+
+        A channel's maps and the number that comes with them add up to its logit, once that is
+        calibrated by ``factor`` and ``offsets``.
+        """
+        average, logit = self._measured_average().baseline(self.head(), factor, offsets)
+        maps = self._exact_maps(Images(X)[:], mixing)
+        maps *= factor
+        maps -= average if mixing is None else np.tensordot(mixing, average, axes=1)
+        return maps, logit
+
+    def maps(
+        self, X: Any, classes: np.ndarray, mixing: Mixing = None, **options: Any
+    ) -> np.ndarray:
+        """The map of one class for each sample; ``options`` are those of :func:`importance_maps`."""
+
+        def run(flat: np.ndarray, output: int) -> np.ndarray:
+            asked = classes.repeat(len(flat) // len(classes))
+            return explain.importance_maps(self._model, flat, asked, output=output, **options)
+
+        pixels = Images(X)[:]
+        # share_of_layer says what the warning would.
+        with warnings.catch_warnings(action="ignore", category=explain.PartialMapWarning):
+            return maps_over_outputs(pixels, self._spelled_out(mixing, pixels.shape[1]), run)
+
+    def feature_maps(self, image: np.ndarray, block: str) -> np.ndarray:
+        """What a block of :meth:`summary` makes of one image: (filters, height, width), enlarged to it."""
+        layers = self._table.set_index("block")["layers"]
+        check_option("block", block, layers.index)
+        return explain.feature_maps(self._model, image, int(layers[block].partition(":")[2]) - 1)
+
+    def map_layers(self) -> list[str]:
+        """The names of the layers that give feature maps, from the image upwards."""
+        spatial = (layer for layer in self._model.layers[1:] if len(layer.output.shape) == 4)
+        return [layer.name for layer in spatial if not heads.serves_the_head(layer)]
+
+    def last_map_layer(self) -> str:
+        """The name of the layer that Grad-CAM was made for."""
+        return explain.features_fed_by(self._model, None)[0]
+
+    def share_of_layer(self, X: Any, layer: str | None, mixing: Mixing = None) -> tuple[str, float]:
+        """A layer's name, and the share of the evidence in ``X`` that passes through it."""
+        name, is_fed = explain.features_fed_by(self._model, layer)
+        if is_fed.all():
+            return name, 1.0
+        parts, mixing = self._feature_batches(X), self._spelled_out(mixing, Images(X).n_channels)
+        return name, self._measured_average().share_of(is_fed, parts, self.head(), mixing)
+
+    def mean_image(self) -> np.ndarray:
+        """That of the images that were remembered, shape (views, height, width, 3)."""
+        return self._measured_average().image
+
+    def with_shuffled_weights(self, seed: int) -> Self:
+        """A classifier of the same shape that has learned nothing."""
+        shuffled = copy.copy(self)
+        shuffled._model = explain.with_shuffled_weights(self._model, seed)
+        shuffled._digest = shuffled._compiled = shuffled._extractor = None
+        return shuffled
+
+    # The network itself.
+
+    @property
+    def model_(self) -> Any:
+        """A flat Keras model from one image to logits. If you train it, predictions and maps follow.
+
+        With several views it has an output for each, and a sample's logits are the sum of each view's
+        own output. With ``keep_channels`` it has such outputs for each channel in turn, and the
+        channels' logits are averaged.
+        """
+        check_is_fitted(self)
+        if self._digest is None:
+            if self.trainable == "head":  # whose layers the models of other folds may share
+                with support.seeded_layers(self.seed):
+                    own = support.keras.models.clone_model(self._model)
+                own.set_weights(self._model.get_weights())
+                self._model = own
+            self._digest = support.weights_digest(self._model.weights)
+        return self._model
+
+    @property
+    def origin_(self) -> dict[str, bool]:
+        """``weights_loaded_``, ``weights_built_in_``, and whether ``model_`` was changed from outside."""
+        self._follow_model()
+        return {
+            "weights_loaded": self.weights_loaded_,
+            "weights_built_in": self.weights_built_in_,
+            "trained_by_hand": self._was_changed,
+        }
+
+    @property
+    def n_head_parameters_(self) -> int:
+        """How many weights the head has, counting a bias for each output."""
+        kernel = self.head().kernel
+        return int(kernel.size + kernel[:, :, 0].size)
+
+    def head(self, mixing: Mixing = None) -> Head:
+        """The head's weights."""
+        self._follow_model()
+        head = self._compiled.head if self._compiled else Head.of(self._model, self.channel_pooling)
+        return head if mixing is None else head.mixed(mixing)
+
     def summary(self) -> pd.DataFrame:
         """A row for each block: its layer range, parameters, how many train, and if it is pooled."""
-        if hasattr(self, "model_"):
+        if hasattr(self, "classes_"):
             return self._table.copy()
         # The table depends on neither the weights nor the size, so nothing need be downloaded.
         return self.plan((96, 96, 3))[0]
@@ -296,107 +483,133 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         trunk = self._build(None, image_shape)
         return trunk.table, trunk.model.output_shape[-1]
 
-    def load_weights(self, image_shape: tuple[int, ...]) -> None:
-        """Fetch and read the backbone's weights now, so that a fault in them shows before ``fit``."""
-        if self.weights is not None:
-            self._build(self.weights, image_shape)
+    # Saving.
 
-    def contributions(self, X: Any) -> np.ndarray:
-        """What each channel and view adds to the logits: (n, channels, views, n_classes)."""
-        return self._head.contributions(self.channel_logits(X))
+    def export(self, litert: bool = False) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """What was learned, as plain data and named files; with ``litert``, a compiled form too."""
+        arrays = self._measured_average()._asdict() if self._average or self._average_images else {}
+        if (moments := self._background_moments()) is not None:
+            arrays["background"] = moments
+        files = {"network.keras": support.model_to_bytes(self._model)}
+        if litert:
+            trunk, head, cell_maps = self._compiled or Compiled.of(self._model, self.head())
+            arrays |= {"kernel": head.kernel, "bias": head.bias, "cell_maps": cell_maps}
+            files["network.tflite"] = trunk.flatbuffer
+        state = {
+            "blocks": self._table.to_dict("records"),
+            "even_maps": self._even_maps,
+            **self.origin_,
+        }
+        return state, {**files, "reference.npz": arrays_to_bytes(arrays)}
 
-    logit_shares = contributions  # the name under which it was released
+    def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes]) -> Self:
+        """The inverse of :meth:`export`. The classes are then numbers."""
+        arrays = arrays_from_bytes(files["reference.npz"])
+        self._keras_file, self._table = files["network.keras"], pd.DataFrame(state["blocks"])
+        self._even_maps, self._was_changed = state["even_maps"], state["trained_by_hand"]
+        self.weights_loaded_ = state["weights_loaded"]
+        self.weights_built_in_ = state["weights_built_in"]
+        self._moments = arrays.get("background")
+        if "image" in arrays:
+            self._average = Average(*(arrays[name] for name in Average._fields))
+        if "network.tflite" in files:
+            head = Head(arrays["kernel"], arrays["bias"], self.channel_pooling)
+            trunk = inference.LiteRT(files["network.tflite"])
+            self._compiled = Compiled(trunk, head, arrays["cell_maps"])
+        self.classes_ = np.arange(self.head().bias.shape[1])
+        return self
 
-    def channel_logits(self, X: Any) -> np.ndarray:
-        """The same before the channels are weighted and pooled."""
-        check_is_fitted(self)
-        images = Images(X)
-        head = self._head
-        expected = (head.kernel.shape[1], *self.model_.input_shape[1:])
-        given = (images.n_views, *images.image_shape)
-        if given != expected:
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_extractor": None}
+
+    @cached_property
+    def _model(self) -> Any:
+        check_is_fitted(self, "weights_loaded_")
+        return support.model_from_bytes(self._keras_file)
+
+    def _follow_model(self) -> None:
+        if self._digest and self._digest != support.weights_digest(self._model.weights):
+            self._was_changed = True
+            self._forget_old_weights()
+
+    def _forget_old_weights(self) -> None:
+        """Drop all that was worked out from them. Where a file held no images, the mean image stands in."""
+        self._compiled = self._extractor = None
+        self._digest = self._digest and support.weights_digest(self._model.weights)
+        if self._average and not self._average_images:
+            n_sets = len(self.head().kernel)
+            self._average_images = Images(self._average.image[None, None].repeat(n_sets, axis=1))
+        self._average = None
+        self._moments = None if self._background_images else self._moments
+
+    def _replace_head(self, head: Head) -> None:
+        head.assign_to(self._model)
+        self._forget_old_weights()
+
+    def _feature_batches(self, X: Any) -> Iterator[np.ndarray]:
+        images, n_views = Images(X), self.head().kernel.shape[1]
+        if self._compiled:
+            return self._compiled.feature_batches(images)
+        expected = (n_views, *self._model.input_shape[1:])
+        if images.shape[2:] != expected:
             raise ValueError(
-                f"The model was fitted on (views, height, width, 3) = {expected}, not {given}."
+                f"The model was fitted on (views, height, width, 3) = {expected}, not {images.shape[2:]}."
             )
-        return np.concatenate([head.view_logits(batch) for batch in self.feature_batches(X)])
+        if self._extractor is None:
+            backbone = BACKBONES.get(backbone_name(self.backbone))
+            litert = bool(backbone and backbone.litert)
+            self._extractor = inference.FeatureExtractor(trunk_of(self._model), litert)
+        return (batch for _, batch in self._extractor.stream(images))
 
-    @property
-    def head_(self) -> tuple[np.ndarray, np.ndarray]:
-        """The head's kernel (n_outputs, n_features, n_classes), and its bias."""
-        head = self._head
-        return head.kernel.reshape(-1, *head.kernel.shape[2:]), head.bias.mean(axis=0)
+    def _view_logits(self, X: Any, mixing: Mixing) -> np.ndarray:
+        return np.concatenate(list(map(self.head(mixing).view_logits, self._feature_batches(X))))
 
-    @property
-    def _head(self) -> Head:
-        return Head.of(self.model_, self.channel_pooling)
+    def _spelled_out(self, mixing: Mixing, n_channels: int) -> np.ndarray:
+        if mixing is not None:
+            return mixing
+        return np.eye(n_channels) if self.head().keeps_channels else np.ones((n_channels, 1))
 
-    def feature_batches(self, X: Any) -> Iterator[np.ndarray]:
-        """What the head reads, a batch (n, channels, views, n_features) at a time."""
-        digest = self._trunk_digest()
-        if self._extractor is None or digest != self._digest_of_snapshot:
-            self._extractor = FeatureExtractor(trunk_of(self.model_), self._litert)
-            self._digest_of_snapshot = digest
-        return (batch for _, batch in self._extractor.stream(Images(X)))
+    def _exact_maps(self, pixels: np.ndarray, mixing: Mixing = None) -> np.ndarray:
+        head = self.head(mixing)
+        if self._compiled and self._compiled.cell_maps.size:
+            return self._compiled.exact_maps(pixels, head)
 
-    def features(self, X: Any) -> np.ndarray:
-        """What the head reads, with the views side by side: (n, channels, n_features)."""
-        features = np.concatenate(list(self.feature_batches(X)))
-        return features.reshape(*features.shape[:2], -1)
+        def run(flat: np.ndarray, output: int) -> np.ndarray:
+            return explain.maps_of_every_class(self._model, flat, output, self._even_maps)
 
-    def replace_head(self, kernel: np.ndarray, bias: np.ndarray) -> None:
-        """Give the head these weights, shaped to suit :meth:`features`."""
-        head = self._head
-        biases = np.broadcast_to(bias, head.bias.shape)
-        Head(kernel.reshape(head.kernel.shape), biases).assign_to(self.model_)
+        mixing = self._spelled_out(mixing, pixels.shape[1])
+        return maps_over_outputs(pixels, mixing, run, head.bias.shape[1:])
 
-    def train_further(self, X: Any, y: np.ndarray, weights: np.ndarray, epochs: int) -> None:
-        """Go on fine-tuning on class numbers ``y``, with a weight for each sample.
+    def _measured_average(self) -> Average:
+        self._follow_model()
+        if self._average is None:
+            if self._average_images is None:
+                raise ValueError("Evidence is measured from an average: call remember first.")
+            self._average = Average.of(self._average_images, self.features, self._exact_maps)
+        return self._average
 
-        A rate that has fallen to zero rises only to a tenth of its peak again, and an epoch of
-        drawn batches shrinks to suit the samples. Else a few would wipe out what was learned.
-        """
-        changes: dict[str, Any] = {"epochs": epochs}
-        if self.warmup is not None:
-            changes["learning_rate"] = self.learning_rate / 10
-        if self.steps_per_epoch:
-            changes["steps_per_epoch"] = min(self.steps_per_epoch, 10 + len(y) // self.batch_size)
-        schedule = Schedule.from_settings({**self.get_params(), **changes}, self.seed)
-        top = Top(self.model_, Images(X))
-        batches = Batches(top.inputs, y, weights, np.zeros(len(y), bool), schedule)
-        train(self.model_, top.model, batches, schedule)
-        self.adopt(self.model_, self.classes_, self._table, self._litert)
+    def _background_moments(self) -> np.ndarray | None:
+        self._follow_model()
+        if self._moments is None and self._background_images:
+            self._moments = training.moments(self.features(self._background_images))
+        return self._moments
 
-    def _trunk_digest(self) -> bytes:
-        below = (
-            layer for layer in self.model_.layers if layer.name not in self.model_.output_names
+    def _build(self, weights: str | Path | None, image_shape: tuple[int, ...]) -> Any:
+        statistics = self.train_batch_norm
+        layers = (
+            self.trainable,
+            self.pool,
+            self.weights is None if statistics is None else statistics,
         )
-        return weights_digest(weight for layer in below for weight in layer.weights)
-
-    def _trains_batch_norm(self) -> bool:
-        return self.weights is None if self.train_batch_norm is None else self.train_batch_norm
-
-    def _build(self, weights: str | Path | None, image_shape: tuple[int, ...]) -> Trunk:
-        layers = self.trainable, self.pool, self._trains_batch_norm()
-        if self.backbone is None:
-            name = default_backbone(self.weights, self.trainable, self.pool, self.last_block)
-        else:
-            name = backbone_name(self.backbone)
         # Only random weights and training depend on the seed.
         seed = self.seed if weights is None or self.trainable != "head" else 0
-        arguments = name, weights, image_shape, *layers, seed, self.last_block, self._pooling()
+        name = backbone_name(self.backbone)
+        pooling = heads.Pooling.checked(name == NO_NETWORK or self.keep_rows, self.margin)
+        arguments = name, weights, image_shape, *layers, seed, self.last_block, pooling
         if self.trainable != "head":
-            return build_trunk(*arguments)
-        key = "trunk", repr(arguments), keras.config.dtype_policy().name
-        return shared(key, lambda: build_trunk(*arguments))
-
-    def _pooling(self) -> Pooling:
-        if np.shape(self.margin) != (2,):
-            raise ValueError(
-                f"margin is two numbers of pixels, such as (0, 8), not {self.margin!r}."
-            )
-        for pixels in self.margin:
-            check_count("margin", pixels, least=0)
-        return Pooling(bool(np.any(self.keep_rows)), (self.margin[0], self.margin[1]))
+            return backbones.build_trunk(*arguments)
+        key = "trunk", repr(arguments), support.keras.config.dtype_policy().name
+        return shared(key, lambda: backbones.build_trunk(*arguments))
 
     def _averaged(self, images: Images) -> list[int]:
         """The views that do not keep their rows, where others do."""
@@ -410,22 +623,5 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     def _warn_of_idle_settings(self, callbacks: Sequence[Any]) -> None:
         settings, defaults = self.get_params(), TransferClassifier().get_params()
         changed = [key for key, value in settings.items() if value != defaults[key]]
-        warn_of_idle_settings(
-            [*changed, "callbacks"] if callbacks else changed, idle_settings(settings)
-        )
-
-    def adopt(
-        self,
-        model: keras.Model,
-        classes: np.ndarray,
-        table: pd.DataFrame,
-        litert: bool,
-        extractor: FeatureExtractor | None = None,
-    ) -> None:
-        """Become the fitted classifier of ``model``, fresh from training or from a file."""
-        self.model_, self.classes_ = model, classes
-        self._table, self._litert = table, litert
-        self._extractor, self._digest_of_snapshot = extractor, self._trunk_digest()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_extractor": None}
+        given = [*changed, "callbacks"] if callbacks else changed
+        support.warn_of_idle_settings(given, support.idle_settings(settings))

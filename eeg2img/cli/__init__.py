@@ -9,7 +9,7 @@ import warnings
 import typer
 
 import eeg2img
-from eeg2img.cli import _data, _events, _models, _patients, _studies, _training
+from eeg2img.cli import _data, _events, _models, _patients, _reviewer, _studies, _training
 from eeg2img.cli._groups import with_groups
 
 __all__ = ["main"]
@@ -27,7 +27,14 @@ for _commands in (
     (_training.demo, _data.info, _data.encode, _training.train, _training.evaluate),
     (_models.predict, _models.explain, _events.detect, _events.score),
     (_patients.review, _patients.adapt),
-    (_studies.compare, _studies.audit, _studies.reproduce, _training.recipes),
+    (
+        _studies.compare,
+        _reviewer.controls,
+        _reviewer.learning_curve,
+        _reviewer.tune,
+        _reviewer.validate,
+    ),
+    (_studies.audit, _studies.reproduce, _training.recipes),
 ):
     for _command in _commands:
         _app.command()(with_groups(_command))

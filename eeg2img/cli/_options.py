@@ -12,7 +12,7 @@ from typer import Argument, Exit, Option
 import eeg2img
 
 if TYPE_CHECKING:
-    from eeg2img import Dataset, Recipe, Windows
+    from eeg2img import Dataset, Recipe, Result, Windows
     from eeg2img.support import OutFolder
 
 ModelFile = Annotated[
@@ -60,6 +60,7 @@ SeizureLabels = Annotated[
     ),
 ]
 Folds = Annotated[int, Option(help="Number of folds.")]
+Report = Annotated[bool, Option(help="Whether to write report.html.")]
 Seed = Annotated[int, Option(help="Fixes the split and the training.")]
 
 
@@ -207,19 +208,15 @@ class RecipeFlags:
     size: Size = None
     settings: Settings = None
 
-    def resolve(self, dataset: "Dataset") -> "Recipe":
-        from transfer.backbones import check_weights_file
-
+    def resolve(self, dataset: "Dataset", usual: str | None = None) -> "Recipe":
+        """``usual`` is the recipe to take if none is named, in place of the default for such data."""
         flags = {
             name: getattr(self, name)
             for name in ("backbone", "weights", "trainable", "epochs", "size")
         }
-        # Now, since a recipe takes an unknown file for Lite0's, and would warn of that first.
-        if self.weights and self.weights.lower() not in ("imagenet", "none"):
-            check_weights_file(self.weights, self.backbone or "the network")
         encoders = ",".join(self.encoder) if self.encoder else None
         return load_recipe(
-            self.recipe,
+            self.recipe or usual,
             dataset,
             **overrides(self.settings, encoder=encoders, keep=kept(self.keep), **flags),
         )
@@ -250,6 +247,12 @@ def announce(recipes: list[str], dataset: "Dataset") -> None:
     """Say what is about to run, and what the recordings were taken to be."""
     hint = "" if "standard" in recipes else " For a whole ImageNet network, give --recipe standard."
     print(f"Recipe: {', '.join(recipes)}.{hint}\n{dataset.summary()}", flush=True)
+
+
+def show_and_save(result: "Result", folder: "OutFolder", report: bool) -> None:
+    print(result, flush=True)
+    out = result.save(folder.clear(), report)
+    print(f"Report: {out / 'report.html'}" if report else f"Scores: {out / 'metrics.json'}")
 
 
 def kept(values: list[str] | None) -> str | None:

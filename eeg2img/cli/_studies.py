@@ -43,7 +43,7 @@ def compare(
     epochs: o.Epochs = None,
     size: o.Size = None,
     settings: o.Settings = None,
-    report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
+    report: o.Report = True,
 ) -> None:
     """Compare encoders, backbones and frozen layers; the same command resumes.
 

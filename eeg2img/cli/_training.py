@@ -66,19 +66,37 @@ def evaluate(
     split: o.Split = None,
     folds: o.Folds = 5,
     seed: o.Seed = 0,
-    report: Annotated[bool, Option(help="Whether to write report.html.")] = True,
+    report: o.Report = True,
+    robustness: Annotated[
+        bool, Option("--robustness", help="Also score it under noise, other gains and mains hum.")
+    ] = False,
+    embedding: Annotated[
+        bool, Option("--embedding", help="Also draw the network's features, and some feature maps.")
+    ] = False,
 ) -> None:
     """Cross-validate a recipe and report; after a kill the same command resumes."""
     folder, dataset = o.out_folder(out, "training"), source.load()
     recipe = flags.resolve(dataset)
     o.announce([recipe.name], dataset)
+    if embedding and recipe.model != "image":
+        raise ValueError(f"--embedding needs an image recipe, which {recipe.name} is not.")
     windows = cutting.cut(dataset, recipe)
     with workers.start():
         result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")
-    print(result, flush=True)
-    result.save(folder.clear(), report)
+    o.show_and_save(result, folder, report)
+    if robustness:
+        curve = result.robustness()
+        print(f"\n{curve}\nTable and figure: {curve.save(out) / 'robustness.*'}")
+    if embedding:
+        from eeg2img.report import save_with_and_without_caption
+
+        window = result.windows[(result.predictions["fold"] == 0).to_numpy()][-1]
+        save_with_and_without_caption(result.plot_embedding(), out / "embedding")
+        save_with_and_without_caption(
+            result.detector().plot_feature_maps(window), out / "feature-maps"
+        )
+        print(f"Figures: {out / 'embedding.*'} and {out / 'feature-maps.*'}")
     result.delete_checkpoints()
-    print(f"Report: {out / 'report.html'}" if report else f"Scores: {out / 'metrics.json'}")
 
 
 def recipes(

@@ -16,7 +16,10 @@ SIENA = (
     "The EEG is from the Siena Scalp EEG Database (Detti 2020), and was labelled by its "
     f"clinicians. {_PEOPLE}"
 )
-CHB_MIT = f"The EEG is from CHB-MIT (Shoeb 2009), and was labelled by its clinicians. {_PEOPLE}"
+CHB_MIT = (
+    "The EEG is from the CHB-MIT Scalp EEG Database (Guttag 2010; Shoeb 2009), and was labelled by its "
+    f"clinicians. {_PEOPLE}"
+)
 TUSZ = (
     "The EEG is from the Temple University Hospital Seizure Corpus (Shah et al. 2018), with its own "
     f"labels. {to_fill_in('give the version of the corpus, and the age and sex of its patients')}"

@@ -29,7 +29,14 @@ from eeg2img.detection._doubts import (
 )
 from eeg2img.detection._scan import Scanner, Verdicts
 from eeg2img.models import Model
-from eeg2img.signals import Recording, TrainingData, Windows, for_reading, strongest_rhythm
+from eeg2img.signals import (
+    FEWEST_SECONDS,
+    Recording,
+    TrainingData,
+    Windows,
+    for_reading,
+    strongest_rhythm,
+)
 from eeg2img.support import Hinted, as_html, counted, in_words, noted, to_csv, write_atomically
 from transfer.support import batches, check_fraction, one_blas_thread, progress, read_ahead
 
@@ -82,6 +89,9 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         "events": "list(events)",
     }
 
+    probabilities: np.ndarray
+    flags: np.ndarray
+
     def __init__(
         self,
         model: Model,
@@ -106,7 +116,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
                 f"{data.samples / data.sfreq:g} s."
             )
         self._rescanned: list[tuple[np.ndarray, Recording]] = []
-        self.warnings += self._check()
+        self._check()
         self.times = (self._starts + data.samples / 2) / data.sfreq
         self._verdicts = verdicts or self._scan(scanner, self.recording, self._starts)
         self._find_events(scanner, self._verdicts)
@@ -114,6 +124,9 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         if self.doubted:
             self._find_events(scanner, self._scanned_again(scanner))
             self.doubted = [span for span in self.doubted if self._is_still_open(*span)]
+        if data.preprocessing.baseline is True and recording.recorded_seconds < FEWEST_SECONDS:
+            is_open = ~np.isnan(self.probabilities) & ~self._in_events()
+            self.flags = np.where(is_open, NO_BASELINE, self.flags)
 
         judged = ~np.isnan(self.probabilities) & (self.flags != NO_BASELINE)
         onsets, seconds = self._starts / data.sfreq, data.samples / data.sfreq
@@ -199,7 +212,7 @@ class Detection(Hinted, Sequence[DetectedEvent]):
             return f"NOT EXAMINED: {describe_left_out(self.left_out)}"
         rest = f"; left out: {describe_left_out(self.left_out)}" if self.left_out else ""
         if self.possible:
-            rest += f"; {counted(len(self.possible), 'possible event')} under the threshold"
+            rest += f"; {counted(len(self.possible), 'possible event')}"
         return f"{counted(len(self), 'event')} in {in_words(self.examined)} examined{rest}"
 
     def rhythm(self, event: int) -> float:
@@ -306,12 +319,11 @@ class Detection(Hinted, Sequence[DetectedEvent]):
         windows.preprocessing = self._data.preprocessing
         return windows
 
-    def _check(self) -> list[str]:
-        """Whether the recording is unlike the training data, which against a baseline it never is."""
-        if self._data.preprocessing.baseline:
-            return []
-        probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
-        return self._data.check_alike(self.recording.name, probes.channels, probes.X)
+    def _check(self) -> None:
+        """Refuse a recording that is unlike the training data, which against a baseline it never is."""
+        if not self._data.preprocessing.baseline:
+            probes = self._windows(np.unique(np.linspace(0, len(self._starts) - 1, 16).astype(int)))
+            self._data.check_alike(self.recording.name, probes.channels, probes.X)
 
     def _doubts(self, scanner: Scanner) -> Iterator[str]:
         recording, judged = self.recording, ~np.isnan(self.probabilities)

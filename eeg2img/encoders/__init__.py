@@ -8,6 +8,8 @@ from eeg2img.encoders._paint import LUMA, compress
 from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
 from eeg2img.encoders._registry import (
     FINE_BAND,
+    FINE_CYCLES,
+    as_table,
     can_be_finer,
     finer,
     make_encoder,

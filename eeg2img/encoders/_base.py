@@ -65,8 +65,9 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         The second and the frequency that each pixel stands for.
     """
 
-    # Models in files of format 1 learned from images that were shrunk by averaging.
-    keeps_peaks = True
+    keeps_peaks = (
+        True  # in shrinking an image; a stored model may have learned from averages instead
+    )
     # The defaults draw as the papers do, where a quiet window is nearly blank. These options do not.
     _LEGIBLE: ClassVar[Mapping[str, Any]] = {}
 
@@ -115,20 +116,25 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
             options = ", ".join(f"{key} = {value}" for key, value in self.get_params().items())
             gap = to_fill_in("describe this encoder")
             return f"an image by the encoder {type(self).__name__} ({options}) {gap}"
-        kind, details = self._in_words(n_samples)
-        scaling = {
-            "train": "a range learned from the training windows",
-            "min-max": "the range from the lowest to the highest value of the training windows",
-            "window": "each window's own range",
-        }.get(self.scaling, f"the fixed range {self.limits}")
-        factor = getattr(self, "compression", 0)
-        compressed = f"arcsinh-compressed by a factor of {factor:g} " if factor else ""
-        details = [*details, f"{compressed}on {scaling}"]
-        return f"{kind} of {self.size} by {self.size} pixels ({', '.join(details)})"
+        kind, sentences = self._in_words(n_samples)
+        return ". ".join([f"{kind} of {self.size} by {self.size} pixels", *sentences])
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
-        """The kind of image with its sources, and its options."""
+        """The kind of image, and sentences without their full stops on how it is made."""
         raise NotImplementedError
+
+    def _range_in_words(self) -> str:
+        """To follow "on"."""
+        ranges = {
+            "train": "a range set on the training windows",
+            "min-max": "the range of the training windows",
+            "window": "each window's own range",
+        }
+        span = ranges.get(self.scaling) or "a fixed range from {:g} to {:g}".format(
+            *self.limits or ()
+        )
+        factor = getattr(self, "compression", 0)
+        return f"{span}, with arcsinh compression (factor {factor:g})" if factor else span
 
     def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The range that each signal needs for itself."""

@@ -69,10 +69,12 @@ class Packed(Scalogram):
         return self.blue == "spectrum"
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
-        colours = (
-            f"red its amplitude, green the same within the window's own range, blue the {self.blue}"
-        )
-        return "a scalogram in three colours", [colours, *super()._in_words(n_samples)[1]]
+        blue = "the waveform" if self.blue == "trace" else "a spectrogram of long segments"
+        return "a three-colour scalogram", [
+            super()._in_words(n_samples)[1][0],
+            f"Red showed its log amplitude on {self._range_in_words()}, green the same on the window's "
+            f"own range, and blue {blue}",
+        ]
 
     def colour_key(self) -> dict[str, str]:
         return {"red": "amplitude", "lime": "contrast", "blue": self.blue}

@@ -112,7 +112,7 @@ class RecurrencePlot(_PairwiseEncoder):
     """
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
-        return "a recurrence plot", ["without a threshold"]
+        return "a recurrence plot", ["Its distances were not thresholded"]
 
     def _field(self, fraction: np.ndarray) -> np.ndarray:
         return _pyts().RecurrencePlot().transform(fraction)
@@ -140,7 +140,7 @@ class MarkovField(_PairwiseEncoder):
         self.n_bins = n_bins
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
-        return "a Markov transition field", [f"{self.n_bins} quantile bins"]
+        return "a Markov transition field", [f"It had {self.n_bins} quantile bins"]
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

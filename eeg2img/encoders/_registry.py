@@ -9,7 +9,8 @@ from transfer.support import check_option
 
 EncoderLike = str | Mapping[str, Any] | ImageEncoder
 FINE_BAND = (4.0, 45.0)  # Hz: so few octaves that neighbouring lines get rows of their own
-_FINE_WAVELET, _FINE_SEGMENT = "cmor20-1.0", 2.0  # twenty cycles; seconds
+FINE_CYCLES = 20
+_FINE_WAVELET, _FINE_SEGMENT = "cmor20-1.0", 2.0  # of so many cycles; seconds
 _LEGIBLE_LINE = {"compression": 4.0}
 # The option that decides how sharp a line is.
 _SHARPNESS = {"scalogram": "wavelet", "packed": "wavelet", "spectrogram": "segment"}
@@ -30,7 +31,7 @@ def resolve_encoder(spec: EncoderLike, legible: bool | str = False) -> dict[str,
     With ``legible``, the options that are not given are those that show quiet and loud EEG alike.
     ``"line"`` does the same, but leaves the waveform the one black line that a large image has room for.
     """
-    options = _as_table(spec)
+    options = as_table(spec)
     name = options.pop("name", "")
     check_option("encoder", name, ENCODERS)
     defaults = _defaults(name)
@@ -76,7 +77,7 @@ def finer(spec: Mapping[str, Any], sfreq: float, n_samples: int) -> dict[str, An
 
 def names_resolution(spec: EncoderLike) -> bool:
     """Whether an encoder, as the user wrote it, names an option that :func:`finer` would replace."""
-    options = _as_table(spec)
+    options = as_table(spec)
     name = options.get("name")
     if name not in _SHARPNESS:
         return False
@@ -93,7 +94,8 @@ def _defaults(name: str) -> dict[str, Any]:
     }
 
 
-def _as_table(spec: EncoderLike) -> dict[str, Any]:
+def as_table(spec: EncoderLike) -> dict[str, Any]:
+    """An encoder's name, and the options that it was given."""
     if isinstance(spec, str):
         return {"name": spec}
     if isinstance(spec, Mapping):

@@ -86,4 +86,10 @@ class Scalogram(TimeFrequencyEncoder):
         colourise(to_log_levels(values, low, high), self.cmap, out)
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
-        return "a scalogram", [f"{self.wavelet} wavelet", *self._scales_in_words(n_samples)]
+        names = {"morlet": "a Morlet wavelet", "cmor20-1.0": "a Morlet wavelet of 20 cycles"}
+        wavelet = names.get(self.wavelet, f"the wavelet {self.wavelet} of PyWavelets")
+        return "a scalogram", [
+            f"Its continuous wavelet transform used {wavelet}, at log-spaced frequencies "
+            f"{self._band_in_words(n_samples)}",
+            self._colours_in_words(),
+        ]

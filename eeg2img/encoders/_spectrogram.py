@@ -40,8 +40,6 @@ class Spectrogram(TimeFrequencyEncoder):
     (2, 3, 64, 64, 3)
     """
 
-    overlap = 0.75  # for pickles from before this option
-
     _LEGIBLE: ClassVar = {"spacing": "log", "overlap": 0.875}
 
     def __init__(
@@ -100,11 +98,12 @@ class Spectrogram(TimeFrequencyEncoder):
         colourise(resized, self.cmap, out)
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
+        seconds = self.segment_samples(n_samples) / self.sfreq
         return "a spectrogram", [
-            f"Hann segments of {self.segment_samples(n_samples) / self.sfreq:.2g} s",
-            f"{self.overlap:.1%} overlap",
-            f"{'logarithmic' if self.spacing == 'log' else 'linear'} frequency axis",
-            *self._scales_in_words(n_samples),
+            f"Its short-time Fourier transform used Hann windows of {seconds:.2g} s with "
+            f"{100 * self.overlap:g}% overlap, on a {'logarithmic' if self.spacing == 'log' else 'linear'} "
+            f"frequency axis {self._band_in_words(n_samples)}",
+            self._colours_in_words(),
         ]
 
     def _check_parameters(self) -> None:

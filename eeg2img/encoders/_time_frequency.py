@@ -30,10 +30,14 @@ class TimeFrequencyEncoder(ImageEncoder):
         _, high = super()._learn_limits(signals)
         return np.array([high * 10 ** (-self.dynamic_range / 20), high])
 
-    def _scales_in_words(self, n_samples: int) -> list[str]:
+    def _band_in_words(self, n_samples: int) -> str:
         hertz = self.axes(n_samples).frequencies
         assert hertz is not None
-        return [f"from {hertz.min():.2g} to {hertz.max():.3g} Hz", f"{self.dynamic_range:g} dB"]
+        return f"from {hertz.min():.2g} to {hertz.max():.3g} Hz"
+
+    def _colours_in_words(self) -> str:
+        decibels = "" if self.scaling == "fixed" else f" over {self.dynamic_range:g} dB"
+        return f"Log amplitude was drawn in the {self.cmap} colour map{decibels}, on {self._range_in_words()}"
 
     def _frequency_range(self) -> tuple[float, float]:
         fmax = min(_DEFAULT_FMAX, 0.45 * self.sfreq) if self.fmax is None else self.fmax

@@ -122,10 +122,14 @@ class TQWTImage(ImageEncoder):
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
         bands = in_a_row(["+".join(map(str, group)) for group in self.band_groups()])
-        return "an RGB image (Luo, Jia and Zhang)", [
-            "the subbands of a tunable Q-factor wavelet transform (Selesnick 2011)",
-            f"Q = {self.q:g}, r = {self.r:g}, {self.levels} levels",
-            f"bands {bands} as red, green and blue",
+        side = raster_side(n_samples)
+        resampled = "" if side**2 == n_samples else f"resampled to {side**2} samples, "
+        return "a subband image (Luo et al. 2020)", [
+            "The signal was decomposed by the tunable Q-factor wavelet transform, or TQWT (Selesnick 2011), "
+            f"with Q = {self.q:g}, redundancy {self.r:g} and {self.levels} levels",
+            f"Subbands {bands} were reconstructed as three signals, for red, green and blue, each on "
+            f"{self._range_in_words()}",
+            f"Each was {resampled}folded row by row into {side} by {side} values, and resized",
         ]
 
     def _check_parameters(self) -> None:

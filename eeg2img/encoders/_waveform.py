@@ -65,7 +65,12 @@ class Waveform(ImageEncoder):
 
     def colour_key(self) -> dict[str, str]:
         inks = {"cyan": "trace", "magenta": "slope", "yellow": "curvature"}
-        inks |= {"red": "last two", "black": "all three"}
+        inks |= {
+            "red": "slope, curvature",
+            "blue": "trace, slope",
+            "lime": "trace, curvature",
+            "black": "all three",
+        }
         return inks if self.style == "filled" else {}
 
     def measure(self, signals: np.ndarray) -> np.ndarray:
@@ -89,10 +94,16 @@ class Waveform(ImageEncoder):
         out[:, self.lines * line_height :] = 255
 
     def _in_words(self, n_samples: int) -> tuple[str, list[str]]:
-        lines = f" over {self.lines} lines" if self.lines > 1 else ""
+        rows = f", wrapped over {self.lines} rows" if self.lines > 1 else ""
         if self.style == "line":
-            return "a waveform plot (Xu, Ge, Cai, Lu and Chang)", [f"a black line{lines}"]
-        return "a waveform plot", [f"the trace, its slope and its curvature as three inks{lines}"]
+            return "a waveform plot", [
+                f"It was a black line on white{rows}, on {self._range_in_words()}"
+            ]
+        return "a waveform plot", [
+            f"The area under the signal was filled in cyan{rows}, and overlaid with the size of its first "
+            "and second derivatives in magenta and yellow",
+            f"Each was drawn on {self._range_in_words()}",
+        ]
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

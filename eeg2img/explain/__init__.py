@@ -1,6 +1,6 @@
 """Explanations of a detector's predictions, in seconds, hertz and channels."""
 
-from eeg2img.explain._explain import describe_whole_map, explain_windows
+from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._explanation import Explanation
 from eeg2img.explain._faithfulness import Faithfulness, measure_faithfulness
 from eeg2img.explain._importance import METHODS

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import softmax
 
 import transfer
-from eeg2img.explain._evidence import fraction_seen_by
 from eeg2img.explain._explanation import Explanation
 from eeg2img.explain._importance import (
     METHODS,
@@ -48,6 +47,7 @@ def explain_windows(
         maps[rows] = part[:, :, :, 0]
         times.append(time[:, :, :, 0])
     time, over_rows = np.concatenate(times), maps.sum(axis=-1)
+    by_channel = time.sum(axis=(2, 3))
     if not METHODS[method].signed:
         # Each is summed first and rectified then, or noise of both signs would add up to evidence.
         maps, time, over_rows = (
@@ -68,6 +68,7 @@ def explain_windows(
         bias if method == "exact" else None,
         f"{caption} Maps: {description}.".strip(),
         _time=time,
+        _by_channel=by_channel,
         _over_rows=over_rows,
         _models=[(model, np.arange(len(X)))],
         _layer=layer,
@@ -85,25 +86,19 @@ def explain_windows(
     return explanation
 
 
-def describe_whole_map(method: str, blur: float) -> str:
-    """What ``exact``, or ``gradcam`` without a layer, computes; for captions and the methods."""
-    sign = "signed " if method == "exact" else ""
-    blurred = f", and blurred over {blur:g} px of time" if blur else ""
-    return (
-        f"{sign}Grad-CAM ({METHODS['gradcam'].source}) of every layer that the head reads, with gradients "
-        f"averaged only where the head averages ({METHODS['exact'].source}), measured from the average "
-        f"training window{blurred}"
-    )
-
-
 def _described(model: Model, images: np.ndarray, method: str, layer: str | None) -> tuple[str, str]:
     """A name for a colour bar, and what the maps are in the words of a caption."""
     title, source, *_ = METHODS[method]
     if not (METHODS[method].of_one_layer or method == "exact"):
         return title, f"{title} ({source})"
     if covers_all_layers(method, layer):
-        return title, describe_whole_map(method, model.settings["blur"])
-    name, fraction = fraction_seen_by(require_images(model, title), layer, images)
+        signed = "signed " if method == "exact" else ""
+        return (
+            title,
+            f"{signed}Grad-CAM ({METHODS['gradcam'].source}) of all layers that feed the classifier",
+        )
+    model = require_images(model, title)
+    name, fraction = model.classifier.share_of_layer(images, layer, model.mixing)
     if fraction == 1 and layer == default_layer(model, method) and layer:
         return title, f"{title} ({source}) of the last feature map"
     return (

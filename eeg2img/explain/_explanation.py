@@ -66,6 +66,7 @@ class Explanation:
     bias: float | np.ndarray | None
     caption: str
     _time: np.ndarray = field(kw_only=True)  # (n, channels, views or 1, samples)
+    _by_channel: np.ndarray = field(kw_only=True)  # (n, channels), with its sign
     _over_rows: np.ndarray = field(kw_only=True)  # (n, channels, views, size)
     _models: list[tuple[Model, np.ndarray]] = field(kw_only=True)  # each with its rows
     _layer: str | None = field(kw_only=True)
@@ -174,6 +175,11 @@ class Explanation:
         For them this is how far the logit falls when the channel is left out.
         """
         return pd.DataFrame(self._channel_totals, columns=list(self.windows.channels))
+
+    def deciding_channels(self) -> np.ndarray:
+        """The position of the channel that speaks most for the explained class, in each window."""
+        is_mixed = self._models[0][0].mixes_channels
+        return np.asarray((self._channel_totals if is_mixed else self._by_channel).argmax(axis=1))
 
     def per_rhythm(self) -> pd.DataFrame:
         """:meth:`over_frequency` summed within each rhythm, and averaged over each explained class."""

@@ -80,7 +80,7 @@ def measure_faithfulness(
     rng = np.random.default_rng(seed)
     size = explanation.maps.shape[-1]
     cell_of_pixel = np.arange(size) * _CELLS_PER_SIDE // size
-    blank = model.training_means()["image"]
+    blank = model.classifier.mean_image()
     cells = _cell_means(explanation.maps, cell_of_pixel)
     curves: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_FRACTIONS)))
     rows = zip(explanation.images, cells, explanation.targets, strict=True)
@@ -90,9 +90,10 @@ def measure_faithfulness(
             # Shape (n_fractions, channels, views, size, size, 1).
             is_top = np.greater.outer(_FRACTIONS, pixel_ranks)[..., None]
             for name, is_blank in (("deletion", is_top), ("insertion", ~is_top)):
-                probabilities = softmax(
-                    model.logits_of_images(np.where(is_blank, blank, images)), 1
+                parts = model.classifier.contributions(
+                    np.where(is_blank, blank, images), model.mixing
                 )
+                probabilities = softmax(parts.sum(axis=(1, 2)), axis=1)
                 curves[prefix + name] += probabilities[:, target] / len(cells)
 
     shuffled = model.with_shuffled_weights(explanation.windows, seed)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg2img.encoders import ImageAxes
-from eeg2img.explain._evidence import exact_evidence
 from eeg2img.explain._occlusion import without_stretches
 from eeg2img.models import Model, require_images
 from transfer.explain import METHODS as _OF_IMAGES
@@ -39,9 +38,7 @@ def default_layer(model: Model, method: str) -> str | None:
     """The last feature map, where the recipe asks for Grad-CAM as it was published."""
     if method != "gradcam" or model.settings["gradcam"] != "last":
         return None
-    from transfer.explain import features_fed_by
-
-    return features_fed_by(require_images(model, method).network.classifier.model_, None)[0]
+    return require_images(model, method).classifier.last_map_layer()
 
 
 def covers_all_layers(method: str, layer: str | None) -> bool:
@@ -68,12 +65,14 @@ def importance_of(
         return Importance(_paint_time(time, axes, images), time)
     model = require_images(model, METHODS[method].title)
     if covers_all_layers(method, layer):
-        of_all_classes, bias = exact_evidence(model, images)
+        of_all_classes, bias = model.evidence(images)
         maps = np.moveaxis(of_all_classes[np.arange(len(X))[:, None], :, :, classes], 1, 3)
     else:
-        readout = model.network.readout(model.mixing)
         options = {"method": method, "layer": layer, "evenly": model.settings["gradcam"] == "last"}
-        maps = np.stack([readout.maps(images, one, **options) for one in classes.T], axis=3)
+        by_class = [
+            model.classifier.maps(images, one, model.mixing, **options) for one in classes.T
+        ]
+        maps = np.stack(by_class, axis=3)
     maps *= model.channel_weights(X)[..., None, None, None, None]
     by_view = [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)]
     return Importance(maps, np.stack(by_view, axis=2, dtype=np.float32), bias)

@@ -20,7 +20,7 @@ def join_explanations(
 ) -> Explanation:
     """One explanation of ``windows``, from each part with its rows among them.
 
-    Folds may have learned other colour ranges, or picked another resolution. All windows are then
+    Folds may have learned other colour ranges, or chosen other frequencies. All windows are then
     shown as the fold with the widest range of frequencies draws them, and the maps are moved onto
     its rows. The caption has ``about`` in place of what the parts say of their models.
     """
@@ -31,7 +31,7 @@ def join_explanations(
     order = np.argsort(np.concatenate([rows for _, rows in parts]))
     alike = [_shown_as(first, part) for part, _ in parts]
     if any(_octaves(part) != _octaves(first) for part, _ in parts):
-        caption += " The folds differed in resolution, and are all shown on the plain one's rows."
+        caption += " The folds differed in their frequency axis, and are all shown on the widest."
 
     def joined(name: str) -> Any:
         return np.concatenate([getattr(part, name) for part in alike])[order]
@@ -48,7 +48,15 @@ def join_explanations(
         _score=score,
         **{
             name: joined(name)
-            for name in ("probabilities", "targets", "images", "maps", "_time", "_over_rows")
+            for name in (
+                "probabilities",
+                "targets",
+                "images",
+                "maps",
+                "_time",
+                "_over_rows",
+                "_by_channel",
+            )
         },
     )
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from eeg2img.encoders import LUMA, ImageAxes
+from eeg2img.encoders import FINE_BAND, FINE_CYCLES, LUMA, ImageAxes
 from eeg2img.explain import _occlusion
 from eeg2img.explain._importance import axes_of, importance_of
-from eeg2img.models import Model, log_band_powers
-from eeg2img.signals import Windows
+from eeg2img.models import Model
+from eeg2img.signals import Windows, log_band_powers
 from transfer.support import batches, progress
 
 FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
@@ -173,10 +173,10 @@ class ClassEvidence:
         frequencies that carry the evidence.
         """
         bands = [
-            log_band_powers(X, self._windows.sfreq, fine=True) for X in self._windows.batches()
+            log_band_powers(X, self._windows.sfreq, FINE_BAND, FINE_CYCLES)
+            for X in self._windows.batches()
         ]
         hertz, powers = bands[0][0], np.concatenate([part for _, part in bands])
-        powers = np.where(np.isnan(powers), np.nanmean(powers, axis=1, keepdims=True), powers)
         emphasis = [
             np.interp(hertz, spectrum.places, row.clip(0)) + 1e-12 for row in spectrum.importance
         ]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from eeg2img.io._marks import understand_marks
 from eeg2img.io._text import Line, find_header, read_lines, read_table, split, to_number
-from eeg2img.signals import UNSURE_MARKS, Event, means_seizure
+from eeg2img.signals import UNSURE_MARKS, Event, may_mean_seizure, means_seizure
 
 _COLUMNS = {
     "onset": ["onset", "start", "starttime", "onsettime", "begin", "startsec", "starts"],
@@ -102,8 +102,7 @@ def as_events(rows: Iterable[Event]) -> list[Event]:
 def is_events_table(path: Path, *columns: str) -> bool:
     """Whether a text file has the header of a table of events, with these further columns."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            lines = read_lines(path) if path.stat().st_size < _LARGEST_BYTES else []
+        lines = read_lines(path) if path.stat().st_size < _LARGEST_BYTES else []
         return any(
             find_header(lines, _COLUMNS, ["onset", key, *columns]) for key in ("duration", "end")
         )
@@ -163,6 +162,11 @@ def _read_events_table(
         label, extent = _label_of(row, path, levels), row[required[1]]
         if row.get("length", "").lower() not in _MISSING:
             length = to_number(row["length"], number, "recording's duration")
+        matters = means_seizure(label) or may_mean_seizure(label)  # so that it must not be lost
+        if row["onset"].lower() in _MISSING and matters:
+            raise ValueError(
+                f"{label!r} in line {number} has no onset: give it one, or delete the line"
+            )
         if row["onset"].lower() in _MISSING:
             warnings.warn(
                 f"{path.name}: {label!r} in line {number} has no onset, and is left out.",
@@ -172,7 +176,7 @@ def _read_events_table(
         onset = stop = to_number(row["onset"], number, "onset")
         if extent.lower() not in _MISSING:
             stop = to_number(extent, number, required[1]) + onset * (required[1] == "duration")
-        if stop < onset and not means_seizure(label):
+        if stop < onset and not matters:
             warnings.warn(
                 f"{path.name}: {label!r} in line {number} ends before it starts, and is left out.",
                 stacklevel=2,

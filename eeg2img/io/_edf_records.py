@@ -11,6 +11,7 @@ import edfio
 import numpy as np
 
 from eeg2img.io._signal_file import MOST_CHANNELS
+from eeg2img.io._text import decode
 from eeg2img.signals import Event
 
 _LONGEST_SECONDS = 60 * 86400
@@ -173,10 +174,7 @@ def _annotations_in(text: bytes) -> Iterator[tuple[float, float, str]]:
             if (not number or not parts[number - 1]) and (match := _TIMES.fullmatch(part)):
                 times = [float(value.replace(b",", b".")) for value in match.groups(b"0")]
             elif times:
-                try:
-                    yield times[0], times[1], part.decode()
-                except UnicodeDecodeError:
-                    yield times[0], times[1], part.decode("cp1252", errors="replace")
+                yield times[0], times[1], decode(part)
 
 
 def _tidied(header: bytes, count: int) -> bytes:

@@ -1,23 +1,19 @@
 """Text files as people save them: the one place that decodes, splits and reads numbers."""
 
-import codecs
 import csv
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 LARGEST_BYTES = 2**30
 DELIMITERS = ("\t", ";", "|", ",")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _TITLE_LINES = 50
 _COMMENT = re.compile(r'[ "]*#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t"]|$))')  # but no spreadsheet error
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Short files fit many code pages, so only those that spreadsheets write are tried.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _LOOKALIKES = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": None, "\u200b": None, "\x1a": None}
 )
@@ -32,7 +28,7 @@ def read_lines(path: Path, empty_rows: list[int] | None = None) -> list[Line]:
     """
     if path.stat().st_size > LARGEST_BYTES:
         raise ValueError("it is larger than 1 GB, the limit for text: save it as EDF or .npy")
-    lines = list(enumerate(re.split(r"\r\n|\r|\n", decode(path.read_bytes(), path.name)), start=1))
+    lines = list(enumerate(re.split(r"\r\n|\r|\n", decode(path.read_bytes())), start=1))
     if empty_rows is not None:
         empty_rows += [
             number for number, line in lines if line.strip(" ") and not line.strip(' \t,;|"')
@@ -44,25 +40,12 @@ def read_lines(path: Path, empty_rows: list[int] | None = None) -> list[Line]:
     ]
 
 
-def decode(content: bytes, name: str) -> str:
-    """UTF-8, 16 or 32, or else Windows-1252, whose digits and signs all legacy code pages share."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ValueError(f"it starts as {encoding.upper()} text, but is damaged") from None
-        text = content.decode("cp1252", errors="replace")
-        if "\0" not in text and re.search(r"[^\0-\x7fµ°]", text):
-            warnings.warn(
-                f"{name} is not UTF-8, and is read as Windows-1252: check its names and labels.",
-                stacklevel=2,
-            )
-    if "\0" in text:
+def decode(content: bytes) -> str:
+    """The text, with plain signs for those that only look like them."""
+    match = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0).best()
+    if match is None or "\0" in str(match):
         raise ValueError("it is not a text file")
-    return text.translate(_LOOKALIKES)
+    return str(match).translate(_LOOKALIKES)
 
 
 def split(line: str, delimiter: str | None) -> list[str]:

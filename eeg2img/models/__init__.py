@@ -11,32 +11,23 @@ from eeg2img.models._cnn1d import Cnn1d
 from eeg2img.models._dual_view.model import DualView
 from eeg2img.models._image import ImageModel, require_images
 from eeg2img.models._image.description import (
-    describe_head,
+    blocks_kept,
     describe_network,
-    describe_outcome,
-    describe_weights,
-    in_words,
     known_outline,
-    tally,
     trained_layers,
     weights_for_paper,
 )
-from eeg2img.models._image.pilot import Way, band_power_features, fit_ridge, log_band_powers
-from eeg2img.models.augmentation._augmentation import (
-    resolve_augmentation,
-    thin_background,
-    with_copies,
-)
-from eeg2img.models.augmentation._variation import VariedSignals, resolve_variations, without_flat
+from eeg2img.models._migrations import migrate_model_file, migrate_results
+from eeg2img.models.augmentation._augmentation import thin_background, with_copy
+from eeg2img.models.augmentation._changes import VariedSignals, without_flat
 from eeg2img.models.recipes._built_in import DEFAULT_RECIPE, list_recipes, recipes_by_group
-from eeg2img.models.recipes._compatibility import as_it_ran
 from eeg2img.models.recipes._ensemble import Ensemble
 from eeg2img.models.recipes._entries import parse_window
 from eeg2img.models.recipes._recipe import (
     Recipe,
     RecipeLike,
-    caption_after,
     default_recipe,
+    describe_model,
 )
 from eeg2img.models.recipes._training import Training
 

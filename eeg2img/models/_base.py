@@ -10,7 +10,7 @@ import numpy as np
 from eeg2img.encoders import ImageEncoder
 from eeg2img.models._blend import Blend
 from eeg2img.signals import Windows, live_channels
-from transfer.support import Job, batches, check_option, idle_settings, progress
+from transfer.support import batches, check_option, idle_settings, progress
 
 TRAINING_DEFAULTS: Mapping[str, Any] = {
     "epochs": 10,
@@ -28,8 +28,6 @@ TRAINING_DEFAULTS: Mapping[str, Any] = {
 
 
 _VALUES_PER_BATCH = 2**22
-# A window's share of a gradient step, against its pass through a frozen network.
-_PASSES_PER_STEP = 5
 
 Record = dict[str, Any]
 FAMILIES: dict[str, type["Model"]] = {}
@@ -42,6 +40,7 @@ class Model(ABC):
     mixes_channels: ClassVar[bool] = False  # so that all contribute evenly to the logits
     encoders: Sequence[ImageEncoder] = ()  # the fitted one of each view, if it draws images
     facts: Mapping[str, Any] = {}  # of its training, such as how many windows it learned
+    augmentations: Sequence[str] = ()  # those that it draws itself, at each step
     callbacks: Sequence[Any] = ()  # Keras's, while it is being fitted
 
     def __init_subclass__(cls, family: str | None = None) -> None:
@@ -112,16 +111,13 @@ class Model(ABC):
         return {"undone": was_undone(self.history), **self.facts}
 
     @classmethod
-    def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
-        """A rough cost of training, in forward passes of one window, for forecasts of the time."""
-        if "epochs" not in settings:
-            return Job(n_windows, "features")
-        drawn = (settings["steps_per_epoch"] or 0) * settings["batch_size"]
-        return Job(_PASSES_PER_STEP * settings["epochs"] * (drawn or n_windows), "training")
-
-    @classmethod
     def trains_in_epochs(cls, settings: Mapping[str, Any]) -> bool:
         return "epochs" in settings and settings.get("trainable") != "head"
+
+    @classmethod
+    def augments_each_step(cls, settings: Mapping[str, Any]) -> bool:
+        """Whether it changes its windows itself. Any other model is given a changed copy."""
+        return False
 
     @classmethod
     def idle_settings(cls, settings: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
@@ -217,7 +213,7 @@ class Model(ABC):
     def unpack(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
         """The inverse of :meth:`pack`."""
         self.restore(state, files, n_samples)
-        self.calibration = Blend(*state["calibration"]) if state.get("calibration") else None
+        self.calibration = Blend(*state["calibration"]) if state["calibration"] else None
 
 
 def was_undone(history: Sequence[Mapping[str, float]]) -> bool:

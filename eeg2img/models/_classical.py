@@ -14,9 +14,16 @@ from sklearn.base import clone
 
 from eeg2img.models._base import Model, as_list, as_logits, even_contributions
 from eeg2img.signals import Windows, require_labels
-from eeg2img.support import arrays_from_bytes, arrays_to_bytes, in_a_row
+from eeg2img.support import in_a_row
 from eeg2img.transforms import FAMILIES, SignalFeatures
-from transfer.support import batches, check_count, check_option, rowwise
+from transfer.support import (
+    arrays_from_bytes,
+    arrays_to_bytes,
+    batches,
+    check_count,
+    check_option,
+    rowwise,
+)
 from transfer.training import align, deal_folds, moments
 
 _SIGNALS_PER_BATCH = 2048
@@ -45,6 +52,14 @@ _CLASSIFIERS: dict[str, Callable[[np.ndarray, int], Any]] = {
         min(5, counts.sum()), weights="distance"
     ),
 }
+_IN_WORDS = {
+    "svm": "a support vector machine (SVM)",
+    "lda": "linear discriminant analysis (LDA)",
+    "naive-bayes": "a naive Bayes classifier",
+    "logistic": "logistic regression",
+    "random-forest": "a random forest",
+    "knn": "a nearest-neighbour classifier",
+}
 
 
 class ClassicalModel(Model, family="features"):
@@ -72,13 +87,15 @@ class ClassicalModel(Model, family="features"):
 
     @classmethod
     def describe(cls, settings: Mapping[str, Any]) -> str:
-        return f"{settings['classifier']} on {', '.join(settings['features'])} features, no pretraining"
+        families = in_a_row([name.replace("-", " ") for name in settings["features"]])
+        return f"{_IN_WORDS[settings['classifier']]} on {families} features, with no pretraining"
 
     @classmethod
     def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
-        return (
-            f"the classifier {settings['classifier']} on {in_a_row(settings['features'])} features"
-        )
+        reduced = {"anova": "selected by ANOVA", "pca": "reduced by PCA"}.get(settings["selection"])
+        steps = in_a_row(["averaged over channels", "standardised", *filter(None, [reduced])])
+        model = cls.describe(settings).removesuffix(", with no pretraining")
+        return f"{model}, which were {steps}"
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         self._fit_table(
@@ -134,7 +151,7 @@ class ClassicalModel(Model, family="features"):
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
         table = arrays_from_bytes(files["training.npz"])
         self._fit_table(table["features"], table["y"])
-        self._alignment = None if state.get("alignment") is None else np.array(state["alignment"])
+        self._alignment = None if state["alignment"] is None else np.array(state["alignment"])
 
     def _measure(self, signals: Any) -> np.ndarray:
         families = tuple(self.settings["features"])

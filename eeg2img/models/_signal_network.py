@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eeg2img.models._network import Network, standardising, window_batches
-from eeg2img.models.augmentation._variation import without_flat
+from eeg2img.models.augmentation._changes import without_flat
 from eeg2img.signals import Windows
 from transfer.support import check_runtime, model_from_bytes, model_to_bytes
 

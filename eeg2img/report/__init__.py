@@ -18,6 +18,12 @@ from eeg2img.report._gradcam_figure import gradcam_figure
 from eeg2img.report._history_figure import history_rows, plot_history
 from eeg2img.report._image_folder import write_images
 from eeg2img.report._paper_figures import plot_mean_maps, plot_pipeline
+from eeg2img.report._reviewer_figures import (
+    embedding_figure,
+    feature_maps_figure,
+    learning_curve_figure,
+    robustness_figure,
+)
 from eeg2img.report._scalp import scalp_places
 from eeg2img.report._score_figures import (
     plot_comparison,
@@ -27,11 +33,11 @@ from eeg2img.report._score_figures import (
 )
 from eeg2img.report._study_figures import plot_encoder_maps, plot_freezing, plot_grid
 from eeg2img.report.pages._evaluation_page import write_evaluation_report
-from eeg2img.report.pages._manuscript import TABLE_LABEL
+from eeg2img.report.pages._manuscript import RECALL_LABEL, SCORES_LABEL, Draft
 from eeg2img.report.pages._paper_page import paper_page
 from eeg2img.report.pages._review_page import detection_page, review_page
-from eeg2img.report.pages._study_page import StudyText, write_study_report
-from eeg2img.support.layout import FORMATS, save_figure
+from eeg2img.report.pages._study_page import StudyPage, write_study_report
+from eeg2img.support.layout import FORMATS, save_figure, save_with_and_without_caption
 
 __all__ = [
     "plot_band_energy",

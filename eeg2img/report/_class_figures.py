@@ -83,8 +83,8 @@ def plot_classes(
 
 def _how_to_read(explanation: ExplanationLike) -> str:
     evidence, n_classes = explanation._class_evidence, len(explanation._labels)
-    sentences = ["Evidence is that for a class in its own windows"]
-    sentences[0] += ", less its mean over all classes." if n_classes > 1 else "."
+    relative = ", relative to the mean over all classes" if n_classes > 1 else ""
+    sentences = [f"Each column shows the mean evidence for a class in its own windows{relative}."]
     if n_classes == 2:
         sentences.append("It is the same for both of two classes.")
     if evidence.has_intervals:
@@ -98,10 +98,10 @@ def _how_to_read(explanation: ExplanationLike) -> str:
         )
     if explanation._spectral_view(None) is not None:
         sentences.append(
-            "A cell's evidence goes to those rows in its view in which the classes differ."
+            "Within a receptive field, evidence goes to the frequencies at which the classes differ."
         )
     if evidence.is_whitened:
-        sentences.append("That of whitened channels goes likewise to the recorded ones.")
+        sentences.append("Evidence is projected back from the whitened channels to the electrodes.")
     return " ".join(sentences)
 
 
@@ -137,16 +137,16 @@ def _mean_maps(
     for ax, mean in zip(panels, maps, strict=True):
         draw_image(ax, scale.to_rgba(mean), *about_view(explanation, view))
         ax.set(title="Mean map", xlabel="Time (s)")
-    add_bar_beside(panels[-1], scale, f"{_unit(explanation)} a pixel")
+    add_bar_beside(panels[-1], scale, f"{_unit(explanation)} per pixel")
 
 
 def _over_frequency(explanation: ExplanationLike, view: str | None, panels: np.ndarray) -> None:
     profile = explanation._profile("frequency", view)
     has_rows = explanation._spectral_view(view) is not None
     ticks, is_logarithmic = hertz_ticks(profile.places)
-    _draw_lines(panels, profile, 1.0, f"{_unit(explanation)} a {'row' if has_rows else 'band'}")
+    _draw_lines(panels, profile, 1.0, f"{_unit(explanation)} per {'row' if has_rows else 'band'}")
     for ax in panels:
-        ax.set(title="By frequency" if has_rows else "By occluded band", xlabel="Hz")
+        ax.set(title="By frequency" if has_rows else "By occluded band", xlabel="Frequency (Hz)")
         if is_logarithmic:
             ax.set_xscale("log")
             ax.xaxis.set_minor_locator(NullLocator())
@@ -154,7 +154,7 @@ def _over_frequency(explanation: ExplanationLike, view: str | None, panels: np.n
 
 
 def _over_time(explanation: ExplanationLike, panels: np.ndarray) -> None:
-    unit = f"{_unit(explanation)} a second"
+    unit = f"{_unit(explanation)} per s"
     _draw_lines(panels, explanation._profile("time"), explanation.windows.sfreq, unit)
     for ax in panels:
         ax.set(title="By time", xlabel="Time (s)")
@@ -197,7 +197,7 @@ def _over_channels(explanation: ExplanationLike, cmap: str | None, panels: np.nd
         strongest = [
             str(profile.places[n]) for n in np.argsort(-values)[:2] if sure[n] and values[n] > 0
         ]
-        finding = f"most at {' and '.join(strongest)}" if strongest else "none is sure"
+        finding = f"most at {' and '.join(strongest)}" if strongest else "none stands out"
         ax.set_title("\n".join(filter(None, [f"By channel: {finding}", explanation._score])))
     add_bar_beside(panels[-1], scale, unit)
 

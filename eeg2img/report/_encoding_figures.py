@@ -59,7 +59,8 @@ def plot_encodings(
         for row, column in zip(rows, grid.T, strict=True):
             signal = windows[row].X[0, channel]
             draw_trace(column[0], windows, row, channel)
-            column[0].set_title(_title(windows, row))
+            name = f", {windows.channels[channel]}" if windows.shape[1] > 1 else ""
+            column[0].set_title(_title(windows, row) + name)
             for ax, (name, encoder) in zip(column[1:], fitted.items(), strict=True):
                 draw_image(ax, encoder.transform(signal[None])[0], encoder, windows)
                 ax.set_title(spelled(name) if name in ENCODERS else name)

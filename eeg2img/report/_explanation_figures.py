@@ -45,7 +45,7 @@ def plot_explanation(
     views : list of str, optional
         By default all. The maps of a window share one colour scale.
     channel : str, optional
-        By default each window's most important one.
+        By default the one that speaks most for the explained class.
     cmap : str, optional
         The colours of the maps.
     axes : array of Axes, shape (1 + 2 * n_views, n_windows), optional
@@ -115,11 +115,14 @@ def plot_verdicts(
         *(detector.explain(chosen, method, target=name, layer=layer) for name in others),
     ]
     number = first.view_number(view) if view else 0
+    decided = (
+        detector.explain(chosen, method, target=None, layer=layer) if chosen.shape[1] > 1 else first
+    )
     scale, shape = importance_scale(first.signed, cmap), (len(rows), 1 + len(by_class))
     size = (0.3 + 2.3 * max(shape[1], 2.6), 0.9 + 1.1 * len(rows))
     with canvas(axes, shape, size, first.caption, look, sharex=True) as (figure, grid):
         for row, reason, (trace_ax, *map_axes) in zip(rows, reasons.values(), grid, strict=True):
-            channel = channel_number(first, row, None)
+            channel = channel_number(decided, row)
             draw_trace(trace_ax, chosen, row, channel)
             label = f"true {chosen.spell_out(chosen.labels[row])}" if chosen.labels[row] else ""
             trace_ax.set_title(
@@ -215,9 +218,9 @@ def check_room(n_windows: int) -> None:
         )
 
 
-def channel_number(explanation: ExplanationLike, row: int, channel: str | None) -> int:
+def channel_number(explanation: ExplanationLike, row: int, channel: str | None = None) -> int:
     if channel is None:
-        return int(explanation.per_channel().iloc[row].abs().argmax())
+        return int(explanation.deciding_channels()[row])
     check_option("channel", channel, explanation.windows.channels)
     return explanation.windows.channels.index(channel)
 

@@ -79,10 +79,10 @@ def _draw_pair(
     explanation, row, view = pair
     windows, encoder = explanation.windows, explanation.encoders[view]
     image, heat = explanation.images[row, channel, view], explanation.maps[row, channel, view]
-    _draw_as_fed(image_ax, image, encoder, windows)
+    draw_as_fed(image_ax, image, encoder, windows)
     # In light grey, so that every colour in this panel is the map's.
     grey = np.sqrt(image @ LUMA / 255).clip(0, 1)
-    _draw_as_fed(map_ax, np.dstack([grey] * 3), encoder, windows)
+    draw_as_fed(map_ax, np.dstack([grey] * 3), encoder, windows)
     extent = map_ax.images[0].get_extent()
     map_ax.imshow(to_unit_peak(heat), scale.cmap, vmin=0, vmax=1, extent=extent, aspect="auto")
 
@@ -105,7 +105,7 @@ def _name_window(ax: Axes, pair: _Pair, channel: int, is_narrow: bool) -> None:
     ax.set_title("\n".join(lines + truth))
 
 
-def _draw_as_fed(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Windows) -> None:
+def draw_as_fed(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Windows) -> None:
     """An image as the network gets it. Where it runs like text, the left axis has each row's start."""
     axes = encoder.axes_
     n_lines = raster_side(axes.n_samples) if axes.layout == "raster" else axes.lines

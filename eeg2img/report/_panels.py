@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
@@ -28,9 +29,12 @@ _LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
 
 
 def importance_scale(signed: bool, cmap: str | None = None, peak: float = 1.0) -> ScalarMappable:
-    """Colours for importance up to a ``peak``."""
+    """Colours for importance up to a ``peak``. The usual ones stay pale enough for a black line on them."""
     limits = Normalize(-(peak or 1) if signed else 0, peak or 1)
-    return ScalarMappable(limits, cmap or ("RdBu_r" if signed else "Oranges"))
+    name, low, high = ("RdBu_r", 0.12, 0.88) if signed else ("Oranges", 0, 0.7)
+    return ScalarMappable(
+        limits, cmap or ListedColormap(colormaps[name](np.linspace(low, high, 255)))
+    )
 
 
 def about_view(explanation: ExplanationLike, view: int) -> tuple[ImageEncoder, Windows]:
@@ -50,7 +54,7 @@ def draw_trace(
     importance: np.ndarray | None = None,
     scale: ScalarMappable | None = None,
 ) -> None:
-    """A signal, over a background that is coloured by ``importance`` and too pale to hide it."""
+    """A signal, over a background that is coloured by ``importance``."""
     signal = windows[row].X[0, channel]
     ax.plot(_times(windows), signal, color="black", linewidth=0.6)
     if importance is not None and scale is not None:
@@ -95,8 +99,8 @@ def draw_map(
 ) -> None:
     """The map of a window, channel and view, with ``peak`` at the end of the scale; by default its own.
 
-    It lies over a pale copy of its image. Where the image folds time, or its map says nothing of
-    frequency, it is laid back onto the trace, and for a TQWT image onto the three subbands.
+    Its colours are those of the bar, with the image outlined on them. Where the image folds time, or
+    its map says nothing of frequency, it is laid back onto the trace, or onto the TQWT's three subbands.
     """
     (row, channel, view), windows = cell, explanation.windows
     encoder, importance = explanation.encoders[view], explanation.maps[cell]
@@ -109,13 +113,20 @@ def draw_map(
             _draw_subbands(ax, windows[row].X[0, channel], encoder, windows)
         else:
             draw_trace(ax, windows, row, channel)
-        _shade(ax, windows, strength * course, scale, alpha=0.55)
+        _shade(ax, windows, strength * course, scale)
         return
     colours = scale.to_rgba(strength * to_unit_peak(importance))[..., :3]
-    shade = 0.6 + 0.4 * (explanation.images[cell] @ LUMA)[..., None] / 255
-    if isinstance(encoder, TimeFrequencyEncoder):
-        shade = 1.6 - shade  # ink where the energy is, as in the other views
-    draw_image(ax, colours * np.clip(shade, 0, 1), encoder, windows)
+    brightness = explanation.images[cell] @ LUMA / 255
+    if isinstance(encoder, Waveform):
+        draw_image(ax, colours * brightness[..., None].clip(0, 1), encoder, windows)
+        return
+    draw_image(ax, colours, encoder, windows)
+    if np.ptp(brightness):
+        left, right, bottom, top = ax.images[0].get_extent()
+        places = np.linspace(left, right, axes.size), np.linspace(top, bottom, axes.size)
+        ax.contour(
+            *places, brightness, [np.percentile(brightness, 85)], colors="0.25", linewidths=0.3
+        )
 
 
 def add_importance_bar(figure: Any, axes: Any, title: str, scale: ScalarMappable) -> None:
@@ -170,10 +181,8 @@ def _times(windows: Windows) -> np.ndarray:
     return windows.tmin + np.arange(windows.shape[2]) / windows.sfreq
 
 
-def _shade(
-    ax: Axes, windows: Windows, course: np.ndarray, scale: ScalarMappable, alpha: float = 0.45
-) -> None:
-    colours = scale.to_rgba(course[None], alpha=alpha)
+def _shade(ax: Axes, windows: Windows, course: np.ndarray, scale: ScalarMappable) -> None:
+    colours = scale.to_rgba(course[None])
     ax.imshow(colours, extent=(*_span(windows), *ax.get_ylim()), aspect="auto")
 
 

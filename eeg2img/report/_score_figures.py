@@ -79,7 +79,7 @@ def plot_comparison(
 
     It shows the table of ``Comparison.to_latex``, so the reference is by default the best variant.
     """
-    reference = reference or "best"
+    reference = reference or ""  # which stands for the usual one
     table = comparison.table(metric, reference)
     tests = comparison._tests(metric, reference)
     caption = f"{comparison._about(metric)} Bars are 95% intervals. {tests} {comparison.models()}"

@@ -23,6 +23,7 @@ from eeg2img.report._panels import (
 from eeg2img.report._protocols import ComparisonLike, ExplanationLike
 from eeg2img.support import spelled
 from eeg2img.support.layout import COLOURS, Look, canvas, ink_on
+from transfer.backbones import name_and_source
 
 _DEPTHS = ("head", "upper", "lower", "all")
 _PANELS_IN_A_ROW, _LONGEST_TITLE = 2, 34  # characters
@@ -122,14 +123,16 @@ def plot_freezing(
                 points = of_network.set_index("trainable").reindex(depths)[[metric, "low", "high"]]
                 middle, low, high = 100 * points.to_numpy(float).T
                 shift = 0.3 * ((kinds.index((backbone, random)) + 0.5) / len(kinds) - 0.5)
-                lines[f"{backbone}, {'random' if random else 'pretrained'}"] = ax.errorbar(
-                    np.arange(len(depths)) + shift,
-                    middle,
-                    np.maximum([middle - low, high - middle], 0),
-                    fmt="x--" if random else "o-",
-                    color=COLOURS[backbones.index(backbone) % len(COLOURS)],
-                    markersize=4,
-                    elinewidth=0.7,
+                lines[f"{name_and_source(backbone)[0]}, {'random' if random else 'pretrained'}"] = (
+                    ax.errorbar(
+                        np.arange(len(depths)) + shift,
+                        middle,
+                        np.maximum([middle - low, high - middle], 0),
+                        fmt="x--" if random else "o-",
+                        color=COLOURS[backbones.index(backbone) % len(COLOURS)],
+                        markersize=4,
+                        elinewidth=0.7,
+                    )
                 )
                 for place, mark in enumerate(
                     of_network.set_index("trainable").reindex(depths)["mark"].fillna("")
@@ -140,10 +143,11 @@ def plot_freezing(
                         )
             named = zip(further, values, strict=True)
             title = ", ".join(
-                str(value) if key == "panel" else f"{key} = {value}" for key, value in named
+                spelled(str(value)) if key in ("panel", "encoder") else f"{key} = {value}"
+                for key, value in named
             )
             ax.set_xticks(range(len(depths)), depths)
-            ax.set(title=title, xlabel="Layers that train", xlim=(-0.4, len(depths) - 0.6))
+            ax.set(title=title, xlabel="Trained layers", xlim=(-0.4, len(depths) - 0.6))
         for ax in grid[:, 0]:
             ax.set_ylabel(f"{spelled(metric)} (%)")
         for ax in grid.flat[len(panels) :]:
@@ -199,6 +203,7 @@ def plot_encoder_maps(
             title = f"{finding} for {explanation.classes[target]}, probability {probability:.2f}"
             map_ax.set_title(textwrap.fill(title, _LONGEST_TITLE))
         course_ax.set(title="Each map over time", ylim=(-1.05 * first.signed, 1.9), yticks=[0, 1])
+        course_ax.set_ylabel("Share of peak")
         course_ax.legend(
             ncols=1 if _is_narrow(look) else 2,
             loc="upper center",
@@ -228,10 +233,7 @@ def _is_narrow(look: Look) -> bool:
 
 
 def _tick_labels(values: pd.Index) -> list[str]:
-    is_encoder = values.name == "encoder"
-    return [
-        (spelled(str(value)) if is_encoder else str(value)).replace(" ", "\n") for value in values
-    ]
+    return [spelled(str(value)).replace(" ", "\n") for value in values]
 
 
 def _from_study(study: ComparisonLike, metric: str) -> tuple[pd.DataFrame, list[str], str]:

@@ -31,10 +31,12 @@ from eeg2img.signals.names._words import (
     positive_last,
 )
 from eeg2img.signals.preprocessing._band_power import BANDS_HZ, band_powers, dividing_kernels
-from eeg2img.signals.preprocessing._baseline import AgainstBaseline
+from eeg2img.signals.preprocessing._baseline import FEWEST_SECONDS, AgainstBaseline
 from eeg2img.signals.preprocessing._preprocessing import Preprocessing, for_reading, same_rate
+from eeg2img.signals.preprocessing._spectrum import log_band_powers
 from eeg2img.signals.preprocessing._whitening import WHITENING_BAND, whitened
 from eeg2img.signals.windows._dataset import EVENT_CLASSES, Dataset
+from eeg2img.signals.windows._disturbed import Disturbance
 from eeg2img.signals.windows._lazy_windows import LazySignals
 from eeg2img.signals.windows._links import (
     THRESHOLD,
@@ -48,5 +50,5 @@ from eeg2img.signals.windows._links import (
 from eeg2img.signals.windows._recut import recut, with_neighbours
 from eeg2img.signals.windows._summary import listed
 from eeg2img.signals.windows._training_data import Data, TrainingData
-from eeg2img.signals.windows._trials import Classes
-from eeg2img.signals.windows._windows import Windows, identities, require_labels
+from eeg2img.signals.windows._trials import Classes, class_of, count_marks
+from eeg2img.signals.windows._windows import Windows, identities, names_people, require_labels

@@ -8,13 +8,12 @@ from eeg2img.support._display import (
     in_a_row,
     in_words,
     render,
+    sentence,
     spelled,
     to_fill_in,
 )
 from eeg2img.support._extras import import_extra, import_modules_of
 from eeg2img.support._files import (
-    arrays_from_bytes,
-    arrays_to_bytes,
     paths_below,
     safe_filename,
     to_csv,
@@ -34,7 +33,7 @@ from eeg2img.support._out_folder import (
     remove_outdated,
     signed,
 )
-from eeg2img.support._references import bibliography, with_cite_commands
+from eeg2img.support._references import bibliography, with_cite_commands, without_citations
 from eeg2img.support._reserving import reserved
 from eeg2img.support._tables import markdown_text, to_latex, to_markdown
 from eeg2img.support._versions import describe_machine, package_versions

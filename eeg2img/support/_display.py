@@ -22,6 +22,11 @@ def spelled(name: str) -> str:
     return _SPELLINGS.get(stem, stem[:1].upper() + stem[1:]) + dash + number
 
 
+def sentence(text: str) -> str:
+    """``text`` with a capital and a full stop."""
+    return f"{text[:1].upper()}{text[1:]}."
+
+
 def counted(count: int, noun: str) -> str:
     """``1 event``, or ``2 events``."""
     return f"{count} {noun}{'' if count == 1 else 's'}"

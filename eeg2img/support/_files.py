@@ -1,12 +1,10 @@
 """Writing files so that a crash leaves the earlier one whole, and text stays text."""
 
 import fnmatch
-import io
 import json
 import os
 import re
 import uuid
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -70,18 +68,6 @@ def safe_filename(text: str) -> str:
     name = "".join(c if c.isalnum() or c in "-_+" else "_" for c in text)[:100] or "_"
     is_windows_device = re.fullmatch(r"CON|PRN|AUX|NUL|(COM|LPT)[\d¹²³]", name.upper())
     return f"{name}_" if is_windows_device else name
-
-
-def arrays_to_bytes(arrays: Mapping[str, Any]) -> bytes:
-    """The content of an ``.npz`` file."""
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
-    return buffer.getvalue()
-
-
-def arrays_from_bytes(content: bytes) -> dict[str, np.ndarray]:
-    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-        return dict(arrays)
 
 
 def paths_below(folder: Path, pattern: str = "*") -> list[Path]:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import joblib
 
 from eeg2img.support._extras import import_extra
-from transfer.support import check_count, forecast, progress
+from transfer.support import check_count, progress
 
 OnError = Callable[[Exception], None] | None
 
@@ -85,7 +85,6 @@ def run_jobs(
 def _run(number: int, job: Callable[[], _Result]) -> tuple[int, _Result, list[Any]]:
     with (
         _ONE_AT_A_TIME,
-        forecast([]),  # or it would announce its own time as that of the whole run
         # Else a forest hands its trees to the cluster, whose threads may all be waiting for the lock.
         joblib.parallel_config("sequential", n_jobs=1),
         warnings.catch_warnings(record=True) as caught,

@@ -21,10 +21,14 @@ _EVALUATION_FIGURES = tuple(
     f"figures/{name}"
     for name in (
         *("confusion", "roc", "reliability", "history", "images", "gradcam", "verdicts"),
-        *("scalp", "graph", "faithfulness", "rhythms"),
+        *("scalp", "graph", "faithfulness", "rhythms", "classes"),
     )
 )
-_STUDY_FIGURES = ("comparison", "comparison-grid", "comparison-freezing", "comparison-explanations")
+_STUDY_FIGURES = (
+    "comparison",
+    *(f"comparison-{name}" for name in ("grid", "freezing", "explanations", "classes")),
+)
+_OF_A_CURVE = ("csv", "tex", "png", "pdf")
 _PAPERS = ("luo", "xu", "zhao", "wang")
 
 
@@ -40,7 +44,15 @@ EVALUATION_REPORT = _with_manuscript(_EVALUATION_FIGURES)
 STUDY_REPORT = (*(f"{name}.png" for name in _STUDY_FIGURES), *_with_manuscript(_STUDY_FIGURES))
 # What each kind of run writes.
 _RUNS = {
-    "training": ("model.eeg2img", "metrics.json", "predictions.csv", *EVALUATION_REPORT),
+    "training": (
+        "model.eeg2img",
+        "metrics.json",
+        "predictions.csv",
+        *EVALUATION_REPORT,
+        *(f"robustness.{kind}" for kind in _OF_A_CURVE),
+        *(f"{name}.{kind}" for name in ("embedding", "feature-maps") for kind in ("png", "pdf")),
+    ),
+    "learning-curve": tuple(f"learning-curve.{kind}" for kind in _OF_A_CURVE),
     "detection": ("**/*_events.tsv", "**/*_probabilities.csv", "report.html", "detection.json"),
     "figures": tuple(
         f"{name}.{kind}" for name in ("[0-9]*_*", "verdicts") for kind in ("png", "pdf", "svg")
@@ -65,7 +77,7 @@ _SIGNS = {
     ".json": rb'"eeg2img": ',
     ".html": rb"eeg2img is a research tool",
     ".csv": rb"\A(record,subject,onset,fold,|time,probability,smoothed,|path,record,subject,onset,|variant,"
-    rb"|first,second,kind,|split,groups,|experiment,(measure,)?paper,)",
+    rb"|model,size,|disturbance,level,|first,second,kind,|split,groups,|experiment,(measure,)?paper,)",
     **dict.fromkeys((".tex", ".md", ".bib"), rb"\A\W*Written by eeg2img"),
     **dict.fromkeys((".png", ".pdf", ".svg"), rb"(?i)matplotlib"),
 }

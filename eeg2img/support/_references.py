@@ -25,6 +25,11 @@ def with_cite_commands(latex: str) -> str:
     return _IN_BRACKETS.sub(command, latex)
 
 
+def without_citations(text: str) -> str:
+    """For a caption, whose sources the methods have cited."""
+    return _IN_BRACKETS.sub(lambda match: "" if _citations(match[1]) else match[0], text)
+
+
 def _citations(bracketed: str) -> list[str]:
     names = bracketed.split("; ")
     return names if set(names) <= set(_entries()) else []

@@ -12,10 +12,9 @@ from ._outline import counterparts as counterparts
 from ._outline import outline as outline
 from ._table import BACKBONES as BACKBONES
 from ._table import BUILT_IN as BUILT_IN
-from ._table import LITE0 as LITE0
+from ._table import DEFAULT_BACKBONE as DEFAULT_BACKBONE
+from ._table import NO_NETWORK as NO_NETWORK
 from ._table import Backbone as Backbone
 from ._table import check_backbone as check_backbone
-from ._table import check_weights_file as check_weights_file
-from ._table import default_backbone as default_backbone
 from ._table import list_backbones as list_backbones
 from ._table import register_backbone as register_backbone

@@ -12,6 +12,7 @@ from transfer.backbones._table import (
     BACKBONES,
     CAFFE,
     CHECKPOINTS,
+    NO_NETWORK,
     PLUS_MINUS_ONE,
     TORCH,
     Backbone,
@@ -43,6 +44,8 @@ _OWN = "keras:"
 
 def backbone_name(backbone: Any) -> str:
     """The name under which the table has a backbone; a checkpoint or a Keras model is entered now."""
+    if backbone is None or str(backbone).lower() == "none":
+        return NO_NETWORK
     if not isinstance(backbone, str):
         return _enter_model(backbone)
     if is_checkpoint(backbone):

@@ -1,13 +1,12 @@
 """The table of networks: how each is built, how it wants its pixels, and what its blocks are."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from transfer.backbones._hub import Checkpoint, has_torch_names
+from transfer.backbones._hub import Checkpoint
 from transfer.support import check_option
 
 
@@ -71,10 +70,10 @@ CHECKPOINTS = {
 }
 
 
-def _lite0(input_shape: tuple[int, int, int], weights: str | None) -> Any:
-    from transfer.backbones._lite0 import efficientnet_lite0
+def _no_network(input_shape: tuple[int, int, int], weights: str | None) -> Any:
+    from transfer.support import keras
 
-    return efficientnet_lite0(input_shape, weights)
+    return keras.Sequential([keras.Input(input_shape), keras.layers.Identity(name="pixels")])
 
 
 def _resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) -> Any:
@@ -121,23 +120,12 @@ def _timm(name: str, upper_from: str, title: str, source: str) -> Backbone:
     )
 
 
-DEFAULT_BACKBONE, LITE0 = "resnet18", "efficientnet-lite0"
+DEFAULT_BACKBONE, NO_NETWORK = "resnet18", "no-network"
 BACKBONES: dict[str, Backbone] = {
     "resnet18": _timm("resnet18", "layer4_0", "ResNet-18", f"{_HE}; Wightman et al. 2021"),
-    "resnet50-a1": _timm("resnet50-a1", "layer4_0", "ResNet-50 A1", f"{_HE}; Wightman et al. 2021"),
+    "resnet50-a1": _timm("resnet50-a1", "layer4_0", "ResNet-50", f"{_HE}; Wightman et al. 2021"),
     "resnet-mini": _timm("resnet-mini", "layer3_0", "a small ResNet", _HE),
     "resnet-fine": _timm("resnet-fine", "layer2_0", "a small, finely resolving ResNet", _HE),
-    # A block's output is a narrow linear projection of its depthwise activation, which says more.
-    LITE0: Backbone(
-        _lite0,
-        (127.0,) * 3,
-        (128.0,) * 3,
-        taps="_depthwise_relu",
-        litert=True,
-        title="EfficientNet-Lite0",
-        source="Tan and Le 2019",
-        **_EFFICIENTNET,
-    ),
     # Luo, Jia and Zhang cut Xception after its first 100 layers, inside block 11.
     "xception": Backbone(
         _application("Xception"),
@@ -165,7 +153,7 @@ BACKBONES: dict[str, Backbone] = {
         for size in ("B0", "B1", "B2", "B3", "S")
     },
     "resnet50": Backbone(
-        _application("ResNet50"), title="ResNet-50", source=_HE, **CAFFE, **_RESNET
+        _application("ResNet50"), title="ResNet-50 V1", source=_HE, **CAFFE, **_RESNET
     ),
     "resnet50v2": Backbone(
         _application("ResNet50V2"),
@@ -184,13 +172,16 @@ BACKBONES: dict[str, Backbone] = {
     ),
     "vgg16": Backbone(_application("VGG16"), title="VGG-16", **CAFFE, **_VGG),
     "vgg19": Backbone(_application("VGG19"), title="VGG-19", **CAFFE, **_VGG),
+    NO_NETWORK: Backbone(
+        _no_network, min_size=1, blocks="pixels", title="no network", **PLUS_MINUS_ONE
+    ),
 }
 BUILT_IN = frozenset(BACKBONES)
 
 
 def list_backbones() -> list[str]:
     """The names that ``backbone`` accepts."""
-    return list(BACKBONES)
+    return [name for name in BACKBONES if name != NO_NETWORK]
 
 
 def register_backbone(name: str, backbone: Backbone) -> None:
@@ -204,24 +195,6 @@ def register_backbone(name: str, backbone: Backbone) -> None:
     BACKBONES[name] = backbone
 
 
-def default_backbone(weights: Any, *layers: Any) -> str:
-    """The network for a call that names none.
-
-    It is Lite0 where the call could only mean that: with its blocks or with layer numbers among
-    ``layers``, or with a file of Keras weights.
-    """
-    numbered = any(
-        isinstance(inner, slice | range) or re.search(r"block\d|\btop\b|:", str(inner))
-        for inner in layers
-    )
-    from_keras = str(weights).lower() != "none" and not has_torch_names(str(weights))
-    return (
-        LITE0
-        if numbered or from_keras or "lite0" in Path(str(weights)).name.lower()
-        else DEFAULT_BACKBONE
-    )
-
-
 def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone:
     """Look a backbone up, and refuse what is sure to fail, before TensorFlow is even imported."""
     check_option("backbone", name, BACKBONES)
@@ -230,14 +203,9 @@ def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone
         raise ValueError(f"{name} needs images of at least {backbone.min_size} px, not {size}.")
     if (name, weights) == ("resnet-mini", "imagenet"):
         raise ValueError("resnet-mini has no ImageNet weights: give weights=None (--weights none).")
-    if weights not in (None, "imagenet", "own"):
-        check_weights_file(weights, name)
-    return backbone
-
-
-def check_weights_file(path: str | Path, network: str) -> None:
-    if not Path(path).expanduser().exists():
+    if weights not in (None, "imagenet", "own") and not Path(str(weights)).expanduser().exists():
         raise FileNotFoundError(
-            f"There is no weights file {path}. Give 'imagenet', a safetensors or Keras file of "
-            f"{network} without its top, or none for random weights."
+            f"There is no weights file {weights}. Give 'imagenet', a safetensors or Keras file of "
+            f"{name} without its top, or none for random weights."
         )
+    return backbone

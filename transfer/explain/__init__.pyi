@@ -1,3 +1,5 @@
+from ._activations import feature_maps as feature_maps
+from ._average import Average as Average
 from ._exact import features_fed_by as features_fed_by
 from ._exact import maps_of_every_class as maps_of_every_class
 from ._exact import pools_behind as pools_behind
@@ -10,4 +12,5 @@ from ._maps import importance_maps as importance_maps
 from ._methods import METHODS as METHODS
 from ._methods import Method as Method
 from ._methods import check_layer as check_layer
+from ._outputs import maps_over_outputs as maps_over_outputs
 from ._randomise import with_shuffled_weights as with_shuffled_weights

@@ -19,7 +19,6 @@ from transfer.support import (
     copy_weights,
     is_graph,
     progress,
-    report_progress,
 )
 
 _BATCH_SIZE = 32
@@ -104,7 +103,6 @@ def importance_maps(
             raise ValueError(
                 "The maps are not finite: the model's weights hold NaN, or it overflows."
             )
-        report_progress("maps", rows.stop / len(pixels))
     return maps
 
 

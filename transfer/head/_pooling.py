@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transfer.head._cells import MIRROR, cell_centres
-from transfer.support import input_behind, keras, producer
+from transfer.support import check_count, input_behind, keras, producer
 
 _USUAL_BANDS = 18  # a feature map with many more rows than this has neighbours averaged
 _INSIDE, _BANDS = "_inside", "_bands"
@@ -24,6 +24,15 @@ class Pooling(NamedTuple):
 
     keeps_rows: bool = False
     margin: tuple[int, int] = (0, 0)
+
+    @classmethod
+    def checked(cls, keep_rows: Any, margin: Any) -> "Pooling":
+        """From the arguments of ``TransferClassifier``."""
+        if np.shape(margin) != (2,):
+            raise ValueError(f"margin is two numbers of pixels, such as (0, 8), not {margin!r}.")
+        for pixels in margin:
+            check_count("margin", pixels, least=0)
+        return cls(bool(np.any(keep_rows)), (margin[0], margin[1]))
 
     def widened(self, image_shape: tuple[int, ...]) -> tuple[int, ...]:
         """The shape of an image with its margin."""

@@ -17,7 +17,6 @@ from transfer.support import (
     keras,
     native_output_held_back,
     progress,
-    report_progress,
     rowwise,
     run_folded,
     shared,
@@ -61,7 +60,6 @@ class FeatureExtractor:
                 features = compute(pixels.reshape(-1, *self._image_shape))
                 yield rows, features.reshape(*pixels.shape[:3], -1)
                 bar.update(len(pixels))
-                report_progress("features", rows.stop / len(images))
 
     def _compute(self, pixels: np.ndarray) -> np.ndarray:
         if self._converts and self._litert:

@@ -1,3 +1,5 @@
+from ._arrays import arrays_from_bytes as arrays_from_bytes
+from ._arrays import arrays_to_bytes as arrays_to_bytes
 from ._batch_of_one import avoiding_batch_of_one as avoiding_batch_of_one
 from ._checks import IdleSettingWarning as IdleSettingWarning
 from ._checks import StartKeptWarning as StartKeptWarning
@@ -11,10 +13,6 @@ from ._checks import check_writable as check_writable
 from ._checks import idle_settings as idle_settings
 from ._checks import warn_of_idle_settings as warn_of_idle_settings
 from ._folding import run_folded as run_folded
-from ._forecast import Job as Job
-from ._forecast import duration_in_words as duration_in_words
-from ._forecast import forecast as forecast
-from ._forecast import report_progress as report_progress
 from ._graph import copy_onto as copy_onto
 from ._graph import copy_weights as copy_weights
 from ._graph import forces_training as forces_training

@@ -99,7 +99,7 @@ def idle_settings(settings: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
         return {frozen: _FOR_TUNING}
     idle: dict[str, tuple[str, ...]] = {}
     if not settings["validation"]:
-        idle["validation is 0, so nothing judges the training"] = ("patience", "undo")
+        idle["validation is 0, so training never stops early"] = ("patience",)
     if settings["warmup"] is not None:
         idle["with warmup the rate falls to zero, and training never stops early"] = ("patience",)
     if settings.get("start") == "random":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer.support import Job, forecast, keras, progress, report_progress
+from transfer.support import keras, progress
 from transfer.training._batches import Batches
 from transfer.training._learner import Learner
 from transfer.training._schedule import Schedule
@@ -42,7 +42,6 @@ def train(
     with (
         on_chosen_devices(network, top, schedule.seed) as models,
         batches,
-        forecast([Job(1, "training")]),
         progress(None, "Training", total=n_steps, unit="step") as bar,
     ):
         learner = Learner(*models, schedule.channel_pooling)
@@ -73,7 +72,7 @@ def train(
 
 
 class _Progress(keras.callbacks.Callback):
-    """Moves the bar and the forecast, and ends a training whose loss is no longer a number."""
+    """Moves the bar, and ends a training whose loss is no longer a number."""
 
     def __init__(self, bar: Any) -> None:
         super().__init__()
@@ -87,7 +86,6 @@ class _Progress(keras.callbacks.Callback):
             raise ValueError(f"Training diverged in epoch {self._epoch + 1}: lower learning_rate.")
         done = self._epoch * self.params["steps"] + batch + 1
         self._bar.update(done - self._bar.n)
-        report_progress("training", done / (self.params["epochs"] * self.params["steps"]))
 
     def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
         if "val_loss" in logs:

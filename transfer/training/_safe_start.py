@@ -34,7 +34,7 @@ def fine_tune(
     callbacks: Sequence[Any],
     *,
     refits: bool,
-    undo: bool | str,
+    undo: bool,
 ) -> History:
     """Train the model of ``head``. If it ``refits``, the last head learns the validation rows too."""
     model, examples = head.model, head.examples
@@ -62,7 +62,6 @@ def fine_tune(
     accuracies = [float(np.mean(logits.argmax(axis=1) == y)) for logits in (start, tuned)]
     if len(held):
         brier, noise = _start_and_noise(start, tuned, examples, held)
-        noise = 0.0 if undo == "strict" else noise
         losses = smoothing_focal_loss(
             y, start.astype(np.float32), schedule.focal_gamma, schedule.label_smoothing
         )
@@ -74,14 +73,14 @@ def fine_tune(
         }
         history = [{**epoch, **marks, "val_brier_limit": brier + noise} for epoch in history]
         is_worse = np.average(brier_score(y, tuned), weights=examples.weights[held]) > brier + noise
-        if is_worse:
-            _warn_that_it_did_worse(bool(undo))
-        if is_worse and undo:
-            model.set_weights(start_weights)
-            head.solve(frozen_features, every if refits else rows)
-            return [{**epoch, "kept": 0} for epoch in history]
     else:
-        _warn_of_a_fall(*accuracies)
+        is_worse = accuracies[1] < accuracies[0] - _NOTABLE_FALL
+    if is_worse:
+        _warn_that_it_did_worse("validation" if len(held) else "training", undo)
+    if is_worse and undo:
+        model.set_weights(start_weights)
+        head.solve(frozen_features, every if refits else rows)
+        return [{**epoch, "kept": 0} for epoch in history]
     if len(held) and refits:
         # The trained head suits the network best, and a solved one has seen every record.
         trained = head.head
@@ -109,25 +108,14 @@ def _start_and_noise(
     return float(weights @ before), float(np.sqrt(variance))
 
 
-def _warn_that_it_did_worse(undo: bool) -> None:
+def _warn_that_it_did_worse(part: str, undo: bool) -> None:
     outcome = (
-        "so that start was kept. More epochs or more data may help, and undo=False keeps the trained network."
+        "so it was undone. More epochs or more data may help, and undo=False keeps the trained network."
         if undo
         else "and is kept all the same, since undo=False."
     )
     warnings.warn(
-        "Fine-tuning did worse on the validation data than the frozen network with its solved head, "
-        + outcome,
+        f"Fine-tuning did worse on the {part} data than the frozen network, {outcome}",
         StartKeptWarning if undo else UserWarning,
         stacklevel=4,
     )
-
-
-def _warn_of_a_fall(start: float, tuned: float) -> None:
-    if tuned < start - _NOTABLE_FALL:
-        warnings.warn(
-            f"Fine-tuning lowered the accuracy on its own training data from {start:.0%} to "
-            f"{tuned:.0%}. Lower learning_rate, or set validation above 0, so that the "
-            "better of the two is kept.",
-            stacklevel=4,
-        )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from eeg2img.datasets import load
 from eeg2img.detection.detector._detector import Detector
-from eeg2img.models import RecipeLike
+from eeg2img.models import FAMILIES, Recipe, RecipeLike, default_recipe
 from eeg2img.signals import Windows, positive_last, samples_of
 
 _RECIPE_ENTRIES = ("encoder", "backbone", "weights", "trainable", "size", "epochs")
@@ -28,13 +29,15 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    recipe : str, path, dict or Recipe
+    recipe : str, path, dict or Recipe, optional
+        By default ``fusion``; with an encoder, a backbone or ``trainable`` it is ``transfer``.
     sfreq : float, optional
         The sampling rate in Hz; epochs bring their own.
     encoder, backbone, weights, trainable, size, epochs : optional
         Replace these entries of the recipe. ``weights="none"`` means random weights.
     settings : dict, optional
-        Any other entries to replace.
+        Any other entries to replace. Each is also a parameter for ``set_params`` and ``GridSearchCV``,
+        as is each option of the encoder, such as ``"encoder.q"``.
     seed : int
 
     Attributes
@@ -47,7 +50,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        recipe: RecipeLike = "fusion",
+        recipe: RecipeLike | None = None,
         sfreq: float | None = None,
         *,
         encoder: Any = None,
@@ -70,6 +73,23 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         self.settings = settings
         self.seed = seed
 
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's parameters; if ``deep``, each entry of ``settings`` too."""
+        settings = self.settings if deep and isinstance(self.settings, Mapping) else {}
+        return {**settings, **super().get_params(deep)}
+
+    def set_params(self, **params: Any) -> Self:
+        """As in scikit-learn. Other entries, and keys such as ``encoder.q``, go into ``settings``."""
+        known = {key for family in FAMILIES.values() for key in family.defaults}
+        known = (known | {entry.name for entry in fields(Recipe)}) - super().get_params(
+            False
+        ).keys()
+        entries = {k: params.pop(k) for k in list(params) if k in known or k.startswith("encoder.")}
+        super().set_params(**params)
+        if entries:
+            self.settings = {**(self.settings or {}), **entries}
+        return self
+
     def fit(self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
         """Train on ``X``: shape (windows, samples) or (windows, channels, samples), or epochs.
 
@@ -87,7 +107,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             raise ValueError("y holds only one class, and it takes two.")
         entries = {name: getattr(self, name) for name in _RECIPE_ENTRIES}
         entries = {name: value for name, value in entries.items() if value is not None}
-        detector = Detector(self.recipe, seed=self.seed, **{**(self.settings or {}), **entries})
+        entries = {**(self.settings or {}), **entries}
+        detector = Detector(self.recipe or default_recipe(1, **entries), seed=self.seed, **entries)
         # A detector wants the class that means a seizure last.
         names = positive_last(self.classes_.astype(str).tolist())
         self._columns = [names.index(name) for name in self.classes_.astype(str)]

@@ -20,7 +20,12 @@ from eeg2img.detection._context import gather, in_context
 from eeg2img.detection._detection import Detection
 from eeg2img.detection._scan import Verdicts
 from eeg2img.detection._stream import Stream
-from eeg2img.detection.detector._keras import flat_images, image_dataset, with_head_and_total
+from eeg2img.detection.detector._keras import (
+    feature_maps_of,
+    flat_images,
+    image_dataset,
+    with_head_and_total,
+)
 from eeg2img.detection.detector._model_file import (
     Stored,
     find_model_file,
@@ -44,8 +49,8 @@ from eeg2img.models import (
     Recipe,
     RecipeLike,
     Training,
-    caption_after,
     default_recipe,
+    describe_model,
     require_images,
 )
 from eeg2img.signals import (
@@ -58,11 +63,13 @@ from eeg2img.signals import (
     require_labels,
     with_neighbours,
 )
-from eeg2img.support import Hinted, as_html, write_atomically
+from eeg2img.support import Hinted, as_html, sentence, write_atomically
 from transfer.support import check_count, check_option, warn_of_idle_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from eeg2img.evaluation import Result
 
 _ANY_SFREQ = 2048  # Hz: the table of blocks does not depend on it
 
@@ -92,13 +99,13 @@ class Detector(Hinted):
     """
 
     _HINTS: ClassVar[Mapping[str, str]] = {
-        "score evaluate": "(detector.predict(windows) == windows.y).mean(), "
-        "or eeg2img.evaluate(recipe, windows)",
+        "score": "detector.evaluate(windows).metrics, or eeg2img.evaluate(recipe, windows)",
         "train": "detector.fit(windows)",
     }
 
     path: Path | None = None  # of the file that it was loaded from
     doubt_ = ""  # what its evaluation said, if that did not show it to be above chance
+    takes_any_montage = False
     model_: Model
     training_data_: TrainingData
 
@@ -182,10 +189,10 @@ class Detector(Hinted):
     def predict_proba(self, data: Data) -> np.ndarray:
         """Probabilities (n_windows, n_classes), in the order of ``classes_``.
 
-        Amplitudes in another unit than the training data's are refused.
+        EEG in another unit or montage than the training data's is refused.
         """
         windows = self.windows(data)
-        self.training_data_.check_alike(windows.source, windows.channels, windows.sample(256))
+        self._check_alike(windows)
         self._warn_if_learned(
             windows.recordings[name] for name in set(windows.records) & set(windows.recordings)
         )
@@ -201,6 +208,31 @@ class Detector(Hinted):
         """A row for each window: record, subject, onset, label, predicted and ``p_<class>``."""
         windows = self.windows(data)
         return prediction_table(windows, self.predict_proba(windows), self.classes_)
+
+    def evaluate(self, data: Data, classes: Mapping[str, str] | None = None) -> "Result":
+        """Score it on labelled EEG that it has not seen, such as another hospital's.
+
+        Records that it was trained on are refused, and so are copies of them under other names.
+
+        Parameters
+        ----------
+        data : Windows or Dataset
+            A data set is preprocessed, resampled and cut as the training data was.
+        classes : dict, optional
+            For a class of the data, the detector's name for it, as in ``{"seizure": "E"}``.
+        """
+        from eeg2img.evaluation import evaluate_on
+
+        return evaluate_on(self, data, classes)
+
+    def features(self, data: Data) -> np.ndarray:
+        """What the head of an image recipe reads, shape (n_windows, n_features).
+
+        Channels are averaged, unless each has its own weights; they then stand side by side.
+        """
+        windows = self.windows(data)
+        model = self._image_model("features").for_channels(windows.channels)
+        return np.concatenate([model.features(X) for X in windows.batches()])
 
     def explain(
         self,
@@ -224,7 +256,7 @@ class Detector(Hinted):
             recipes other than ``standard``, ``"gradcam"`` covers every layer that the head reads.
         """
         windows = self.windows(data)
-        self.training_data_.check_alike(windows.source, windows.channels, windows.sample(256))
+        self._check_alike(windows)
         if isinstance(target, str):
             check_option("class", target, self.classes_)
             target = self.classes_.index(target)
@@ -276,7 +308,7 @@ class Detector(Hinted):
         data = self._against(quiet)
         notes = self._warn_if_learned([recording])
         seen = "a training record" if notes or data.has_seen(recording) else "not used in training"
-        caption = f"{recording.name}, {seen}. {self._described()}; trained on {data.source}."
+        caption = f"{recording.name}, {seen}. {sentence(f'{self._described()}; trained on {data.source}')}"
         alarms = self.alarm_settings(**settings)
         detection = Detection(
             self.model_, data, recording, overlap, alarms, caption, self.recipe.context, verdicts
@@ -378,6 +410,23 @@ class Detector(Hinted):
         rows = [[(explanation, row)] for row in range(len(windows))]
         return gradcam_figure(rows, explanation.caption, **options)
 
+    def plot_feature_maps(
+        self, window: Data, block: str | None = None, *, count: int = 11, **options: Any
+    ) -> "Figure":
+        """One window's image, and the feature maps that a block of the network makes of it.
+
+        Parameters
+        ----------
+        window : Windows
+            One window, such as ``windows[0]``. Its first image is shown, of the channel that decided.
+        block : str, optional
+            A name from :meth:`summary`; by default the second block.
+        count : int
+            How many filters to show: those whose maps vary most over this image.
+        """
+        model, windows = self._image_model("A feature map"), self.windows(window)
+        return feature_maps_of(model, windows, block, count, self.caption(windows), **options)
+
     def plot_history(self, **options: Any) -> "Figure":
         """The training curves from epoch 0; see :func:`eeg2img.report.plot_history`."""
         from eeg2img.report import plot_history
@@ -446,7 +495,7 @@ class Detector(Hinted):
 
         If you train it yourself, the predictions, the maps and the saved file follow.
         """
-        return self._image_model("network_").network.hand_out()
+        return self._image_model("network_").classifier.model_
 
     @property
     def encoders_(self) -> list[ImageEncoder]:
@@ -490,7 +539,7 @@ class Detector(Hinted):
     def __repr__(self) -> str:
         if not hasattr(self, "model_"):
             return f"<Detector {self.recipe.name}, not fitted>"
-        return f"<Detector {self._described()}; trained on {self.training_data_.source}>"
+        return f"<Detector {self.recipe.name}: {self._described()}; trained on {self.training_data_.source}>"
 
     def _repr_html_(self) -> str:
         if hasattr(self, "model_") and self.model_.encoders:
@@ -499,13 +548,17 @@ class Detector(Hinted):
         return as_html(repr(self)[1:-1], pd.DataFrame({"setting": entries.values()}, list(entries)))
 
     def _described(self) -> str:
-        return caption_after(self.recipe, [self.model_.record()])
+        return describe_model(self.recipe, [self.model_.record()])
 
     def _copy_for(self, windows: Windows, verb: str) -> Self:
-        self.training_data_.check_alike(windows.source, windows.channels, windows.sample(256))
+        self._check_alike(windows)
         twin = self.load(self.to_bytes())
         twin.training_data_ = self.training_data_.extended(windows, verb)
         return twin
+
+    def _check_alike(self, windows: Windows) -> None:
+        about = windows.source, windows.channels, windows.sample(256)
+        self.training_data_.check_alike(*about, self.takes_any_montage)
 
     def _image_model(self, purpose: str) -> ImageModel:
         return require_images(self.model_, purpose, self.recipe.name)

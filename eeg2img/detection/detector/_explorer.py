@@ -163,11 +163,7 @@ def _ways_to_explain(detector: Detector) -> dict[str, list[str]]:
     model = detector.model_
     if not model.encoders:
         return {"view": ["signal"], "method": ["occlusion"], "layer": [_DEFAULT]}
-    from transfer.head import serves_the_head
-
-    network = require_images(model, "A choice of layers").network.classifier.model_
-    maps = (layer for layer in network.layers[1:] if len(layer.output.shape) == 4)
-    layers = [layer.name for layer in maps if not serves_the_head(layer)]
+    layers = require_images(model, "A choice of layers").classifier.map_layers()
     return {
         "view": list(model.view_names),
         "method": list(METHODS),

@@ -1,4 +1,4 @@
-"""What a person who knows Keras wants of an image detector: its table of layers, and its images."""
+"""What a person who knows Keras wants of an image detector: its layers, images and feature maps."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,7 +8,9 @@ import pandas as pd
 
 from eeg2img.models import ImageModel
 from eeg2img.signals import Windows
-from transfer.support import batches, check_count
+from transfer.support import batches, check_count, check_limit
+
+_MOST_FEATURE_MAPS = 63
 
 
 def with_head_and_total(blocks: pd.DataFrame, n_head: int, about_head: str) -> pd.DataFrame:
@@ -24,12 +26,40 @@ def flat_images(model: ImageModel, windows: Windows) -> np.ndarray:
     return images.reshape(-1, *images.shape[3:])
 
 
+def feature_maps_of(
+    model: ImageModel, windows: Windows, block: str | None, count: int, origin: str, **options: Any
+) -> Any:
+    """See :meth:`Detector.plot_feature_maps`."""
+    from eeg2img.report import feature_maps_figure
+
+    if len(windows) != 1:
+        raise ValueError(f"Give one window, such as windows[0], not {len(windows)}.")
+    check_count("count", count)
+    check_limit("count", count, _MOST_FEATURE_MAPS)
+    model, blocks = model.for_channels(windows.channels), list(model.classifier.summary()["block"])
+    block = blocks[:2][-1] if block is None else block
+    by_channel = model.contributions(windows.X)[0].sum(axis=1)
+    channel = int(
+        (by_channel - by_channel.mean(axis=1, keepdims=True))[
+            :, by_channel.sum(axis=0).argmax()
+        ].argmax()
+    )
+    image = model.images(windows.X)[0, channel, 0]
+    maps = model.classifier.feature_maps(image, block)
+    shown = {int(n): maps[n] for n in np.argsort(-maps.std(axis=(1, 2)), kind="stable")[:count]}
+    caption = (
+        f"{windows.describe(0)}, channel {windows.channels[channel]}: the {len(shown)} most varying of the "
+        f"{len(maps)} feature maps of the block {block}, each scaled to its own range. {origin}"
+    )
+    return feature_maps_figure(image, shown, model.encoders[0], windows, caption, **options)
+
+
 def image_dataset(model: ImageModel, windows: Windows, batch_size: int, seed: int | None) -> Any:
     """The images of ``batch_size`` windows at a time, each with its window's label if there is one."""
     from transfer.support import tf
 
     check_count("batch_size", batch_size)
-    n_sets, n_views = model.network.head().kernel.shape[:2]
+    n_sets, n_views = max(1, len(model.channels)), len(model.encoders)
     if windows.y is not None and n_sets * n_views > 1:
         raise ValueError(
             f"This network has an output for each of {n_views} views and {n_sets} sets of channel "

@@ -14,12 +14,12 @@ import numpy as np
 
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection.detector._pretrained import PRETRAINED
-from eeg2img.models import Model, Recipe, as_it_ran
+from eeg2img.models import Model, Recipe, migrate_model_file
 from eeg2img.signals import TrainingData
 from eeg2img.support import package_versions, to_json
 from transfer.support import NewerFormatError, check_count
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MANIFEST = "manifest.json"
 _LARGEST_BYTES = 2 * 2**30
 _LARGEST_MANIFEST_BYTES = 64 * 2**20
@@ -47,7 +47,7 @@ def find_model_file(path: str | Path) -> Path:
 def read_model_file(source: Path | bytes) -> Stored:
     """The inverse of :func:`model_file_content`, for every format so far."""
     with _opened(source) as (manifest, files):
-        recipe = Recipe.load(as_it_ran(manifest["recipe"]))
+        recipe = Recipe.load(manifest["recipe"])
         data = TrainingData.from_dict(manifest["data"])
         check_count("seed", manifest["seed"], least=0)
         model = recipe.new_model(data.sfreq, manifest["seed"])
@@ -55,7 +55,7 @@ def read_model_file(source: Path | bytes) -> Stored:
         _check_classes(model, data)
         model.history = manifest["history"]
         alarms = AlarmSettings(**manifest["alarms"])
-        return Stored(recipe, model, data, alarms, str(manifest.get("doubt", "")))
+        return Stored(recipe, model, data, alarms, str(manifest["doubt"]))
 
 
 def _check_classes(model: Model, data: TrainingData) -> None:
@@ -111,7 +111,8 @@ def _opened(source: Path | bytes) -> Iterator[tuple[dict[str, Any], dict[str, by
                     f"reads up to {FORMAT_VERSION}: upgrade eeg2img."
                 )
             files = {name: archive.read(name) for name in archive.namelist() if name != _MANIFEST}
-        yield manifest, files
+        is_current = manifest["format_version"] == FORMAT_VERSION
+        yield (manifest, files) if is_current else migrate_model_file(manifest, files)
     except NewerFormatError:
         raise
     except (

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eeg2img.signals import TrainingData, Windows
+from eeg2img.support import sentence
 
 
 def prediction_table(
@@ -25,4 +26,4 @@ def caption_of(windows: Windows, model: str, learned: TrainingData) -> str:
         split = f"{n_seen} of {len(windows)} from training records"
     else:
         split = "records not used in training"
-    return f"{windows.source}, {split}. {model}; trained on {learned.source}."
+    return f"{windows.source}, {split}. " + sentence(f"{model}; trained on {learned.source}")

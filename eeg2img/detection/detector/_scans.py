@@ -13,12 +13,11 @@ from eeg2img.detection._scan import Verdicts
 from eeg2img.detection.detector._detector import Detector
 from eeg2img.signals import Recording
 from eeg2img.support import (
-    arrays_from_bytes,
-    arrays_to_bytes,
     package_versions,
     to_json,
     write_atomically,
 )
+from transfer.support import arrays_from_bytes, arrays_to_bytes
 
 _PROBES, _SAMPLES_PER_PROBE = 8, 64
 

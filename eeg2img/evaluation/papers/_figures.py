@@ -130,15 +130,11 @@ def _roc(trials: Sequence[Trial]) -> Figure:
 
 def _grad_cam(name: str, result: Result) -> _Shown:
     """The textbook method, on the last convolution and for both classes."""
-    from transfer.explain import features_fed_by
-
     in_fold = (result.predictions["fold"] == 0).to_numpy()
     detector = result.detector()
     windows = result.windows[in_fold]
     table = result.predictions[in_fold]
-    last_layer, _ = features_fed_by(
-        require_images(detector.model_, "Grad-CAM").network.classifier.model_, None
-    )
+    last_layer = require_images(detector.model_, "Grad-CAM").classifier.last_map_layer()
     is_wrong = (table["label"] != table["predicted"]).to_numpy()
     right = {
         row: why for row, why in detector.telling_windows(windows).items() if not is_wrong[row]

@@ -23,7 +23,6 @@ class Experiment:
     recipe: str
     full: Mapping[str, Any]
     reduced: Mapping[str, Any] | None
-    pace: float  # seconds on two cores for an epoch of 1,000 windows, at the reduced size
     published_share_right: float | None = None
     published_confusion: tuple[tuple[int, ...], ...] = ()
 
@@ -52,7 +51,6 @@ _LUO_TABLE_2 = {
     "upper": (69.37, 100, 30.00),
     "all": (96.88, 100, 93.67),
 }
-_LUO_PACE = {"lower": 25, "upper": 8, "all": 30}
 # The paper does not say over what its min-max is taken, so both readings run.
 _LUO_SCALINGS = {"": "min-max", ", scaled by window": "window"}
 _LUO = tuple(
@@ -70,31 +68,26 @@ _LUO = tuple(
             "epochs": 200,
         },
         {"epochs": 8},
-        _LUO_PACE[half],
     )
     for (suffix, scaling), (half, published) in product(_LUO_SCALINGS.items(), _LUO_TABLE_2.items())
 )
 
 # The paper's 8:1:1 leaves a ninth of the training part for validation.
 _XU = tuple(
-    Experiment(
-        name, "Table 2", "uci:ABCD-E", published, recipe, {"validation": 1 / 9}, reduced, pace
-    )
-    for name, published, recipe, reduced, pace in (
-        ("BiLSTM", (97.39, 96.66, 98.18, 98.30, 99.57), "bilstm", {"epochs": 15}, 2),
+    Experiment(name, "Table 2", "uci:ABCD-E", published, recipe, {"validation": 1 / 9}, reduced)
+    for name, published, recipe, reduced in (
+        ("BiLSTM", (97.39, 96.66, 98.18, 98.30, 99.57), "bilstm", {"epochs": 15}),
         (
             "DenseNet",
             (98.04, 97.08, 99.09, 99.14, 99.88),
             "waveform-densenet",
             {"epochs": 5, "size": 48},
-            10,
         ),
         (
             "EfficientNetV2",
             (98.69, 98.33, 99.09, 99.15, 99.90),
             "waveform-efficientnetv2",
             {"epochs": 8, "size": 64},
-            6,
         ),
     )
 )
@@ -113,7 +106,7 @@ _ZHAO_TABLE_4 = {
 }  # fmt: skip
 _ZHAO_REDUCED_EPOCHS = {"A-E": 20, "D-E": 40, "B-D-E": 40, "A-B-C-D-E": 60}
 _ZHAO_SHARE_RIGHT = {"B-D-E": 97.09, "A-B-C-D-E": 83.73}
-_ZHAO_TRAINING, _ZHAO_PACE = {"validation": 0, "class_weight": None}, 0.2
+_ZHAO_TRAINING = {"validation": 0, "class_weight": None}
 _ZHAO = (
     *(
         Experiment(
@@ -124,7 +117,6 @@ _ZHAO = (
             "cnn1d",
             {**_ZHAO_TRAINING, "variant": variant},
             {"epochs": 15},
-            _ZHAO_PACE,
             published[1],  # of classes of equal size, the mean sensitivity is the share right
         )
         for variant, published in _ZHAO_TABLE_2.items()
@@ -138,7 +130,6 @@ _ZHAO = (
             "cnn1d",
             _ZHAO_TRAINING,
             {"epochs": _ZHAO_REDUCED_EPOCHS[task]} if task in _ZHAO_REDUCED_EPOCHS else None,
-            _ZHAO_PACE,
             _ZHAO_SHARE_RIGHT.get(task),
             _ZHAO_TABLE_3.get(task, ()),
         )
@@ -174,7 +165,6 @@ _WANG = tuple(
         None
         if suffix and seconds == 60
         else {"epochs": 8, **({"background": 1} if task == "detection" else {})},
-        seconds / 4,
     )
     for (task, seconds), accuracies in _WANG_TABLE_3.items()
     for number, (suffix, (table, ablation)) in enumerate(_WANG_ABLATIONS.items())

@@ -1,7 +1,8 @@
 """An experiment's windows, and the ways to divide them: the paper's, and an honest one."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def _balanced(windows: Windows, seed: int) -> Windows:
 class _EpochOnTest(Fold):
     """Deliberately leaky, as published: the epoch that is most accurate on the test windows is kept."""
 
-    facts: ClassVar[dict[str, Any]] = {"validated_on_test": True}
+    facts: Mapping[str, Any] = {"validated_on_test": True}
 
     def train(self) -> Detector:
         from transfer.support import keras

@@ -15,7 +15,7 @@ from eeg2img.evaluation.scoring._fold import finish
 from eeg2img.models import Recipe
 from eeg2img.signals import Windows
 from eeg2img.support import counted
-from transfer.support import check_option, duration_in_words, say
+from transfer.support import check_option, say
 
 _SHORT_EPOCHS = 2
 _FALLBACK_EPOCHS = {"cnn1d": 40, "dual-view": 8}  # for what the reduced budget has only on request
@@ -87,10 +87,7 @@ def reproduce(
         trials.append(
             Trial(paper, experiment, recipe, loaded[key].runs(paper, recipe, seed), is_papers_data)
         )
-    duration = duration_in_words(max(10, sum(trial.seconds() for trial in trials)))
-    say(
-        f"{counted(len(trials), 'experiment')} at the {budget} budget: roughly {duration} on two cores."
-    )
+    say(f"{counted(len(trials), 'experiment')} at the {budget} budget.")
     folds = [fold for trial in trials for run in trial.runs.values() for fold in run.folds]
     finish(folds, checkpoint, keep_detectors=name == "xu")  # whose figures explain
     return Reproduction.of(name, trials, budget, seed)
@@ -156,6 +153,6 @@ def _with_weights_at_hand(
     except ConnectionError as error:
         if "weights" not in paper.unstated or "ImageNet" not in str(error):
             raise
-        warnings.warn(f"{experiment.name} starts from RANDOM weights. {error}", stacklevel=3)
+        warnings.warn(f"{experiment.name} starts from random weights. {error}", stacklevel=3)
         return Recipe.load(recipe, weights=None)
     return recipe

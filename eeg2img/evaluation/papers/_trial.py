@@ -1,6 +1,5 @@
 """An experiment as we ran it: how it departs from the paper's, and its figures beside the published."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ import pandas as pd
 from eeg2img.evaluation.papers._papers import MEASURES, Experiment, Paper
 from eeg2img.evaluation.papers._protocols import BY_PATIENT, PAPER_PROTOCOL, Run
 from eeg2img.evaluation.scoring._result import Result
-from eeg2img.models import Recipe, caption_after
+from eeg2img.models import Recipe, describe_model
 
 PUBLISHED = "paper"
 _BUDGET = ("epochs", "size", "background")
@@ -66,7 +65,7 @@ class Trial:
 
     @property
     def model(self) -> str:
-        return caption_after(self.recipe, self.honest.records)
+        return describe_model(self.recipe, self.honest.records)
 
     @property
     def averages_classes(self) -> bool:
@@ -116,16 +115,6 @@ class Trial:
             if self.counterpart and self.counterpart.published_share_right:
                 overall[PUBLISHED] = self.counterpart.published_share_right
             yield {"experiment": name, "measure": "share right", **overall, **notes}
-
-    def seconds(self) -> float:
-        """Roughly how long its training takes on two cores."""
-        settings, reduced = self.recipe.settings, self.experiment.reduced or {}
-        usual_size = reduced.get("size", _in_full(self.experiment).get("size"))
-        pixels = (settings["size"] / usual_size) ** 2 if usual_size else 1
-        n_windows = sum(int((~fold.test).sum()) for run in self.runs.values() for fold in run.folds)
-        return math.prod(
-            [self.experiment.pace, pixels, settings.get("epochs", 1), n_windows / 1000]
-        )
 
     @property
     def _weight(self) -> float:

@@ -1,16 +1,28 @@
 """What to tell the user of a model at chance: that it is, and what its settings may have hidden."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from eeg2img.encoders import FINE_BAND, FINE_CYCLES
 from eeg2img.evaluation.scoring._chance import Chance, against_chance
-from eeg2img.models import Recipe, Record, Way, band_power_features, fit_ridge
-from eeg2img.signals import Windows, require_labels
+from eeg2img.models import Recipe, Record
+from eeg2img.signals import Windows, log_band_powers, require_labels
 from eeg2img.support import counted
+from transfer.support import RowStore
+from transfer.training import encode_labels, fit_head
 
 _MOST_WINDOWS = 20_000
 _NEARLY = 0.02  # of accuracy
+_BROAD_BAND, _BROAD_CYCLES = (1.0, 80.0), 6  # as in the usual scalogram
+
+
+class Way(NamedTuple):
+    """A way to measure band powers: for each channel or as their mean, in narrow bands or broad ones."""
+
+    channels: bool = False
+    fine: bool = False
 
 
 def describe_chance(chance: Chance) -> str:
@@ -57,10 +69,17 @@ def blind_spot(
 def _chance_of(
     windows: Windows, way: Way, groups: np.ndarray, tests: Sequence[np.ndarray]
 ) -> Chance:
-    y, features = require_labels(windows), band_power_features(windows, way)
-    predicted = np.zeros(len(y), int)
+    bands = (FINE_BAND, FINE_CYCLES) if way.fine else (_BROAD_BAND, _BROAD_CYCLES)
+    powers = np.concatenate(
+        [log_band_powers(X, windows.sfreq, *bands)[1] for X in windows.batches()]
+    )
+    features = powers.reshape(len(powers), -1) if way.channels else powers.mean(axis=1)
+    y, predicted = require_labels(windows), np.zeros(len(windows), int)
     for test in tests:
-        kernel, bias, *_ = fit_ridge(features[~test], y[~test], groups[~test])
+        table, learned = RowStore(features[~test].shape), y[~test]
+        table[0 : len(learned)] = features[~test]
+        weights = encode_labels(learned, len(learned), "balanced")[2]
+        kernel, bias, *_ = fit_head(table, learned, weights, groups[~test], "auto")
         predicted[test] = (features[test] @ kernel + bias).argmax(axis=1)
     tested = np.logical_or.reduce(tests)
     return against_chance(y[tested], [predicted[tested]], groups[tested])
@@ -83,8 +102,6 @@ def _cure(recipe: Recipe, records: Sequence[Record], way: Way) -> str:
     if not changes:
         return ""
     other = (
-        ""
-        if recipe.name == "transfer"
-        else "; or use the recipe transfer, which picks these itself"
+        "" if recipe.name == "transfer" else "; or use the recipe transfer, which sets these itself"
     )
     return f", and sees what these settings hide: set {' and '.join(changes)}{other}"

@@ -71,7 +71,7 @@ def resolve(
     if isinstance(recipe, Detector) and hasattr(recipe, "model_"):
         raise ValueError(
             "This detector is already trained, and evaluate trains anew in each fold. Score it with "
-            "detector.predict_table(data), or cross-validate its recipe: evaluate(detector.recipe, windows)."
+            "detector.evaluate(data), or cross-validate its recipe: evaluate(detector.recipe, windows)."
         )
     if isinstance(recipe, Windows | Dataset):
         raise TypeError('The recipe comes first: evaluate("fusion", windows).')

@@ -1,7 +1,7 @@
-"""Chooses and explains the held-out windows that the report of an evaluation shows."""
+"""Chooses and explains the held-out windows that a report shows."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,12 @@ import pandas as pd
 import transfer
 from eeg2img.detection import Detector
 from eeg2img.explain import measure_faithfulness, telling_windows
+from eeg2img.models import Recipe
 from eeg2img.signals import Windows
 
 _CHECKED_SIGNALS = 8
+_MOST_ERRORS_SHOWN = 12
+_PIXELS_PROFILED, _SIGNALS_OCCLUDED, _FEWEST_OF_A_CLASS = 10_000_000, 60, 6
 
 
 def examples_of(
@@ -37,3 +40,29 @@ def examples_of(
             )
     chosen = {"windows": windows, "telling": telling, "typical": typical}
     return {"fold": errors.index[position], "detector": detector, **chosen, **explained}
+
+
+def surest_errors(predictions: pd.DataFrame, probabilities: np.ndarray) -> np.ndarray:
+    """The rows of the wrong windows that get a picture, the most confident first."""
+    wrong = np.flatnonzero(predictions["label"] != predictions["predicted"])
+    return wrong[np.argsort(-probabilities[wrong].max(axis=1), kind="stable")][:_MOST_ERRORS_SHOWN]
+
+
+def rows_to_profile(
+    recipe: Recipe, windows: Windows, fold_of: np.ndarray, folds: Sequence[int]
+) -> np.ndarray:
+    """Evenly spread windows of each class in these folds: as many as are explained in seconds."""
+    count = _SIGNALS_OCCLUDED
+    if recipe.model == "image":
+        count = _PIXELS_PROFILED // (
+            len(recipe.settings["encoders"]) * recipe.settings["size"] ** 2
+        )
+    each = max(_FEWEST_OF_A_CLASS, count // windows.shape[1] // len(windows.classes))
+    members = [
+        np.flatnonzero(np.isin(fold_of, folds) & (windows.labels == name))
+        for name in windows.classes
+    ]
+    spread = [
+        rows[np.linspace(0, len(rows) - 1, each).astype(int)] for rows in members if len(rows)
+    ]
+    return np.unique(np.concatenate(spread))

@@ -6,22 +6,21 @@ import time
 import uuid
 import warnings
 import zipfile
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple
 from functools import partial
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eeg2img.detection import AlarmSettings, Detector
-from eeg2img.models import Recipe, Record
+from eeg2img.encoders import ENCODERS
+from eeg2img.models import FAMILIES, Recipe, Record
 from eeg2img.signals import Windows
 from eeg2img.support import (
-    arrays_from_bytes,
-    arrays_to_bytes,
     describe_machine,
     package_versions,
     run_jobs,
@@ -30,10 +29,15 @@ from eeg2img.support import (
     write_atomically,
 )
 from transfer.backbones import BACKBONES, BUILT_IN
-from transfer.support import Job, StartKeptWarning, forecast, shared, shared_features
+from transfer.support import (
+    StartKeptWarning,
+    arrays_from_bytes,
+    arrays_to_bytes,
+    shared,
+    shared_features,
+)
 
 _WORTH_KEEPING_SECONDS = 60  # a quicker detector is trained again if anyone asks for it
-_SHARE_OF_THE_HEAD = 0.08  # in the time that a frozen network's first fold takes
 
 
 class Outcome(NamedTuple):
@@ -44,23 +48,51 @@ class Outcome(NamedTuple):
 
 
 class Fold:
-    """Trains on the windows outside ``test`` and predicts those in it, once :func:`finish` runs it."""
+    """Trains on the windows outside ``test`` and predicts those in it, once :func:`finish` runs it.
+
+    ``training`` may mark fewer windows to train on. ``others`` are further recipes that it may train.
+    """
 
     outcome: Outcome
-    facts: ClassVar[Record] = {}  # for the record, of a subclass that trains in its own way
+    facts: Mapping[str, Any] = {}  # for the record, of a subclass that trains in its own way
 
     def __init__(
-        self, recipe: Recipe, windows: Windows, groups: np.ndarray, test: np.ndarray, seed: int
+        self,
+        recipe: Recipe,
+        windows: Windows,
+        groups: np.ndarray,
+        test: np.ndarray,
+        seed: int,
+        others: Sequence[Recipe] = (),
+        training: np.ndarray | None = None,
     ) -> None:
         self.recipe, self.seed, self.test = recipe, seed, test
         self.windows, self.groups = windows, groups
+        self.training = ~test if training is None else training
         self._detector: Detector | None = None
         self._stored: Path | bytes | None = None
         self._stem: Path | None = None
-        # A worker's own table lacks the networks that the user has brought.
-        parts = recipe.settings, *recipe.settings.get("members", ())
-        names = {part["backbone"] for part in parts if "backbone" in part}
-        self._backbones = {name: BACKBONES[name] for name in names & BACKBONES.keys() - BUILT_IN}
+        self._parts = [
+            part
+            for one in (recipe, *others)
+            for part in (one.to_dict(), *one.settings.get("members", ()))
+        ]
+        # A worker's own tables lack the networks and the encoders that the user has brought.
+        backbones = {part.get("backbone", "") for part in self._parts} - BUILT_IN
+        encoders = {spec["name"] for part in self._parts for spec in part.get("encoders", ())}
+        self._backbones = {name: BACKBONES[name] for name in backbones & BACKBONES.keys()}
+        self._encoders = {name: ENCODERS[name] for name in encoders & ENCODERS.keys()}
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether its detector can be had without gradient descent."""
+        is_stored = self._stored.is_file() if isinstance(self._stored, Path) else bool(self._stored)
+        is_quick = not FAMILIES[self.recipe.model].trains_in_epochs(self.recipe.settings)
+        return self._detector is not None or is_stored or is_quick
+
+    def adopt(self, detector: Detector, outcome: Outcome) -> None:
+        """Stand for a detector that was trained elsewhere."""
+        self._detector, self.outcome = detector, outcome
 
     def detector(self) -> Detector:
         """The trained detector. If it was not kept, the same seed and data make it again."""
@@ -78,15 +110,22 @@ class Fold:
                 Path(str(self._stem)).parent.rmdir()
 
     def train(self) -> Detector:
-        detector = Detector(self.recipe, seed=self.seed)
+        return self.fit(self.recipe, self.training)
+
+    def fit(self, recipe: Recipe, rows: np.ndarray) -> Detector:
         # The result says once in how many folds this happened.
         with warnings.catch_warnings(action="ignore", category=StartKeptWarning):
-            return detector.fit(self.windows[~self.test], self.groups[~self.test])
+            return Detector(recipe, seed=self.seed).fit(self.windows[rows], self.groups[rows])
+
+    def about(self) -> list[Any]:
+        """What decides the outcome, beside the windows and the weights."""
+        return [type(self).__name__, self._parts, self.seed, package_versions()]
 
     def run(self, run: str, keeps: bool, stores: bool) -> tuple[Outcome, bytes | None]:
         """The outcome, and if it ``stores`` a detector that was slow to train, its model file."""
         started = time.monotonic()
         BACKBONES.update(self._backbones)
+        ENCODERS.update(self._encoders)
         with shared_features(run):
             detector = self.train()
             probabilities = detector.predict_proba(self.windows[self.test])
@@ -98,14 +137,20 @@ class Fold:
 
     def _fingerprint(self) -> str:
         """A digest of everything that decides the outcome, so that no other run can pick it up."""
-        windows, entries = self.windows, self.recipe.to_dict()
-        about = [type(self).__name__, entries, self.seed, package_versions()]
-        about += [windows.sfreq, windows.shape, windows.classes, windows.channels]
+        windows = self.windows
+        about = [*self.about(), windows.sfreq, windows.shape, windows.classes, windows.channels]
         digest = hashlib.sha256(to_json(about).encode())
-        for array in (windows.y, windows.onsets, windows.records, self.groups, self.test):
+        for array in (
+            windows.y,
+            windows.onsets,
+            windows.records,
+            self.groups,
+            self.test,
+            self.training,
+        ):
             digest.update(np.ascontiguousarray(array).tobytes())
         digest.update(shared(("digest", windows), lambda: _digest(windows)))
-        for recipe in (entries, *entries.get("members", ())):
+        for recipe in self._parts:
             weights = Path(recipe.get("weights") or "").expanduser()
             if weights.is_file():
                 digest.update(weights.read_bytes())
@@ -161,25 +206,8 @@ def finish(
             )
             for fold in due
         ]
-        with forecast(_workloads(due)) as clock:
-            for number, finished in run_jobs(jobs, "Folds", "fold"):
-                due[number].accept(*finished)
-                clock.finish_job()
-
-
-def _workloads(folds: Sequence[Fold]) -> list[Job]:
-    """The folds' costs, where a frozen recipe's later folds find their features ready.
-
-    One recipe's pace says too little of another's, so several are left to the progress bar.
-    """
-    if any(fold.recipe != folds[0].recipe for fold in folds):
-        return []
-    jobs = []
-    for number, fold in enumerate(folds):
-        job = fold.recipe.workload(*fold.windows.shape[:2])
-        is_ready = number > 0 and job.activity == "features"
-        jobs.append(Job(_SHARE_OF_THE_HEAD * job.cost, "") if is_ready else job)
-    return jobs
+        for number, finished in run_jobs(jobs, "Folds", "fold"):
+            due[number].accept(*finished)
 
 
 def _digest(windows: Windows) -> bytes:

@@ -128,6 +128,32 @@ class Scorer:
         return np.einsum("ng,ng->n", weights @ (positives @ below.T), weights)
 
 
+class MeanScorer(Scorer):
+    """For classes of which none is positive: each score is the mean of each class against the rest."""
+
+    def __init__(self, y: np.ndarray, probabilities: np.ndarray) -> None:
+        super().__init__(y, probabilities)
+        self._each = [Scorer(y, probabilities, number) for number in np.unique(y)]
+
+    def __call__(self, weights: np.ndarray | None = None) -> np.ndarray:
+        return np.mean([scorer(weights) for scorer in self._each], axis=0)
+
+    def reweighted(
+        self, group_of_row: np.ndarray, weights: np.ndarray, auc: bool = True
+    ) -> np.ndarray:
+        return np.mean([one.reweighted(group_of_row, weights, auc) for one in self._each], axis=0)
+
+    def without_each_group(self, group_of_row: np.ndarray) -> np.ndarray:
+        return np.mean([scorer.without_each_group(group_of_row) for scorer in self._each], axis=0)
+
+    def sizes(self, group_of_row: np.ndarray) -> list[np.ndarray]:
+        return [np.bincount(group_of_row)] * len(METRICS)
+
+
+def scorer_for(y: np.ndarray, probabilities: np.ndarray, positive: str | None) -> Scorer:
+    return Scorer(y, probabilities) if positive else MeanScorer(y, probabilities)
+
+
 @lru_cache(maxsize=2)  # all variants of a comparison ask for the same
 def resamples(n_groups: int, seed: int) -> np.ndarray:
     """How often each group is drawn in each resample, shape (RESAMPLES, n_groups)."""

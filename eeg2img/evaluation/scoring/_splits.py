@@ -46,6 +46,7 @@ class Folds:
     groups: np.ndarray
     fold_of: np.ndarray
     warnings: list[str]
+    was_named: bool = True  # or else the split is the default for these windows
 
 
 def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> Folds:
@@ -113,7 +114,32 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
             "Each Epochs object that names no subject was taken for one person; if a person has several, "
             "that can inflate the scores. Name the subjects in a metadata column 'subject'."
         )
-    return Folds(split, groups, fold_of, leaks)
+    return Folds(split, groups, fold_of, leaks, was_named=together is None)
+
+
+def inner_folds(windows: Windows, groups: np.ndarray, n_folds: int, seed: int) -> np.ndarray:
+    """Each window's fold within a training part, with its ``groups`` whole."""
+    try:
+        return _assign(windows, np.unique(groups, return_inverse=True)[1], "related", n_folds, seed)
+    except ValueError as error:
+        raise ValueError(
+            f"The training part of a fold is too small for {n_folds} inner folds: give a smaller inner, "
+            f"or more data. ({error})"
+        ) from error
+
+
+def as_one_test_set(windows: Windows) -> Folds:
+    """A single fold, with the groups of the default split as its pieces of evidence."""
+    groups = independent_groups(windows)
+    if groups is None:  # one record, or none that is known
+        split, groups = (
+            ("window", np.arange(len(windows)))
+            if "" in windows.records
+            else ("record", windows.records)
+        )
+    else:
+        split = _name_of(groups, windows)
+    return Folds(split, np.unique(groups, return_inverse=True)[1], np.zeros(len(windows), int), [])
 
 
 def _name_of(groups: np.ndarray | None, windows: Windows) -> str:

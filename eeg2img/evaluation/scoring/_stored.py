@@ -47,7 +47,7 @@ def windows_without_samples(metrics: dict[str, Any], table: pd.DataFrame) -> Win
         onsets=table["onset"],
         source=metrics["data"],
     )
-    windows.meanings = metrics.get("meanings", {})
+    windows.meanings, windows.scored_as_positive = metrics["meanings"], metrics["positive"]
     return windows
 
 

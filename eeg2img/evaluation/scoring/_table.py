@@ -20,11 +20,11 @@ def as_metrics(metric: str | Sequence[str]) -> list[str]:
 
 
 def metric_in_words(metric: str, windows: Windows) -> str:
-    """``accuracy``; or with more than two classes, ``F1 of E against the rest``."""
+    """``accuracy``; or with more than two classes, ``F1 of E against the rest`` or ``mean F1``."""
     name = spelled(metric) if metric in ("f1", "auc") else metric
     if metric == "accuracy" or len(windows.classes) == 2:
         return name
-    return f"{name} of {windows.classes[-1]} against the rest"
+    return f"{name} of {windows.positive} against the rest" if windows.positive else f"mean {name}"
 
 
 def metric_heading(metric: str, windows: Windows) -> str:
@@ -36,6 +36,8 @@ def describe_positive(metrics: Sequence[str], windows: Windows) -> str:
     """Which class these scores are about, unless accuracy is the only one."""
     if set(metrics) == {"accuracy"}:
         return ""
+    if not windows.positive:
+        return "No class is positive, so scores other than accuracy are means over the classes."
     rest = "" if len(windows.classes) == 2 else ", against all the others"
     return f"The positive class is {windows.classes[-1]}{rest}."
 
@@ -45,6 +47,7 @@ def score_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
     columns = {
         "per window": metrics,
         "per record": metrics["per_record"],
+        "no network, per window": metrics["no_network"],
         "line length, per window": metrics["baseline"],
     }
     texts = {

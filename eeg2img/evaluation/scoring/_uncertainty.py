@@ -95,3 +95,26 @@ def summarise(scorer: Scorer, groups: np.ndarray, cross_validated: bool) -> dict
         "confusion": scorer.confusion().tolist(),
         "n": int(scorer.confusion().sum()),
     }
+
+
+def recalls(
+    y: np.ndarray,
+    probabilities: Sequence[np.ndarray],
+    classes: Sequence[str],
+    groups: np.ndarray,
+    cross_validated: bool,
+) -> dict[str, dict[str, object]]:
+    """Each class's number of windows, and its recall with the interval: a mean over the seeds."""
+    table: dict[str, dict[str, object]] = {}
+    for number, name in enumerate(classes):
+        scorers = [Scorer(y, of_seed, number) for of_seed in probabilities]
+        recall, count = (
+            estimate(scorers, groups, cross_validated)["sensitivity"],
+            int(np.sum(y == number)),
+        )
+        table[name] = {
+            "n": count,
+            "recall": recall.score if count else None,
+            "interval": recall.interval(),
+        }
+    return table

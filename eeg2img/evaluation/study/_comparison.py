@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from eeg2img.evaluation.scoring._findings import recall_cells
 from eeg2img.evaluation.scoring._methods import Methods, write_methods
 from eeg2img.evaluation.study._comparison_figures import (
     about_scores,
@@ -19,15 +20,24 @@ from eeg2img.evaluation.study._comparison_files import read_comparison, write_sc
 from eeg2img.evaluation.study._comparison_text import (
     Table,
     describe_best,
+    describe_finding,
     describe_tests,
     marks_of,
     score_cells,
 )
-from eeg2img.evaluation.study._scores import VariantScores
-from eeg2img.evaluation.study._variants import varying
-from eeg2img.evaluation.study._words import entry_in_words
+from eeg2img.evaluation.study._scores import USUAL, VariantScores
+from eeg2img.evaluation.study._variants import select, varying
+from eeg2img.evaluation.study._words import CONTROLS, entry_in_words, setting_in_words
 from eeg2img.signals import Windows
-from eeg2img.support import as_html, markdown_text, reserved, to_csv, to_latex, to_markdown
+from eeg2img.support import (
+    as_html,
+    bracketed,
+    markdown_text,
+    reserved,
+    to_csv,
+    to_latex,
+    to_markdown,
+)
 from transfer.support import shared_features
 
 if TYPE_CHECKING:
@@ -64,7 +74,7 @@ class Comparison(VariantScores):
         """
         folder = Path(folder).expanduser()
         texts = {
-            "comparison.csv": to_csv(self.table(metric).reset_index()),
+            "comparison.csv": to_csv(self.table(metric, USUAL).reset_index()),
             "comparison-scores.csv": to_csv(self.frame(by_seed=True).reset_index()),
             "comparison.tex": f"% Written by eeg2img; it needs booktabs.\n{self.to_latex(metric=metric)}",
             "comparison.md": f"<!-- Written by eeg2img -->\n\n{self.to_markdown(metric=metric)}\n"
@@ -85,14 +95,15 @@ class Comparison(VariantScores):
         columns: str | None = None,
         *,
         metric: str | Sequence[str] = "accuracy",
-        reference: str | None = "best",
+        reference: str | None = USUAL,
         label: str = "tab:study",
         **fixed: Any,
     ) -> str:
         """A table with its caption, for the LaTeX package booktabs.
 
         It has a row for each variant, and a column for each ``metric``, of which the first is tested
-        against ``reference``. With ``rows`` and ``columns`` it is the two-way table of :meth:`pivot`.
+        against ``reference``: by default the best variant, or of :func:`controls` the pretrained one.
+        With ``rows`` and ``columns`` it is the two-way table of :meth:`pivot`.
         Keywords choose values of the grid's entries.
         """
         return to_latex(*Table(self, metric, fixed).laid_out(rows, columns, reference), label)
@@ -103,7 +114,7 @@ class Comparison(VariantScores):
         columns: str | None = None,
         *,
         metric: str | Sequence[str] = "accuracy",
-        reference: str | None = "best",
+        reference: str | None = USUAL,
         **fixed: Any,
     ) -> str:
         """The table of :meth:`to_latex` in Markdown."""
@@ -119,7 +130,7 @@ class Comparison(VariantScores):
         """The table of :meth:`to_latex` as a figure; see :func:`eeg2img.report.plot_comparison`."""
         from eeg2img.report import plot_comparison
 
-        return plot_comparison(self, metric, reference or "best", **options)
+        return plot_comparison(self, metric, reference, **options)
 
     def plot_grid(
         self, rows: str, columns: str, metric: str = "accuracy", **options: Any
@@ -170,20 +181,25 @@ class Comparison(VariantScores):
         return pd.DataFrame({**columns, "model": table["model"]}).rename_axis(None)
 
     def cells(
-        self, metric: str = "accuracy", reference: str | None = "best"
+        self, metric: str = "accuracy", reference: str | None = USUAL
     ) -> tuple[pd.DataFrame, str]:
         """The table of :meth:`to_latex` as plain text with the names that code takes, and its caption."""
         return Table(self, metric, in_words=False).laid_out(None, None, reference)
 
-    def describe(self, metric: str = "accuracy", reference: str | None = "best") -> str:
+    def describe(self, metric: str = "accuracy", reference: str | None = USUAL) -> str:
         """What ``print`` shows, for any metric and reference."""
         cells, caption = self.cells(metric, reference)
         notes = (f"Warning: {warning}" for warning in self.warnings)
-        return "\n".join([cells.to_string(index=False), "", caption, *notes])
+        finding = [next(describe_finding(self, metric))] if self._are_controls else []
+        return "\n".join([cells.to_string(index=False), "", caption, *finding, *notes])
 
     def describe_best(self, metric: str = "accuracy") -> str:
         """The winner and its corrected score, in a sentence."""
         return describe_best(self, metric, {name: name for name in self.runs})
+
+    def finding(self, metric: str = "accuracy") -> str:
+        """The results in sentences, for a paper. Of :func:`controls`, the first says what each part added."""
+        return " ".join(filter(None, describe_finding(self, metric)))
 
     def __repr__(self) -> str:
         return self.describe()
@@ -191,12 +207,18 @@ class Comparison(VariantScores):
     def _repr_html_(self) -> str:
         cells, caption = self.cells()
         table = cells.set_index(list(cells.columns[:-3]))
-        return as_html(self.caption, table, [caption, *self.warnings], whole=True)
+        return as_html(self.caption, table, [caption, self.finding(), *self.warnings], whole=True)
 
     @cached_property
     def _methods(self) -> Methods:
-        varied = [entry_in_words(entry) for entry in varying(self.entries)]
-        return write_methods(list(self.runs.values()), varied)
+        named = [
+            {
+                entry_in_words(entry): setting_in_words(entry, value)
+                for entry, value in values.items()
+            }
+            for values in self.entries[varying(self.entries)].to_dict("index").values()
+        ]
+        return write_methods(list(self.runs.values()), named, not self._are_controls)
 
     def _about(self, metric: str) -> str:
         return about_scores(self, metric)
@@ -205,18 +227,29 @@ class Comparison(VariantScores):
         return describe_tests(self, metric, reference, self._in_words)
 
     def _write_report(self, folder: Path, metric: str, page: bool) -> None:
-        from eeg2img.report import TABLE_LABEL, StudyText, write_study_report
+        from eeg2img.report import RECALL_LABEL, SCORES_LABEL, Draft, StudyPage, write_study_report
 
-        text = StudyText(
-            f"{len(self.runs)} variants on {self._first.windows.source}",
-            self._about(metric),
-            self.warnings,
-            describe_best(self, metric, self._in_words),
-            *Table(self, metric).laid_out(None, None, "best"),
-            self.to_latex(metric=[metric, "sensitivity", "specificity"], label=TABLE_LABEL),
+        name = self.reference_named(USUAL, metric)
+        result, control = self.results[name], ""
+        if page and not self._are_controls:
+            result._score_without_network()
+        if scores := result.facts["no_network"]:
+            control = f"{100 * scores[metric]:.2f} {bracketed(*scores['intervals'][metric] or (None, None))}"
+        recall = recall_cells(self._recalls(name), result.windows)
+        draft = Draft(
+            f"A comparison of {len(self.runs)} classifiers on {result.windows.source}",
             self._methods,
+            self.finding(metric),
+            self.to_latex(metric=[metric, "sensitivity", "specificity"], label=SCORES_LABEL),
+            to_latex(
+                recall,
+                f"Recall in % (95% interval), with {self._in_words[name]}. {self.caption}",
+                RECALL_LABEL,
+            ),
         )
-        write_study_report(text, self._figures(metric, explains=page), folder, page)
+        cells, caption = Table(self, metric).laid_out(None, None, USUAL)
+        content = StudyPage(self._about(metric), self.warnings, cells, caption, recall, control)
+        write_study_report(draft, content if page else None, self._figures(metric, page), folder)
 
     def _figures(self, metric: str, explains: bool) -> dict[str, "Figure"]:
         """Those that suit the grid, by the names of their files."""
@@ -227,14 +260,23 @@ class Comparison(VariantScores):
         is_complete = not self.entries.duplicated().any() and self.entries.notna().all(axis=None)
         if len(varied) > 1 and is_complete:
             figures["comparison-grid"] = self.plot_grid(varied[0], varied[1], metric)
-        if not all(result.recipe.model == "image" for result in self.results.values()):
-            return figures
-        if "trainable" in varied and is_complete:
+        is_of_images = all(result.recipe.model == "image" for result in self.results.values())
+        if is_of_images and "trainable" in varied and is_complete:
             figures["comparison-freezing"] = plot_freezing(self, metric=metric)
-        if explains and self._first.has_models:
-            # A frozen variant is at hand, while a fine-tuned one would train again.
-            is_frozen = "trainable" in varied and "head" in set(self.entries["trainable"])
-            fixed = {"trainable": "head"} if is_frozen else {}
+        if not (explains and self._first.has_models):
+            return figures
+        # A frozen variant is at hand, while a fine-tuned one would train again.
+        is_frozen = "trainable" in varied and "head" in set(self.entries["trainable"])
+        fixed = (
+            {"trainable": "head"}
+            if is_frozen
+            else {"model": CONTROLS[0]}
+            if self._are_controls
+            else {}
+        )
+        name = self._frame.loc[select(self.entries, fixed).index, metric].fillna(-1).idxmax()
+        figures["comparison-classes"] = self.results[name]._profiled().plot_classes()
+        if is_of_images or self._are_controls:
             is_standard = self._first.recipe.settings["gradcam"] == "last"
             draw = self.plot_gradcam if is_standard else self.plot_explanations
             figures["comparison-explanations"] = draw(None, **fixed)

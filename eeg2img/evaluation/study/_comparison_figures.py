@@ -10,10 +10,10 @@ import pandas as pd
 from eeg2img.evaluation.scoring._methods import describe_classes
 from eeg2img.evaluation.scoring._result import Result
 from eeg2img.evaluation.scoring._table import describe_positive
-from eeg2img.evaluation.study._comparison_text import marks_of
+from eeg2img.evaluation.study._comparison_text import heading, marks_of
 from eeg2img.evaluation.study._scores import VariantScores
 from eeg2img.evaluation.study._variants import select, two_way, varying
-from eeg2img.evaluation.study._words import setting_in_words, variants_in_words
+from eeg2img.evaluation.study._words import entries_in_words, setting_in_words, variants_in_words
 from eeg2img.explain import Explanation
 from eeg2img.signals import Windows
 
@@ -31,10 +31,13 @@ def grid_figure(
     further = [key for key in varying(study.entries) if key not in (rows, columns)]
     parts = chosen.groupby(further, sort=False) if further else [((), chosen)]
     marks, footnotes = marks_of(study, list(chosen.index))
+    worded = entries_in_words(chosen)
 
     def panels(values: pd.Series) -> dict[str, pd.DataFrame]:
         return {
-            ", ".join(map(setting_in_words, further, named)): two_way(part, values, rows, columns)
+            ", ".join(map(setting_in_words, further, named)): two_way(
+                worded.loc[part.index], values, rows, columns
+            ).rename_axis(index=heading(rows), columns=heading(columns))
             for named, part in parts
         }
 
@@ -87,7 +90,7 @@ def gradcam_by_encoder(
         ]
         for row in range(len(windows))
     ]
-    caption = _about_maps(study, names, [one for one, _ in rows[0]], "a window that it explains")
+    caption = _about_maps(study, names, [one for one, _ in rows[0]], "these windows")
     return gradcam_figure(rows, caption, **options)
 
 

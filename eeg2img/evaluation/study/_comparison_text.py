@@ -1,12 +1,18 @@
 """A comparison's table as text: the cells and the caption that go into a paper."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from eeg2img.evaluation.scoring._blind_spots import describe_chance
+from eeg2img.evaluation.scoring._findings import (
+    describe_baselines,
+    describe_scores,
+    in_percent,
+    in_points,
+)
 from eeg2img.evaluation.scoring._methods import caveats, describe_classes
 from eeg2img.evaluation.scoring._table import (
     as_metrics,
@@ -14,14 +20,20 @@ from eeg2img.evaluation.scoring._table import (
     metric_heading,
     metric_in_words,
 )
-from eeg2img.evaluation.study._scores import VariantScores
+from eeg2img.evaluation.scoring._uncertainty import LEVEL
+from eeg2img.evaluation.study._scores import USUAL, VariantScores
 from eeg2img.evaluation.study._significance import can_be_significant
 from eeg2img.evaluation.study._variants import select, two_way, varying
-from eeg2img.evaluation.study._words import entries_in_words, entry_in_words, setting_in_words
+from eeg2img.evaluation.study._words import (
+    CONTROLS,
+    entries_in_words,
+    entry_in_words,
+    setting_in_words,
+)
 from eeg2img.support import bracketed, counted, in_a_row, spelled
-from transfer.backbones import name_and_source
 
 _UNDONE, _AT_CHANCE = "\N{DAGGER}", "\N{DOUBLE DAGGER}"
+_MOST_NAMED = 3
 
 
 class Table:
@@ -64,24 +76,17 @@ class Table:
             f"{measures[0].upper()}{measures[1:]} in % (95% interval){where}.",
             study.caption,
             describe_classes(self._windows),
-            describe_positive(self._metrics, self._windows) if is_binary else "",
-            self._models(names),
+            ""
+            if self._windows.positive and not is_binary
+            else describe_positive(self._metrics, self._windows),
+            study.models(names),
             tests,
-            describe_best(study, self._metrics[0], self._names),
+            "" if study._are_controls else describe_best(study, self._metrics[0], self._names),
             *_twins(study, names, self._names),
             *(caveats(study._first.warnings) + study._repeats if self._in_words else []),
             *footnotes,
         ]
         return cells, " ".join(filter(None, notes))
-
-    def _models(self, names: Sequence[str]) -> str:
-        text = self._study.models(names)
-        used = {self._study.results[name].recipe.settings.get("backbone") for name in names}
-        for backbone in filter(None, used) if self._in_words else ():
-            text = re.sub(
-                rf"(?<![\w-]){re.escape(backbone)}(?= cut | \()", name_and_source(backbone)[0], text
-            )
-        return text
 
     def _by_variant(
         self, chosen: pd.DataFrame, scores: Mapping[str, pd.Series], reference: str | None
@@ -98,7 +103,7 @@ class Table:
             f" in {metric_in_words(self._metrics[0], self._windows)}" if len(scores) > 1 else ""
         )
         headings["difference"] = f"Difference{several.removesuffix(' against the rest')}"
-        cells = entries_in_words(named).rename(columns=_heading).assign(**columns)
+        cells = entries_in_words(named).rename(columns=heading).assign(**columns)
         return cells.rename(columns=headings)
 
     def _two_way(
@@ -110,7 +115,7 @@ class Table:
             metric_heading(metric, self._windows): two_way(worded, texts, rows, columns)
             for metric, texts in scores.items()
         }
-        cells = pd.concat(parts, names=["Measure", _heading(rows)]).swaplevel()
+        cells = pd.concat(parts, names=["Measure", heading(rows)]).swaplevel()
         cells = cells.loc[list(worded[rows].unique())].rename_axis(columns=None).reset_index()
         return cells if len(scores) > 1 else cells.drop(columns="Measure")
 
@@ -123,10 +128,7 @@ def describe_tests(
     estimate = study._estimates[base][metric]
     tests = "all pairs of variants" if study._is_best(reference) else counted(n_tests, "test")
     corrected = f", with Bonferroni's correction for {tests}" if n_tests > 1 else ""
-    text = (
-        f"Differences are from {names[base]}; their intervals and p are from a paired t-test over "
-        f"whole groups{corrected}."
-    )
+    text = f"Differences are from {names[base]}, with intervals and p-values from paired t-tests{corrected}."
     if can_be_significant(estimate, n_tests):
         return text
     return f"{text} With {counted(estimate.n_groups, 'group')}, too few, no difference can be significant."
@@ -140,10 +142,55 @@ def describe_best(study: VariantScores, metric: str, names: Mapping[str, str]) -
     measure = metric_in_words(metric, study._first.windows)
     text = f"The best of {len(study.runs)} variants is {names[name]}. Its {measure} is {100 * score:.2f}"
     if math.isnan(corrected):
-        return f"{text}; there are too few groups to correct that for having been picked."
-    return (
-        f"{text}, or {100 * corrected:.2f} {bracketed(low, high)} corrected for having been picked."
+        return f"{text}; there are too few groups to correct that for its selection."
+    return f"{text}, or {100 * corrected:.2f} {bracketed(low, high)} after correction for its selection."
+
+
+def describe_finding(study: VariantScores, metric: str) -> Iterator[str]:
+    """The sentences of a paper's results."""
+    base, words, first = study.reference_named(USUAL, metric), study._in_words, study._first
+    table, estimates = study.table(metric, USUAL), study._estimates[base]
+    measure = metric_in_words(metric, first.windows)
+    if study._are_controls:
+        over_random, over_images, over_features = (
+            in_points(
+                *-table.loc[name, ["difference", "corrected_high", "corrected_low"]].to_numpy(float)
+                + 0.0
+            )
+            for name in CONTROLS[1:]
+        )
+        yield (
+            f"Pretraining added {over_random} of {measure} over random weights, and the pretrained "
+            f"network added {over_images} over no network."
+        )
+        yield f"Against hand-made features, it gained {over_features}."
+        yield "The following scores are those of the pretrained network."
+    else:
+        yield f"Of the {len(study.runs)} variants, the highest {measure} came with {words[base]}."
+    scores = {name: one.score for name, one in estimates.items()}
+    intervals = {name: one.interval() for name, one in estimates.items()}
+    yield from describe_scores(
+        {**scores, "intervals": intervals, "recall": study._recalls(base)}, first.windows
     )
+    best = study.best_by(metric)
+    if not (study._are_controls or math.isnan(best.corrected)):
+        ends = None if math.isnan(best.low) else [best.low, best.high]
+        corrected = in_percent(best.corrected, ends)
+        yield f"Corrected for the selection of this variant, its {measure} was {corrected}."
+    differing = [words[name] for name in table.index[table["p_corrected"] < LEVEL]]
+    if not can_be_significant(estimates[metric], study._n_tests(USUAL)):
+        yield "The groups were too few for any difference between variants to be significant."
+    elif not differing:
+        smallest = _p_value(table["p_corrected"].min())
+        yield f"No other variant differed significantly from it (smallest corrected p = {smallest})."
+    else:
+        some = f" ({'; '.join(differing)})" if len(differing) <= _MOST_NAMED else ""
+        others = len(table) - 1
+        yield f"It differed significantly from {len(differing)} of {counted(others, 'other variant')}{some}."
+    yield from describe_baselines(
+        {**study.results[base].facts, **({} if len(study.seeds) == 1 else {"baseline": None})}
+    )
+    yield describe_chance(study._chances[base])
 
 
 def marks_of(study: VariantScores, names: list[str]) -> tuple[pd.Series, list[str]]:
@@ -160,7 +207,7 @@ def marks_of(study: VariantScores, names: list[str]) -> tuple[pd.Series, list[st
     if is_undone.any():
         footnotes.append(
             f"{_UNDONE} The number of folds, out of {n_folds}, in which fine-tuning was undone because "
-            "its frozen start did better; elsewhere it was kept."
+            "the frozen network did better on validation data."
         )
     elif any(history for name in names for history in study.results[name].histories):
         footnotes.append("Training was kept in every fold.")
@@ -190,7 +237,7 @@ def _twins(study: VariantScores, chosen: Sequence[str], names: Mapping[str, str]
     ]
 
 
-def _heading(entry: str) -> str:
+def heading(entry: str) -> str:
     return spelled(entry_in_words(entry).removeprefix("the "))
 
 

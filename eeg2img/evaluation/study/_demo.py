@@ -19,7 +19,7 @@ def run_demo() -> Comparison:
     try:
         return compare("standard", windows, _GRID, **_SHORT)
     except ConnectionError as error:
-        print(f"{error}\nGoing on with RANDOM initial weights in place of ImageNet's.")
+        print(f"{error}\nGoing on with random initial weights in place of ImageNet's.")
         return compare("standard", windows, _GRID, weights=None, **_SHORT)
 
 

@@ -14,6 +14,7 @@ from eeg2img.detection import Detector
 from eeg2img.encoders import ImageEncoder
 from eeg2img.evaluation.scoring._cross_validation import folds_of
 from eeg2img.evaluation.scoring._fold import finish
+from eeg2img.evaluation.scoring._grid import MOST_VARIANTS, checked_grid, outside_of
 from eeg2img.evaluation.scoring._result import Result
 from eeg2img.evaluation.scoring._splits import make_folds
 from eeg2img.evaluation.study._comparison import Comparison
@@ -22,18 +23,10 @@ from eeg2img.models import Recipe, RecipeLike
 from eeg2img.signals import Dataset, Windows
 from transfer.support import IdleSettingWarning, check_count, check_limit, shared_features
 
-_MOST_SEEDS = _MOST_VARIANTS = 1000
-_SAME_ENTRY = ("encoder", "encoders")
-_NOT_IN_A_GRID = {
-    "seed": "give seeds=3, or a list of seeds",
-    "seeds": "give seeds=3, or a list of seeds",
-    "window": "all variants are tested on the same windows, so run a comparison for each length",
-    "split": "all variants are tested on the same folds; score_each_split compares splits",
-    "folds": "all variants are tested on the same folds",
-}
+_MOST_SEEDS = 1000
 
 
-class _Variant(NamedTuple):
+class Variant(NamedTuple):
     recipe: Recipe
     entries: dict[str, Any]
 
@@ -62,7 +55,7 @@ def compare(
         Or a data set, which is then cut as the recipe says.
     grid : dict of lists, optional
         The values to try for some entries, such as ``{"encoder": ["tqwt", "scalogram"],
-        "trainable": ["head", "upper"]}``.
+        "trainable": ["head", "upper"]}``. A key such as ``"encoder.q"`` varies an option of the encoder.
     split, folds, seed, checkpoint
         As for :func:`evaluate`.
     seeds : int or list of int
@@ -74,9 +67,23 @@ def compare(
     """
     if isinstance(recipes, Windows | Dataset):
         raise TypeError('The recipe comes first: compare("transfer", windows, grid).')
-    seed_list, grid = _seed_list(seed, seeds), _checked(grid)
-    variants = _variants(recipes, grid, _outside_of(grid, overrides))
+    grid = checked_grid(grid)
+    variants = _variants(recipes, grid, outside_of(grid, overrides))
     _name_twins(variants)
+    return run_variants(variants, windows, split, folds, seed, seeds, checkpoint)
+
+
+def run_variants(
+    variants: Mapping[str, Variant],
+    windows: Windows,
+    split: str | None,
+    folds: int,
+    seed: int,
+    seeds: int | Sequence[int],
+    checkpoint: str | Path | None,
+) -> Comparison:
+    """The second half of :func:`compare`, for variants by their names."""
+    seed_list = _seed_list(seed, seeds)
     if not isinstance(windows, Windows):  # each recipe does its own preprocessing, further down
         last = list(variants.values())[-1].recipe
         windows = Detector(replace(last, preprocessing={})).training_windows(windows)
@@ -117,37 +124,7 @@ def _seed_list(seed: int, seeds: int | Sequence[int]) -> list[int]:
     return [int(listed) for listed in seeds]
 
 
-def _checked(grid: Mapping[str, Sequence[Any]] | None) -> dict[str, list[Any]]:
-    grid = {} if grid is None else grid
-    if not isinstance(grid, Mapping):
-        raise TypeError('grid must be a dict of lists, such as {"encoder": ["tqwt", "scalogram"]}.')
-    for key, values in grid.items():
-        if key in _NOT_IN_A_GRID:
-            raise ValueError(f"A grid cannot vary {key}: {_NOT_IN_A_GRID[key]}.")
-        if (
-            isinstance(values, str)
-            or not isinstance(values, Sequence | np.ndarray)
-            or not len(values)
-        ):
-            raise ValueError(f"grid[{key!r}] must be a list of values, not {values!r}.")
-    if set(_SAME_ENTRY) <= set(grid):
-        raise ValueError("encoder and encoders are the same entry: give the grid only one of them.")
-    return {
-        key: options.tolist() if isinstance(options, np.ndarray) else list(options)
-        for key, options in grid.items()
-    }
-
-
-def _outside_of(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    varied = {*grid, *(_SAME_ENTRY if set(grid) & set(_SAME_ENTRY) else ())}
-    for key in filter(varied.__contains__, overrides):
-        warnings.warn(
-            f"{key} is both a keyword and in the grid; the grid's values count.", stacklevel=3
-        )
-    return {key: value for key, value in overrides.items() if key not in varied}
-
-
-def _name_twins(variants: Mapping[str, _Variant]) -> None:
+def _name_twins(variants: Mapping[str, Variant]) -> None:
     by_recipe: dict[str, list[str]] = {}
     for name, (recipe, _) in variants.items():
         # legible acts only through the encoders' options, which are spelled out by now.
@@ -165,13 +142,13 @@ def _variants(
     recipes: RecipeLike | Sequence[RecipeLike],
     grid: Mapping[str, list[Any]],
     overrides: Mapping[str, Any],
-) -> dict[str, _Variant]:
+) -> dict[str, Variant]:
     """Each variant by its name. A setting is called idle only if it is so in all of them."""
     is_list = isinstance(recipes, Sequence) and not isinstance(recipes, str)
     sources: list[Any] = list(recipes) if is_list else [recipes]  # type: ignore[arg-type]
     n_variants = len(sources) * math.prod(map(len, grid.values()))
-    check_limit("The number of variants", n_variants, _MOST_VARIANTS)
-    variants: dict[str, _Variant] = {}
+    check_limit("The number of variants", n_variants, MOST_VARIANTS)
+    variants: dict[str, Variant] = {}
     with warnings.catch_warnings(record=True, action="always") as caught:
         for source, values in product(sources, product(*grid.values())):
             chosen = dict(zip(grid, values, strict=True))
@@ -190,7 +167,7 @@ def _variants(
             suffix = f" #{len(variants) + 1}" if name in variants else ""
             if len(sources) > 1:
                 entries = {"recipe": recipe.name + suffix, **entries}
-            variants[name + suffix] = _Variant(recipe, entries)
+            variants[name + suffix] = Variant(recipe, entries)
     all_frozen = all(_is_frozen(recipe) for recipe, _ in variants.values())
     for message, category in dict.fromkeys(
         (str(warning.message), warning.category) for warning in caught

@@ -13,13 +13,15 @@ from eeg2img.evaluation.scoring._chance import Chance, against_chance
 from eeg2img.evaluation.scoring._metrics import METRICS
 from eeg2img.evaluation.scoring._result import Result
 from eeg2img.evaluation.scoring._splits import repeated_folds
-from eeg2img.evaluation.scoring._uncertainty import Estimate, estimate
+from eeg2img.evaluation.scoring._uncertainty import Estimate, estimate, recalls
 from eeg2img.evaluation.study._significance import differences, holm, luck_of_winner
 from eeg2img.evaluation.study._variants import entries_in_names, select, two_way, varying
-from eeg2img.evaluation.study._words import variants_in_words
-from eeg2img.models import Record, caption_after, describe_head, describe_network
-from eeg2img.support import Hinted
+from eeg2img.evaluation.study._words import CONTROLS, variants_in_words
+from eeg2img.models import Recipe, Record, describe_model, describe_network
+from eeg2img.support import Hinted, sentence
 from transfer.support import check_option
+
+USUAL = ""  # as a reference: the best variant, or among controls the pretrained one
 
 
 class Best(NamedTuple):
@@ -72,29 +74,26 @@ class VariantScores(Hinted):
         return self._networks(names, training="trainable" not in varying(self.entries))
 
     def _networks(self, names: Sequence[str], training: bool) -> str:
-        """Variants with the same network are named together, and the picks of all in one go."""
+        """Variants with the same network are named together."""
         records: dict[str, list[Record]] = {}
-        recipes, heads = {}, []
+        recipes, shares_encoder = {}, not {"encoder", "encoders"} & set(varying(self.entries))
+
+        def described(recipe: Recipe, of_fits: Sequence[Record]) -> str:
+            if recipe.model != "image":
+                return describe_model(recipe, of_fits)
+            return describe_network(recipe.settings, training, of_fits, shares_encoder)
+
         for name in names:
-            recipe = self.results[name].recipe
-            is_image = recipe.model == "image"
-            key = describe_network(recipe.settings, training) if is_image else recipe.caption
-            recipes[key] = recipe
+            key = described(self.results[name].recipe, [])
+            recipes[key] = self.results[name].recipe
             records.setdefault(key, []).extend(self._records(name))
-            heads += self._records(name)
-        described = [
-            describe_network(recipe.settings, training, records[key], head=False)
-            if recipe.model == "image"
-            else caption_after(recipe, records[key])
-            for key, recipe in recipes.items()
-        ]
-        return f"{'; '.join(filter(None, [*described, describe_head(heads)]))}."
+        return " ".join(sentence(described(recipes[key], records[key])) for key in recipes)
 
     def _records(self, name: str) -> list[Record]:
         return [record for result in self.runs[name] for record in result.records]
 
     def _model(self, name: str) -> str:
-        return caption_after(self.results[name].recipe, self._records(name))
+        return describe_model(self.results[name].recipe, self._records(name))
 
     @cached_property
     def _chances(self) -> dict[str, Chance]:
@@ -149,7 +148,8 @@ class VariantScores(Hinted):
             entries = entries.assign(seed=self.seeds * len(self.runs))
         values = scores.reshape(-1, len(METRICS)) if by_seed else scores.mean(axis=1)
         table = entries.assign(**dict(zip(METRICS, values.T, strict=True)))
-        table["model"] = list(map(self._model, table.index))
+        described = "description" if "model" in entries else "model"
+        table[described] = list(map(self._model, table.index))
         table["above_chance"] = [self._chances[name].above for name in table.index]
         table["folds_undone"] = [
             sum(run.n_undone for run in self.runs[name]) for name in table.index
@@ -176,6 +176,7 @@ class VariantScores(Hinted):
         the best variant, which was itself picked from the scores, for every pair that could have
         come up; ``p_all_pairs`` then repeats that value. ``p_holm`` has Holm's correction for the rows.
         """
+        reference = self._resolved(reference)
         table, base = self.scores(metric), self.reference_named(reference, metric)
         estimates = [self._estimates[name][metric] for name in self.runs]
         plain, corrected = (
@@ -215,6 +216,7 @@ class VariantScores(Hinted):
 
     def reference_named(self, reference: str | None, metric: str = "accuracy") -> str:
         """The name of the variant that the argument ``reference`` stands for."""
+        reference = self._resolved(reference)
         if self._is_best(reference):
             return self._winner(metric)
         name = reference or next(iter(self.runs))
@@ -255,7 +257,19 @@ class VariantScores(Hinted):
         }
 
     def _is_best(self, reference: str | None) -> bool:
-        return reference == "best" and reference not in self.runs
+        return self._resolved(reference) == "best" and "best" not in self.runs
+
+    def _resolved(self, reference: str | None) -> str | None:
+        return (CONTROLS[0] if self._are_controls else "best") if reference == USUAL else reference
+
+    @property
+    def _are_controls(self) -> bool:
+        return tuple(self.entries.get("model", ())) == CONTROLS
+
+    def _recalls(self, name: str) -> dict[str, dict[str, Any]]:
+        first = self._first
+        about = first.windows.classes, first.groups, first._is_cross_validated
+        return recalls(self._y, list(self._probabilities(name)), *about)
 
     def _n_tests(self, reference: str | None) -> int:
         return math.comb(len(self.runs), 2) if self._is_best(reference) else len(self.runs) - 1

@@ -8,28 +8,31 @@ from eeg2img.evaluation.study._variants import varying
 from eeg2img.support import in_a_row, spelled
 from transfer.backbones import name_and_source
 
+CONTROLS = ("pretrained", "random weights", "no network", "features")
 _ENTRIES = {
+    "model": "the kind of model",
     "encoders": "the encoder",
-    "trainable": "the layers that train",
+    "trainable": "the trained layers",
     "weights": "the initial weights",
     "size": "the image size",
-    "keep": "what the head keeps apart",
+    "keep": "what the classifier pools over",
     "epochs": "the number of epochs",
 }
 _VALUES = {
     "trainable": {
-        "head": "head alone",
+        "head": "classifier only",
         "upper": "upper layers",
         "lower": "lower layers",
         "all": "all layers",
     },
     "weights": {"imagenet": "ImageNet", "none": "random"},
 }
+_CONTROLS_IN_A_SENTENCE = {"pretrained": "the pretrained network", "features": "hand-made features"}
 _ACRONYMS = ("tqwt", "svm", "lda")
 
 
 def entry_in_words(entry: str) -> str:
-    return _ENTRIES.get(entry, f"the {entry.replace('_', ' ')}")
+    return _ENTRIES.get(entry, f"the {entry.replace('_', ' ').replace('.', ' option ')}")
 
 
 def value_in_words(entry: str, value: Any) -> str:
@@ -49,8 +52,12 @@ def setting_in_words(entry: str, value: Any) -> str:
     words = value_in_words(entry, value)
     if entry in ("recipe", "encoder", "encoders", "backbone"):
         return words
+    if entry == "model":
+        return _CONTROLS_IN_A_SENTENCE.get(words, words)
     if entry == "trainable":
-        return f"{words} trained"
+        return "a frozen network" if value == "head" else f"{words} trained"
+    if entry.startswith("encoder."):
+        return f"{entry.removeprefix('encoder.')} = {words}"
     return f"{words} weights" if entry == "weights" else f"{entry.replace('_', ' ')} {words}"
 
 

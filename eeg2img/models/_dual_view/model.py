@@ -12,9 +12,10 @@ from eeg2img.models._base import TRAINING_DEFAULTS, as_list, even_contributions
 from eeg2img.models._dual_view import inputs as see
 from eeg2img.models._network import Network, standardising, window_batches
 from eeg2img.signals import Windows
-from eeg2img.support import arrays_from_bytes, arrays_to_bytes
 from transfer.support import (
     RowStore,
+    arrays_from_bytes,
+    arrays_to_bytes,
     check_count,
     check_fraction,
     check_option,
@@ -68,15 +69,14 @@ class DualView(Network, family="dual-view"):
     @classmethod
     def describe_for_paper(cls, settings: Mapping[str, Any]) -> str:
         views = " and ".join(settings["views"]).replace("graph", f"{settings['graph']} graph")
-        settings = {**cls.defaults, **settings}  # an earlier model file lacks the next two
         additions = []
         if settings["residual"] and settings["layers"] > 1:
             additions.append("residual connections between the LSTM layers")
         if settings["interaction"] and len(settings["views"]) > 1:
             additions.append("the views' product as a further input of the head")
-        added = f", to which we added {' and '.join(additions)}" if additions else ""
+        added = f". We added {' and '.join(additions)}" if additions else ""
         network = f"DV-SeizureNet (Wang, Cheng, Song and Zhang) with its {views} branch"
-        return f"{network}{added}, from random weights"
+        return f"{network}, from random weights{added}"
 
     def for_channels(self, channels: Sequence[str]) -> Self:
         self._predict  # noqa: B018 (traced now, so that every twin shares it)

@@ -1,4 +1,4 @@
-"""Encoders followed by a pretrained image network, as a model family."""
+"""Encoders in front of a ``TransferClassifier``, as a model family."""
 
 import copy
 import warnings
@@ -8,47 +8,41 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-import transfer
-from eeg2img.encoders import ImageEncoder, finer, make_encoder
+from eeg2img.encoders import ImageEncoder, blurred, finer, make_encoder
 from eeg2img.models._base import Model, Record, by_class_number
 from eeg2img.models._image.channel_matching import match_channels, positions_of
-from eeg2img.models._image.compiled import STORED_ARRAYS
 from eeg2img.models._image.description import describe_network
-from eeg2img.models._image.network import ImageNetwork
-from eeg2img.models._image.picking import settle
-from eeg2img.models._image.reference import AverageWindow, Background, Sampler
+from eeg2img.models._image.layout import layout_for
+from eeg2img.models._image.samples import Sampler
 from eeg2img.models._image.settings import (
     DEFAULTS,
     check_settings,
     classifier_options,
     resolve_settings,
 )
-from eeg2img.models._image.unpickling import take_parts
 from eeg2img.models._image.views import EncodedViews, VariedViews, as_drawn
-from eeg2img.models.augmentation._variation import VariedSignals
+from eeg2img.models.augmentation._changes import VariedSignals
 from eeg2img.signals import Windows, live_channels, require_labels
-from eeg2img.support import arrays_from_bytes, arrays_to_bytes
-from transfer.head import Head
-from transfer.support import Job, shared
-from transfer.training import aligned_head, corrected_head, encode_labels
+from transfer import TransferClassifier
+from transfer.support import shared
+from transfer.training import encode_labels
 
 _SIGNALS_FOR_ALIGNING = 8192
-# For records and model files.
-_FACTS = ("used", "picked", "weights_loaded", "weights_built_in", "trained_by_hand")
-_USUAL_SIZE = 72  # pixels, of the image whose pass through a network is the unit of workloads
 
 
 class ImageModel(Model, family="image"):
-    """Each channel is drawn by every encoder, and one network reads all the images.
+    """Draws each channel with every encoder, and hands the images to its ``classifier``.
 
-    The copies that :meth:`for_channels` makes differ only in their ``mixing``, and share all parts.
+    The copies that :meth:`for_channels` makes differ only in their ``mixing``.
 
     Attributes
     ----------
+    classifier : TransferClassifier
+        It owns the network.
     used : dict
         The ``keep``, ``whiten`` and ``resolution`` that took effect, and the ``penalty`` if it was picked.
     picked : list of str
-        The entries of ``used`` that were picked on the training windows.
+        The entries of ``used`` that were picked by their score on the training windows.
     channels : list of str
         The names of the channels that each have their weights; empty if all share theirs.
     mixing : array, shape (n_channels, len(channels)), or None
@@ -59,17 +53,11 @@ class ImageModel(Model, family="image"):
     resolve = staticmethod(resolve_settings)
     check = staticmethod(check_settings)
 
-    network: ImageNetwork
-    average: AverageWindow
-    background: Background
-    # These values are those of models that were stored before they could be others.
+    classifier: TransferClassifier
     used: Mapping[str, Any] = {"keep": [], "whiten": False, "resolution": None}
     picked: Sequence[str] = ()
     channels: Sequence[str] = ()
     mixing: np.ndarray | None = None
-    weights_loaded = True
-    weights_built_in = False
-    trained_by_hand = False
 
     # What is said of it.
 
@@ -80,14 +68,6 @@ class ImageModel(Model, family="image"):
     @classmethod
     def describe_fitted(cls, settings: Mapping[str, Any], records: Sequence[Record]) -> str:
         return describe_network(settings, records=records)
-
-    @classmethod
-    def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
-        pixels = len(settings["encoders"]) * (settings["size"] / _USUAL_SIZE) ** 2
-        if settings["trainable"] == "head":
-            return Job(pixels * n_windows * n_channels, "features")
-        passes = super().workload(settings, n_windows, n_channels).cost
-        return Job(pixels * passes * (settings["channels_drawn"] or n_channels), "training")
 
     @property
     def view_names(self) -> tuple[str, ...]:
@@ -114,19 +94,18 @@ class ImageModel(Model, family="image"):
         }
 
     def record(self) -> Record:
-        self._follow_network()
-        return {**super().record(), **{name: getattr(self, name) for name in _FACTS}}
+        choices = {"used": self.used, "picked": self.picked}
+        return {**super().record(), **choices, **self.classifier.origin_}
 
     def blocks(self) -> tuple[pd.DataFrame, int]:
         """The backbone's table of blocks, and the head's parameters: before ``fit``, for two classes."""
         if self.encoders:
-            kernel = self.network.head().kernel
-            return self.network.classifier.summary(), kernel.size + kernel[:, :, 0].size
+            return self.classifier.summary(), self.classifier.n_head_parameters_
         keep, size = self.settings["keep"], self.settings["size"]
         axes = [encoder.axes(4 * int(self.sfreq)) for encoder in self._new_encoders(0)]
         keep = ["frequency"] if keep == "auto" else keep
         options = classifier_options(self.settings, keep, axes, ())
-        table, n_features = transfer.TransferClassifier(**options).plan((size, size, 3))
+        table, n_features = TransferClassifier(**options).plan((size, size, 3))
         return table, len(axes) * 2 * (n_features + 1)
 
     # Training.
@@ -136,12 +115,16 @@ class ImageModel(Model, family="image"):
         return 0.0 if settings["trainable"] == "head" else settings["validation"]
 
     @classmethod
+    def augments_each_step(cls, settings: Mapping[str, Any]) -> bool:
+        return bool(settings["trainable"] != "head")
+
+    @classmethod
     def idle_settings(cls, settings: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
         idle = super().idle_settings(settings)
         if settings["trainable"] != "head":
             return idle
         return {
-            f"{reason}, or use the recipe finetune": (*names, "vary", "channels_drawn")
+            f"{reason}, or use the recipe finetune": (*names, "channels_drawn")
             for reason, names in idle.items()
         }
 
@@ -151,167 +134,126 @@ class ImageModel(Model, family="image"):
                 np.random.default_rng(0).normal(size=(1, windows.shape[2])), windows.classes
             )
         size, key = self.settings["size"], (self.settings["backbone"], self.settings["weights"])
-        shared(("loads", *key), lambda: self.network.classifier.load_weights((size, size, 3)))
+        shared(("loads", *key), lambda: self.classifier.load_weights((size, size, 3)))
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
-        y = require_labels(windows)
-        learned = windows[~validation] if validation.any() else windows
-        self.used, self.picked = settle(self.settings, learned, groups[~validation])
+        y, self.used = require_labels(windows), layout_for(self.settings, windows)
         self.channels = list(windows.channels) if "channels" in self.used["keep"] else []
         sample = windows.sample()
         self._build(
             as_drawn(sample, self.sfreq, True) if self.is_whitened else sample, windows.classes
         )
 
-        classifier, images = self.network.classifier, self._training_images(windows, validation)
-        weights = _corpora_alike(windows)
-        classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
-        self.weights_loaded, self.history = classifier.weights_loaded_, classifier.history_
-        self.weights_built_in = classifier.weights_built_in_
+        images, weights = self._training_images(windows, validation), _corpora_alike(windows)
+        self.classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
+        self.history = self.classifier.history_
         is_solved = not self.history or self.settings["start"] == "solved"
         if is_solved and self.settings["penalty"] == "auto":
-            self.used = {**self.used, "penalty": classifier.penalty_}
-            self.picked = [*self.picked, "penalty"]
-        self.average = self._average_of(windows, y)
-        self.background = self._sampler.background(windows, y)
+            self.used, self.picked = {**self.used, "penalty": self.classifier.penalty_}, ["penalty"]
+        self._remember(windows, y, background=True)
 
     def unseen_logits(
         self, windows: Windows, groups: np.ndarray, validation: np.ndarray
     ) -> np.ndarray:
-        logits = self.network.classifier.held_out_logits_.copy()  # of groups held out in turn
+        logits = self.classifier.held_out_logits_.copy()  # of groups held out in turn
         if validation.any() and not self.refits:
             logits[validation] = self.logits(windows[validation].signals)
         return logits
 
     def align(self, windows: Windows) -> None:
-        """Scaling and shifting the features comes to the same as changing the head."""
-        source = self.background.measure(self.network, self.encoders)
-        if source is None:
-            raise ValueError(
-                "This model file lacks the training features' moments: train it again."
-            )
         model, X = self.for_channels(windows.channels), windows.sample(_SIGNALS_FOR_ALIGNING)
-        features, weights = model.features(X), model.channel_weights(X)
-        head, moments = aligned_head(self.head, model.head, source, features, weights)
-        self.network.replace_head(head)
-        self.background = Background(self.background.signals, moments)
-        self.average = self._average_of(windows, None)
+        self.classifier.align(model.views(X), model.live_channels(X), model.mixing)
+        self._remember(windows, None)
 
     def train_further(self, windows: Windows, epochs: int) -> None:
         """The head is corrected first; then any trainable layers go on for ``epochs``."""
         class_weight = by_class_number(self.settings["class_weight"], windows.classes)
         _, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
         model = self.for_channels(windows.channels)
-        parts = ((model.features(X), model.channel_weights(X)) for X in windows.batches())
-        mixing = model.full_mixing if self.channels else np.ones((windows.shape[1], 1))
-        self.network.replace_head(corrected_head(self.head, mixing, parts, y, weights))
-        if self.settings["trainable"] != "head":
-            self._train_layers(windows, y, weights, epochs)
-        self.average = self._average_of(windows, y)
+        live = np.concatenate([model.live_channels(X) for X in windows.batches()])
+        self.classifier.correct_head(model.views(windows.signals), y, weights, live, model.mixing)
+        tunes = self.settings["trainable"] != "head"
+        self._remember(windows, y, tunes and self._train_layers(windows, y, weights, epochs))
 
     def with_shuffled_weights(self, windows: Windows, seed: int) -> Self:
         """A copy that has learned nothing, and whose maps are measured from these windows."""
         shuffled = copy.copy(self)
-        shuffled.network = self.network.with_shuffled_weights(seed)
-        shuffled.average = self._average_of(windows, None)
+        shuffled.classifier = self.classifier.with_shuffled_weights(seed)
+        shuffled._remember(windows, None)  # noqa: SLF001
         return shuffled
 
-    # Predicting.
-
-    @property
-    def head(self) -> Head:
-        """With a set of weights for each of the channels at hand, if it keeps channels."""
-        return self.network.head(self.mixing)
-
-    @property
-    def full_mixing(self) -> np.ndarray:
-        """``mixing``, spelled out for the channels that were learned too."""
-        return np.eye(len(self.channels)) if self.mixing is None else self.mixing
+    # From windows to images, and on to the classifier.
 
     def for_channels(self, channels: Sequence[str]) -> Self:
-        self._follow_network()  # every use of a detector begins here
         if not self.channels or list(channels) == self.channels:
             return self._with_mixing(None)
         is_strict = self.settings["keep"] != "auto"
         return self._with_mixing(match_channels(self.channels, channels, is_strict))
 
     def for_subset(self, kept: np.ndarray) -> Self:
-        return self._with_mixing(self.full_mixing[kept]) if self.channels else self
+        mixing = np.eye(len(self.channels)) if self.mixing is None else self.mixing
+        return self._with_mixing(mixing[kept]) if self.channels else self
 
     def live_channels(self, X: np.ndarray) -> np.ndarray:
-        has_weights = True if self.mixing is None else self.mixing.any(axis=1)
-        return live_channels(self._without_unknown(X)) & has_weights
+        known = self._known_channels
+        return live_channels(X) if known is None else live_channels(X * known[:, None]) & known
+
+    def views(self, signals: Any) -> EncodedViews:
+        """:meth:`images`, drawn only where they are indexed."""
+        return EncodedViews(self.encoders, signals, self.is_whitened, self._known_channels)
 
     def images(self, signals: np.ndarray) -> np.ndarray:
-        return self._views(signals)[:]
+        return self.views(signals)[:]
 
-    def features(self, signals: np.ndarray) -> np.ndarray:
-        """What the head reads, shape (n, channels, views, n_features)."""
-        return np.concatenate(list(self.network.feature_batches(self._views(signals))))
+    def features(self, signals: Any) -> np.ndarray:
+        """What the head reads, shape (n, n_features): of each channel if they are kept, or their mean."""
+        features, weights = (
+            self.classifier.features(self.views(signals)),
+            self.channel_weights(signals),
+        )
+        if self.channels:
+            mixing = np.eye(len(self.channels)) if self.mixing is None else self.mixing
+            return np.einsum("ncf,cs->nsf", features, mixing).reshape(len(features), -1)
+        return np.einsum("ncf,nc->nf", features, weights)
 
     def raw_contributions(self, signals: Any) -> np.ndarray:
-        return self.head.contributions(self._view_logits(self._views(signals)))
+        return self.classifier.contributions(self.views(signals), self.mixing)
 
-    def logits_of_images(self, images: np.ndarray) -> np.ndarray:
-        """Before calibration, and with every channel counting; shape (n, classes)."""
-        return self.head.contributions(self._view_logits(images)).sum(axis=(1, 2))
-
-    def channel_weights(self, signals: np.ndarray) -> np.ndarray:
+    def channel_weights(self, X: np.ndarray) -> np.ndarray:
         """How much each channel of each window counts, shape (n, channels); a flat one not at all."""
-        weights = 1.0 * self.live_channels(signals)
-        if self.settings["channel_pooling"] != "mean":
-            weights *= self.head.channel_weights(self._view_logits(self._views(signals)))
-        return weights / weights.sum(axis=1, keepdims=True)
+        return self.classifier.channel_weights(self.views(X), self.live_channels(X), self.mixing)
 
-    def training_means(self) -> dict[str, np.ndarray]:
-        """Those of :class:`AverageWindow`."""
-        return self.average.measure(self.network, self.encoders)
+    def evidence(self, images: np.ndarray) -> tuple[np.ndarray, float]:
+        """``TransferClassifier.evidence`` of the calibrated logits, blurred along time."""
+        (factor,), offsets = self.calibration or ((1.0,), 0.0)
+        maps, logit = self.classifier.evidence(images, self.mixing, factor, offsets)
+        for view, encoder in enumerate(self.encoders if self.settings["blur"] else ()):
+            maps[:, :, view] = blurred(maps[:, :, view], encoder.axes_, self.settings["blur"])
+        return maps, logit
 
     # Storing.
 
     def export(self) -> tuple[dict[str, Any], dict[str, bytes]]:
-        self._follow_network()
-        state = {
+        state, files = self.classifier.export(self.settings["litert"])
+        return {
+            **state,
             "limits": [encoder.limits_ for encoder in self.encoders],
-            "format_1": self.network.from_format_1,
-            "blocks": self.network.classifier.summary().to_dict("records"),
-            "channels": self.channels,
-            **{name: getattr(self, name) for name in _FACTS},
-        }
-        arrays = dict(self.training_means())
-        moments = self.background.measure(self.network, self.encoders)
-        if moments is not None:
-            arrays["background"] = moments
-        files, compiled = self.network.export(self.settings["litert"])
-        return state, {**files, "reference.npz": arrays_to_bytes(arrays | compiled)}
+            "keeps_peaks": self.encoders[0].keeps_peaks,
+            **{name: getattr(self, name) for name in ("channels", "used", "picked")},
+        }, files
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
-        for name in ("channels", *_FACTS):
-            setattr(self, name, state.get(name, getattr(self, name)))
-        from_format_1 = state.get("format_1", True)
+        self.channels, self.used, self.picked = state["channels"], state["used"], state["picked"]
         self.encoders = self._new_encoders(n_samples)
         for encoder, limits in zip(self.encoders, state["limits"], strict=True):
             encoder.limits_ = None if limits is None else np.array(limits)
-            encoder.axes_, encoder.keeps_peaks = encoder.axes(n_samples), not from_format_1
-        arrays = arrays_from_bytes(files["reference.npz"])
-        self.background = Background(moments=arrays.pop("background", None))
-        self.average = AverageWindow(
-            means={key: arrays[key] for key in arrays if key not in STORED_ARRAYS}
-        )
-        self.network = ImageNetwork(self._classifier_options(()))
-        self.network.from_format_1 = from_format_1
-        self.network.restore(files, arrays, state["blocks"])
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle may be from before some settings, and from before the model had parts."""
-        vars(self).update(state, settings={**DEFAULTS, **state["settings"]})
-        if self.encoders and "network" not in state:
-            vars(self).update(take_parts(vars(self), self._classifier_options(())))
+            encoder.axes_, encoder.keeps_peaks = encoder.axes(n_samples), state["keeps_peaks"]
+        self.classifier = self._new_classifier(()).restore(state, files)
 
     def _build(self, sample: np.ndarray, classes: Sequence[str]) -> None:
-        """Fit the encoders to a sample of windows, and make a network for their images."""
+        """Fit the encoders to a sample of windows, and make a classifier for their images."""
         self.encoders = [encoder.fit(sample) for encoder in self._new_encoders(sample.shape[-1])]
-        self.network = ImageNetwork(self._classifier_options(classes))
+        self.classifier = self._new_classifier(classes)
 
     def _new_encoders(self, n_samples: int) -> list[ImageEncoder]:
         specs = self.settings["encoders"]
@@ -319,22 +261,23 @@ class ImageModel(Model, family="image"):
             specs = [finer(spec, self.sfreq, n_samples) for spec in specs]
         return [make_encoder(spec, self.sfreq, self.settings["size"]) for spec in specs]
 
-    def _classifier_options(self, classes: Sequence[str]) -> dict[str, Any]:
+    def _new_classifier(self, classes: Sequence[str]) -> TransferClassifier:
         axes = [encoder.axes_ for encoder in self.encoders]
         options = classifier_options(self.settings, self.used["keep"], axes, classes)
-        return {**options, "seed": self.seed}
+        return TransferClassifier(**options, seed=self.seed)
 
     def _training_images(self, windows: Windows, validation: np.ndarray) -> EncodedViews:
-        vary, n_channels = self.settings["vary"], self.settings["channels_drawn"]
-        if self.settings["trainable"] == "head" or not (vary or n_channels):
-            return self._views(windows.signals)
+        n_channels = self.settings["channels_drawn"]
+        if self.settings["trainable"] == "head" or not (self.augmentations or n_channels):
+            return self.views(windows.signals)
         in_order = bool(self.channels or self.is_whitened) and not n_channels
-        signals = VariedSignals(windows, validation, vary, n_channels, in_order)
+        signals = VariedSignals(windows, validation, self.augmentations, n_channels, in_order)
         return VariedViews(self.encoders, signals, self.is_whitened)
 
     def _train_layers(
         self, windows: Windows, y: np.ndarray, weights: np.ndarray, epochs: int
-    ) -> None:
+    ) -> bool:
+        """Whether they could be trained."""
         if self.channels:
             order = positions_of(self.channels, windows.channels)
             if order is None:
@@ -342,27 +285,21 @@ class ImageModel(Model, family="image"):
                     "Some of the model's channels are missing, so only its head was corrected.",
                     stacklevel=4,
                 )
-                return
+                return False
             windows = windows[:]
             windows.signals = windows.X[:, order]
         images = self._training_images(windows, np.zeros(len(y), bool))
-        self.network.classifier.train_further(images, y, weights, epochs)
-        self.background = self._sampler.background(windows, y)
+        self.classifier.train_further(images, y, weights, epochs)
+        return True
 
-    @property
-    def _sampler(self) -> Sampler:
-        return Sampler(self.seed, self.is_whitened, len(self.channels))
-
-    def _average_of(self, windows: Windows, y: np.ndarray | None) -> AverageWindow:
+    def _remember(self, windows: Windows, y: np.ndarray | None, background: bool = False) -> None:
+        """Give the classifier the images that maps are measured from, and those that aligning aims at."""
+        sampler = Sampler(self.seed, self.is_whitened, len(self.channels))
         order = positions_of(self.channels, windows.channels) if self.channels else None
-        return self._sampler.average(windows, y, len(self.encoders), order)
-
-    def _follow_network(self) -> None:
-        """If the user has trained the network, drop all that was worked out from its old weights."""
-        if self.network.notice_training():
-            self.average.renew(self.network)
-            self.background.renew()
-        self.trained_by_hand |= self.network.was_changed
+        samples = [sampler.average(windows, y, len(self.encoders), order)]
+        if background:
+            samples.append(sampler.background(windows[y == 0]))
+        self.classifier.remember(*(EncodedViews(self.encoders, X, False) for X in samples))
 
     def _with_mixing(self, mixing: np.ndarray | None) -> Self:
         if mixing is self.mixing:
@@ -371,16 +308,9 @@ class ImageModel(Model, family="image"):
         model.mixing = mixing
         return model
 
-    def _without_unknown(self, X: np.ndarray) -> np.ndarray:
-        """Channels for which the head has no weights become flat, and so count nowhere."""
-        return X if self.mixing is None else X * self.mixing.any(axis=1, keepdims=True)
-
-    def _views(self, signals: Any) -> EncodedViews:
-        return EncodedViews(self.encoders, self._without_unknown(signals), self.is_whitened)
-
-    def _view_logits(self, images: Any) -> np.ndarray:
-        batches_of_features = self.network.feature_batches(images)
-        return np.concatenate(list(map(self.head.view_logits, batches_of_features)))
+    @property
+    def _known_channels(self) -> np.ndarray | None:
+        return None if self.mixing is None else np.asarray(self.mixing.any(axis=1))
 
 
 def require_images(model: Model, purpose: str, recipe: str = "this") -> ImageModel:

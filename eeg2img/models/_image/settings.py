@@ -6,9 +6,8 @@ from typing import Any
 from eeg2img.encoders import LARGEST_SIZE, ImageAxes, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, as_list, by_class_number
 from eeg2img.models._image.description import network_outline
-from eeg2img.models._image.picking import resolve_keep
-from eeg2img.models.augmentation._variation import resolve_variations
-from transfer.backbones import BACKBONES, check_backbone, is_users_model
+from eeg2img.models._image.layout import resolve_keep
+from transfer.backbones import BACKBONES, DEFAULT_BACKBONE, check_backbone, is_users_model
 from transfer.support import (
     check_count,
     check_fraction,
@@ -22,7 +21,7 @@ from transfer.training import STARTS, Schedule, check_penalty
 DEFAULTS: Mapping[str, Any] = {
     "encoders": ["scalogram"],
     "size": 128,
-    "backbone": None,
+    "backbone": DEFAULT_BACKBONE,
     "weights": "imagenet",
     "trainable": "head",
     "pool": "last",
@@ -32,7 +31,6 @@ DEFAULTS: Mapping[str, Any] = {
     "layer_decay": 1.0,
     "channel_pooling": "mean",
     "last_block": None,
-    "vary": [],
     "channels_drawn": None,
     "litert": False,
     "legible": False,
@@ -47,7 +45,7 @@ DEFAULTS: Mapping[str, Any] = {
 }
 _NOT_FOR_THE_CLASSIFIER = (
     *("encoders", "size", "legible", "resolution", "whiten"),
-    *("keep", "margin", "blur", "gradcam", "vary", "channels_drawn", "litert"),
+    *("keep", "margin", "blur", "gradcam", "channels_drawn", "litert"),
 )
 
 
@@ -64,7 +62,7 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
     check_option("value of legible", settings["legible"], (True, False, "line"))
     check_option("value of gradcam", settings["gradcam"], ("all", "last"))
     check_not_negative("blur", settings["blur"])
-    check_option("value of undo", settings["undo"], (True, False, "strict"))
+    check_option("value of undo", settings["undo"], (True, False))
     check_count("margin", settings["margin"], least=0)
     check_option("value of whiten", settings["whiten"], (True, False, "auto"))
     check_option("resolution", settings["resolution"], (None, "fine", "auto"))
@@ -86,7 +84,6 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
         "weights": None if str(weights).lower() == "none" else str(weights),
         "trainable": trainable,
         "keep": resolve_keep(settings["keep"]),
-        "vary": resolve_variations(settings["vary"]),
     }
 
 

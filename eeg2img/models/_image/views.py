@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eeg2img.encoders import ImageEncoder
-from eeg2img.models.augmentation._variation import without_flat
+from eeg2img.models.augmentation._changes import without_flat
 from eeg2img.signals import live_channels, whitened
 from transfer.support import allocate
 
@@ -14,19 +14,31 @@ from transfer.support import allocate
 class EncodedViews:
     """The images (n, channels, views, size, size, 3) of some signals, drawn when indexed.
 
-    Live channels stand in for flat ones, so that these teach nothing.
+    Live channels stand in for flat ones, so that these teach nothing. Channels that are not ``known``
+    count as flat.
     """
 
-    def __init__(self, encoders: Sequence[ImageEncoder], signals: Any, whiten: bool) -> None:
+    def __init__(
+        self,
+        encoders: Sequence[ImageEncoder],
+        signals: Any,
+        whiten: bool,
+        known: np.ndarray | None = None,
+    ) -> None:
+        self._known = known
         self._encoders, self._signals, self._whiten = encoders, signals, whiten
         self.shape = (*signals.shape[:2], len(encoders), encoders[0].size, encoders[0].size, 3)
 
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
-        return self._draw(self._signals[rows], recurs=True)
+        return self._draw(self._read(rows), recurs=True)
 
     def missing(self, rows: np.ndarray) -> np.ndarray:
         """Which channels of these rows are flat."""
-        return ~live_channels(self._signals[rows])
+        return ~live_channels(self._read(rows))
+
+    def _read(self, rows: slice | np.ndarray) -> np.ndarray:
+        X = self._signals[rows]
+        return X if self._known is None else X * self._known[:, None]
 
     def _draw(self, signals: np.ndarray, recurs: bool) -> np.ndarray:
         signals = as_drawn(signals, self._encoders[0].sfreq, self._whiten)

@@ -1,64 +1,41 @@
-"""Changes to the training windows alone: altered copies, and less background."""
+"""What a recipe does to its training windows as a whole: a changed copy, and less background."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
+from eeg2img.models.augmentation._changes import AUGMENTATIONS, VariedSignals
 from eeg2img.signals import Windows
 from transfer.support import check_option
 
-_LARGEST_SHIFT = 0.25  # of the window
 _BLOCK = 12  # windows
-_NOISE = 0.05  # of each signal's standard deviation
 
 
-def _shift(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Move each window in time; what comes in at one end is its reflection."""
-    n_samples = X.shape[-1]
-    reach = max(1, int(_LARGEST_SHIFT * n_samples))
-    padded = np.pad(X, ((0, 0), (0, 0), (reach, reach)), "reflect")
-    starts = rng.integers(0, 2 * reach + 1, len(X))
-    return np.stack(
-        [window[:, start : start + n_samples] for window, start in zip(padded, starts, strict=True)]
-    )
+def resolve_augmentation(given: str | Sequence[str] | None) -> list[str] | str:
+    """``"auto"``, or the names of the changes, which commas or plus signs may part."""
+    text = given if isinstance(given, str) else ",".join(map(str, given or ()))
+    names = [name for name in dict.fromkeys(re.findall(r"[^,+\s]+", text)) if name != "none"]
+    if names == ["auto"]:
+        return "auto"
+    for name in names:
+        check_option("augmentation", name, AUGMENTATIONS)
+    return names
 
 
-_AUGMENTATIONS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
-    "shift": _shift,
-    "polarity": lambda X, _: -X,
-    "noise": lambda X, rng: (
-        X + _NOISE * X.std(axis=-1, keepdims=True) * rng.standard_normal(X.shape, np.float32)
-    ),
-}
-
-
-def resolve_augmentation(entries: str | Sequence[str]) -> list[str]:
-    """A list in which each entry makes one copy, such as ``["shift", "shift+polarity"]``."""
-    copies = (
-        [entry.strip() for entry in entries.split(",")]
-        if isinstance(entries, str)
-        else list(entries)
-    )
-    for entry in copies:
-        for name in str(entry).split("+"):
-            check_option("augmentation", name, _AUGMENTATIONS)
-    return copies
-
-
-def with_copies(
-    windows: Windows, rows: np.ndarray, entries: Sequence[str], seed: int
+def with_copy(
+    windows: Windows, validation: np.ndarray, changes: Sequence[str], seed: int
 ) -> tuple[Windows, np.ndarray]:
-    """The windows followed by altered copies of ``rows``, and the row that each comes from."""
-    origins = np.concatenate([np.arange(len(windows)), np.tile(rows, len(entries))])
-    if not entries:
-        return windows, origins
-    extended, rng = windows[origins], np.random.default_rng(seed)
-    extended.signals = extended.X
-    for entry, copy in zip(
-        entries, np.split(extended.X[len(windows) :], len(entries)), strict=True
-    ):
-        for name in entry.split("+"):
-            copy[...] = _AUGMENTATIONS[name](copy, rng)
+    """The windows followed by a changed copy of those that train, and the row that each comes from."""
+    if not changes:
+        return windows, np.arange(len(windows))
+    rows = np.flatnonzero(~validation)
+    origins = np.concatenate([np.arange(len(windows)), rows])
+    signals = VariedSignals(windows, validation, changes, in_order=True)
+    extended = windows[origins]
+    extended.signals = np.concatenate(
+        [windows.X, signals.varied(rows, np.random.default_rng(seed))]
+    )
     return extended, origins
 
 

@@ -9,7 +9,7 @@ DEFAULT_RECIPE = "fusion"
 _GROUPS = {
     "main": "To start with",
     "papers": "From the papers",
-    "other": "For special cases, and older ones",
+    "other": "For special cases",
 }
 _FOLDER = Path(__file__).parent
 

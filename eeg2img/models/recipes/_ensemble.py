@@ -9,10 +9,10 @@ from scipy.special import softmax
 
 from eeg2img.models._base import FAMILIES, Model, Record, as_logits
 from eeg2img.models._blend import Blend, fit_blend
-from eeg2img.models.recipes._recipe import Recipe, caption_after
+from eeg2img.models.recipes._recipe import Recipe, describe_model
 from eeg2img.models.recipes._training import Training
 from eeg2img.signals import Windows, require_labels
-from transfer.support import Job, check_option, progress, shared_features
+from transfer.support import check_option, progress, shared_features
 from transfer.training import deal_folds
 
 
@@ -44,18 +44,13 @@ class Ensemble(Model, family="ensemble"):
     def describe_fitted(cls, settings: Mapping[str, Any], records: Sequence[Record]) -> str:
         by_fold = [record["members"] for record in records if "members" in record]
         captions = (
-            f"[{caption_after(recipe, [members[number] for members in by_fold])}]"
+            f"[{describe_model(recipe, [members[number] for members in by_fold])}]"
             for number, recipe in enumerate(_members(settings))
         )
         return f"{settings['combine']} of {' and '.join(captions)}"
 
     def record(self) -> Record:
         return {**super().record(), "members": [member.record() for member in self.members]}
-
-    @classmethod
-    def workload(cls, settings: Mapping[str, Any], n_windows: int, n_channels: int) -> Job:
-        jobs = [recipe.workload(n_windows, n_channels) for recipe in _members(settings)]
-        return Job(sum(job.cost for job in jobs), max(jobs).activity)
 
     @classmethod
     def trains_in_epochs(cls, settings: Mapping[str, Any]) -> bool:
@@ -136,7 +131,7 @@ class Ensemble(Model, family="ensemble"):
                 if name.startswith(folder)
             }
             member.unpack(its_state, its_files, n_samples)
-        for member, history in zip(self.members, state.get("histories", ()), strict=False):
+        for member, history in zip(self.members, state["histories"], strict=True):
             member.history = history
         self._stacker = Blend(*state["stacker"]) if state["stacker"] else None
 

@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from eeg2img.encoders import ImageEncoder
-from eeg2img.models._base import FAMILIES
+from eeg2img.encoders import ImageEncoder, as_table, resolve_encoder
+from eeg2img.models._base import FAMILIES, as_list
 from eeg2img.models.augmentation._augmentation import resolve_augmentation
-from eeg2img.models.recipes._compatibility import backbone_meant
 from eeg2img.models.recipes._other_backbone import weights_of
 from eeg2img.signals import Preprocessing
 from transfer.backbones import backbone_name
@@ -44,11 +43,29 @@ def family_settings(
         check_option(f"setting of the recipe {name}", key, defaults)
     settings = {key: _or_none(value) for key, value in {**defaults, **entries}.items()}
     if model == "image":
-        settings["backbone"] = backbone_name(settings["backbone"] or backbone_meant(settings))
+        settings["backbone"] = backbone_name(settings["backbone"])
         files = settings["weights"]
         if isinstance(files, Mapping):
             settings["weights"] = weights_of(settings["backbone"], files, usual_weights)
     return settings
+
+
+def with_encoder_options(
+    overrides: Mapping[str, Any], entries: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The overrides, in which each key such as ``encoder.q`` has gone into the encoders that have it."""
+    plain = {key: value for key, value in overrides.items() if not key.startswith("encoder.")}
+    if len(plain) == len(overrides):
+        return plain
+    given = as_list({"encoders": "scalogram", **entries, **plain}["encoders"])
+    specs = [as_table(spec) for spec in given]
+    known = [resolve_encoder(spec).keys() - {"name"} for spec in specs]
+    for key in overrides.keys() - plain.keys():
+        option, names = key.removeprefix("encoder."), " or ".join(spec["name"] for spec in specs)
+        check_option(f"option of the {names} encoder", option, sorted(set().union(*known)))
+        for spec in (spec for spec, options in zip(specs, known, strict=True) if option in options):
+            spec[option] = _or_none(overrides[key])
+    return {**plain, **size_of_encoders(given, plain), "encoders": specs}
 
 
 def size_of_encoders(encoders: Sequence[Any], overrides: Mapping[str, Any]) -> dict[str, int]:

@@ -4,18 +4,21 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from transfer.backbones import BACKBONES, backbone_name, counterparts, names_blocks, outline
+from transfer.backbones import (
+    BACKBONES,
+    NO_NETWORK,
+    backbone_name,
+    counterparts,
+    names_blocks,
+    outline,
+)
 from transfer.support import check_option
 
-
-def name_given(backbone: Any) -> str:
-    """The name that a recipe stores for what was given as its backbone."""
-    if backbone is None or (isinstance(backbone, str) and backbone.lower() == "none"):
-        raise ValueError(
-            "backbone=None names no network. Leave it out for the recipe's own, give weights=None for "
-            "random weights, or take the recipe features for no network."
-        )
-    return backbone_name(backbone)
+# Without a network there is nothing to train, to cut or to pad, and far fewer features to penalise.
+_WITHOUT_NETWORK = {
+    **dict.fromkeys(("weights", "last_block", "channels_drawn", "augment")),
+    **{"trainable": "head", "pool": "last", "margin": 0, "penalty": "auto", "litert": False},
+}
 
 
 def following_from(overrides: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,8 +30,12 @@ def following_from(overrides: Mapping[str, Any], entries: Mapping[str, Any]) -> 
     old, new = entries.get("backbone"), overrides.get("backbone")
     if new not in BACKBONES or new == old:  # an unknown name is refused when the recipe is checked
         return {}
-    changes: dict[str, Any] = {}
     size = entries.get("size")
+    if new == NO_NETWORK:
+        same_images = {"size": BACKBONES[str(old)].size} if size == "native" else {}
+        following = {**_WITHOUT_NETWORK, **same_images}
+        return {key: value for key, value in following.items() if key not in overrides}
+    changes: dict[str, Any] = {}
     if isinstance(size, int) and size < BACKBONES[new].min_size:
         changes["size"] = BACKBONES[new].min_size
     for key in ("trainable", "pool", "last_block"):

@@ -12,22 +12,18 @@ from typing import Any
 from eeg2img.encoders import names_resolution
 from eeg2img.models._base import FAMILIES, Model, Record, as_list
 from eeg2img.models.recipes._built_in import DEFAULT_RECIPE, built_in_entries, list_recipes
-from eeg2img.models.recipes._compatibility import means_lite0, recipe_meant
 from eeg2img.models.recipes._entries import (
     family_settings,
     parse_window,
     size_of_encoders,
     take_general_entries,
+    with_encoder_options,
 )
-from eeg2img.models.recipes._other_backbone import following_from, name_given
+from eeg2img.models.recipes._other_backbone import following_from
 from eeg2img.signals import Dataset, Preprocessing, Windows, recut
 from eeg2img.support import to_json
-from transfer.backbones import BACKBONES
-from transfer.support import (
-    Job,
-    check_option,
-    warn_of_idle_settings,
-)
+from transfer.backbones import BACKBONES, backbone_name
+from transfer.support import check_option, warn_of_idle_settings
 
 _FEWEST_SECONDS_FOR_SEIZURES = 2 * 3600  # its further steps were made for hours of EEG
 _MOST_CHANNELS_FOR_THE_DEFAULT = 4
@@ -46,8 +42,8 @@ class Recipe:
         The model family, such as ``"image"``.
     window : int or str
         The window that the command line cuts by default: samples, or seconds such as ``"5s"``.
-    augment : list of str
-        Each entry adds an altered copy of the training windows, such as ``"shift+polarity"``.
+    augment : list of str, or "auto"
+        Random changes to the training windows, such as ``["shift", "polarity"]``.
     background : float or None
         Training keeps about so many windows of the first class for each window of the others.
     calibrate : bool
@@ -70,7 +66,7 @@ class Recipe:
     description: str
     model: str
     window: int | str
-    augment: list[str]
+    augment: list[str] | str
     background: float | None
     calibrate: bool
     settings: dict[str, Any]
@@ -86,7 +82,7 @@ class Recipe:
 
         A keyword changes its own entry alone. Only a backbone brings along what it needs: its own
         names for the recipe's blocks, and its smallest image size. ``weights`` may map the names of
-        backbones to their files.
+        backbones to their files. A key such as ``"encoder.q"`` sets one option of the encoder.
 
         Examples
         --------
@@ -94,20 +90,18 @@ class Recipe:
         96
         """
         if "backbone" in overrides:
-            overrides["backbone"] = name_given(overrides["backbone"])
-        meant = recipe_meant(source, overrides)
-        entries = _entries(meant)
-        if meant is not source:
-            entries["name"] = source
+            overrides["backbone"] = backbone_name(overrides["backbone"])
+        entries = _entries(source)
         # A built-in or resolved recipe has every setting, whether or not it matters.
         is_complete = "background" in entries or source in list_recipes()
         chosen = [*overrides, *(() if is_complete else entries)]
         for layer in (entries, overrides):
             if "encoder" in layer:
                 layer["encoders"] = layer.pop("encoder")
+        overrides = with_encoder_options(overrides, entries)
         named = as_list(overrides.get("encoders") or [])
         if entries.get("resolution") == "auto" and any(map(names_resolution, named)):
-            entries["resolution"] = None  # what the user names is never picked anew
+            entries["resolution"] = None  # what the user names is never replaced
         overrides.update(size_of_encoders(named, overrides))
         usual_weights = entries.get("weights", "imagenet")
         entries.update(following_from(overrides, entries), **overrides)
@@ -142,15 +136,18 @@ class Recipe:
     @property
     def caption(self) -> str:
         """Names the recipe, its model and its weights."""
-        return caption_after(self, [])
+        return f"{self.name}: {describe_model(self, [])}"
 
     def check(self) -> None:
         """Raise at once for an unknown backbone, a missing weights file or too small an image."""
         FAMILIES[self.model].check(self.settings)
 
-    def workload(self, n_windows: int, n_channels: int) -> Job:
-        """A rough cost of training on so many windows."""
-        return FAMILIES[self.model].workload(self.settings, n_windows, n_channels)
+    @property
+    def augmentations(self) -> list[str]:
+        """The changes that are made. ``"auto"`` is a shift in time, where layers are fine-tuned."""
+        if self.augment != "auto":
+            return list(self.augment)
+        return ["shift"] if FAMILIES[self.model].augments_each_step(self.settings) else []
 
     def to_dict(self) -> dict[str, Any]:
         """The flat form that :meth:`load` takes, and that results and model files store."""
@@ -174,7 +171,9 @@ class Recipe:
 
     def new_model(self, sfreq: float, seed: int) -> Model:
         """A model of this recipe that has learned nothing yet."""
-        return FAMILIES[self.model](self.settings, sfreq, seed)
+        model = FAMILIES[self.model](self.settings, sfreq, seed)
+        model.augmentations = self.augmentations if model.augments_each_step(self.settings) else ()
+        return model
 
     def cut(
         self,
@@ -200,10 +199,10 @@ class Recipe:
 RecipeLike = str | Path | Mapping[str, Any] | Recipe
 
 
-def caption_after(recipe: Recipe, records: Sequence[Record]) -> str:
-    """A recipe's caption, with what the records of its fitted models say."""
+def describe_model(recipe: Recipe, records: Sequence[Record]) -> str:
+    """A recipe's model and weights for a caption, with what the records of its fitted models say."""
     model = FAMILIES[recipe.model].describe_fitted(recipe.settings, records)
-    return f"{recipe.name}: {model}{', calibrated' if recipe.calibrate else ''}"
+    return f"{model}{', calibrated' if recipe.calibrate else ''}"
 
 
 def default_recipe(
@@ -214,7 +213,7 @@ def default_recipe(
     Several large images of each of many channels would be slow, and scored no better. A call that
     chooses a network, its image or the layers that train means ``transfer``, whatever the data.
     """
-    if not _OF_A_STUDY.isdisjoint(overrides) and not means_lite0(overrides):
+    if any(key.partition(".")[0] in _OF_A_STUDY for key in overrides):
         return "transfer"
     if continuous and _OF_IMAGENET_RECIPES.isdisjoint(overrides):
         return "seizures" if seconds >= _FEWEST_SECONDS_FOR_SEIZURES else "seizures-short"

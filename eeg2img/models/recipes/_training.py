@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeg2img.models._blend import fit_blend
-from eeg2img.models.augmentation._augmentation import thin_background, with_copies
+from eeg2img.models.augmentation._augmentation import thin_background, with_copy
 from eeg2img.models.recipes._recipe import Recipe
 from eeg2img.signals import Windows, require_labels
 from transfer.training import split_rows
@@ -41,7 +41,8 @@ class Training:
         self._kept = thin_background(windows, recipe.background, seed)
         if len(self._kept) < len(windows):
             windows, keys, held = windows[self._kept], keys[self._kept], held[self._kept]
-        training, origins = with_copies(windows, np.flatnonzero(~held), recipe.augment, seed)
+        changes = () if self.model.augmentations else recipe.augmentations
+        training, origins = with_copy(windows, held, changes, seed)
         self._given = training, keys[origins], held[origins]
 
         self.model.callbacks = callbacks if self.model.trains_in_epochs(recipe.settings) else ()
@@ -49,6 +50,7 @@ class Training:
         self.model.callbacks = ()
         self.model.facts = {
             "n_training": int(np.sum(~held)),
+            "validated": bool(held.any()),
             "n_validation": int(np.sum(held)),
             "n_validation_groups": len(np.unique(keys[held])),
             "refitted": self.model.refits,

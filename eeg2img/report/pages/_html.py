@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from eeg2img.support import data_address, package_versions
-from eeg2img.support.layout import save_figure
+from eeg2img.support.layout import save_figure, take_caption
 
 _DPI = 130
 _TEMPLATES = Environment(
@@ -25,13 +25,17 @@ def embed(figure: Figure) -> dict[str, Any]:
 
 
 def embed_and_save(figure: Figure, folder: Path, name: str) -> dict[str, Any]:
-    """The same with links to a PDF and an SVG, which are written as ``name`` under ``folder``."""
+    """The same with links to a PDF and an SVG, which are written as ``name`` under ``folder``.
+
+    These are for a paper, so the caption leaves the figure and stands below it on the page.
+    """
+    caption = take_caption(figure)
     picture = embed(figure)
     figure.set_layout_engine("none")  # it is laid out now, which takes longer than drawing
     files = {kind: f"{name}.{kind}" for kind in ("pdf", "svg")}
     for file in files.values():
         save_figure(figure, folder / file)
-    return {**picture, "files": files}
+    return {**picture, "files": files, "caption": caption}
 
 
 def render_page(template: str, **content: Any) -> str:

@@ -1,19 +1,30 @@
-"""A LaTeX manuscript to start a paper from: the methods, the table, figures and a bibliography."""
+"""A LaTeX manuscript to start a paper from: methods, results, figures, references and settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from eeg2img.report._protocols import MethodsLike
-from eeg2img.support import latex_text, signed, to_fill_in, write_atomically
-from eeg2img.support.layout import apart_from_caption
+from eeg2img.support import (
+    latex_text,
+    render,
+    signed,
+    to_fill_in,
+    without_citations,
+    write_atomically,
+)
 
-TABLE_LABEL = "tab:scores"
-_COLUMN, _PAGE = 3.2, 6.4  # inches; a figure is shrunk by a quarter at most to fit a column
+SCORES_LABEL, RECALL_LABEL = "tab:scores", "tab:recall"
+# Inches. Figures are laid out anew for these and are never scaled, so their text keeps its size.
+_COLUMN, _PAGE, _TALLEST, _WIDEST_IN_A_COLUMN = 3.4, 7.1, 7.6, 4.0
+_BREAKABLE_SLASH = r"\slash{}"
 _PREAMBLE = r"""% Compile with: pdflatex main; bibtex main; pdflatex main; pdflatex main
 \documentclass[twocolumn]{article}
-\usepackage{booktabs,graphicx,url}
+\usepackage[T1]{fontenc}
+\usepackage[margin=0.68in,columnsep=0.25in]{geometry}
+\usepackage{booktabs,graphicx,longtable,url}
 \setlength{\emergencystretch}{3em}
 \renewcommand{\topfraction}{0.9}
 \renewcommand{\dbltopfraction}{0.9}
@@ -22,52 +33,85 @@ _PREAMBLE = r"""% Compile with: pdflatex main; bibtex main; pdflatex main; pdfla
 """
 
 
-def write_manuscript(
-    folder: Path,
-    title: str,
-    methods: MethodsLike,
-    finding: str,
-    table: str,
-    figures: Mapping[str, tuple[str, Figure]],
-) -> None:
-    """Write into ``folder / "paper"``. Each figure comes by its name, with words on what it shows."""
+class Draft(NamedTuple):
+    """What an evaluation or a study says, in the words of a paper."""
+
+    title: str
+    methods: MethodsLike
+    finding: str
+    scores: str  # a table in LaTeX
+    recall: str  # another
+
+
+class Shown(NamedTuple):
+    """A figure without its caption, what it shows in a phrase, and the rest of that caption."""
+
+    figure: Figure
+    about: str
+    origin: str
+
+    @property
+    def caption(self) -> str:
+        return f"{self.about[0].upper()}{self.about[1:]}. {self.origin}"
+
+
+def write_manuscript(folder: Path, draft: Draft, figures: Mapping[str, Shown]) -> None:
+    """Write into ``folder / "paper"``. The figures come by the names of their files."""
     folder = folder / "paper"
-    shown = [
-        rf"Figure~\ref{{fig:{name}}} shows {latex_text(about)}."
-        for name, (about, _) in figures.items()
+    pointers = [
+        rf"Table~\ref{{{SCORES_LABEL}}} gives the scores.",
+        rf"Table~\ref{{{RECALL_LABEL}}} gives the recall of each class.",
+        *(
+            rf"Figure~\ref{{fig:{name}}} shows {latex_text(one.about)}."
+            for name, one in figures.items()
+        ),
     ]
     parts = [
         _PREAMBLE,
-        rf"\title{{{latex_text(title)}}}",
+        rf"\title{{{latex_text(draft.title)}}}",
         rf"\author{{{latex_text(to_fill_in('names and affiliations'))}}}",
         "\\date{}\n\n\\begin{document}\n\\maketitle\n",
-        table,  # LaTeX puts a wide float on the next page at the earliest
+        draft.scores,  # LaTeX puts a wide float on the next page at the earliest
         r"\section{Methods}",
-        *(f"\\paragraph{{{topic}.}} {text}\n" for topic, text in methods.in_latex().items()),
+        *(f"\\paragraph{{{topic}.}} {text}\n" for topic, text in draft.methods.in_latex().items()),
+        "The appendix lists all settings.\n",
         r"\section{Results}",
-        rf"Table~\ref{{{TABLE_LABEL}}} gives the scores. {latex_text(finding)}",
-        *shown,
-        "",
-        *(
-            line
-            for name, (about, figure) in figures.items()
-            for line in _float(folder, name, about, figure)
-        ),
-        "\\clearpage\n\\bibliographystyle{unsrt}\n\\bibliography{references}\n\\end{document}\n",
+        f"{latex_text(draft.finding)}\n",
+        *pointers,
+        f"\n{draft.recall}",
+        *(line for name, shown in figures.items() for line in _float(folder, name, shown)),
+        "\\bibliographystyle{unsrt}\n\\bibliography{references}\n",
+        *_appendix(list(draft.methods.settings.items())),
+        "\\end{document}\n",
     ]
-    write_atomically(folder / "references.bib", signed(f"{methods.references}\n"))
+    write_atomically(folder / "references.bib", signed(f"{draft.methods.references}\n"))
     write_atomically(folder / "main.tex", signed("\n".join(parts)))
 
 
-def _float(folder: Path, name: str, about: str, figure: Figure) -> Iterator[str]:
-    picture, origin = apart_from_caption(figure)
-    write_atomically(folder / f"{name}.pdf", picture)
-    is_wide = 0.75 * figure.get_figwidth() > _COLUMN
+def _float(folder: Path, name: str, shown: Shown) -> Iterator[str]:
+    figure, (width, height) = shown.figure, shown.figure.get_size_inches()
+    is_wide = width > _WIDEST_IN_A_COLUMN
+    size = min(width, _PAGE if is_wide else _COLUMN), min(height, _TALLEST)
+    if size != (width, height):
+        figure.set_size_inches(size)
+        figure.set_layout_engine("constrained")
+    write_atomically(folder / f"{name}.pdf", render(figure, "pdf"))
     kind = "figure*" if is_wide else "figure"
-    scale = min(1, figure.get_figwidth() / (_PAGE if is_wide else _COLUMN))
     yield rf"\begin{{{kind}}}[tp]"
-    size = rf"width={scale:.2f}\linewidth,height=0.7\textheight,keepaspectratio"
-    yield rf"\centering\includegraphics[{size}]{{{name}.pdf}}"
-    yield rf"\caption{{{latex_text(f'{about[0].upper()}{about[1:]}. {origin}')}}}"
+    yield rf"\centering\includegraphics{{{name}.pdf}}"
+    yield rf"\caption{{{latex_text(without_citations(shown.caption))}}}"
     yield rf"\label{{fig:{name}}}"
     yield f"\\end{{{kind}}}\n"
+
+
+def _appendix(settings: Sequence[tuple[str, str]]) -> Iterator[str]:
+    yield "\\onecolumn\n\\appendix\n\\section{Settings}"
+    yield (
+        "Each setting has its name in eeg2img. Semicolons part the values of different variants or folds.\n"
+    )
+    yield r"\begin{longtable}{p{0.36\linewidth}p{0.56\linewidth}}"
+    yield r"\toprule Setting & Value \\ \midrule \endhead \bottomrule \endfoot"
+    for name, value in settings:
+        # A path has no spaces at which a line could break.
+        yield rf"{latex_text(name)} & {latex_text(value).replace('/', _BREAKABLE_SLASH)} \\"
+    yield r"\end{longtable}"

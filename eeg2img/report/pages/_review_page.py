@@ -38,8 +38,8 @@ def detection_page(
     ]
     rate = rate_that_fits(
         (event.duration, len(detection.recording.channels))
-        for detection, less_sure in zip(detections, possible, strict=True)
-        for event in [*detection, *less_sure]
+        for detection, possible_here in zip(detections, possible, strict=True)
+        for event in [*detection, *possible_here]
     )
     montage, sections = detector.training_data_.preprocessing.montage, []
     for which, detection in enumerate(detections):
@@ -76,6 +76,8 @@ def detection_page(
         warnings=[*(f"Not examined: {failure}" for failure in failures), *warnings],
         settings=detections[0].settings if detections else None,
         n_explained=len(explanations) if len(explanations) < n_events else None,
+        event_name=detector.training_data_.event_name,
+        has_doubted=any(detection.doubted for detection in detections),
         n_possible=len(confidences),
         n_possible_shown=sum(map(len, possible)),
         classes=None,

@@ -25,6 +25,7 @@ _BLOCKS_IN_AN_HOUR = 900
 # Beyond an hour of EEG, one minute in five is measured, which saves most of the reading.
 _BLOCKS_PER_PROBE, _ONE_PROBE_IN = 15, 5
 _FEWEST_BLOCKS = 5
+FEWEST_SECONDS = _FEWEST_BLOCKS * BLOCK_SECONDS
 # With fewer blocks, the background is this much the channel's own spectrum, and the rest a pink one.
 # With more, a lone seizure is its own baseline; with less, every rhythm stands out.
 _WEIGHT_OF_MEASURED = 0.4
@@ -60,9 +61,9 @@ class AgainstBaseline(Samples):
             )
         recorded = recording.recorded_seconds
         self._is_sparse = recorded > _BLOCKS_IN_AN_HOUR * BLOCK_SECONDS and not (causal or quiet)
-        if recorded < _FEWEST_BLOCKS * BLOCK_SECONDS and not quiet:
+        if recorded < FEWEST_SECONDS and not quiet:
             warnings.warn(
-                f"Under {_FEWEST_BLOCKS * BLOCK_SECONDS} s of a recording are too little to find its "
+                f"Under {FEWEST_SECONDS} s of a recording are too little to find its "
                 "baseline, so a guess stands in, and most seizures are missed. Give longer recordings.",
                 stacklevel=4,
             )

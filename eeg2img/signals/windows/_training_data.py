@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -18,12 +17,12 @@ from eeg2img.signals.preprocessing._preprocessing import Preprocessing, same_rat
 from eeg2img.signals.windows._dataset import Dataset
 from eeg2img.signals.windows._recut import recut
 from eeg2img.signals.windows._trials import class_of, count_marks
-from eeg2img.signals.windows._windows import Windows
+from eeg2img.signals.windows._windows import Windows, names_people
 from transfer.support import check_count, check_positive
 
 Data = Windows | Dataset | Recording
 
-_SIGNALS_MEASURED = 2000
+_SIGNALS_MEASURED, _WINDOWS_DIGESTED = 2000, 4000
 _SAMPLES_IN_A_FINGERPRINT = 512
 _RATIO_OF_UNITS = 100  # beyond what people and seizures differ by, and well below a unit's 1,000
 
@@ -42,10 +41,8 @@ class TrainingData:
     # Of each class, if it came from marks.
     marks: dict[str, list[str]] = field(default_factory=dict)
     offset: float = 0.0  # seconds from a mark to its window
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Older pickles lack the fields that have no default on the class."""
-        vars(self).update({"fingerprints": [], "marks": {}} | state)
+    subjects: list[str] = field(default_factory=list)
+    window_digests: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, windows: Windows) -> "TrainingData":
@@ -65,6 +62,8 @@ class TrainingData:
             _fingerprints(windows),
             windows.marks,
             windows.offset,
+            _people(windows),
+            _some_digests(windows),
         )
 
     @classmethod
@@ -92,6 +91,8 @@ class TrainingData:
             source=f"{self.source}, {verb} {windows.source}",
             records=sorted({*self.records, *windows.records.tolist()} - {""}),
             fingerprints=sorted({*self.fingerprints, *_fingerprints(windows)}),
+            subjects=sorted({*self.subjects, *_people(windows)}),
+            window_digests=sorted({*self.window_digests, *_some_digests(windows)}),
         )
 
     def has_seen(self, recording: Recording) -> bool:
@@ -101,10 +102,14 @@ class TrainingData:
         return bool(self.fingerprints) and _fingerprint(recording) in self.fingerprints
 
     def has_learned(self, windows: Windows) -> np.ndarray:
-        """:meth:`has_seen` for the record of each window."""
+        """:meth:`has_seen` for the record of each window; a record that has a learned window counts too."""
         names = set(windows.records.tolist()) & set(windows.recordings)
         renamed = [name for name in names if self.has_seen(windows.recordings[name])]
-        return np.isin(windows.records, [*self.records, *renamed])
+        copied = np.zeros(len(windows), bool)
+        if self.window_digests and isinstance(windows.signals, np.ndarray):
+            copied = np.isin(list(map(_digest, windows.X)), self.window_digests)
+        renamed += [name for name in windows.records[copied] if name]
+        return np.isin(windows.records, [*self.records, *renamed]) | copied
 
     def windows(self, data: Data, overlap: float, keep_unsure: bool = True) -> Windows:
         """``data`` with the same preprocessing, rate and window length."""
@@ -128,18 +133,19 @@ class TrainingData:
             raise ValueError("There are no windows to predict.")
         return windows
 
-    def check_alike(self, name: str, channels: Sequence[str], X: np.ndarray) -> list[str]:
-        """Refuse another unit; warn about another montage, and return the warnings."""
-        notes: list[str] = []
+    def check_alike(
+        self, name: str, channels: Sequence[str], X: np.ndarray, any_montage: bool = False
+    ) -> None:
+        """Refuse EEG in another montage or another unit."""
         if self.preprocessing.baseline:  # neither matters against a channel's own background
-            return notes
+            return
         trained, given = (
             montage_of(list(map(normalise, names))) for names in (self.channels, channels)
         )
-        if trained and given and trained != given:
-            cure = " Train with montage='bipolar' to suit both." if given == "bipolar" else ""
-            notes.append(
-                f"{name} has a {given} montage, but the detector learned from a {trained} one.{cure}"
+        if trained and given and trained != given and not any_montage:
+            raise ValueError(
+                f"{name} has a {given} montage, but the detector learned from a {trained} one. Train "
+                "with montage='bipolar' (--montage bipolar), which suits both."
             )
         ratio = _amplitude(X) / self.amplitude if self.amplitude else 1
         if ratio and not 1 / _RATIO_OF_UNITS < ratio < _RATIO_OF_UNITS:
@@ -147,9 +153,6 @@ class TrainingData:
                 f"The amplitudes of {name} are {ratio:.2g} times those of the training data, so its unit "
                 "is another. Give unit (--unit) when reading, such as 'V', or scale it to microvolts."
             )
-        for note in notes:
-            warnings.warn(note, stacklevel=4)
-        return notes
 
     def _with_our_marks(self, data: Dataset) -> Dataset:
         """Recordings that have the marks that were learned are cut at these, and the others throughout."""
@@ -210,8 +213,24 @@ def _fingerprints(windows: Windows) -> list[str]:
     return sorted({_fingerprint(windows.recordings[name]) for name in names} - {""})
 
 
+def _people(windows: Windows) -> list[str]:
+    return sorted(set(windows.subjects.tolist())) if names_people(windows) else []
+
+
+def _some_digests(windows: Windows) -> list[str]:
+    """Of each record's first window, and of others that are evenly spread. Arrays have nothing else."""
+    firsts = np.unique(windows.records, return_index=True)[1]
+    spread = np.linspace(0, len(windows) - 1, _WINDOWS_DIGESTED // windows.shape[1] + 1).astype(int)
+    parts = windows[np.union1d(firsts, spread)].batches()
+    return sorted({_digest(window) for X in parts for window in X} - {""})
+
+
 def _fingerprint(recording: Recording) -> str:
+    return _digest(recording.read(0, _SAMPLES_IN_A_FINGERPRINT))
+
+
+def _digest(signals: np.ndarray) -> str:
     """A digest of where the first samples rise, which no gain or order of channels changes."""
-    rises = np.diff(recording.read(0, _SAMPLES_IN_A_FINGERPRINT)) > 0
+    rises = np.diff(signals[:, :_SAMPLES_IN_A_FINGERPRINT]) > 0
     rows = sorted(row.tobytes() for row in rises)
     return hashlib.sha256(b"".join(rows)).hexdigest()[:12] if rises.mean() > 0.2 else ""

@@ -1,6 +1,7 @@
 """Equal stretches of EEG, each with its label and its origin."""
 
 import copy
+import re
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from eeg2img.signals._recording import Recording, default_channels, unit_of
 from eeg2img.signals._tables import samples_of
-from eeg2img.signals.names._words import composed, positive_last
+from eeg2img.signals.names._words import composed, means_seizure, positive_last
 from eeg2img.signals.preprocessing._preprocessing import Preprocessing
 from eeg2img.signals.windows._lazy_windows import LazySignals
 from eeg2img.signals.windows._trials import suggest_classes
@@ -81,6 +82,7 @@ class Windows(Hinted):
     tmin = 0.0
     meanings: Mapping[str, str] = {}
     credits: Sequence[str] = ()
+    scored_as_positive: str | None = None  # by a stored result
 
     def __init__(
         self,
@@ -143,6 +145,13 @@ class Windows(Hinted):
     def labels(self) -> np.ndarray:
         """Each window's class name, or empty strings."""
         return np.full(len(self), "") if self.y is None else np.array(self.classes)[self.y]
+
+    @property
+    def positive(self) -> str | None:
+        """The last of two classes. Of more, it is the last only if that is a seizure, unlike some other."""
+        seizures = [means_seizure(self.meanings.get(name, name)) for name in self.classes]
+        has_one = len(seizures) == 2 or (any(seizures[-1:]) and not all(seizures))
+        return self.scored_as_positive or (self.classes[-1] if has_one else None)
 
     def describe(self, index: int) -> str:
         """A window in words, such as ``S001 at 5.9 s``."""
@@ -251,6 +260,11 @@ class Windows(Hinted):
 def identities(windows: Windows) -> np.ndarray:
     """A number for each window that follows it through subsets, new labels and preprocessing."""
     return windows._identities  # noqa: SLF001
+
+
+def names_people(windows: Windows) -> bool:
+    """Rows of a table and epochs get a stand-in for their subject, which is nobody's name."""
+    return not any(re.fullmatch(r"|epochs( \d+)?", name) for name in set(windows.subjects))
 
 
 def _number_labels(

@@ -4,9 +4,10 @@ from eeg2img.support.layout._canvas import (
     COLOURS,
     FORMATS,
     Look,
-    apart_from_caption,
     canvas,
     ink_on,
     save_figure,
+    save_with_and_without_caption,
+    take_caption,
 )
 from eeg2img.support.layout._page import draw_page, mark_clock

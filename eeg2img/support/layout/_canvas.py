@@ -1,6 +1,5 @@
 """What all figures share: size, style, lettered panels, captions, given axes, and saving."""
 
-import io
 import math
 import textwrap
 from collections.abc import Iterator
@@ -22,6 +21,7 @@ from transfer.support import check_option, check_positive
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 FORMATS = ("png", "pdf", "svg")
 
+_LABELS = {"simulated": "Simulated EEG", "random initial weights": "Includes random weights"}
 _FONT_SIZE = 8.0  # points
 _CHARACTER_WIDTH = 0.6  # of the font size, on average and a little more
 _MM_PER_INCH, _NARROWEST_MM = 25.4, 50
@@ -141,16 +141,25 @@ def save_figure(figure: Figure, path: str | Path) -> Path:
     return write_atomically(path, render(figure, Path(path).suffix[1:]))
 
 
-def apart_from_caption(figure: Figure) -> tuple[bytes, str]:
-    """The figure as a PDF without its caption, and that caption's text."""
-    buffer, text = io.BytesIO(), figure.get_supxlabel()
-    captions = [artist for artist in figure.texts if artist.get_text() == text]
-    for caption in captions:
-        caption.set_visible(False)
-    figure.savefig(buffer, format="pdf", bbox_inches="tight", pad_inches=0.02)
-    for caption in captions:
-        caption.set_visible(True)
-    return buffer.getvalue(), " ".join(text.splitlines())
+def take_caption(figure: Figure) -> str:
+    """Take the caption off a figure, and return it. Simulated EEG and random weights keep a label."""
+    text = figure.get_supxlabel()
+    caption = " ".join(text.splitlines())
+    label = "; ".join(short for phrase, short in _LABELS.items() if phrase in caption.lower())
+    for artist in (one for one in figure.texts if text and one.get_text() == text):
+        n_lines = text.count("\n") + (not label)
+        figure.set_figheight(
+            figure.get_figheight() - n_lines * 1.3 * float(artist.get_fontsize()) / 72
+        )
+        artist.set_text(label)
+    return caption
+
+
+def save_with_and_without_caption(figure: Figure, stem: Path) -> None:
+    """A PNG to pass on, which names its data, and a PDF for a paper, whose caption is set in type."""
+    save_figure(figure, stem.with_suffix(".png"))
+    take_caption(figure)
+    save_figure(figure, stem.with_suffix(".pdf"))
 
 
 def _inches(millimetres: float | None, default: float) -> float:

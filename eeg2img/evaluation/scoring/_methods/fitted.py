@@ -18,13 +18,15 @@ class Evaluated(Protocol):
     @property
     def records(self) -> Sequence[Record]: ...
     @property
+    def by_recipe(self) -> Sequence[tuple[Recipe, Sequence[Record]]]: ...
+    @property
     def windows(self) -> Windows: ...
     @property
     def groups(self) -> np.ndarray: ...
     @property
     def predictions(self) -> pd.DataFrame: ...
     @property
-    def metrics(self) -> Mapping[str, Any]: ...
+    def facts(self) -> Mapping[str, Any]: ...
     @property
     def split(self) -> str: ...
     @property
@@ -36,11 +38,15 @@ class Evaluated(Protocol):
 
 
 class Fitted(NamedTuple):
-    """A recipe, the record of each model that was trained with it, and the windows that it tested."""
+    """A recipe, the record of each model that was trained with it, and the windows that it tested.
+
+    ``named`` has, for each entry of a grid, this variant's value in words.
+    """
 
     recipe: Recipe
     records: Sequence[Record]
     windows: Windows
+    named: Mapping[str, str] = {}
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -53,20 +59,26 @@ class Fitted(NamedTuple):
     @property
     def validated(self) -> list[Record]:
         """The records of the folds that could set validation windows aside."""
-        return [record for record in self.records if record.get("n_validation")]
+        return [record for record in self.records if record.get("validated")]
 
-    def used(self, key: str) -> list[Any]:
-        """The value that took effect in each fold; the recipe's, where no record says."""
-        values = [record["used"][key] for record in self.records if key in record.get("used", ())]
-        return values or [self.settings.get(key)]
+    def on_record(self, key: str) -> list[Any]:
+        return [record[key] for record in self.records if key in record]
 
-    def picked(self, key: str) -> list[Any]:
-        """The value of each fold that picked this entry."""
-        return [record["used"][key] for record in self.records if key in record.get("picked", ())]
+    def used(self, key: str) -> Any:
+        """The value that took effect; the recipe's, where no record says."""
+        return next((used[key] for used in self.on_record("used")), self.settings.get(key))
+
+    def by_layout(self) -> list["Fitted"]:
+        """Itself, in parts whose folds all showed the EEG to the head in one way."""
+        parts: dict[str, list[Record]] = {}
+        for record in self.records:
+            layout = {**record.get("used", {}), "penalty": None}
+            parts.setdefault(repr(layout), []).append(record)
+        return [self._replace(records=records) for records in parts.values()] or [self]
 
     def members(self) -> list["Fitted"]:
         """Those of an ensemble."""
-        by_fold = [record["members"] for record in self.records if "members" in record]
+        by_fold = self.on_record("members")
         return [
             Fitted(Recipe.from_dict(entries), [fold[number] for fold in by_fold], self.windows)
             for number, entries in enumerate(self.settings.get("members", ()))

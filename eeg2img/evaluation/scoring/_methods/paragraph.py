@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from eeg2img.evaluation.scoring._methods.data import describe_data, describe_preprocessing
 from eeg2img.evaluation.scoring._methods.fitted import Evaluated, Fitted
-from eeg2img.evaluation.scoring._methods.models import describe_models
+from eeg2img.evaluation.scoring._methods.images import describe_images
+from eeg2img.evaluation.scoring._methods.models import describe_maps, describe_models, with_images
+from eeg2img.evaluation.scoring._methods.settings import settings_of
 from eeg2img.evaluation.scoring._methods.testing import describe_split, describe_statistics
+from eeg2img.models import Recipe, Record
 from eeg2img.support import bibliography, in_a_row, latex_text, to_fill_in, with_cite_commands
 
 _PACKAGES = {
@@ -18,10 +21,11 @@ _PACKAGES = {
 
 
 class Methods(NamedTuple):
-    """The text, topic by topic, and the BibTeX entries that it cites."""
+    """The text, topic by topic; the BibTeX entries that it cites; and the table of settings."""
 
     topics: Mapping[str, str]
     references: str
+    settings: Mapping[str, str]
 
     def text(self, bibtex: bool = False, latex: bool = False) -> str:
         """One paragraph; with ``bibtex``, a blank line and the references follow it."""
@@ -34,33 +38,45 @@ class Methods(NamedTuple):
         return topics
 
 
-def write_methods(variants: Sequence[Sequence[Evaluated]], varied: Sequence[str] = ()) -> Methods:
-    """From each variant's result for each seed, and in words what was ``varied`` between them."""
+def write_methods(
+    variants: Sequence[Sequence[Evaluated]],
+    named: Sequence[Mapping[str, str]] = ({},),
+    picks_best: bool = True,
+) -> Methods:
+    """From each variant's result for each seed. ``named`` has, in words, what sets each apart."""
     first = variants[0][0]
     models = [
-        Fitted(runs[0].recipe, [record for run in runs for record in run.records], first.windows)
-        for runs in variants
+        part
+        for runs, words in zip(variants, named, strict=True)
+        for recipe, records in _pooled(runs)
+        for part in Fitted(recipe, records, first.windows, words).by_layout()
     ]
+    compared = f"We compared {len(variants)} variants" if len(variants) > 1 else ""
+    differing = f", which differed in {in_a_row(list(named[0]))}" if named[0] else ""
     sentences = {
         "Data": [*describe_data(first), describe_preprocessing([runs[0] for runs in variants])],
-        "Models": [_grid(len(variants), varied), *describe_models(models)],
-        "Evaluation": [*describe_split(variants), *describe_statistics(variants)],
+        "Design": [compared and f"{compared}{differing}."],
+        "Images": describe_images(with_images(models)),
+        "Model": describe_models(models),
+        "Evaluation": [*describe_split(variants), *describe_statistics(variants, picks_best)],
+        "Explanation": describe_maps(models),
         "Software": [_software(first)],
     }
     topics = {name: " ".join(" ".join(parts).split()) for name, parts in sentences.items()}
-    version = first.metrics["versions"].get("eeg2img", "")
-    return Methods(topics, bibliography(" ".join(topics.values()), version))
+    topics = {name: text for name, text in topics.items() if text}
+    references = bibliography(" ".join(topics.values()), first.facts["versions"].get("eeg2img", ""))
+    return Methods(topics, references, settings_of(models))
 
 
-def _grid(n_variants: int, varied: Sequence[str]) -> str:
-    if n_variants == 1:
-        return ""
-    differences = f", which differed in {in_a_row(varied)}" if varied else ""
-    return f"We compared {n_variants} variants{differences}."
+def _pooled(runs: Sequence[Evaluated]) -> Sequence[tuple[Recipe, Sequence[Record]]]:
+    """The seeds of a variant share their recipe, while the folds of a tuned result may each have one."""
+    if len(runs) == 1:
+        return runs[0].by_recipe
+    return [(runs[0].recipe, [record for run in runs for record in run.records])]
 
 
 def _software(result: Evaluated) -> str:
-    versions = result.metrics["versions"]
+    versions = result.facts["versions"]
     others = [f"{name} {versions[key]}" for key, name in _PACKAGES.items() if key in versions]
     software = f"We used eeg2img {versions.get('eeg2img', '')} with {in_a_row(others)}"
     machines = sorted({record["machine"] for record in result.records if "machine" in record})

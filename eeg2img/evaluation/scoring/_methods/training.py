@@ -3,150 +3,170 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from eeg2img.evaluation.scoring._methods.fitted import Fitted, span
-from eeg2img.models import known_outline, trained_layers
+from eeg2img.evaluation.scoring._methods.variants import for_each
+from eeg2img.models import FAMILIES, known_outline, trained_layers
 from eeg2img.support import counted, in_a_row
-from transfer.backbones import name_and_source
+from transfer.backbones import NO_NETWORK
+
+_AUGMENTATIONS = {
+    "shift": "time shifts",
+    "stretch": "time stretching",
+    "polarity": "polarity inversion",
+    "gain": "changes of gain",
+    "tilt": "spectral tilts",
+    "noise": "Gaussian noise",
+    "artefact": "simulated artefacts",
+    "state": "simulated changes of state",
+}
+_PICKED = {"keep": "pooling", "whiten": "whitening", "resolution": "frequency resolution"}
 
 
-def _layers(model: Fitted) -> Iterator[str]:
+def describe_training(models: Sequence[Fitted]) -> Iterator[str]:
+    images = [model for model in models if model.recipe.model == "image"]
+    yield for_each(_ridge, images)
+    yield for_each(_picked, images)
+    yield for_each(_layers, [model for model in images if model.settings["backbone"] != NO_NETWORK])
+    for topic in (_start, _optimiser, _validation):
+        yield for_each(topic, models, names_its_case=True)
+    yield _outcome(images)
+    yield for_each(_class_weights, [model for model in models if "class_weight" in model.settings])
+    for topic in (_thinning, _augmentation, _calibration, _context):
+        yield for_each(topic, models)
+
+
+def _ridge(model: Fitted) -> str:
+    if not model.is_frozen and model.settings["start"] != "solved":
+        return ""
+    penalty = ", with its penalty chosen by cross-validation within the training data"
+    return (
+        "The classifier was fitted by ridge regression on standardised features"
+        f"{penalty if model.settings['penalty'] == 'auto' else ''}."
+    )
+
+
+def _picked(model: Fitted) -> str:
+    picked = {key for keys in model.on_record("picked") for key in keys}
+    names = [words for key, words in _PICKED.items() if key in picked]
+    return f"Each fold chose its {in_a_row(names)} on its training data." if names else ""
+
+
+def _layers(model: Fitted) -> str:
     settings = model.settings
     if model.is_frozen:
-        yield "The layers below the head were frozen."
-        return
+        return "The network itself stayed frozen."
     statistics = settings["train_batch_norm"]
     trains_statistics = settings["weights"] is None if statistics is None else statistics
-    which = settings["trainable"]
-    if known_outline(settings):
-        which = trained_layers(settings)
-    counts = _on_record(model, "tuned_parameters")
-    parameters = f", {span(counts)} trainable parameters" if counts else ""
-    yield (
-        f"The layers below the head were fine-tuned ({which} of {name_and_source(settings['backbone'])[0]}"
-        f"{parameters}), with batch normalisation {'trained' if trains_statistics else 'frozen'}."
+    layers = trained_layers(settings) if known_outline(settings) else "chosen layers"
+    verb = "trained" if settings["weights"] is None else "fine-tuned"
+    return (
+        f"We {verb} {layers if layers == 'all layers' else f'the {layers}'} of the network, with batch "
+        f"normalisation {'updated' if trains_statistics else 'frozen'}."
     )
 
 
-def _start(model: Fitted) -> Iterator[str]:
-    if model.is_frozen:
-        return
+def _start(model: Fitted) -> str:
+    if model.recipe.model != "image" or model.is_frozen:
+        return ""
     if model.settings["start"] == "random":
-        yield "Fine-tuning started from a random head."
-        return
-    start = "Fine-tuning started from the solved head (Kumar et al. 2022)"
-    if not model.validated:
-        yield f"{start}; nothing was set aside to compare the outcome with that start."
-        return
-    # A record from before the margin for noise has no word of refitting either.
-    is_strict = model.settings["undo"] == "strict" or "refitted" not in model.validated[0]
-    rule = "worse" if is_strict else "worse by more than one standard error"
-    check = f"was undone if its Brier score was {rule}"
-    if not model.settings["undo"]:
-        check = "was kept whatever its score"
-    is_refitted = any(record.get("refitted") for record in model.validated)
-    refit = "; the head was then refitted with these" if is_refitted else ""
-    yield f"{start}, and {check} on {_validation_windows(model)}{refit}."
+        return "Training began with a randomly initialised classifier."
+    return "Fine-tuning began with the classifier that was fitted on frozen features (Kumar et al. 2022)."
 
 
-def _size_of_network(model: Fitted) -> Iterator[str]:
-    counts = _on_record(model, "tuned_parameters")
-    if counts and model.recipe.model != "image":
-        yield f"The number of trainable parameters was {span(counts)}."
-
-
-def _optimiser(model: Fitted) -> Iterator[str]:
+def _optimiser(model: Fitted) -> str:
     settings = model.settings
     if "epochs" not in settings or model.is_frozen:
-        return
-    picks_epoch = settings["warmup"] is None and bool(model.validated)
-    length = ("at most " if picks_epoch else "") + counted(settings["epochs"], "epoch")
+        return ""
+    length = ("at most " if _picks_epoch(model) else "") + counted(settings["epochs"], "epoch")
     if settings["steps_per_epoch"]:
         length += f" of {settings['steps_per_epoch']} steps"
-    rate = f"a constant rate of {settings['learning_rate']:g}"
+    rate = f"The learning rate was {settings['learning_rate']:g}."
     if settings["warmup"] is not None:
         rate = (
-            f"a rate that rose to {settings['learning_rate']:g} over {settings['warmup']:.0%} of the "
-            "steps and fell as a cosine"
+            f"The learning rate rose to {settings['learning_rate']:g} and then decayed as a cosine."
         )
-    gamma, decay = settings["focal_gamma"], settings.get("layer_decay", 1)
-    parts = [
-        rate,
-        decay != 1 and f"{decay:g} of it in the lowest layers",
-        settings["weight_decay"] and f"weight decay {settings['weight_decay']:g}",
-        f"a focal loss with gamma {gamma:g}" if gamma else "cross-entropy",
-        settings["label_smoothing"] and f"label smoothing {settings['label_smoothing']:g}",
-        picks_epoch and f"the epoch chosen on {_validation_windows(model)}",
-    ]
-    yield (
-        f"Gradient descent used AdamW (Loshchilov and Hutter 2019) for {length} in batches of "
-        f"{settings['batch_size']}, with {in_a_row([part for part in parts if part])}."
+    gamma, smoothing = settings["focal_gamma"], settings["label_smoothing"]
+    loss = f"a focal loss (gamma {gamma:g})" if gamma else "cross-entropy"
+    loss += f" with label smoothing of {smoothing:g}" if smoothing else ""
+    return (
+        f"Gradient descent minimised {loss}, using AdamW (Loshchilov and Hutter 2019) for {length} in "
+        f"batches of {settings['batch_size']}. {rate}"
     )
 
 
-def _class_weights(model: Fitted) -> Iterator[str]:
-    if "class_weight" not in model.settings:
-        return
+def _validation(model: Fitted) -> str:
+    validated, settings = model.validated, model.settings
+    if "epochs" not in settings or model.is_frozen:
+        return ""
+    if not validated:
+        return "No validation data was set aside, and the last epoch was kept."
+    if any(model.on_record("validated_on_test")):
+        return "The test windows served as validation data."
+    some = f", in the {len(validated)} of {len(model.records)} folds that had enough groups"
+    sentences = [
+        f"About {settings['validation']:.0%} of the training data was set aside for validation, in "
+        f"whole groups{some if len(validated) < len(model.records) else ''}."
+    ]
+    if _picks_epoch(model):
+        sentences.append("The epoch with the lowest validation loss was kept.")
+    if settings.get("start") == "solved" and settings["undo"]:
+        # A record that says whether the head was refitted comes from the rule with a margin.
+        margin = " by more than one standard error" if model.on_record("refitted") else ""
+        sentences.append(
+            f"Fine-tuning was undone if it worsened the validation Brier score{margin}."
+        )
+    if settings.get("start") == "solved" and any(model.on_record("refitted")):
+        sentences.append("The classifier was then refitted on all training windows.")
+    return " ".join(sentences)
+
+
+def _picks_epoch(model: Fitted) -> bool:
+    return model.settings["warmup"] is None and bool(model.validated)
+
+
+def _outcome(models: Sequence[Fitted]) -> str:
+    judged = [
+        model for model in models if not model.is_frozen and model.settings["start"] == "solved"
+    ]
+    undone = [is_undone for model in judged for is_undone in model.on_record("undone")]
+    if not undone:
+        return ""
+    return f"Fine-tuning was kept in {len(undone) - sum(undone)} of {counted(len(undone), 'run')}."
+
+
+def _class_weights(model: Fitted) -> str:
     weights = model.settings["class_weight"]
     if isinstance(weights, Mapping):
         listed = in_a_row([f"{weight:g} for {name}" for name, weight in weights.items()])
-        yield f"The classes had the weights {listed}."
-    else:
-        yield f"The classes had {'equal total weights' if weights else 'no weights'}."
+        return f"The class weights were {listed}."
+    return f"The classes were {'weighted to count equally' if weights else 'not weighted'} in training."
 
 
-def _training_data(model: Fitted) -> Iterator[str]:
-    recipe, steps = model.recipe, []
-    if recipe.background:
-        steps.append(
-            f"thinned to at most {recipe.background:g} windows of the first class for each other one"
-        )
-    if recipe.augment:
-        steps.append(f"extended by altered copies ({', '.join(recipe.augment)})")
-    if model.settings.get("vary") and not model.is_frozen:
-        steps.append(
-            f"varied anew at every step of fine-tuning ({', '.join(model.settings['vary'])})"
-        )
-    if recipe.calibrate:
-        steps.append("also used, by held-out predictions within it, to calibrate the probabilities")
-    if steps:
-        yield f"The training data was {in_a_row(steps)}."
+def _thinning(model: Fitted) -> str:
+    if not model.recipe.background:
+        return ""
+    counts = model.on_record("n_training")
+    return (
+        f"Training windows of the class {model.windows.classes[0]} were undersampled to at most "
+        f"{model.recipe.background:g} for each other window"
+        f"{f', which left {span(counts)} to train on' if counts else ''}."
+    )
 
 
-def _context(model: Fitted) -> Iterator[str]:
-    if model.recipe.context:
-        neighbours = counted(model.recipe.context, "window")
-        yield f"A window's probability also drew on {neighbours} on each side."
+def _augmentation(model: Fitted) -> str:
+    changes = in_a_row([_AUGMENTATIONS[name] for name in model.recipe.augmentations])
+    if not changes:
+        return ""
+    each_step = FAMILIES[model.recipe.model].augments_each_step(model.settings)
+    how = "at every step" if each_step else "with one altered copy each"
+    return f"Training windows were augmented {how}, by random {changes}."
 
 
-OF_FINE_TUNING = (_layers, _start)
-TOPICS = (_size_of_network, _optimiser, _class_weights, _training_data, _context)
+def _calibration(model: Fitted) -> str:
+    calibrated = "Probabilities were calibrated on held-out predictions within the training data."
+    return calibrated if model.recipe.calibrate else ""
 
 
-def outcome(models: Sequence[Fitted]) -> Iterator[str]:
-    """What training left, over all these variants."""
-    heads = [count for model in models for count in _on_record(model, "head_parameters")]
-    if heads:
-        yield f"The head had {span(heads)} trainable parameters."
-    tuned = [model for model in models if model.recipe.model == "image" and not model.is_frozen]
-    undone = [record["undone"] for model in tuned for record in model.records]
-    if undone:
-        kept = (
-            f"Fine-tuning was kept in {len(undone) - sum(undone)} of {counted(len(undone), 'run')}"
-        )
-        yield f"{kept}, and undone in the other {sum(undone)}." if any(undone) else f"{kept}."
-
-
-def _on_record(model: Fitted, key: str) -> list[int]:
-    return [record[key] for record in model.records if key in record]
-
-
-def _validation_windows(model: Fitted) -> str:
-    validated = model.validated
-    if any(record.get("validated_on_test") for record in validated):
-        return "THE TEST WINDOWS"
-    counts = [record["n_validation"] for record in validated]
-    # Earlier releases recorded only whether there were any.
-    amount = f"about {model.settings['validation']:.0%}" if counts[0] is True else span(counts)
-    text = f"{amount} of the training windows, set aside in whole groups"
-    if len(validated) < len(model.records):
-        return f"{text} (in {len(validated)} of {len(model.records)} folds; the others had too few groups)"
-    return text
+def _context(model: Fitted) -> str:
+    neighbours = counted(model.recipe.context, "window")
+    drew = f"A window's probability also drew on {neighbours} on each side."
+    return drew if model.recipe.context else ""

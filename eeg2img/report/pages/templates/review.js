@@ -241,11 +241,33 @@ function bringIntoView() {
   }
 }
 
-function goTo(index) {
+function goTo(index, staysPut = false) {
+  const before = $("viewer").getBoundingClientRect().top;
   show(index);
-  bringIntoView();
+  // The viewer moves to its recording, and the page follows, so that a button stays under the pointer.
+  if (staysPut) keepViewerAt(before); else bringIntoView();
   try { localStorage.setItem(`${key}-place`, current); } catch { /* only the place is lost */ }
 }
+
+function keepViewerAt(top) {
+  const lacking = () => $("viewer").getBoundingClientRect().top - top;
+  const room = document.documentElement.scrollHeight - innerHeight - scrollY;
+  const { style } = document.body, more = (side, pixels) => {
+    if (pixels > 0) style[side] = `${(parseFloat(style[side]) || 0) + Math.ceil(pixels)}px`;
+  };
+  more("paddingBottom", lacking() - room);
+  more("paddingTop", -lacking() - scrollY);
+  scrollBy(0, lacking());
+}
+
+// The next item without a verdict, going round to the first after the last.
+function goToOpen(event) {
+  const later = items.map((_, n) => (current + 1 + n) % items.length);
+  const open = later.find((index) => !stateOf(index).verdict);
+  if (open !== undefined) goTo(open, isClick(event));
+}
+
+const isClick = (event) => event?.detail > 0;
 
 function storedPlace() {
   try { return localStorage.getItem(`${key}-place`); } catch { return null; }
@@ -310,12 +332,13 @@ function refreshOverview() {
     return [counted.length, counted.filter((verdict) => !verdict).length];
   };
   for (const row of document.querySelectorAll("[data-overview]")) {
-    const here = (isEvent) => counts(({ home, kind }) => home === +row.dataset.overview && (kind === "event") === isEvent);
-    [...here(true), ...here(false)].forEach((count, column) => { row.cells[2 + column].textContent = count; });
+    const isHere = ({ home }) => home === +row.dataset.overview;
+    const ofKinds = Object.keys(KINDS).map((kind) => counts((item) => isHere(item) && item.kind === kind)[0]);
+    [...ofKinds, counts(isHere)[1]].forEach((count, column) => { row.cells[2 + column].textContent = count; });
   }
-  const [all, open] = counts(({ kind }) => kind === "event");
+  const [all, open] = counts(() => true);
   const hours = recordings.reduce((sum, recording) => sum + recording.seconds_examined, 0) / 3600;
-  $("progress").textContent = `${recordings.length} recordings, ${hours.toFixed(1)} h examined; ${open} of ${all} events still open.`;
+  $("progress").textContent = `${recordings.length} recordings, ${hours.toFixed(1)} h examined; ${open} of ${all} items still open.`;
 }
 
 function refresh() {
@@ -351,14 +374,18 @@ function refresh() {
 const judging = classes ?
   classes.map((name, n) => [name, n < 9 ? [`${n + 1}`] : [], () => change({ verdict: name })]) :
   [["Accept", ["a"], () => change({ verdict: "accepted" })], ["Reject", ["r"], () => change({ verdict: "rejected" })]];
-const moving = [["Previous", ["p"], () => goTo(current - 1)], ["Next", ["n"], () => goTo(current + 1)]];
+const moving = [
+  ["Previous", ["p"], (event) => goTo(current - 1, isClick(event))],
+  ["Next", ["j"], (event) => goTo(current + 1, isClick(event))],
+  ["Next open", ["n"], goToOpen],
+];
 const ACTIONS = [
   moving,
   [...judging, ["Leave open", ["u"], () => change({ verdict: null })]],
   [
     ["Page back", ["ArrowLeft"], () => turnTo(pageStart - PAGE_SECONDS / 2)],
     ["Page on", ["ArrowRight"], () => turnTo(pageStart + PAGE_SECONDS / 2)],
-    ...(classes ? [] : [["Most probable", ["m"], () => turnTo(items[current].peak - LEAD_SECONDS)]]),
+    ...(classes ? [] : [["Most probable", ["m"], () => turnTo((items[current].peak ?? stateOf(current).start) - LEAD_SECONDS)]]),
   ],
   [["Larger", ["+", "="], () => changeGain(-1)], ["Smaller", ["-"], () => changeGain(1)]],
   classes ? [] : [

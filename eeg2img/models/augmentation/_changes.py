@@ -1,4 +1,4 @@
-"""Augmentation that is drawn anew at every step of training."""
+"""The random changes that augmentation makes to a window."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from scipy import fft
 from eeg2img.models.augmentation._artefacts import artefact
 from eeg2img.models.augmentation._states import in_another_state, with_evolving_rhythm
 from eeg2img.signals import Windows, is_flat
-from transfer.support import RowStore, check_option, progress
+from transfer.support import RowStore, progress
 
 _LOWEST_KNOT_HZ, _N_KNOTS = 1.0, 4
 _GAIN_DB, _TILT_DB = 2.5, 2.0  # standard deviations
@@ -19,20 +19,14 @@ _ARTEFACTS_IN_BACKGROUND, _ARTEFACTS_ELSEWHERE = (0.5, 60.0), (0.25, 2.0)
 _STATES_IN_BACKGROUND, _FADED_SEIZURES, _MADE_UP_SEIZURES = 0.6, 0.06, 0.05  # shares of the windows
 _SEIZURE_GAIN_DB = (-4.0, 3.0)
 _USUAL_SPREAD = (2.5, 4.0)  # of background, as multiples of its baseline
-VARIATIONS = ("crop", "stretch", "polarity", "gain", "tilt", "artefact", "state")
-
-
-def resolve_variations(names: str | Sequence[str]) -> list[str]:
-    chosen = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
-    for name in chosen:
-        check_option("variation", name, VARIATIONS)
-    return chosen
+_NOISE = 0.05  # of each signal's standard deviation
+AUGMENTATIONS = ("shift", "stretch", "polarity", "gain", "tilt", "noise", "artefact", "state")
 
 
 class VariedSignals:
     """The signals of training windows, which can also be had with fresh, random changes.
 
-    A crop reaches into a neighbouring window only where that one trains too and has the same
+    A shift reaches into a neighbouring window only where that one trains too and has the same
     label, so that nothing held out is ever seen. ``n_channels`` are drawn from each window's live
     ones; by default all are kept, and live ones stand in for flat ones. With ``in_order``, every
     channel stays in its place as it is.
@@ -42,11 +36,11 @@ class VariedSignals:
         self,
         windows: Windows,
         validation: np.ndarray,
-        variations: Sequence[str],
+        changes: Sequence[str],
         n_channels: int | None = None,
         in_order: bool = False,
     ) -> None:
-        self.shape, self._sfreq, self._variations = windows.shape, windows.sfreq, set(variations)
+        self.shape, self._sfreq, self._changes = windows.shape, windows.sfreq, set(changes)
         self._n_channels, self._in_order = n_channels, in_order
         self._signals = windows.signals
         if not isinstance(self._signals, np.ndarray):  # or each step would filter its windows again
@@ -69,13 +63,15 @@ class VariedSignals:
 
     def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         X = np.stack([self._cut(row, rng) for row in rows])
-        wanted, each = self._variations, (*X.shape[:2], 1)
+        wanted, each = self._changes, (*X.shape[:2], 1)
         if "polarity" in wanted:
             X *= rng.choice(np.array([-1, 1], np.float32), each)
         if "tilt" in wanted:
             X = self._tilted(X, rng)
         if "gain" in wanted:
             X *= 10 ** (_GAIN_DB * rng.standard_normal((len(X), 1, 1), np.float32) / 20)
+        if "noise" in wanted:
+            X += _NOISE * X.std(axis=-1, keepdims=True) * rng.standard_normal(X.shape, np.float32)
         if "state" in wanted:
             for window, is_background in zip(X, self._background[rows], strict=True):
                 window[:] = self._in_a_state(window, is_background, rng)
@@ -114,7 +110,7 @@ class VariedSignals:
         channels = np.resize(rng.permutation(live), self._n_channels or len(window))
         if self._in_order:
             channels = np.arange(len(window))
-        if not self._variations & {"crop", "stretch"}:
+        if not self._changes & {"shift", "stretch"}:
             return window[channels]
         sides = [
             self._signals[side : side + 1][0, channels] if side >= 0 else None
@@ -124,8 +120,8 @@ class VariedSignals:
         wide = np.concatenate([before, window[channels], after], axis=1)
         # Where a neighbour is missing, the window's mirror image serves, but not as far.
         earliest, latest = (0.1 if side is None else 0.5 for side in sides)
-        shift = rng.uniform(-earliest, latest) * length * ("crop" in self._variations)
-        if "stretch" not in self._variations:
+        shift = rng.uniform(-earliest, latest) * length * ("shift" in self._changes)
+        if "stretch" not in self._changes:
             return wide[:, length + round(shift) :][:, :length]
         times = (
             1.5 * length

@@ -1,0 +1,148 @@
+"""Figures for a reviewer's questions: fewer labels, disturbed EEG, and what the network has learned."""
+
+from itertools import product
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from eeg2img.encoders import ImageEncoder
+from eeg2img.report._gradcam_figure import draw_as_fed
+from eeg2img.report._panels import add_importance_bar, to_unit_peak
+from eeg2img.signals import Windows
+from eeg2img.support.layout import COLOURS, Look, canvas
+
+_DISTURBANCES = {
+    "noise": ("White noise", "Signal-to-noise ratio (dB)"),
+    "gain": ("Gain", "Gain (factor)"),
+    "mains": ("Mains hum", "Signal-to-noise ratio (dB)"),
+}
+_STYLES = [(colour, marker) for marker, colour in product("os^xD", COLOURS)]
+_MAPS_IN_A_ROW = 4
+
+
+def learning_curve_figure(
+    table: pd.DataFrame, origin: str, *, ax: Any = None, **look: Unpack[Look]
+) -> Figure:
+    with canvas(ax, (1, 1), (3.4, 2.7), origin, look) as (figure, ((ax,),)):
+        for number, (model, rows) in enumerate(table.groupby("model", sort=False)):
+            # A little apart, so that the bars do not hide each other.
+            _draw_points(ax, rows["size"] * 1.04 ** (2 * number - 1), rows, number, model)
+        _mark_levels(ax, table["size"], logarithmic=True)
+        ax.set(xlabel="Training records of each class", ylabel="Accuracy (%)")
+        ax.legend(loc="lower right")
+    return figure
+
+
+def robustness_figure(
+    table: pd.DataFrame, origin: str, *, axes: Any = None, **look: Unpack[Look]
+) -> Figure:
+    kinds = list(table.groupby("disturbance", sort=False))
+    size = (0.5 + 2.2 * len(kinds), 2.4)
+    with canvas(axes, (1, len(kinds)), size, origin, look, stacks=True, sharey=True) as (
+        figure,
+        grid,
+    ):
+        for ax, (kind, rows) in zip(grid[0], kinds, strict=True):
+            rows = rows.sort_values("level")
+            _draw_points(ax, rows["level"], rows, 0, None)
+            _mark_levels(ax, rows["level"], logarithmic=kind == "gain")
+            title, level = _DISTURBANCES[kind]
+            ax.set(title=title, xlabel=level, ylabel="Accuracy (%)")
+            ax.xaxis.set_inverted(kind != "gain")  # so that the EEG gets worse to the right
+    return figure
+
+
+def embedding_figure(
+    points: np.ndarray,
+    colourings: dict[str, np.ndarray],
+    origin: str,
+    *,
+    axes: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
+    """A panel for each way to colour the points. Values beyond the styles at hand are grey."""
+    longest = min(len(_STYLES), max(len(set(values)) for values in colourings.values()))
+    size = (3.45 * len(colourings), 3.1 + 0.14 * (longest // 3))
+    with canvas(axes, (1, len(colourings)), size, origin, look, stacks=True) as (figure, grid):
+        for ax, (name, values) in zip(grid[0], colourings.items(), strict=True):
+            named = sorted(pd.Series(values).value_counts().index[: len(_STYLES)])
+            styled = [
+                (values == value, value, *style)
+                for value, style in zip(named, _STYLES, strict=False)
+            ]
+            styled.append((~np.isin(values, named), "others", "0.7", "."))
+            drawn = {
+                label: ax.scatter(*points[rows].T, 6, colour, marker, linewidths=0.5)
+                for rows, label, colour, marker in styled
+                if rows.any()
+            }
+            ax.set(title=f"By {name}", xlabel="t-SNE 1 (a.u.)", ylabel="t-SNE 2 (a.u.)")
+            ax.set(xticks=[], yticks=[])
+            n_columns = max(1, min(4, 40 // (4 + max(map(len, drawn)))))
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "columnspacing": 0.8}
+            ax.legend(
+                drawn.values(), drawn, ncols=n_columns, handletextpad=0, markerscale=1.5, **place
+            )
+    return figure
+
+
+def feature_maps_figure(
+    image: np.ndarray,
+    maps: dict[int, np.ndarray],
+    encoder: ImageEncoder,
+    windows: Windows,
+    origin: str,
+    *,
+    cmap: str = "magma",
+    axes: Any = None,
+    **look: Unpack[Look],
+) -> Figure:
+    """An image, and on its axes the ``maps`` of some filters, by their numbers."""
+    shape = (-(-(1 + len(maps)) // _MAPS_IN_A_ROW), _MAPS_IN_A_ROW)
+    scale = ScalarMappable(Normalize(0, 1), cmap)
+    with canvas(axes, shape, (7.1, 0.8 + 1.6 * shape[0]), origin, look, by_rows=True) as (
+        figure,
+        grid,
+    ):
+        panels = {"Input image": image} | {
+            f"Filter {number + 1}": scale.to_rgba(to_unit_peak(values - values.min()))[..., :3]
+            for number, values in maps.items()
+        }
+        for ax, (title, picture) in zip(grid.flat, panels.items(), strict=False):
+            draw_as_fed(ax, picture, encoder, windows)
+            ax.set_title(title)
+        for ax in grid[:, 1:].flat:
+            ax.set(ylabel="", yticklabels=[])
+        for ax in grid[:-1].flat:
+            ax.set_xlabel("")
+        for ax in grid.flat[len(panels) :]:
+            ax.set_axis_off()
+        add_importance_bar(figure, grid, "Activation", scale)
+    return figure
+
+
+def _draw_points(ax: Any, x: pd.Series, rows: pd.DataFrame, style: int, label: Any) -> None:
+    accuracy, low, high = 100 * rows[["accuracy", "low", "high"]].to_numpy(float).T
+    ax.errorbar(
+        x,
+        accuracy,
+        np.maximum([accuracy - low, high - accuracy], 0),
+        fmt=("o-", "s--")[style],
+        color=COLOURS[style],
+        markersize=4,
+        elinewidth=0.7,
+        label=label,
+    )
+
+
+def _mark_levels(ax: Any, levels: pd.Series, logarithmic: bool) -> None:
+    if logarithmic:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_locator(NullLocator())
+    ticks = levels.unique()
+    ax.set_xticks(ticks, [f"{tick:g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])

@@ -1,0 +1,63 @@
+"""The average training sample, from which evidence is measured."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from transfer.head import Head
+from transfer.support import Images, batches
+
+_IMAGES_PER_BATCH = 256
+
+
+class Average(NamedTuple):
+    """Measuring from it takes away what every image has, such as the marks of padding."""
+
+    image: np.ndarray  # (views, size, size, 3)
+    features: np.ndarray
+    maps: np.ndarray  # the exact ones, (classes, outputs, size, size)
+
+    @classmethod
+    def of(
+        cls,
+        images: Images,
+        features_of: Callable[[np.ndarray], np.ndarray],
+        maps_of: Callable[[np.ndarray], np.ndarray],
+    ) -> "Average":
+        image, features, maps, count = 0.0, 0.0, 0.0, len(images)
+        for rows in batches(count, max(1, _IMAGES_PER_BATCH // images.n_channels)):
+            pixels = images[rows]
+            image += pixels.mean(axis=1).sum(axis=0) / count
+            features += features_of(pixels).sum(axis=0) / count
+            maps += maps_of(pixels).sum(axis=0) / count
+        by_output = np.reshape(maps, (-1, *np.shape(maps)[2:]))
+        return cls(np.round(image).astype(np.uint8), np.asarray(features), by_output.swapaxes(0, 1))
+
+    def baseline(
+        self, head: Head, factor: float, offsets: np.ndarray | float
+    ) -> tuple[np.ndarray, float]:
+        """What to take from the exact maps (sets, views, classes, size, size), and the logit that it leaves.
+
+        ``factor`` and ``offsets`` calibrate the logits. The logit is the same for all classes, or else a
+        sample could show evidence for a class everywhere and yet lose.
+        """
+        maps = factor * self.maps.swapaxes(0, 1)
+        maps = maps.reshape(*head.kernel.shape[:2], *maps.shape[1:])
+        logits = maps.sum(axis=(1, 3, 4), dtype=float) + factor * head.bias + offsets
+        excess = (logits - logits.mean()) / maps[0, :, 0].size
+        return maps - excess[:, None, :, None, None], float(logits.mean())
+
+    def share_of(
+        self, chosen: np.ndarray, parts: Iterable[np.ndarray], head: Head, mixing: np.ndarray
+    ) -> float:
+        """How much of the evidence in some batches of features comes from the ``chosen`` features."""
+        average = np.tensordot(mixing, np.resize(self.features, head.kernel.shape[:3]), axes=1)
+        kernel = head.mixed(mixing).kernel
+        kernel = kernel - kernel.mean(axis=-1, keepdims=True)
+        amounts = np.zeros(2)
+        for features in parts:
+            for side, mask in enumerate((chosen, ~chosen)):
+                evidence = ((features - average) * mask).transpose(1, 2, 0, 3) @ kernel
+                amounts[side] += np.abs(evidence.sum(axis=(0, 1))).sum()
+        return float(amounts[0] / (amounts.sum() or 1))
