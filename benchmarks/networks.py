@@ -1,4 +1,4 @@
-"""Explaining, training and predicting against plain Keras and tf-keras-vis, on Lite0 at 96 px."""
+"""Explaining, training and predicting against plain Keras and tf-keras-vis, on ResNet-18 at 96 px."""
 
 import warnings
 from collections.abc import Iterator
@@ -13,13 +13,13 @@ from transfer import TransferClassifier, grad_cam
 from transfer.explain._geometry import enlarge
 from transfer.support import keras, tf
 
-_TOP_BLOCKS = "block7,top"
+_TOP_BLOCKS, _LAST_MAP = "layer4", "layer4_1_out"
 
 
 def run(windows: Windows) -> Iterator[Row]:
     images = Scalogram(windows.sfreq, 96).fit_transform(windows.X[:, 0])
     assert windows.y is not None
-    classifier = TransferClassifier("efficientnet-lite0").fit(images[::4], windows.y[::4])
+    classifier = TransferClassifier().fit(images[::4], windows.y[::4])
     yield from _grad_cam(classifier, images[::3][:256])
     yield _prediction(classifier, np.resize(images, (5000, 96, 96, 3)))
     yield _training(images, windows.y)
@@ -41,7 +41,7 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
                     Gradcam(model)(
                         CategoricalScore(1),
                         part,
-                        "top_relu",
+                        _LAST_MAP,
                         False,
                         expand_cam=False,
                         normalize_cam=False,
@@ -52,7 +52,7 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
 
         ours, maps = best_time(lambda: grad_cam(model, images, 1))
         theirs, expected = best_time(peer, 2)
-    expected = enlarge(expected, model.get_layer("top_relu").output, images.shape[1:3])
+    expected = enlarge(expected, model.get_layer(_LAST_MAP).output, images.shape[1:3])
     compiled = tf.function(model)
     forward, _ = best_time(
         lambda: [compiled(part).numpy() for part in np.split(pixels, len(pixels) // 32)]
@@ -91,7 +91,7 @@ def _training(images: np.ndarray, y: np.ndarray) -> Row:
     """One run each. Both build their network; ours also fits the head, which the peer is given."""
     options = {"trainable": _TOP_BLOCKS, "epochs": 10, "validation": 0, "class_weight": None}
     ours, tuned = best_time(lambda: TransferClassifier(**options).fit(images, y), 1)
-    start = TransferClassifier("efficientnet-lite0").fit(images, y).model_
+    start = TransferClassifier().fit(images, y).model_
 
     def peer() -> keras.Model:
         model = keras.models.clone_model(start)

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -263,6 +263,18 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.weights_loaded_, self.weights_built_in_ = trunk.weights_loaded, trunk.weights_built_in
         self.held_out_logits_, self.penalty_ = solver.held_out_logits, solver.penalty
         return self
+
+    def gains_from_channels(self, X: Any, y: np.ndarray, groups: np.ndarray) -> bool:
+        """Whether ``keep_channels`` lowers the frozen network's loss on groups that are held out in turn."""
+        _, labels, weights = encode_labels(y, len(y), self.class_weight)
+
+        def loss(keep_channels: bool) -> float:
+            frozen = copy.copy(self).set_params(trainable="head", keep_channels=keep_channels)
+            with warnings.catch_warnings(action="ignore"):  # of settings that only fine-tuning uses
+                logits = frozen.fit(X, y, groups).held_out_logits_
+            return float(-weights @ log_softmax(logits, axis=1)[np.arange(len(y)), labels])
+
+        return loss(True) < loss(False)
 
     def load_weights(self, image_shape: tuple[int, ...]) -> None:
         """Fetch and read the backbone's weights now, so that a fault in them shows before ``fit``."""

@@ -81,17 +81,19 @@ def test_bad_model_files(saved, tmp_path, damage, message):
 def test_the_manifest_says_how_the_model_was_made(saved):
     with zipfile.ZipFile(saved) as archive:
         manifest = json.loads(archive.read("manifest.json"))
-    assert (manifest["format_version"], manifest["seed"], manifest["data"]["sfreq"]) == (2, 0, 256)
+    assert (manifest["format_version"], manifest["seed"], manifest["data"]["sfreq"]) == (3, 0, 256)
     assert manifest["versions"]["eeg2img"] == eeg2img.__version__
     assert manifest["recipe"]["encoders"][0]["wavelet"] == "morlet"
 
 
 @pytest.mark.slow
 def test_fusion_honours_trainable(new_bursts):
-    detector = Detector("fusion-lite0", trainable="block7", size=32, epochs=1).fit(new_bursts[0])
+    detector = Detector("fusion", backbone="resnet18", trainable="layer3_0", size=32, epochs=1).fit(
+        new_bursts[0]
+    )
     table = detector.summary().set_index("block")
-    assert table.index[table.trainable > 0].tolist() == ["block7a", "head", "total"]
-    assert table.pooled["block7a"]
+    assert table.index[table.trainable > 0].tolist() == ["layer3_0", "head", "total"]
+    assert table.pooled["layer3_0"]
     assert len(detector.history_) == 1
 
 

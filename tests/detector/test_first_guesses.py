@@ -57,7 +57,7 @@ def test_works(names, guess, value):
         ("Detector('pretrained')", "Detector.load('pretrained')"),
         ("Detector('mine.eeg2img')", "Detector.load('mine.eeg2img')"),
         ("Detector('resnet18')", 'backbone="resnet18"'),
-        ("fitted.score(windows)", "detector.predict(windows)"),
+        ("fitted.score(windows)", "detector.evaluate(windows)"),
         ("ready.detect(data)", "for recording in dataset"),
         ("ready.detect(example.data)", "eeg2img.read(X, sfreq=256)"),
         ("ready.detect(example, treshold=0.5)", "Did you mean 'threshold'"),

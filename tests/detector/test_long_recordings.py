@@ -131,7 +131,7 @@ def test_every_warning_reaches_the_report_and_the_json(run, tmp_path):
         run("detect", "pretrained", tmp_path, "--sfreq", 250, "--out", out, "--json")
     )
     (recording,) = printed["recordings"]
-    assert (recording["examined"], recording["left_out"][0]["duration"]) == (15, 2)
+    assert recording["examined"] == 0 and "baseline" in recording["left_out"][0]["reason"]
     for text in ((out / "report.html").read_text("utf-8"), json.dumps(printed)):
         assert all(
             own in text for own in ("Is the unit wrong", "too little to find", "labels.xlsx")

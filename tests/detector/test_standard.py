@@ -85,7 +85,7 @@ def test_a_keras_model_keeps_its_weights_and_is_called_what_it_is(detector, own_
 
 def test_training_leaves_the_users_model_alone(own_model):
     before = own_model.get_weights()
-    options = {"trainable": "all", "epochs": 1, "validation": 0}
+    options = {"trainable": "all", "epochs": 1, "validation": 0, "start": "random"}
     trained = Detector("standard", backbone=own_model, **options).fit(WINDOWS)
     assert all(map(np.array_equal, before, own_model.get_weights()))
     assert not np.array_equal(trained.network_.get_weights()[0], before[0])

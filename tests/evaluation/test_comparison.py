@@ -1,4 +1,3 @@
-import itertools
 import subprocess
 import sys
 
@@ -87,14 +86,5 @@ def test_grid_shares_folds_and_pairs_its_intervals(tmp_path):
 
 def test_a_mistake_in_the_grid_stops_it_before_any_training(windows, fits):
     with pytest.raises(ValueError, match="Unknown backbone"):
-        eeg2img.compare("fusion", windows, {"backbone": ["efficientnet-lite0", "resnet"]})
+        eeg2img.compare("fusion", windows, {"backbone": ["resnet18", "resnet"]})
     assert not fits
-
-
-def test_only_the_folds_of_one_recipe_get_a_forecast(windows, monkeypatch, capsys):
-    seconds = itertools.count(step=600)
-    monkeypatch.setattr("transfer.support._forecast.monotonic", lambda: next(seconds))
-    eeg2img.compare("line-length", windows, {"classifier": ["lda", "knn"]}, folds=3)
-    assert not capsys.readouterr().out
-    eeg2img.evaluate("line-length", windows, folds=3)
-    assert "This will take about" in capsys.readouterr().out

@@ -74,10 +74,10 @@ def test_too_few_groups_are_named():
 
 
 def test_a_score_of_one_class_names_it():
-    windows = louder(np.arange(60) % 3, classes=["rest", "sums", "zzz"])
+    windows = louder(np.arange(60) % 3, classes=["rest", "sums", "ictal"])
     study = eeg2img.compare("line-length", windows, TWO_CLASSIFIERS)
-    assert "F1 of zzz against the rest in %" in study.to_markdown(metric="f1")
-    assert "positive class is zzz" in study.plot("auc").get_supxlabel().replace("\n", " ")
+    assert "F1 of ictal against the rest in %" in study.to_markdown(metric="f1")
+    assert "positive class is ictal" in study.plot("auc").get_supxlabel().replace("\n", " ")
 
 
 @pytest.mark.parametrize(("n_subjects", "is_new"), [(15, True), (3, False)])

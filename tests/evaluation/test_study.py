@@ -161,7 +161,9 @@ def test_methods_say_what_was_run(study, windows):
     assert (
         all(fact in text for fact in facts) and "ImageNet" not in text and "scalogram" not in text
     )
-    assert "{selesnick2011," in references and "{luo," in references and "deng" not in references
+    assert (
+        "{selesnick2011," in references and "{luo2020," in references and "deng" not in references
+    )
     frozen = next(iter(study.results.values())).methods()
     assert "frozen" in frozen and "AdamW" not in frozen and "Bonferroni" not in frozen
 

@@ -23,7 +23,7 @@ def share_inside(explanation, table):
 @pytest.mark.parametrize("encoder", ENCODERS)
 def test_the_default_method_peaks_inside_a_planted_burst(encoder, bursts):
     windows, table = bursts
-    detector = eeg2img.Detector("fusion-lite0", encoder=encoder).fit(planted_bursts(120)[0])
+    detector = eeg2img.Detector("transfer", encoder=encoder).fit(planted_bursts(120)[0])
     explanation = detector.explain(windows, target="burst")
     assert share_inside(explanation, table) >= 0.9
     if explanation.axes[0].frequencies is not None:

@@ -146,3 +146,10 @@ def test_a_bare_end_lengthens_only_a_seizure_that_the_same_word_ended(write_edf,
     marks = [(2, None, "Seizure onset"), (6, None, first), (10, None, "End")]
     events = eeg2img.read(write_edf(annotations=marks)).events
     assert [event[:2] for event in events if event.is_seizure] == [(2, length)]
+
+
+def test_a_seizure_without_an_onset_is_refused(tmp_path):
+    path = tmp_path / "night_events.tsv"
+    path.write_text("onset\tduration\teventType\nn/a\t10\tsz\n")
+    with pytest.raises(ValueError, match="line 2 has no onset"):
+        eeg2img.io.read_events(path)

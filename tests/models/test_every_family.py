@@ -88,9 +88,12 @@ def test_augmented_copies_train_but_never_validate(monkeypatch):
         "fit",
         lambda _, *arguments: seen.update(arguments=arguments),
     )
-    eeg2img.Detector("cnn1d", augment="polarity,shift+noise", validation=0.25).fit(UNSEEN)
+    eeg2img.Detector("cnn1d", augment="polarity+noise", validation=0.25).fit(UNSEEN)
     windows, groups, validation = seen["arguments"]
-    assert (validation[:40].sum(), validation[40:].sum(), len(windows)) == (10, 0, 100)
+    assert (validation[:40].sum(), validation[40:].sum(), len(windows)) == (10, 0, 70)
     assert not set(groups[validation]) & set(groups[~validation])
-    np.testing.assert_array_equal(windows.X[40:70], -UNSEEN.X[~validation[:40]])
-    np.testing.assert_array_equal(windows.y[70:], UNSEEN.y[~validation[:40]])
+    pairs = zip(windows.X[40:, 0], UNSEEN.X[~validation[:40], 0], strict=True)
+    likeness = np.array([np.corrcoef(*pair)[0, 1] for pair in pairs])
+    assert np.abs(likeness) == pytest.approx(1 / np.sqrt(1 + 0.05**2), abs=5e-4)
+    assert likeness.min() < 0 < likeness.max()
+    np.testing.assert_array_equal(windows.y[40:], UNSEEN.y[~validation[:40]])

@@ -39,7 +39,7 @@ def asked():
 
 def test_it_picks_channels_for_c3_against_c4_and_says_so(picked):
     assert (picked.predict(UNSEEN) == UNSEEN.y).all()
-    assert "picked on training data: frequency and channels kept" in picked.caption(UNSEEN)
+    assert picked.model_.used["keep"] == BOTH and "keep" in picked.model_.picked
 
 
 @pytest.mark.slow

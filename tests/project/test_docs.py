@@ -14,7 +14,6 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # A block of code, and the block after it that shows what it prints.
 EXAMPLE = re.compile(r"```python\n(.*?)```(\n\n```text\n.*?```)?", re.DOTALL)
-FORECAST = re.compile(r"This will take about .*\n")
 MACHINE = re.compile(r"We used eeg2img .*")
 THRESHOLDED = re.compile(r"^(accuracy|sensitivity|specificity|precision|f1|Per |Median ).*", re.M)
 AUC = re.compile(r"^auc +([\d.]+)", re.M)
@@ -23,7 +22,7 @@ NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?)")
 
 def assert_alike(shown, printed):
     """The words must be the same. Another processor may move a number in its last digit."""
-    if "trained from random weights" in shown:
+    if "random initial weights, all layers trained" in shown:
         # Hundreds of steps amplify a processor's rounding, which then tips windows over the
         # threshold. So such lines are held to their words, and the AUC to one point.
         shown_aucs, aucs = ([float(auc) for auc in AUC.findall(text)] for text in (shown, printed))
@@ -51,7 +50,7 @@ def test_an_outdated_page_is_noticed(printed):
 
 
 def test_a_training_from_scratch_may_drift_but_not_get_worse():
-    shown = "0.08 M parameters, trained from random weights\nPer second: 35 false\nauc 97.98"
+    shown = "0.08 M parameters, random initial weights, all layers trained\nPer second: 35 false\nauc 97.98"
     assert_alike(shown, shown.replace("35", "30").replace("97.98", "97.50"))
     with pytest.raises(AssertionError):
         assert_alike(shown, shown.replace("97.98", "94.27"))
@@ -72,7 +71,7 @@ def test_code_runs_and_prints_what_the_page_shows(page, tmp_path, monkeypatch, r
 
     def run(example):
         exec(compile(example[1], page.name, "exec"), names)
-        printed = FORECAST.sub("", capsys.readouterr().out)
+        printed = capsys.readouterr().out
         return f"```python\n{example[1]}```" + (f"\n\n```text\n{printed}```" if example[2] else "")
 
     monkeypatch.chdir(tmp_path)

@@ -43,7 +43,7 @@ def test_the_wheel_is_complete_and_runs_the_demo(tmp_path):
     assert str(site) in python("-c", "import eeg2img; print(eeg2img.__file__)", **options).stdout
     demo = python("-m", "eeg2img", "demo", **options)
     assert "real scalp EEG" in demo.stdout and "ImageNet weights" in demo.stdout and not demo.stderr
-    assert "no interval" not in demo.stdout and "corrected for having been picked" in demo.stdout
+    assert "no interval" not in demo.stdout and "after correction for its selection" in demo.stdout
     metrics = json.loads((tmp_path / "eeg2img-demo/metrics.json").read_text())
     assert metrics["auc"] > 0.85 and metrics["split"] == "subject" and metrics["history"][0]
     assert {"model.eeg2img", "report.html", "comparison.tex", "comparison-explanations.png"} <= {

@@ -74,12 +74,6 @@ def test_what_is_given_is_never_replaced():
         )
 
 
-@pytest.mark.parametrize("name", ["fusion", "finetune", "scalp"])
-def test_a_call_that_gets_lite0_is_told(name):
-    with pytest.warns(UserWarning, match="lite0"):
-        Recipe.load(name, trainable="block5")
-
-
 def test_weights_by_backbone():
     files = {"xception": "a.weights.h5"}
     found = [

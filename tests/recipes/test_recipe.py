@@ -39,8 +39,8 @@ def test_unknown_names(name, overrides, message):
 @pytest.mark.parametrize(("n_channels", "name"), [(4, "fusion"), (5, "scalp")])
 def test_the_default_follows_the_number_of_channels(n_channels, name):
     windows = datasets.simulated(4, 20, n_channels=n_channels).windows(512)
-    recipe = Detector(size=32).recipe_for(windows)
-    assert (recipe.name, recipe.settings["size"]) == (name, 32)
+    recipe = Detector(penalty=3).recipe_for(windows)
+    assert (recipe.name, recipe.settings["penalty"]) == (name, 3)
 
 
 def test_settings_that_do_nothing_are_warned_about(tmp_path):
@@ -49,20 +49,6 @@ def test_settings_that_do_nothing_are_warned_about(tmp_path):
     (tmp_path / "mine.toml").write_text("# to do")
     with pytest.warns(UserWarning, match="no entries"):
         Recipe.load(tmp_path / "mine.toml")
-
-
-@pytest.mark.parametrize(
-    "naming",
-    [
-        {"pool": "block1,block2"},
-        {"trainable": "block5"},
-        {"trainable": "100:"},
-        {"weights": "mine.weights.h5"},
-    ],
-)
-@pytest.mark.parametrize("name", ["fusion", "finetune", "scalp"])
-def test_a_call_that_names_the_parts_of_lite0_still_gets_it(name, naming):
-    assert Recipe.load(name, **naming).settings["backbone"] == "efficientnet-lite0"
 
 
 def test_a_filter_with_an_open_edge_goes_through_toml(tmp_path):

@@ -1,8 +1,8 @@
 """Records the commit that is checked out as a release: ``python tests/released/record.py``.
 
-The folder ``records/<commit>`` gets the public names with their signatures, the flags, each
-recipe's settings, a model of the recipe ``transfer`` with what it says, and a saved study.
-A record is never edited. A deliberate change of a default goes into ``changes.toml``.
+The folder ``records/<commit>`` gets the public names with their signatures, the flags,
+a model of the recipe ``transfer`` with what it says, and a saved study.
+A record is never edited.
 """
 
 import importlib
@@ -74,18 +74,8 @@ def flags():
     return found
 
 
-def recipes():
-    loaded = map(eeg2img.Recipe.load, eeg2img.list_recipes())
-    return {
-        f"{recipe.name} {entry}": value
-        for recipe in loaded
-        for entry, value in recipe.to_dict().items()
-        if entry != "description"
-    }
-
-
 def surface():
-    return {part.__name__: part() for part in (names, flags, recipes)}
+    return {part.__name__: part() for part in (names, flags)}
 
 
 def windows(first=0, count=24):

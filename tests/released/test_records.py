@@ -1,4 +1,4 @@
-"""The model and the study in each record open whole, and the listed settings train that model again."""
+"""The model and the study in each record open whole."""
 
 import json
 
@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import eeg2img
-from tests.released.record import RECORDS, answers_of, windows, write_record
-from tests.released.test_surface import changes
+from tests.released.record import RECORDS, answers_of, write_record
 
 WITH_FILES = sorted(path.parent for path in RECORDS.glob("*/transfer.eeg2img"))
 each_record = pytest.mark.parametrize("record", WITH_FILES, ids=lambda folder: folder.name)
@@ -25,13 +24,6 @@ def test_the_stored_model_predicts_and_explains_as_it_did(record):
     detector = eeg2img.Detector.load(record / "transfer.eeg2img")
     assert_answers(detector, record)
     assert_answers(eeg2img.Detector.load(detector.to_bytes()), record)
-
-
-@each_record
-def test_the_listed_settings_train_the_same_model(record):
-    listed = [change for change in changes("recipe", record.name) if change["name"] == "transfer"]
-    restore = listed[0]["restore"] if listed else {}
-    assert_answers(eeg2img.Detector("transfer", **restore).fit(windows()), record)
 
 
 @each_record

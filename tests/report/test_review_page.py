@@ -181,6 +181,34 @@ def test_a_key_changes_only_the_event_in_view(page, ward):
         assert box["y"] >= 0 and box["y"] + box["height"] <= 720
 
 
+def test_n_goes_to_the_next_open_item_and_round_to_the_first(page, ward):
+    page.click("tr[data-item='1']")
+    press(page, "a p n")
+    assert page.evaluate("current") == 2
+    press(page, "r n r n")
+    assert page.evaluate("current") == 0
+
+
+def test_the_next_button_stays_under_the_pointer_and_the_page_fits(page, ward):
+    page.click("tr[data-item='0']")
+    button = page.get_by_role("button", name="Next j")
+    box = button.bounding_box()
+    for item in (1, 2, 3):
+        page.mouse.click(box["x"] + 5, box["y"] + 5)
+        assert page.evaluate("current") == item
+        assert button.bounding_box() == pytest.approx(box, abs=1)
+    too_wide = (
+        "[...document.querySelectorAll('html, .events')].some((e) => e.scrollWidth > e.clientWidth)"
+    )
+    assert not page.evaluate(too_wide)
+
+
+def test_an_item_with_no_most_probable_window_turns_to_its_start(page):
+    page.evaluate("delete items[0].peak")
+    press(page, "ArrowRight m")
+    assert page.inner_text("#scale").startswith("95 to 115 s")
+
+
 def test_a_double_click_erases_no_verdict(page, ward):
     page.click("tr[data-item='0']")
     press(page, "a")
@@ -206,7 +234,7 @@ def test_moved_times_show_and_can_be_reset(page, ward):
 def test_the_overview_counts_and_exports_all(page, ward):
     page.click("tr[data-item='3']")
     press(page, "a")
-    assert page.inner_text("#progress") == "3 recordings, 0.6 h examined; 3 of 4 events still open."
+    assert page.inner_text("#progress") == "3 recordings, 0.6 h examined; 3 of 4 items still open."
     with page.expect_download() as download:
         page.click("#export-all")
     zipfile.ZipFile(download.value.path()).extractall(ward)

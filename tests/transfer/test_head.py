@@ -77,7 +77,9 @@ def test_a_view_that_does_not_keep_its_rows_has_one_weight_a_filter(tiny_backbon
     classifier = TransferClassifier(
         tiny_backbone, None, trainable, keep_rows=[True, False], **options
     )
-    kept, averaged = classifier.fit(images, Y).head_[0][..., 0].reshape(2, 3, 16)  # bands, filters
+    kept, averaged = (
+        classifier.fit(images, Y).head().kernel[..., 0].reshape(2, 3, 16)
+    )  # bands, filters
     assert (
         np.ptp(averaged, axis=0).max() < 1e-4 * np.abs(averaged).max() < np.ptp(kept, axis=0).max()
     )

@@ -52,7 +52,7 @@ def describe_network(
     """
     names = {spec["name"] for spec in settings["encoders"]}
     kind = _IMAGES.get(names.pop(), "images") if encoder and len(names) == 1 else "images"
-    images = f"on {kind} of {settings['size']} pixels"
+    images = f"on {kind} of {settings['size']} px"
     if settings["backbone"] == NO_NETWORK:
         return f"a linear classifier with no network, {images}"
     network, built = name_and_source(settings["backbone"])[0], known_outline(settings)

@@ -26,7 +26,8 @@ def layout_for(settings: Mapping[str, Any], windows: Windows) -> dict[str, Any]:
     """The ``keep``, ``whiten`` and ``resolution`` that take effect.
 
     Under ``"auto"``, frequency is kept wherever an image has it. A task on several channels has its
-    rhythm and its place, so it gets all three. A seizure can lie at any electrode, and gets none.
+    rhythm and its place, so it gets all three; whether its channels are really kept apart is then
+    picked like the penalty. A seizure can lie at any electrode, and gets none.
     """
     keep, whiten, resolution = (settings[key] for key in ("keep", "whiten", "resolution"))
     specs, has_channels = settings["encoders"], windows.shape[1] > 1

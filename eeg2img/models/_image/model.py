@@ -24,7 +24,7 @@ from eeg2img.models._image.views import EncodedViews, VariedViews, as_drawn
 from eeg2img.models.augmentation._changes import VariedSignals
 from eeg2img.signals import Windows, live_channels, require_labels
 from transfer import TransferClassifier
-from transfer.support import shared
+from transfer.support import shared, shared_features
 from transfer.training import encode_labels
 
 _SIGNALS_FOR_ALIGNING = 8192
@@ -138,18 +138,21 @@ class ImageModel(Model, family="image"):
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y, self.used = require_labels(windows), layout_for(self.settings, windows)
-        self.channels = list(windows.channels) if "channels" in self.used["keep"] else []
         sample = windows.sample()
         self._build(
             as_drawn(sample, self.sfreq, True) if self.is_whitened else sample, windows.classes
         )
-
-        images, weights = self._training_images(windows, validation), _corpora_alike(windows)
-        self.classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
+        with shared_features():
+            if self.settings["keep"] == "auto" and "channels" in self.used["keep"]:
+                self._pick_channel_weights(windows[~validation], groups[~validation])
+            self.channels = list(windows.channels) if "channels" in self.used["keep"] else []
+            images, weights = self._training_images(windows, validation), _corpora_alike(windows)
+            self.classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
         self.history = self.classifier.history_
         is_solved = not self.history or self.settings["start"] == "solved"
         if is_solved and self.settings["penalty"] == "auto":
-            self.used, self.picked = {**self.used, "penalty": self.classifier.penalty_}, ["penalty"]
+            self.used = {**self.used, "penalty": self.classifier.penalty_}
+            self.picked = [*self.picked, "penalty"]
         self._remember(windows, y, background=True)
 
     def unseen_logits(
@@ -265,6 +268,17 @@ class ImageModel(Model, family="image"):
         axes = [encoder.axes_ for encoder in self.encoders]
         options = classifier_options(self.settings, self.used["keep"], axes, classes)
         return TransferClassifier(**options, seed=self.seed)
+
+    def _pick_channel_weights(self, windows: Windows, groups: np.ndarray) -> None:
+        """Each channel gets weights of its own, unless shared ones predict held-out groups better."""
+        images, y = self.views(windows.signals), require_labels(windows)
+        self.picked = ["keep"]
+        if not self.classifier.gains_from_channels(images, y, groups):
+            self.used = {
+                **self.used,
+                "keep": [name for name in self.used["keep"] if name != "channels"],
+            }
+            self.classifier.set_params(keep_channels=False)
 
     def _training_images(self, windows: Windows, validation: np.ndarray) -> EncodedViews:
         n_channels = self.settings["channels_drawn"]

@@ -12,14 +12,13 @@ import transfer
 from transfer.backbones import blocks_of
 from transfer.backbones._freezing import block_of_each
 from transfer.backbones._network import _scale
-from transfer.backbones._table import BACKBONES
+from transfer.backbones._table import BACKBONES, list_backbones
 from transfer.support._keras_file import model_to_bytes
 from transfer.support._runtime import keras
 
-NAMES = list(BACKBONES)
+NAMES = list_backbones()
 ONE_OF_EACH_FAMILY = (
     "resnet18",
-    "efficientnet-lite0",
     "efficientnetv2-b0",
     "xception",
     "densenet121",
@@ -70,9 +69,7 @@ def other_process():
 @pytest.mark.parametrize("name", NAMES)
 def test_input_scaling_equals_keras(name):
     pixels = np.random.default_rng(0).uniform(0, 255, (2, 4, 4, 3)).astype("float32")
-    if name == "efficientnet-lite0":
-        expected = (pixels - 127) / 128
-    elif name not in KERAS_MODULES:  # timm's ResNets are scaled as Keras scales its DenseNet
+    if name not in KERAS_MODULES:  # timm's ResNets are scaled as Keras scales its DenseNet
         expected = keras.applications.densenet.preprocess_input(pixels.copy())
     else:
         expected = getattr(keras.applications, KERAS_MODULES[name]).preprocess_input(pixels.copy())

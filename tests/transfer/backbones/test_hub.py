@@ -18,7 +18,6 @@ from safetensors.numpy import save_file
 from scipy.special import softmax
 
 from transfer import TransferClassifier
-from transfer.backbones import _lite0
 from transfer.backbones._hub import state_of
 from transfer.backbones._table import BACKBONES, CHECKPOINTS
 
@@ -71,33 +70,6 @@ def test_a_folder_of_the_users_own_is_read(tmp_path):
         .get_weights()
     )
     np.testing.assert_array_equal(kernel.transpose(3, 2, 0, 1), 2 * state["conv1.weight"])
-
-
-def test_lite0_reads_timms_names(tmp_path):
-    stages = [(s, n) for s, depth in enumerate((1, 2, 2, 3, 3, 4, 1)) for n in range(depth)]
-    names = {"_conv_stem": "conv_stem", "_bn0": "bn1", "_conv_head": "conv_head", "_bn1": "bn2"}
-    for block, (stage, number) in enumerate(stages):
-        theirs = ["_expand_conv", "_bn0", "_depthwise_conv", "_bn1", "_project_conv", "_bn2"]
-        timms = (
-            ["conv_pw", "bn1", "conv_dw", "bn2", "conv_pwl", "bn3"]
-            if block
-            else ["", "", "conv_dw", "bn1", "conv_pw", "bn2"]
-        )
-        names |= {
-            f"_blocks.{block}.{a}": f"blocks.{stage}.{number}.{b}"
-            for a, b in zip(theirs, timms, strict=True)
-        }
-    parts = {tuple(key.rsplit(".", 1)): value for key, value in _lite0._wheel_state().items()}
-    state = {
-        f"{names[a]}.{b}": np.ascontiguousarray(value)
-        for (a, b), value in parts.items()
-        if a in names
-    }
-    save_file(state, path := tmp_path / "lite0.safetensors")
-    first, second = (
-        _lite0.efficientnet_lite0((32, 32, 3), own).get_weights() for own in ("imagenet", str(path))
-    )
-    assert all(map(np.array_equal, first, second))
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from transfer import TransferClassifier
-from transfer.support import Job, RowStore, StartKeptWarning, _forecast, forecast, report_progress
+from transfer.support import RowStore, StartKeptWarning
 from transfer.training import _ridge
 from transfer.training._ridge import fit_head, recalibrated
 
@@ -18,7 +18,7 @@ RUINOUS = {"trainable": "all", "learning_rate": 30.0, "epochs": 1, "batch_size":
 @pytest.mark.parametrize("train_batch_norm", [False, True])
 def test_a_ruinous_training_is_undone_with_a_warning(tiny_backbone, train_batch_norm):
     head = TransferClassifier(tiny_backbone, None).fit(IMAGES, Y)
-    with pytest.warns(StartKeptWarning, match="start was kept"):
+    with pytest.warns(StartKeptWarning, match="so it was undone"):
         tuned = TransferClassifier(
             tiny_backbone, None, train_batch_norm=train_batch_norm, **RUINOUS
         )
@@ -28,8 +28,8 @@ def test_a_ruinous_training_is_undone_with_a_warning(tiny_backbone, train_batch_
     assert not epoch["kept"] and epoch["val_accuracy"] < epoch["start_val_accuracy"]
 
 
-def test_without_validation_a_fall_is_named(tiny_backbone):
-    with pytest.warns(UserWarning, match="lowered the accuracy"):
+def test_without_validation_a_fall_is_undone(tiny_backbone):
+    with pytest.warns(StartKeptWarning, match="worse on the training data"):
         TransferClassifier(tiny_backbone, None, validation=0, **RUINOUS).fit(IMAGES, Y)
 
 
@@ -50,7 +50,10 @@ def test_the_first_step_already_has_a_solved_head_when_batch_norm_trains(tiny_ba
 def test_validation_samples_that_the_user_marks_are_never_learned(tiny_backbone):
     held = np.arange(60) < 20
     found = [
-        TransferClassifier(tiny_backbone, None, **RUINOUS).fit(images, Y, validation=held).head_[0]
+        TransferClassifier(tiny_backbone, None, **RUINOUS)
+        .fit(images, Y, validation=held)
+        .head()
+        .kernel
         for images in (IMAGES, np.concatenate([IMAGES[:20, ::-1], IMAGES[20:]]))
     ]
     np.testing.assert_array_equal(*found)
@@ -76,17 +79,3 @@ def test_a_class_between_two_others_is_not_hidden():
     heads = solved(X, y), recalibrated(solved(X, y), y, np.ones(600))
     plain, mended = (np.mean((X @ kernel + bias).argmax(axis=1) == y) for kernel, bias, *_ in heads)
     assert plain < 0.9 and mended > 0.97
-
-
-@pytest.mark.parametrize(
-    ("seconds_a_step", "said"), [(0.1, ""), (3, "This will take about 10 minutes more.\n")]
-)
-def test_long_work_says_early_how_long_it_takes(seconds_a_step, said, monkeypatch, capsys):
-    now = [0.0]
-    monkeypatch.setattr(_forecast, "monotonic", lambda: now[0])
-    with forecast([Job(1, "training")] * 2):
-        for step in range(1, 5):
-            now[0] += seconds_a_step
-            report_progress("features", 1.0)
-            report_progress("training", step / 100)
-    assert capsys.readouterr().out == said

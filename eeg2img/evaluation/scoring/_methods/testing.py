@@ -31,9 +31,13 @@ def describe_split(variants: _Variants) -> Iterator[str]:
         return
     is_whole = first.predictions["fold"].nunique() == n_folds
     scheme = (
-        f"used {n_folds}-fold cross-validation" if is_whole else f"held out 1 part in {n_folds}"
+        f"used {n_folds}-fold cross-validation"
+        if is_whole
+        else f"tested on 1 part of a split into {n_folds}"
     )
-    kept = "split by window" if first.split == "window" else f"keeping {SPLITS[first.split]} whole"
+    kept = (
+        "split by window" if first.split == "window" else f"which kept {SPLITS[first.split]} whole"
+    )
     yield f"We {scheme}, {kept}{', and pooled the held-out predictions' if is_whole else ''}."
     yield _RELATED if first.split == "related" else ""
     if any(record.get("validated_on_test") for record in first.records):

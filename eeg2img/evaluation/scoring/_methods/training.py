@@ -18,7 +18,11 @@ _AUGMENTATIONS = {
     "artefact": "simulated artefacts",
     "state": "simulated changes of state",
 }
-_PICKED = {"keep": "pooling", "whiten": "whitening", "resolution": "frequency resolution"}
+_PICKED = {
+    "keep": "handling of channels",
+    "whiten": "whitening",
+    "resolution": "frequency resolution",
+}
 
 
 def describe_training(models: Sequence[Fitted]) -> Iterator[str]:
@@ -46,8 +50,8 @@ def _ridge(model: Fitted) -> str:
 
 def _picked(model: Fitted) -> str:
     picked = {key for keys in model.on_record("picked") for key in keys}
-    names = [words for key, words in _PICKED.items() if key in picked]
-    return f"Each fold chose its {in_a_row(names)} on its training data." if names else ""
+    names = in_a_row([words for key, words in _PICKED.items() if key in picked])
+    return names and f"Each fold chose its {names} by cross-validation within its training data."
 
 
 def _layers(model: Fitted) -> str:
@@ -98,7 +102,7 @@ def _validation(model: Fitted) -> str:
     if "epochs" not in settings or model.is_frozen:
         return ""
     if not validated:
-        return "No validation data was set aside, and the last epoch was kept."
+        return "For validation, nothing was set aside, and the last epoch was kept."
     if any(model.on_record("validated_on_test")):
         return "The test windows served as validation data."
     some = f", in the {len(validated)} of {len(model.records)} folds that had enough groups"
@@ -146,7 +150,7 @@ def _thinning(model: Fitted) -> str:
         return ""
     counts = model.on_record("n_training")
     return (
-        f"Training windows of the class {model.windows.classes[0]} were undersampled to at most "
+        "Training windows of the first class were undersampled to at most "
         f"{model.recipe.background:g} for each other window"
         f"{f', which left {span(counts)} to train on' if counts else ''}."
     )
