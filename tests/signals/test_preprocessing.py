@@ -100,7 +100,7 @@ def test_another_montage_and_another_unit_are_refused():
     for recording in data:
         recording.channels = ("C3", "C4")
     detector = eeg2img.Detector("line-length").fit(data.windows(1024))
-    with pytest.raises(ValueError, match="bipolar montage, but .* referential"):
+    with pytest.raises(ValueError, match=r"bipolar montage, but .* referential"):
         detector.detect(Recording(data[0].data, 256, ["F3-C3", "F4-C4"]))
     with pytest.raises(ValueError, match="its unit is another"):
         detector.predict(Recording(data[0].data / 1e6, 256, ["C3", "C4"]))

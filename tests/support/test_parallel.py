@@ -12,6 +12,7 @@ from distributed import Client
 
 import eeg2img
 from eeg2img.cli import main
+from eeg2img.encoders import ENCODERS
 from eeg2img.support._jobs import run_jobs, runs_here
 
 WINDOWS = eeg2img.datasets.simulated(12, 20).windows(512)
@@ -91,6 +92,20 @@ def test_local_processes_give_the_serial_result_of_a_network_and_its_warnings(
             eeg2img.evaluate("cnn1d", WINDOWS[WINDOWS.subjects < "sub03"], **options)
     np.testing.assert_allclose(spread.probabilities, serial.probabilities, atol=1e-5)
     assert len(list(tmp_path.glob("*.npz"))) == 2
+
+
+@pytest.mark.slow
+def test_workers_know_an_encoder_that_was_registered_here(monkeypatch):
+    class Mirrored(eeg2img.encoders.Scalogram):
+        def measure(self, signals):
+            return super().measure(signals[:, ::-1])
+
+    monkeypatch.setitem(ENCODERS, "mirrored", Mirrored)
+    options = {"encoder": "mirrored", "backbone": None, "folds": 2}
+    serial = eeg2img.evaluate("transfer", WINDOWS, **options)
+    with eeg2img.parallel(jobs=2):
+        spread = eeg2img.evaluate("transfer", WINDOWS, **options)
+    np.testing.assert_allclose(spread.probabilities, serial.probabilities, atol=1e-4)
 
 
 @pytest.mark.slow

@@ -543,7 +543,7 @@ class Result(Hinted):
             self.recall(), f"Recall in % (95% interval). {self.protocol}.", RECALL_LABEL
         )
         title, scores = (
-            f"Classification of {self.windows.source}",
+            f"Classifying the EEG of {self.windows.source}",
             self.to_latex(label=SCORES_LABEL),
         )
         draft = Draft(title, self._methods, self.finding(), scores, recall)

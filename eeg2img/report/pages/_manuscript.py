@@ -23,9 +23,11 @@ _BREAKABLE_SLASH = r"\slash{}"
 _PREAMBLE = r"""% Compile with: pdflatex main; bibtex main; pdflatex main; pdflatex main
 \documentclass[twocolumn]{article}
 \usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[margin=0.68in,columnsep=0.25in]{geometry}
 \usepackage{booktabs,graphicx,longtable,url}
 \setlength{\emergencystretch}{3em}
+\setlength{\belowcaptionskip}{4pt}
 \renewcommand{\topfraction}{0.9}
 \renewcommand{\dbltopfraction}{0.9}
 \renewcommand{\textfraction}{0.1}
@@ -107,7 +109,7 @@ def _float(folder: Path, name: str, shown: Shown) -> Iterator[str]:
 def _appendix(settings: Sequence[tuple[str, str]]) -> Iterator[str]:
     yield "\\onecolumn\n\\appendix\n\\section{Settings}"
     yield (
-        "Each setting has its name in eeg2img. Semicolons part the values of different variants or folds.\n"
+        "Each setting has its name in eeg2img. Values that differ between variants or folds are separated by semicolons.\n"
     )
     yield r"\begin{longtable}{p{0.36\linewidth}p{0.56\linewidth}}"
     yield r"\toprule Setting & Value \\ \midrule \endhead \bottomrule \endfoot"

@@ -19,7 +19,7 @@ _MONTAGES = {
 
 def describe_data(result: Evaluated) -> Iterator[str]:
     windows, facts = result.windows, result.facts
-    counts = [f"{np.sum(windows.labels == name)} {name}" for name in windows.classes]
+    counts = [f"{np.sum(windows.labels == name)} labelled {name}" for name in windows.classes]
     origins = [counted(len(set(windows.records)), "record")] if "" not in windows.records else []
     origins += [counted(len(set(windows.subjects)), "subject")] if names_people(windows) else []
     origin = f", from {' of '.join(origins)}" if origins else ""
