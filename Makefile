@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test test-slow test-all lint docs benchmarks
+.PHONY: demo test test-slow lint docs benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/eeg2img demo
@@ -16,9 +16,6 @@ test: $(VENV)/installed
 
 test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
-
-test-all: $(VENV)/installed
-	$(PYTEST)
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

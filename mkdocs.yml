@@ -27,7 +27,9 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Tutorials: [tutorials/bonn.md, tutorials/own-files.md, tutorials/other-classes.md, tutorials/find-seizures.md]
-  - Guide: [study.md, encoders.md, backbones.md, keras.md, recipes.md, evaluation.md, explanations.md, gallery.md, files.md, data.md, detection.md, new-patients.md, papers.md, dual-view.md, parallel.md]
-  - Evidence: [model-card.md, results.md, benchmarks.md]
-  - Reference: [command-line.md, api.md, model-file.md, upgrading.md, architecture.md]
+  - tutorials/bonn.md
+  - Next steps: [study.md, reviewer.md, tutorials/own-files.md, tutorials/other-classes.md, tutorials/find-seizures.md, gallery.md]
+  - How it works: [recipes.md, encoders.md, backbones.md, evaluation.md, explanations.md, detection.md]
+  - Other jobs: [keras.md, new-patients.md, papers.md, dual-view.md, parallel.md]
+  - Evidence: [results.md, model-card.md, benchmarks.md]
+  - Reference: [settings.md, api.md, command-line.md, files.md, data.md, model-file.md, architecture.md]

@@ -15,6 +15,7 @@ _ON_REQUEST = (
     "standard",
     "whole_job",
     "grid",
+    "controls",
     "study",
     "tasks",
     "finetuning",

@@ -35,11 +35,15 @@ _OF_IMAGENET_RECIPES = _OF_A_STUDY | {"model", "weights", "pool", "penalty"}
 class Recipe:
     """All settings of a model and its training, and nothing learned; make one with :meth:`load`.
 
+    Each name below is an entry: give it as a keyword, with ``--set``, or in a TOML file. An image recipe
+    also takes the parameters of :class:`transfer.TransferClassifier`, such as ``backbone`` and
+    ``trainable``, and the other networks take those that concern training, such as ``epochs``.
+
     Attributes
     ----------
     name, description : str
     model : str
-        The model family, such as ``"image"``.
+        ``"image"``, ``"cnn1d"``, ``"bilstm"``, ``"dual-view"``, ``"features"`` or ``"ensemble"``.
     window : int or str
         The window that the command line cuts by default: samples, or seconds such as ``"5s"``.
     augment : list of str, or "auto"
@@ -49,7 +53,7 @@ class Recipe:
     calibrate : bool
         Whether the probabilities are fitted to held-out predictions of the training windows.
     settings : dict
-        Every setting of the family, defaults included.
+        The entries that belong to the ``model``, defaults included.
     preprocessing : dict
         Steps of :class:`Preprocessing` that the recipe needs, unless the user chooses others.
     context : int
@@ -60,6 +64,45 @@ class Recipe:
         The threshold to take where the background is too short to measure that rate.
     paper : str
         The work that the recipe comes from, which the methods then cite.
+
+    Other Parameters
+    ----------------
+    encoder, encoders : str, dict or encoder, or a list of them
+        The images. ``"encoder.q"`` sets one option of the encoder.
+    size : int or "native"
+        The side of an image in pixels; ``"native"`` is what the backbone was made for.
+    legible : bool or "line"
+        Whether the encoders show quiet and loud windows alike well. ``"line"`` keeps the waveform a line.
+    keep : list or "auto"
+        What the head does not average away: ``"frequency"``, ``"channels"``, both or neither.
+    resolution : "fine", None or "auto"
+        ``"fine"`` shows 4 to 45 Hz with a wavelet of 20 cycles, or with segments of 2 s.
+    whiten : bool or "auto"
+        Whether the channels of each window are decorrelated (ZCA, 4 to 45 Hz) before they are drawn.
+    margin, blur : int, float
+        Pixels mirrored beyond both ends of the time axis, and pixels over which maps are smoothed along it.
+    gradcam : {"last", "all"}
+        Grad-CAM of the last feature map, or of all layers that feed the head.
+    channels_drawn : int, optional
+        Each training step sees only so many channels of a window, drawn at random.
+    litert : bool
+        Whether the model file also holds the network for LiteRT, which predicts without TensorFlow.
+    variant : str
+        Of ``"cnn1d"``: M1 to M8.
+    units, layers, dropout
+        Of ``"dual-view"``, and the first also of ``"bilstm"``: the LSTM's width, depth and dropout.
+    views, slice_seconds
+        Of ``"dual-view"``: ``"graph"``, ``"time-frequency"`` or both, and the length of a slice.
+    graph, neighbours, temperature
+        Its edges, by ``"correlation"`` or by ``"distance"`` between 10-20 electrodes; how many each
+        channel keeps; and the temperature of the Gumbel-softmax that picks them.
+    residual, interaction : bool
+        Whether its LSTM layers add to their input, and whether its head reads the views' product.
+    features, selection, n_selected, classifier
+        Of ``"features"``: the families; ``"anova"``, ``"pca"`` or None; how many are kept; and ``"svm"``,
+        ``"lda"``, ``"naive-bayes"``, ``"logistic"``, ``"random-forest"`` or ``"knn"``.
+    members, combine
+        Of ``"ensemble"``: the recipes, and ``"vote"``, ``"majority"`` or ``"stack"``.
     """
 
     name: str

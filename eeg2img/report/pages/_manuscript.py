@@ -108,9 +108,8 @@ def _float(folder: Path, name: str, shown: Shown) -> Iterator[str]:
 
 def _appendix(settings: Sequence[tuple[str, str]]) -> Iterator[str]:
     yield "\\onecolumn\n\\appendix\n\\section{Settings}"
-    yield (
-        "Each setting has its name in eeg2img. Values that differ between variants or folds are separated by semicolons.\n"
-    )
+    yield "Each setting has its name in eeg2img."
+    yield "Values that differ between variants or folds are separated by semicolons.\n"
     yield r"\begin{longtable}{p{0.36\linewidth}p{0.56\linewidth}}"
     yield r"\toprule Setting & Value \\ \midrule \endhead \bottomrule \endfoot"
     for name, value in settings:

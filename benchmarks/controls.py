@@ -1,0 +1,22 @@
+"""When does transfer learning pay? The recipe ``transfer`` beside its controls, and on other hospitals."""
+
+from collections.abc import Iterator
+
+import eeg2img
+from benchmarks._data import data_folder, siena_windows
+from transfer.support import shared_features
+
+
+def run() -> Iterator[str]:
+    bonn = eeg2img.load("bonn:D-E").windows(1024)
+    for windows in (bonn, eeg2img.load("bonn:A-B-C-D-E").windows(1024), siena_windows()):
+        with shared_features():
+            yield f"{eeg2img.controls('transfer', windows)}\n"
+            yield f"{eeg2img.learning_curve('transfer', windows, [2, 5])}\n"
+
+    siena = eeg2img.load(data_folder("siena"))
+    in_bonn = {"background": "D", "seizure": "E"}
+    yield f"{eeg2img.Detector('transfer').fit(bonn).evaluate(siena, in_bonn)}\n"
+    bipolar = siena.preprocess(montage="bipolar").windows(seconds=5)
+    children = eeg2img.load(data_folder("chbmit-onsets"))
+    yield f"{eeg2img.Detector('transfer').fit(bipolar).evaluate(children)}"
