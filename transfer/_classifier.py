@@ -264,17 +264,17 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         self.held_out_logits_, self.penalty_ = solver.held_out_logits, solver.penalty
         return self
 
-    def gains_from_channels(self, X: Any, y: np.ndarray, groups: np.ndarray) -> bool:
-        """Whether ``keep_channels`` lowers the frozen network's loss on groups that are held out in turn."""
+    def try_frozen(
+        self, X: Any, y: np.ndarray, groups: np.ndarray, **changes: Any
+    ) -> tuple[float, float]:
+        """The frozen network's loss and its share of errors, on groups that are held out in turn."""
         _, labels, weights = encode_labels(y, len(y), self.class_weight)
-
-        def loss(keep_channels: bool) -> float:
-            frozen = copy.copy(self).set_params(trainable="head", keep_channels=keep_channels)
-            with warnings.catch_warnings(action="ignore"):  # of settings that only fine-tuning uses
-                logits = frozen.fit(X, y, groups).held_out_logits_
-            return float(-weights @ log_softmax(logits, axis=1)[np.arange(len(y)), labels])
-
-        return loss(True) < loss(False)
+        frozen = copy.copy(self).set_params(trainable="head", **changes)
+        with warnings.catch_warnings(action="ignore"):  # of settings that only fine-tuning uses
+            logits = frozen.fit(X, y, groups).held_out_logits_
+        losses = -log_softmax(logits, axis=1)[np.arange(len(y)), labels]
+        loss, errors = np.average([losses, logits.argmax(axis=1) != labels], 1, weights)
+        return float(loss), float(errors)
 
     def load_weights(self, image_shape: tuple[int, ...]) -> None:
         """Fetch and read the backbone's weights now, so that a fault in them shows before ``fit``."""

@@ -171,7 +171,7 @@ def test_reproduce(run, real_data, tiny_backbone, tmp_path):
     ]
     printed = run("reproduce", "luo", "--only", "train lower", *small, "--out", tmp_path)
     assert "99.37" not in printed and "CHANGED" in printed
-    assert "epochs 1 for 200" in printed and "RANDOM" in printed
+    assert "epochs 1 for 200" in printed and "random initial weights" in printed
     assert pd.read_csv(tmp_path / "luo.csv").paper.isna().tolist() == [True]
     assert {"report.html", "luo.html", "luo-energy.pdf", "luo-curves-train_lower.pdf"} <= {
         path.name for path in tmp_path.iterdir()

@@ -99,8 +99,8 @@ def test_all_that_shows_an_undone_training_says_so(tmp_path):
     )
     undone, kept = study.results.values()
     assert study.frame()["folds_undone"].tolist() == [2, 0]
-    assert "was undone in all 2 folds" in undone.caption and "kept in 2 of 2 folds" in kept.caption
-    assert "undone" in repr(undone.detector()) and "trained and kept" in repr(kept.detector())
+    assert "was undone in all 2 folds" in undone.caption and "2 blocks fine-tuned" in kept.caption
+    assert "undone" in repr(undone.detector()) and "undone" not in repr(kept.detector())
     assert "undone" in undone.detector().explain(WINDOWS[:1]).caption
     assert "kept in 2 of 4 runs" in study.methods() and "\N{DAGGER}2" in study.to_markdown()
     assert "\N{DAGGER}2" in [

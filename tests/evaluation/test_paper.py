@@ -139,9 +139,9 @@ def test_an_evaluation_has_figure_files_every_error_and_a_manuscript(tmp_path, c
     result = eeg2img.evaluate("line-length", louder(np.arange(60) % 2, source=ODD_NAME))
     page = (result.save(tmp_path) / "report.html").read_text(encoding="utf-8")
     wrong = result.predictions.query("label != predicted")["record"]
-    listed = re.findall(r'<th scope="row">(\d+)</th>', page)
+    listed = re.findall(r'<th scope="row"><a href="#wrong-\d+">(\d+)</a>', page)
     assert len(wrong) > 4 and sorted(listed) == sorted(wrong)
-    links = re.findall(r'href="([^"]+)"', page)
+    links = re.findall(r'href="([^"#]+)"', page)
     assert "figures/roc.svg" in links and all((tmp_path / link).is_file() for link in links)
     assert "Korn" in compiled(tmp_path / "paper")
 

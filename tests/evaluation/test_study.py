@@ -102,7 +102,7 @@ def test_tests_against_the_best(seeded):
 def test_figures_have_a_panel_for_each_further_value(study):
     heat = study.plot_grid("encoder", "size")
     assert [ax.get_title("left")[4:] for ax in heat.axes[:2]] == [
-        "head alone trained",
+        "a frozen network",
         "upper layers trained",
     ]
     upper = 100 * study.pivot("encoder", "size", trainable="upper")
@@ -154,13 +154,12 @@ def test_methods_say_what_was_run(study, windows):
         "8 variants",
         "16 by 16",
         "24 by 24",
-        "RANDOM",
+        "random initial weights",
         "1 epoch",
         "2-fold",
     ]
-    assert (
-        all(fact in text for fact in facts) and "ImageNet" not in text and "scalogram" not in text
-    )
+    assert not [fact for fact in facts if fact not in text]
+    assert "ImageNet" not in text and "scalogram" not in text
     assert (
         "{selesnick2011," in references and "{luo2020," in references and "deng" not in references
     )
@@ -204,7 +203,7 @@ def test_the_manuscript_compiles_and_the_page_links_to_its_figures(study, tmp_pa
     study.save(tmp_path)
     assert "Selesnick" in compiled(tmp_path / "paper")
     links = re.findall(r'href="([^"]+)"', (tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert len(links) == 9 and all((tmp_path / link).is_file() for link in links)
+    assert len(links) == 12 and all((tmp_path / link).is_file() for link in links)
 
 
 @pytest.mark.slow

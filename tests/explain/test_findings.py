@@ -39,7 +39,10 @@ def test_grad_cam_is_the_positive_part_of_the_exact_map(bursts):
     exact, positive = (result.explain(windows[:6], method) for method in ("exact", "gradcam"))
     np.testing.assert_allclose(positive.maps, exact.maps.clip(0), atol=1e-7)
     np.testing.assert_allclose(positive.over_time(), exact.over_time().clip(0), atol=1e-7)
-    assert "every layer that the head reads" in positive.caption and "Selvaraju" in positive.caption
+    assert (
+        "all layers that feed the classifier" in positive.caption
+        and "Selvaraju" in positive.caption
+    )
     assert "{selvaraju2017," in result.methods(bibtex=True)
 
 

@@ -76,9 +76,9 @@ def test_xu_says_so_when_it_falls_back_to_random_weights(
         return backbone.build(shape, None)
 
     monkeypatch.setattr("transfer.backbones._network._original", offline)
-    with pytest.warns(UserWarning, match="RANDOM"):
+    with pytest.warns(UserWarning, match="from random weights"):
         table = reproduce("xu", only=["DenseNet"], backbone=tiny_backbone, size=16, epochs=1)
-    assert "RANDOM" in table.model[0]
+    assert "random initial weights" in table.model[0]
     page = (table.save(tmp_path) / "xu.html").read_text(encoding="utf-8")
     assert all(
         f'href="xu-{name}.pdf"' in page for name in ("roc", "curves-DenseNet", "gradcam-right")
@@ -113,6 +113,6 @@ def test_a_published_figure_belongs_to_that_very_run(paper, experiment, override
 def test_the_short_form_says_so_and_resumes(real_data, tmp_path, capsys, monkeypatch):
     real_data("uci")
     first = reproduce("zhao", "short", ["A-E"], checkpoint=tmp_path)
-    assert "roughly" in capsys.readouterr().out and "SHORT" in first.explained()
+    assert "short budget" in capsys.readouterr().out and "SHORT" in first.explained()
     monkeypatch.setattr("eeg2img.models._network.Network.fit", lambda *_: pytest.fail("it trained"))
     assert reproduce("zhao", "short", ["A-E"], checkpoint=tmp_path).equals(first)

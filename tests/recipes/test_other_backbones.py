@@ -33,9 +33,9 @@ def test_a_backbone_brings_only_its_block_names_and_smallest_size(name):
 @pytest.mark.parametrize(
     ("backbone", "cut", "upper"),
     [
-        ("resnet18", "layer2_1", "layer2_0 to layer2_1"),
-        ("xception", "block4", "block4"),
-        ("efficientnetv2-b0", "block3b", "block3a to block3b"),
+        ("resnet18", "ResNet-18 (first 4 of 8 blocks", "last 2 blocks"),
+        ("xception", "Xception (first 4 of 14 blocks", "last block"),
+        ("efficientnetv2-b0", "EfficientNetV2-B0 (first 5 of 21 blocks", "last 2 blocks"),
     ],
 )
 def test_the_caption_names_the_network_as_built(backbone, cut, upper):
@@ -44,8 +44,8 @@ def test_the_caption_names_the_network_as_built(backbone, cut, upper):
     built = TransferClassifier(backbone, trainable="upper", **layers).summary()
     millions = built["parameters"].sum() / 1e6
     assert recipe.caption == (
-        f"transfer: {backbone} cut after {cut} ({millions:.2f} M parameters, 72 px, "
-        f"{upper} trained), ImageNet weights"
+        f"transfer: {cut}, {millions:.2f} M parameters) with ImageNet weights, "
+        f"{upper} fine-tuned, on scalograms of 72 px"
     )
     assert 0.65 < built["trainable"].sum() / built["parameters"].sum() < 0.9
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import eeg2img
 from eeg2img import report
@@ -12,9 +13,7 @@ from eeg2img.support.layout import save_figure
 
 
 def texts(figure):
-    return "\n".join(
-        text.get_text() for text in figure.findobj(lambda artist: hasattr(artist, "get_text"))
-    )
+    return "\n".join(text.get_text() for text in figure.findobj(Text))
 
 
 @pytest.mark.slow
@@ -75,9 +74,10 @@ def test_saved_result_is_whole_and_keeps_text_as_text(tiny_recipe, new_bursts, t
 
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<b>x" not in page and "<script>" not in page and "&lt;b&gt;x" in page
-    assert "RANDOM initial weights" in page
-    assert re.findall(r'src="(.{5})', page) == ["data:"] * 9
-    assert all((tmp_path / link).is_file() for link in re.findall(r'href="([^"]+)"', page))
+    assert "random initial weights" in page
+    sources = re.findall(r'src="(.{5})', page)
+    assert len(sources) >= 9 and set(sources) == {"data:"}
+    assert all((tmp_path / link).is_file() for link in re.findall(r'href="([^"#]+)"', page))
     rows = list(csv.DictReader((tmp_path / "predictions.csv").open(encoding="utf-8")))
     assert list(rows[0]) == [
         "record",

@@ -44,7 +44,7 @@ def layout_for(settings: Mapping[str, Any], windows: Windows) -> dict[str, Any]:
     if whiten is True and not has_channels:
         _warn_of_idle("whiten=True", "a single channel")
 
-    is_task = has_channels and not any(map(means_seizure, windows.classes))
+    is_task = has_channels and not _has_seizures(windows)
     keep = (KEEPABLE if is_task else ["frequency"]) if keep == "auto" else keep
     # Channels that are drawn at random have no names.
     is_drawn = settings["channels_drawn"] and settings["trainable"] != "head"
@@ -56,6 +56,17 @@ def layout_for(settings: Mapping[str, Any], windows: Windows) -> dict[str, Any]:
         "whiten": is_task if whiten == "auto" else whiten and has_channels,
         "resolution": "fine" if is_fine and can_refine else None,
     }
+
+
+def may_need_detail(settings: Mapping[str, Any], windows: Windows, used: Mapping[str, Any]) -> bool:
+    """Whether it is a task on one channel, whose classes could be rhythms that lie close together."""
+    is_open = settings["resolution"] == "auto" and windows.shape[1] == 1
+    can_refine = any(can_be_finer(spec, windows.sfreq) for spec in settings["encoders"])
+    return is_open and can_refine and "frequency" in used["keep"] and not _has_seizures(windows)
+
+
+def _has_seizures(windows: Windows) -> bool:
+    return any(means_seizure(windows.meanings.get(name, name)) for name in windows.classes)
 
 
 def _warn_of_idle(setting: str, where: str) -> None:

@@ -12,7 +12,7 @@ from eeg2img.encoders import ImageEncoder, blurred, finer, make_encoder
 from eeg2img.models._base import Model, Record, by_class_number
 from eeg2img.models._image.channel_matching import match_channels, positions_of
 from eeg2img.models._image.description import describe_network
-from eeg2img.models._image.layout import layout_for
+from eeg2img.models._image.layout import layout_for, may_need_detail
 from eeg2img.models._image.samples import Sampler
 from eeg2img.models._image.settings import (
     DEFAULTS,
@@ -27,6 +27,7 @@ from transfer import TransferClassifier
 from transfer.support import shared, shared_features
 from transfer.training import encode_labels
 
+_NOTABLE_ERRORS = 0.05
 _SIGNALS_FOR_ALIGNING = 8192
 
 
@@ -145,6 +146,8 @@ class ImageModel(Model, family="image"):
         with shared_features():
             if self.settings["keep"] == "auto" and "channels" in self.used["keep"]:
                 self._pick_channel_weights(windows[~validation], groups[~validation])
+            if may_need_detail(self.settings, windows, self.used):
+                self._pick_resolution(windows[~validation], groups[~validation])
             self.channels = list(windows.channels) if "channels" in self.used["keep"] else []
             images, weights = self._training_images(windows, validation), _corpora_alike(windows)
             self.classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
@@ -273,12 +276,27 @@ class ImageModel(Model, family="image"):
         """Each channel gets weights of its own, unless shared ones predict held-out groups better."""
         images, y = self.views(windows.signals), require_labels(windows)
         self.picked = ["keep"]
-        if not self.classifier.gains_from_channels(images, y, groups):
+        apart, together = (
+            self.classifier.try_frozen(images, y, groups, keep_channels=kept)[0]
+            for kept in (True, False)
+        )
+        if not apart < together:
             self.used = {
                 **self.used,
                 "keep": [name for name in self.used["keep"] if name != "channels"],
             }
             self.classifier.set_params(keep_channels=False)
+
+    def _pick_resolution(self, windows: Windows, groups: np.ndarray) -> None:
+        """Detail in frequency blurs time, so it is taken only if it halves a notable share of errors."""
+        y, usual = require_labels(windows), (self.used, self.encoders, self.classifier)
+        errors = self.classifier.try_frozen(self.views(windows.signals), y, groups)[1]
+        if errors <= _NOTABLE_ERRORS:
+            return
+        self.picked, self.used = ["resolution"], {**self.used, "resolution": "fine"}
+        self._build(windows.sample(), windows.classes)
+        if self.classifier.try_frozen(self.views(windows.signals), y, groups)[1] > errors / 2:
+            self.used, self.encoders, self.classifier = usual
 
     def _training_images(self, windows: Windows, validation: np.ndarray) -> EncodedViews:
         n_channels = self.settings["channels_drawn"]
