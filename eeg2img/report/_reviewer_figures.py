@@ -77,7 +77,7 @@ def embedding_figure(
             ]
             styled.append((~np.isin(values, named), "others", "0.7", "."))
             drawn = {
-                label: ax.scatter(*points[rows].T, 6, colour, marker, linewidths=0.5)
+                label: ax.scatter(*points[rows].T, 6, colour, marker=marker, linewidths=0.5)
                 for rows, label, colour, marker in styled
                 if rows.any()
             }

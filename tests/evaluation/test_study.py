@@ -109,7 +109,7 @@ def test_figures_have_a_panel_for_each_further_value(study):
     np.testing.assert_allclose(heat.axes[1].images[0].get_array(), upper)
 
     panels = {ax.get_title("left")[4:]: ax for ax in plot_freezing(study).axes}
-    (bars,) = panels["encoder = waveform, size = 16"].containers
+    (bars,) = panels["Waveform, size = 16"].containers
     assert len(panels) == 4 and isinstance(bars, ErrorbarContainer) and bars.has_yerr
     right = 100 * study.pivot("encoder", "trainable", size=16).loc["waveform"]
     np.testing.assert_allclose(np.array(bars.lines[0].get_ydata(), float), right)

@@ -60,6 +60,7 @@ def fine_tune(
 
     y = examples.y[judged]
     accuracies = [float(np.mean(logits.argmax(axis=1) == y)) for logits in (start, tuned)]
+    is_worse = has_fallen = accuracies[1] < accuracies[0] - _NOTABLE_FALL
     if len(held):
         brier, noise = _start_and_noise(start, tuned, examples, held)
         losses = smoothing_focal_loss(
@@ -73,9 +74,7 @@ def fine_tune(
         }
         history = [{**epoch, **marks, "val_brier_limit": brier + noise} for epoch in history]
         is_worse = np.average(brier_score(y, tuned), weights=examples.weights[held]) > brier + noise
-    else:
-        is_worse = accuracies[1] < accuracies[0] - _NOTABLE_FALL
-    if is_worse:
+    if is_worse and (undo or has_fallen):
         _warn_that_it_did_worse("validation" if len(held) else "training", undo)
     if is_worse and undo:
         model.set_weights(start_weights)

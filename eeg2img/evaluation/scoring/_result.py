@@ -189,6 +189,15 @@ class Result(Hinted):
         about = f"{self.doubt} {self.caption} {score}; each window is explained by the model that tested it."
         return join_explanations(parts, windows, groups, about.strip(), score)
 
+    def plot_gradcam(self, windows: Windows, **options: Any) -> "Figure":
+        """As :meth:`Detector.plot_gradcam`, with each window explained by the fold that held it out."""
+        from eeg2img.report import check_room, gradcam_figure
+
+        check_room(len(windows))
+        explanation = self.explain(windows, "gradcam", target="")
+        rows = [[(explanation, row)] for row in range(len(windows))]
+        return gradcam_figure(rows, explanation.caption, **options)
+
     def plot_history(self, **options: Any) -> "Figure":
         """Loss and accuracy over epochs, a line for each fold; see :func:`eeg2img.report.plot_history`."""
         from eeg2img.report import plot_history
