@@ -9,14 +9,19 @@ from transfer.support import shared_features
 
 def run() -> Iterator[str]:
     bonn = eeg2img.load("bonn:D-E").windows(1024)
-    for windows in (bonn, eeg2img.load("bonn:A-B-C-D-E").windows(1024), siena_windows()):
+    children = eeg2img.load(data_folder("chbmit-onsets"))
+    for windows in (
+        bonn,
+        eeg2img.load("bonn:A-B-C-D-E").windows(1024),
+        children.windows(seconds=5),
+    ):
         with shared_features():
             yield f"{eeg2img.controls('transfer', windows)}\n"
             yield f"{eeg2img.learning_curve('transfer', windows, [2, 5])}\n"
+    yield f"{eeg2img.controls('transfer', siena_windows())}\n"
 
     siena = eeg2img.load(data_folder("siena"))
     in_bonn = {"background": "D", "seizure": "E"}
     yield f"{eeg2img.Detector('transfer').fit(bonn).evaluate(siena, in_bonn)}\n"
     bipolar = siena.preprocess(montage="bipolar").windows(seconds=5)
-    children = eeg2img.load(data_folder("chbmit-onsets"))
     yield f"{eeg2img.Detector('transfer').fit(bipolar).evaluate(children)}"

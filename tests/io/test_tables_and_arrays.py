@@ -90,3 +90,11 @@ def test_reading_and_scoring_explain_a_code_by_its_own_column(column, onset, tmp
     (found := tmp_path / "found.tsv").write_text(f"onset\tduration\teventType\n{onset}\t10\tsz\n")
     assert [one.onset for one in eeg2img.read(recording, 100).events if one.is_seizure] == [onset]
     assert eeg2img.detection.score_files(truth, found, 120, (0, 0))["event"]["f1"] == 1
+
+
+def test_the_marker_column_of_a_brainflow_export_is_no_channel(tmp_path):
+    eeg, markers = np.random.default_rng(0).normal(0, 30, (2500, 8)), np.zeros(2500)
+    markers[::250] = [1, 2] * 5
+    counter, clock = np.arange(2500) % 256, 1.7e9 + np.arange(2500) / 250
+    np.savetxt(tmp_path / "a.csv", np.column_stack([counter, eeg, clock, markers]), "%.6f", "\t")
+    np.testing.assert_allclose(eeg2img.read(tmp_path / "a.csv", sfreq=250).data, eeg.T, atol=1e-4)
