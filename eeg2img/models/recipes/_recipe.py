@@ -89,19 +89,19 @@ class Recipe:
         Whether the model file also holds the network for LiteRT, which predicts without TensorFlow.
     variant : str
         Of ``"cnn1d"``: M1 to M8.
-    units, layers, dropout
+    units, layers, dropout : int, int, float
         Of ``"dual-view"``, and the first also of ``"bilstm"``: the LSTM's width, depth and dropout.
-    views, slice_seconds
+    views, slice_seconds : list of str, float
         Of ``"dual-view"``: ``"graph"``, ``"time-frequency"`` or both, and the length of a slice.
-    graph, neighbours, temperature
+    graph, neighbours, temperature : str, int, float
         Its edges, by ``"correlation"`` or by ``"distance"`` between 10-20 electrodes; how many each
         channel keeps; and the temperature of the Gumbel-softmax that picks them.
     residual, interaction : bool
         Whether its LSTM layers add to their input, and whether its head reads the views' product.
-    features, selection, n_selected, classifier
+    features, selection, n_selected, classifier : list of str, str, int, str
         Of ``"features"``: the families; ``"anova"``, ``"pca"`` or None; how many are kept; and ``"svm"``,
         ``"lda"``, ``"naive-bayes"``, ``"logistic"``, ``"random-forest"`` or ``"knn"``.
-    members, combine
+    members, combine : list, str
         Of ``"ensemble"``: the recipes, and ``"vote"``, ``"majority"`` or ``"stack"``.
     """
 
