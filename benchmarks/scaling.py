@@ -60,11 +60,11 @@ def _one_size(work: str, count: int) -> tuple[float, float]:
     if work == "encode":
         encoder = eeg2img.encoders.Scalogram(source.sfreq, 96).fit(source.X)
         return measure(lambda: encoder.transform(windows.X))
-    recipe = {"size": 64, "pool": "block3,block4"}
+    recipe = {"size": 64, "pool": "layer1,layer2"}
     detector = eeg2img.Detector(recipe).fit(source[::8])
     if work == "predict":
         return measure(lambda: detector.predict_proba(windows))
-    return measure(lambda: eeg2img.Detector(recipe, trainable="block4c", epochs=1).fit(windows))
+    return measure(lambda: eeg2img.Detector(recipe, trainable="layer2_1", epochs=1).fit(windows))
 
 
 if __name__ == "__main__":

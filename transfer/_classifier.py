@@ -270,7 +270,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         """The frozen network's loss and its share of errors, on groups that are held out in turn."""
         _, labels, weights = encode_labels(y, len(y), self.class_weight)
         frozen = copy.copy(self).set_params(trainable="head", **changes)
-        with warnings.catch_warnings(action="ignore"):  # of settings that only fine-tuning uses
+        with warnings.catch_warnings(action="ignore", category=support.IdleSettingWarning):
             logits = frozen.fit(X, y, groups).held_out_logits_
         losses = -log_softmax(logits, axis=1)[np.arange(len(y)), labels]
         loss, errors = np.average([losses, logits.argmax(axis=1) != labels], 1, weights)

@@ -10,7 +10,7 @@ from eeg2img.support import in_words
 
 AT_THE_END = "less than a window at the end"
 NO_BASELINE = "no baseline"  # a window's flag
-WITHOUT_BASELINE = "rhythmic throughout, with no quiet EEG to compare it with"
+WITHOUT_BASELINE = "with no quiet EEG to take a baseline from"
 _REASONS = {
     "gap": "in or beside a gap, or marked bad",
     "flat": "flat in every channel",

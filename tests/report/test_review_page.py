@@ -203,8 +203,11 @@ def test_the_next_button_stays_under_the_pointer_and_the_page_fits(page, ward):
     assert not page.evaluate(too_wide)
 
 
-def test_an_item_with_no_most_probable_window_turns_to_its_start(page):
-    page.evaluate("delete items[0].peak")
+def test_an_item_with_no_most_probable_window_turns_to_its_start(page, recording, tmp_path):
+    report = tmp_path / "out/report.html"
+    report.write_text(report.read_text("utf-8").replace('"peak":', '"none":'), "utf-8")
+    page.reload()
+    page.click("tr[data-item='0']")
     press(page, "ArrowRight m")
     assert page.inner_text("#scale").startswith("95 to 115 s")
 
