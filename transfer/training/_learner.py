@@ -44,6 +44,10 @@ class Learner(keras.Model):
             jit_compile=False,  # XLA is several times slower on a CPU
             auto_scale_loss=False,
         )
+        self.make_train_function()
+        self.make_test_function()
+        self.train_function = _for_any_batch_size(self.train_function)
+        self.test_function = _for_any_batch_size(self.test_function)
 
     def call(self, inputs: Any, training: bool = False) -> Any:
         if not isinstance(inputs, dict):  # a callback predicts, as it would with the network
@@ -66,3 +70,8 @@ class Learner(keras.Model):
 
     def compute_metrics(self, x: Any, y: Any, y_pred: Any, sample_weight: Any = None) -> Any:
         return super().compute_metrics(x, y, keras.tree.flatten(y_pred)[0], sample_weight)
+
+
+def _for_any_batch_size(step: Any) -> Any:
+    """Keras's step as one graph. Left alone, it spends seconds on a second for the short last batch."""
+    return tf.function(lambda batches: step([next(batches)]), autograph=False)
