@@ -25,8 +25,10 @@ from transfer.support import (
     weights_digest,
 )
 
-# Converting takes a second or so, and then saves a third of the time.
+# Converting a network's early blocks takes a second or less, and then saves up to a third of the
+# time. A whole ResNet or Xception takes ten to convert, and then runs no faster than in TensorFlow.
 _LITERT_PAYS_FROM_PIXELS = 3_000_000
+_LITERT_PAYS_BELOW_PARAMETERS = 4_000_000
 
 
 def shared_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
@@ -45,7 +47,8 @@ class FeatureExtractor:
         self._call = tf.function(partial(run_folded, model), signature, autograph=False)
         self._image_shape = model.input_shape[1:]
         self._n_features = model.output_shape[-1]
-        self._may_convert = litert and not uses_gpu()
+        is_small = model.count_params() < _LITERT_PAYS_BELOW_PARAMETERS
+        self._may_convert = litert and is_small and not uses_gpu()
         self._converts = False
         self._digest = digest
 

@@ -1,4 +1,4 @@
-"""Runs a converted network on LiteRT, which is about twice as fast on a CPU and needs no TensorFlow."""
+"""Runs a converted network on LiteRT, which is fast for small networks on a CPU and needs no TensorFlow."""
 
 import threading
 import warnings
