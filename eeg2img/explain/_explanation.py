@@ -275,14 +275,10 @@ class Explanation:
             self._models, windows, self.images, y, numbers, groups, self.method, self._layer
         )
 
-    def _by_model(
-        self, measure: Callable[[Model, np.ndarray, np.ndarray], np.ndarray]
-    ) -> np.ndarray:
-        """Measure the signals and the targets of each model's own windows."""
-        parts = [
-            measure(model, self.windows[rows].X, self.targets[rows]) for model, rows in self._models
-        ]
-        return np.concatenate(parts)[self._order]
+    def _by_model(self, measure: Callable[[Model, np.ndarray], np.ndarray]) -> np.ndarray:
+        """Measure each model's own windows, and keep each one's target of the last axis."""
+        parts = [measure(model, self.windows[rows].X) for model, rows in self._models]
+        return np.concatenate(parts)[self._order, ..., self.targets]
 
     @property
     def _order(self) -> np.ndarray:

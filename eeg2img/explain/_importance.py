@@ -61,7 +61,8 @@ def importance_of(
     """For the ``classes`` (n, n_asked) of each window. Grad-CAM of all layers still has its sign."""
     axes, bias = axes_of(model), None
     if method == "occlusion":
-        time = np.stack([without_stretches(model, X, targets) for targets in classes.T], axis=3)
+        drops = without_stretches(model, X)
+        time = np.moveaxis(drops[np.arange(len(X))[:, None], :, :, :, classes], 1, 3)
         return Importance(_paint_time(time, axes, images), time)
     model = require_images(model, METHODS[method].title)
     if covers_all_layers(method, layer):

@@ -115,9 +115,8 @@ class ClassEvidence:
         self._time[rows] = time.sum(axis=(1, 2))
         self._channels[rows] = time.sum(axis=(2, 4)).swapaxes(1, 2)
         if model.mixes_channels and X.shape[1] > 1:
-            names = self._windows.channels
-            drops = [_occlusion.without_channels(model, X, targets, names) for targets in asked.T]
-            self._channels[rows] = np.stack(drops, axis=1)
+            drops = _occlusion.without_channels(model, X, self._windows.channels)
+            self._channels[rows] = drops[..., self._classes].swapaxes(1, 2)
         for view, (source, target) in enumerate(zip(axes_of(model), self._axes, strict=True)):
             of_view = onto_rows(source, target) @ maps[:, :, view].sum(axis=1)
             self._rows[view, rows] = of_view.sum(axis=-1)
@@ -128,10 +127,8 @@ class ClassEvidence:
         sfreq = self._windows.sfreq
         drops = np.empty((*self._time.shape[:2], len(_occlusion.band_edges(sfreq)) - 1))
         for model, rows in self._models:
-            X = self._windows[rows].X
-            for number, target in enumerate(self._classes):
-                by_band = _occlusion.without_bands(model, X, np.full(len(X), target), sfreq)
-                drops[rows, number] = by_band.sum(axis=(1, 2))
+            by_band = _occlusion.without_bands(model, self._windows[rows].X, sfreq).sum(axis=(1, 2))
+            drops[rows] = by_band[..., self._classes].swapaxes(1, 2)
         return drops
 
     def _to_differing_rows(self, view: int) -> np.ndarray:
