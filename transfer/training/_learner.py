@@ -18,6 +18,8 @@ class Learner(keras.Model):
     """
 
     logged = ("loss", "accuracy", "val_loss", "val_accuracy", "val_brier")
+    train_function: Any
+    test_function: Any
 
     def __init__(self, network: keras.Model, top: keras.Model, channel_pooling: str) -> None:
         super().__init__(network.input, network.output, name=network.name)
