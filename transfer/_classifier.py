@@ -103,7 +103,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         network's padding leaves no marks on it. The head does not read them.
     undo : bool
         Whether to go back to the start if its Brier score on the validation samples is lower by more
-        than one standard error.
+        than one standard error, and by more than 0.02.
 
     Attributes
     ----------

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from eeg2img.encoders import LUMA, ImageEncoder, raster_side
 from eeg2img.report._explanation_figures import channel_number, origin_of
-from eeg2img.report._panels import add_importance_bar, draw_image, to_unit_peak
+from eeg2img.report._panels import add_colour_key, add_importance_bar, draw_image, to_unit_peak
 from eeg2img.report._protocols import ExplanationLike
 from eeg2img.signals import Windows
 from eeg2img.support import spelled
@@ -53,7 +53,7 @@ def gradcam_figure(
     stacks = n_images > _MOST_PAIRS_IN_A_ROW
     shape = (2 * n_windows, n_images) if stacks else (n_windows, 2 * n_images)
     panel = min(_PANEL, _WIDEST / shape[1])
-    size = (panel * shape[1], _BAR + panel * shape[0])
+    size = (panel * shape[1], _BAR + panel * shape[0] + stacks * n_windows * _BAR)
     scale = _translucent(cmap)
     with canvas(axes, shape, size, origin, look, by_rows=True) as (figure, grid):
         places = grid.reshape(n_windows, 2, -1).swapaxes(1, 2) if stacks else grid
@@ -61,8 +61,9 @@ def gradcam_figure(
             number = channel_number(of_window[0].explanation, of_window[0].row, channel)
             for pair, (image_ax, map_ax) in zip(of_window, panels, strict=True):
                 _draw_pair(image_ax, map_ax, pair, number, scale)
+                add_colour_key(image_ax, pair.explanation.encoders[pair.view], below=stacks)
             _name_window(panels[0, 0], of_window[0], number, stacks)
-        add_importance_bar(figure, grid, "Grad-CAM", scale)
+        add_importance_bar(figure, grid[-1:], "Grad-CAM", scale)
     return figure
 
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from eeg2img.report._protocols import DetectorLike, ResultLike
 from eeg2img.support.layout import COLOURS, Look, canvas
 
-_LABELS = {"loss": "Loss", "accuracy": "Accuracy", "brier": "Brier score"}
+_LABELS = {"loss": "Loss", "accuracy": "Accuracy", "brier": "Validation Brier score"}
 
 
 def plot_history(
@@ -19,7 +19,7 @@ def plot_history(
 ) -> Figure:
     """Loss and accuracy over epochs: of a detector, or with a line for each fold of a result.
 
-    Epoch 0 is the frozen start, and a star marks the model that was kept. Where fine-tuning was
+    Epoch 0 is the frozen network, and a star marks the model that was kept. Where fine-tuning was
     judged against its start, a third panel has the validation Brier score that decided: a training
     that ends above the dotted line is undone. ``axes`` are two, or three to include that panel.
     """
@@ -31,6 +31,7 @@ def plot_history(
             f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
         )
     caption = runs.caption if is_result else repr(result).removeprefix("<Detector ")[:-1] + "."
+    caption += " Each fold has its own lines." if len(histories) > 1 else ""
     return history_rows({"": histories}, caption, axes=axes, **look)
 
 
@@ -65,19 +66,10 @@ def history_rows(
 def _draw_panel(ax: Any, histories: list[pd.DataFrame], quantity: str, name: str) -> None:
     for history in histories:
         _draw_run(ax, history, quantity)
-    is_judged = any("start_val_brier" in history for history in histories)
-    decisive = "brier" if is_judged else "loss" if _stopped_early(histories) else ""
-    title = _LABELS[quantity] + (", which decides" if quantity == decisive else "")
-    ax.set(title=f"{title}\n{name}".strip(), xlabel="Epoch", ylabel=_LABELS[quantity])
+    label = _LABELS[quantity]
+    ax.set(title=f"{label}\n{name}".strip(), xlabel="Epoch", ylabel=label)
     ax.set_xlim(left=-0.04 * ax.get_xlim()[1])
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-
-
-def _stopped_early(histories: list[pd.DataFrame]) -> bool:
-    return any(
-        "val_loss" in history and not history.get("kept", pd.Series([1])).iloc[-1]
-        for history in histories
-    )
 
 
 def _draw_run(ax: Any, history: pd.DataFrame, quantity: str) -> None:
@@ -90,12 +82,14 @@ def _draw_run(ax: Any, history: pd.DataFrame, quantity: str) -> None:
         curve = by_epoch[f"val_{quantity}"]
         if f"start_val_{quantity}" in history:
             curve = pd.concat([pd.Series({0: history[f"start_val_{quantity}"][0]}), curve])
-            ax.plot(0, curve[0], "o", color=COLOURS[1], markersize=4, label="frozen start")
+            ax.plot(0, curve[0], "o", color=COLOURS[1], markersize=4, label="frozen network")
         ax.plot(curve, "x--", color=COLOURS[1], label="validation", **ink)
     if quantity == "brier" and "val_brier_limit" in history:
         limit = history["val_brier_limit"][0]
-        ax.axhline(limit, color="0.4", linestyle=":", linewidth=0.8, label="start plus noise")
+        ax.axhline(limit, color="0.4", linestyle=":", linewidth=0.8, label="limit for keeping")
     if curve is not None and "kept" in history:
         kept = int((history["epoch"] * history["kept"]).max())
         if kept in curve.index:
-            ax.plot(kept, curve[kept], "*", color="black", markersize=8, label="kept", zorder=3)
+            ax.plot(
+                kept, curve[kept], "*", color="black", markersize=8, label="model kept", zorder=3
+            )

@@ -147,20 +147,26 @@ def add_importance_bar(figure: Any, axes: Any, title: str, scale: ScalarMappable
     bar.set_label(f"{title}{gap}(share of the peak)")
 
 
-def add_colour_key(ax: Axes, encoder: ImageEncoder) -> None:
-    """Beside an image: what its colours stand for."""
+def add_colour_key(ax: Axes, encoder: ImageEncoder, below: bool = False) -> None:
+    """Beside or below an image: what its colours stand for."""
     key = encoder.colour_key()
     if key:
         scale = ScalarMappable(Normalize(0, len(key)), ListedColormap(list(key)[::-1]))
-        bar = add_bar_beside(ax, scale, "")
-        bar.set_ticks(np.arange(len(key)) + 0.5, labels=list(key.values())[::-1])
+        labels = list(key.values())[::-1]
+        if below:
+            labels = [label.replace(" ", "\n") for label in labels]
+        bar = add_bar_beside(ax, scale, "", below)
+        bar.set_ticks(np.arange(len(key)) + 0.5, labels=labels)
     elif isinstance(encoder, TimeFrequencyEncoder):
         scale = ScalarMappable(Normalize(*decibel_range(encoder)), encoder.cmap)
-        add_bar_beside(ax, scale, "dB re peak" if encoder.limits_ is None else "dB")
+        add_bar_beside(ax, scale, "dB re peak" if encoder.limits_ is None else "dB", below)
 
 
-def add_bar_beside(ax: Any, scale: ScalarMappable, label: str) -> Any:
-    return ax.figure.colorbar(scale, ax=ax, label=label, pad=0.02, aspect=10, ticks=MaxNLocator(3))
+def add_bar_beside(ax: Any, scale: ScalarMappable, label: str, below: bool = False) -> Any:
+    place = (
+        {"location": "bottom", "pad": 0.06, "aspect": 14} if below else {"pad": 0.02, "aspect": 10}
+    )
+    return ax.figure.colorbar(scale, ax=ax, label=label, ticks=MaxNLocator(3), **place)
 
 
 def hertz_ticks(frequencies: np.ndarray) -> tuple[list[float], bool]:

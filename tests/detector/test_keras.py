@@ -111,8 +111,8 @@ def test_all_that_shows_an_undone_training_says_so(tmp_path):
         figure = result.detector().plot_history()
         assert figure.get_supxlabel().startswith("transfer: ")
         brier = figure.axes[2]
-        (star,) = [line for line in brier.lines if line.get_label() == "kept"]
-        assert "decides" in brier.get_title("left") and star.get_xdata() == [epoch]
+        (star,) = [line for line in brier.lines if line.get_label() == "model kept"]
+        assert "Brier score" in brier.get_title("left") and star.get_xdata() == [epoch]
         assert min(line.get_xdata()[0] for line in brier.lines) == 0
 
 

@@ -122,6 +122,7 @@ def test_the_figure_has_the_image_its_map_and_both_classes(detector):
     assert f"true {UNSEEN.labels[1]}" in titles_of(figure)[2]
     assert f"predicted {UNSEEN.classes[detector.predict(UNSEEN)[1]]}" in titles_of(figure)[3]
     assert "Grad-CAM" in figure.axes[-1].get_xlabel()
+    assert [ax.get_ylabel() for ax in figure.axes[4:6]] == ["dB", "dB"]  # each image's own key
 
 
 @pytest.mark.slow

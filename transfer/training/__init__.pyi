@@ -15,6 +15,7 @@ from ._ridge import check_penalty as check_penalty
 from ._ridge import fit_head as fit_head
 from ._ridge import recalibrated as recalibrated
 from ._safe_start import fine_tune as fine_tune
+from ._schedule import LEAST_HARM as LEAST_HARM
 from ._schedule import STARTS as STARTS
 from ._schedule import Schedule as Schedule
 from ._strategy import refuse_scope as refuse_scope

@@ -16,7 +16,7 @@ from transfer.training._batches import Batches
 from transfer.training._fit import History, train
 from transfer.training._head_solver import Examples, HeadSolver
 from transfer.training._loss import brier_score, smoothing_focal_loss
-from transfer.training._schedule import Schedule
+from transfer.training._schedule import LEAST_HARM, Schedule
 from transfer.training._top import Top
 
 _ROWS_CHECKED = 256  # of the training rows, where there are none for validation
@@ -63,6 +63,7 @@ def fine_tune(
     is_worse = has_fallen = accuracies[1] < accuracies[0] - _NOTABLE_FALL
     if len(held):
         brier, noise = _start_and_noise(start, tuned, examples, held)
+        limit = brier + max(noise, LEAST_HARM)
         losses = smoothing_focal_loss(
             y, start.astype(np.float32), schedule.focal_gamma, schedule.label_smoothing
         )
@@ -71,9 +72,10 @@ def fine_tune(
             "start_val_loss": loss,
             "start_val_accuracy": accuracies[0],
             "start_val_brier": brier,
+            "val_brier_limit": limit,
         }
-        history = [{**epoch, **marks, "val_brier_limit": brier + noise} for epoch in history]
-        is_worse = np.average(brier_score(y, tuned), weights=examples.weights[held]) > brier + noise
+        history = [{**epoch, **marks} for epoch in history]
+        is_worse = np.average(brier_score(y, tuned), weights=examples.weights[held]) > limit
     if is_worse and (undo or has_fallen):
         _warn_that_it_did_worse("validation" if len(held) else "training", undo)
     if is_worse and undo:

@@ -14,6 +14,9 @@ from transfer.support import (
 )
 
 STARTS = ("solved", "random")
+# Label smoothing makes a network less sure, which raises its Brier score a little on every sample.
+# So a rise is no harm until it is that of one more sure mistake in a hundred.
+LEAST_HARM = 0.02
 
 
 @dataclass(frozen=True)

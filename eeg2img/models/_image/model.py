@@ -25,7 +25,7 @@ from eeg2img.models.augmentation._changes import VariedSignals
 from eeg2img.signals import Windows, live_channels, require_labels
 from transfer import TransferClassifier
 from transfer.support import shared, shared_features
-from transfer.training import encode_labels
+from transfer.training import LEAST_HARM, encode_labels
 
 _NOTABLE_ERRORS = 0.05
 _SIGNALS_FOR_ALIGNING = 8192
@@ -92,6 +92,7 @@ class ImageModel(Model, family="image"):
             "images": [encoder.describe(encoder.axes_.n_samples) for encoder in self.encoders],
             "head_parameters": n_head,
             "tuned_parameters": int(table["trainable"].sum()),
+            "least_harm": LEAST_HARM,
         }
 
     def record(self) -> Record:

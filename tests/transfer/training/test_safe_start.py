@@ -28,6 +28,14 @@ def test_a_ruinous_training_is_undone_with_a_warning(tiny_backbone, train_batch_
     assert not epoch["kept"] and epoch["val_accuracy"] < epoch["start_val_accuracy"]
 
 
+def test_a_training_that_is_as_right_and_only_less_sure_is_kept(tiny_backbone):
+    apart = (IMAGES // 4 + 150 * Y[:, None, None, None]).astype(np.uint8)
+    options = {"label_smoothing": 0.1, "learning_rate": 1e-3, "epochs": 20, "warmup": 0.1}
+    last = TransferClassifier(tiny_backbone, None, "upper", **options).fit(apart, Y).history_[-1]
+    assert last["val_accuracy"] == 1 and last["val_brier"] > 2 * last["start_val_brier"]
+    assert last["kept"]
+
+
 def test_without_validation_a_fall_is_undone(tiny_backbone):
     with pytest.warns(StartKeptWarning, match="worse on the training data"):
         TransferClassifier(tiny_backbone, None, validation=0, **RUINOUS).fit(IMAGES, Y)
