@@ -73,7 +73,7 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
 
 
 def _prediction(classifier: TransferClassifier, images: np.ndarray) -> Row:
-    """One run each; ours includes its conversion to LiteRT."""
+    """One run each, so both sides build their graph."""
     ours, logits = best_time(lambda: classifier.predict_logits(images), 1)
     theirs, expected = best_time(lambda: classifier.model_.predict(images, verbose=0), 1)
     return Row(

@@ -81,7 +81,7 @@ _XU = tuple(
             "DenseNet",
             (98.04, 97.08, 99.09, 99.14, 99.88),
             "waveform-densenet",
-            {"epochs": 5, "size": 48},
+            {"epochs": 8, "size": 64},
         ),
         (
             "EfficientNetV2",
