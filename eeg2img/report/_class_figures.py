@@ -86,11 +86,11 @@ def _how_to_read(explanation: ExplanationLike) -> str:
     relative = ", relative to the mean over all classes" if n_classes > 1 else ""
     sentences = [f"Each column shows the mean evidence for a class in its own windows{relative}."]
     if n_classes == 2:
-        sentences.append("It is the same for both of two classes.")
+        sentences.append("With two classes, the two profiles are therefore alike.")
     if evidence.has_intervals:
         sentences.append(
-            f"Bands are 95% intervals at each place, over {evidence.n_groups} groups; grey lines and "
-            "crosses cannot be told from zero."
+            f"Shading and bars are 95% intervals over {evidence.n_groups} groups of records; where one "
+            "includes zero, the line is grey or the electrode is a cross."
         )
     else:
         sentences.append(
@@ -100,6 +100,8 @@ def _how_to_read(explanation: ExplanationLike) -> str:
         sentences.append(
             "Within a receptive field, evidence goes to the frequencies at which the classes differ."
         )
+    else:
+        sentences.append("A band's evidence is the fall in the logit when it is filtered out.")
     if evidence.is_whitened:
         sentences.append("Evidence is projected back from the whitened channels to the electrodes.")
     return " ".join(sentences)
@@ -144,7 +146,9 @@ def _over_frequency(explanation: ExplanationLike, view: str | None, panels: np.n
     profile = explanation._profile("frequency", view)
     has_rows = explanation._spectral_view(view) is not None
     ticks, is_logarithmic = hertz_ticks(profile.places)
-    _draw_lines(panels, profile, 1.0, f"{_unit(explanation)} per {'row' if has_rows else 'band'}")
+    _draw_lines(
+        panels, profile, 1.0, f"{_unit(explanation)} per row" if has_rows else "logits per band"
+    )
     for ax in panels:
         ax.set(title="By frequency" if has_rows else "By occluded band", xlabel="Frequency (Hz)")
         if is_logarithmic:

@@ -18,7 +18,7 @@ from eeg2img.support import (
 
 SCORES_LABEL, RECALL_LABEL = "tab:scores", "tab:recall"
 # Inches. Figures are laid out anew for these and are never scaled, so their text keeps its size.
-_COLUMN, _PAGE, _TALLEST, _WIDEST_IN_A_COLUMN = 3.4, 7.1, 7.6, 4.0
+_COLUMN, _PAGE, _TALLEST, _WIDEST_IN_A_COLUMN = 3.4, 7.1, 8.4, 4.0
 _BREAKABLE_SLASH = r"\slash{}"
 _PREAMBLE = r"""% Compile with: pdflatex main; bibtex main; pdflatex main; pdflatex main
 \documentclass[twocolumn]{article}
