@@ -44,6 +44,7 @@ from eeg2img.signals.windows._links import (
     find_links,
     independent_groups,
     linked_groups,
+    pieces_of,
     records_of,
     related_groups,
 )

@@ -7,7 +7,7 @@ import eeg2img
 from eeg2img import Dataset, Recording
 from eeg2img.evaluation.scoring._splits import make_folds
 from eeg2img.signals import default_groups
-from eeg2img.signals.windows import _lazy_windows
+from eeg2img.signals.windows import _lazy_windows, _links
 
 RNG = np.random.default_rng(0)
 SIGNALS = RNG.normal(0, 20, (12, 2, 2048)).astype(np.float32)
@@ -73,3 +73,16 @@ def test_bonn_is_split_by_related_records_without_a_warning(bonn_windows):
     default, related = (make_folds(bonn_windows, split, 5, 0) for split in (None, "related"))
     assert default.split == "related" and not default.warnings
     np.testing.assert_array_equal(default.fold_of, related.fold_of)
+
+
+def test_copies_are_found_in_pieces_and_among_thinned_windows(monkeypatch):
+    monkeypatch.setattr(_links, "_VALUES_PER_PIECE", 2**13)
+    signals = np.random.default_rng(0).normal(size=(3, 1, 2**15)).astype(np.float32)
+    records = [*signals, 3 * signals[0], signals[1][:, 2**14 + 5 :]]  # rescaled; a late excerpt
+    data = Dataset(Recording(X, 128, name=f"r{n}", label=n % 2) for n, X in enumerate(records))
+    windows = data.windows(512)
+    used = np.flatnonzero(windows.onsets > np.where(windows.records == "r4", 50, 200))
+    for groups in (default_groups(windows), default_groups(windows, used)):
+        group = dict(zip(windows.records, groups, strict=True))
+        assert group["r0"] == group["r3"] != group["r1"] == group["r4"] != group["r2"]
+    assert eeg2img.audit(data).groups.nunique() == 3

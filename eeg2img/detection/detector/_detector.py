@@ -52,6 +52,7 @@ from eeg2img.models import (
     default_recipe,
     describe_model,
     require_images,
+    thin_background,
 )
 from eeg2img.signals import (
     Data,
@@ -144,7 +145,10 @@ class Detector(Hinted):
         if callbacks and not family.trains_in_epochs(settings):
             warn_of_idle_settings(["callbacks"], family.idle_settings(settings))
         windows = self.recipe.prepare(windows)
-        groups = default_groups(windows) if groups is None else groups
+        require_labels(windows)
+        if groups is None:
+            used = thin_background(windows, self.recipe.background, self.seed)
+            groups = default_groups(windows, used)
         # Alarms are chosen on the validation windows, so then these must stay unlearned.
         chooses_alarms = has_onsets(windows)
         training = Training(

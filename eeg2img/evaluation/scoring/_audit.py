@@ -17,6 +17,7 @@ from eeg2img.signals import (
     Windows,
     find_links,
     linked_groups,
+    pieces_of,
     records_of,
     require_labels,
 )
@@ -66,7 +67,7 @@ def audit(data: Dataset | Windows, threshold: float = THRESHOLD) -> Audit:
         records, n_values = records_of(data), math.prod(data.shape)
     else:
         source, table = data.name, data.to_frame()
-        records = ((recording.name, recording.data) for recording in data)
+        records = ((recording.name, pieces_of(recording)) for recording in data)
         n_values = sum(recording.n_samples * len(recording.channels) for recording in data)
     watched = progress(records, "Auditing", total=len(table), unit="record")
     links = find_links(watched, n_values, threshold)

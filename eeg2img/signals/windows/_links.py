@@ -11,8 +11,9 @@ from scipy import fft
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from eeg2img.signals._recording import Recording
 from eeg2img.signals.windows._windows import Windows
-from transfer.support import batches
+from transfer.support import batches, progress
 
 THRESHOLD = 0.5
 _COPY = 0.99  # the correlation of a record with itself, filtered or rescaled
@@ -22,26 +23,30 @@ _VALUES_CORRELATED = 8192  # from the start of each record, over all its channel
 _STRETCH_DOUBLINGS = 6  # stretches of 64 samples are hashed
 _ONE_HASH_IN, _MOST_HASHES = 32, 10**7
 _LINKS_PER_RECORD = 50
+_VALUES_PER_PIECE = 2**22
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 def find_links(
-    records: Iterable[tuple[str, np.ndarray]], n_values: int, threshold: float = THRESHOLD
+    records: Iterable[tuple[str, Iterable[np.ndarray]]], n_values: int, threshold: float = THRESHOLD
 ) -> pd.DataFrame:
-    """Pairs of linked records, from their names and samples (channels, samples).
+    """Pairs of linked records, from their names and the pieces (channels, samples) of each.
 
-    Only a record's start and a thin selection of hashes are kept, so records may be read one by one.
+    Only a record's start and a thin selection of hashes are kept, so pieces may be read one by one.
     The more ``n_values`` they have between them, the thinner the selection.
     """
     one_in = max(_ONE_HASH_IN, n_values // _MOST_HASHES)
     names, starts, digests, hashes = [], [], [], []
-    for name, samples in records:
+    for name, pieces in records:
+        digest, of_record = hashlib.sha256(), list[np.ndarray]()
+        for piece in pieces:
+            if not of_record:
+                starts.append(piece[:, : _VALUES_CORRELATED // len(piece)].T.copy())
+            digest.update(np.ascontiguousarray(piece).data)
+            of_record += [_stretch_hashes(channel, one_in) for channel in piece]
         names.append(name)
-        starts.append(samples[:, : _VALUES_CORRELATED // len(samples)].T.copy())
-        digests.append(hashlib.sha256(np.ascontiguousarray(samples).data).digest())
-        hashes.append(
-            np.unique(np.concatenate([_stretch_hashes(channel, one_in) for channel in samples]))
-        )
+        digests.append(digest.digest())
+        hashes.append(np.unique(np.concatenate(of_record)))
     links = {pair: ("correlated", r) for pair, r in _correlated(starts, threshold)}
     owner_of_digest = {digest: number for number, digest in reversed(list(enumerate(digests)))}
     copies = [
@@ -68,7 +73,9 @@ def related_groups(windows: Windows) -> np.ndarray:
     """A number for each window, the same for all of one person and for records that are linked."""
     if "" in windows.records:
         raise ValueError("To tell which records are related, each window's record must be known.")
-    links = find_links(records_of(windows), math.prod(windows.shape))
+    n_records = len(set(windows.records))
+    records = progress(records_of(windows), "Finding copies", total=n_records, unit="record")
+    links = find_links(records, math.prod(windows.shape))
     # Two people whom the user tells apart can share a file by mistake, but no brain.
     person = pd.Series(dict(zip(windows.records, windows.subjects, strict=True)))
     are_named = (person[links["first"]].to_numpy() != "") & (
@@ -80,8 +87,20 @@ def related_groups(windows: Windows) -> np.ndarray:
     return linked_groups(windows.records, windows.subjects, links)
 
 
-def default_groups(windows: Windows) -> np.ndarray | None:
-    """:func:`independent_groups`; but where all records are linked, validation still has to part them."""
+def default_groups(windows: Windows, used: np.ndarray | None = None) -> np.ndarray | None:
+    """:func:`independent_groups`; but where all records are linked, validation still has to part them.
+
+    Where only the rows ``used`` will train, only they and the start of each record are read.
+    """
+    if used is not None and len(used) < len(windows) and "" not in windows.records:
+        rank = pd.Series(windows.onsets).groupby(windows.records).rank(method="first") - 1
+        is_start = rank * math.prod(windows.shape[1:]) < _VALUES_CORRELATED
+        part = windows[np.union1d(used, np.flatnonzero(is_start))]
+        found = default_groups(part)
+        if found is None:
+            return None
+        names, first = np.unique(part.records, return_index=True)
+        return np.asarray(found[first][np.searchsorted(names, windows.records)])
     groups = independent_groups(windows)
     return windows.records if groups is not None and len(set(groups)) == 1 else groups
 
@@ -108,14 +127,25 @@ def independent_groups(windows: Windows) -> np.ndarray | None:
     return groups
 
 
-def records_of(windows: Windows) -> Iterator[tuple[str, np.ndarray]]:
-    """Each record's windows, joined in the order of time."""
+def records_of(windows: Windows) -> Iterator[tuple[str, Iterator[np.ndarray]]]:
+    """Each record's windows, joined in the order of time into pieces of a few megabytes."""
+
+    def pieces(rows: np.ndarray) -> Iterator[np.ndarray]:
+        for part in batches(len(rows), max(1, _VALUES_PER_PIECE // math.prod(windows.shape[1:]))):
+            yield np.concatenate(windows.signals[rows[part]], axis=1)
+
     for name, onsets in (
         pd.Series(windows.onsets)
         .sort_values(kind="stable")
         .groupby(windows.records[np.argsort(windows.onsets, kind="stable")])
     ):
-        yield str(name), np.concatenate(windows.signals[onsets.index.to_numpy()], axis=1)
+        yield str(name), pieces(onsets.index.to_numpy())
+
+
+def pieces_of(recording: Recording) -> Iterator[np.ndarray]:
+    """A recording's samples, a few megabytes at a time."""
+    for part in batches(recording.n_samples, _VALUES_PER_PIECE // len(recording.channels)):
+        yield recording.read(part.start, part.stop)
 
 
 def linked_groups(
