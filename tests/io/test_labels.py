@@ -153,3 +153,20 @@ def test_a_seizure_without_an_onset_is_refused(tmp_path):
     path.write_text("onset\tduration\teventType\nn/a\t10\tsz\n")
     with pytest.raises(ValueError, match="line 2 has no onset"):
         eeg2img.io.read_events(path)
+
+
+@pytest.mark.parametrize(
+    ("labels", "positive"),
+    [
+        (["left", "right"], "right"),
+        (["13Hz", "17Hz", "21Hz"], None),
+        (["healthy", "interictal", "ictal"], "ictal"),
+    ],
+)
+def test_a_summary_names_a_positive_class_only_where_there_is_one(labels, positive):
+    X = np.random.default_rng(0).normal(size=(3, 512))
+    data = eeg2img.Dataset(
+        eeg2img.Recording(X[n], 128, name=label, label=label) for n, label in enumerate(labels)
+    )
+    lines = dict(line.split(": ", 1) for line in data.summary().splitlines())
+    assert lines.get("Positive class") == positive == data.windows(256).positive

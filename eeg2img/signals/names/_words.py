@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 _SEIZURE = (
     r"seizures?|seiz|szs?|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal[e]?|iktal\w*|ictus|g?tcs|gtc|fbtcs?"
@@ -91,6 +91,13 @@ def edge_of(label: str) -> str | None:
         if re.search(rf"(?<![a-zа-я])({words})(?![a-zа-я])", text)
     ]
     return edges[0] if len(edges) == 1 else None
+
+
+def positive_class(classes: Sequence[str], meanings: Mapping[str, str]) -> str | None:
+    """The last of two classes. Of more, it is the last only if that is a seizure, unlike some other."""
+    seizures = [means_seizure(meanings.get(name, name)) for name in classes]
+    has_one = len(seizures) == 2 or (any(seizures[-1:]) and not all(seizures))
+    return classes[-1] if has_one else None
 
 
 def positive_last(labels: Iterable[str], extra: Sequence[str] = ()) -> list[str]:

@@ -235,7 +235,9 @@ class Dataset(Hinted):
 
     def summary(self) -> str:
         """What was understood: subjects, classes, marks and channels, a line for each."""
-        return summarise_recordings(self.recordings, self.classes, self.name, self.marks)
+        return summarise_recordings(
+            self.recordings, self.classes, self.name, self.marks, self._meanings()
+        )
 
     def __len__(self) -> int:
         return len(self.recordings)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from eeg2img.signals._recording import Recording
+from eeg2img.signals.names._words import positive_class
 from eeg2img.signals.windows._trials import class_of, count_marks, suggest_classes, tally
 from eeg2img.support import counted, in_words
 
@@ -15,6 +16,7 @@ def summarise_recordings(
     classes: Sequence[str],
     name: str,
     marks: Mapping[str, Sequence[str]],
+    meanings: Mapping[str, str],
 ) -> str:
     """``marks`` are those of each class, if the classes come from marks."""
     subjects = sorted({recording.subject for recording in recordings if recording.subject})
@@ -32,7 +34,7 @@ def summarise_recordings(
         **(
             _marks_as_classes(recordings, marks)
             if marks
-            else _labels_and_seizures(recordings, classes)
+            else _labels_and_seizures(recordings, classes, meanings)
         ),
         "Channels": listed(list(dict.fromkeys(c for rec in recordings for c in rec.channels)), 64),
         "Channels left out": listed(
@@ -52,12 +54,14 @@ def _marks_as_classes(
         "Classes": ", ".join(
             f"{name} ({counted(by_class[name].total(), 'mark')})" for name in marks
         ),
-        "Positive class": list(marks)[-1],
+        "Positive class": positive_class(list(marks), {}) or "",
         "Marks passed over": _tally(by_class[None]),
     }
 
 
-def _labels_and_seizures(recordings: Sequence[Recording], classes: Sequence[str]) -> dict[str, str]:
+def _labels_and_seizures(
+    recordings: Sequence[Recording], classes: Sequence[str], meanings: Mapping[str, str]
+) -> dict[str, str]:
     events = [event for recording in recordings for event in recording.events or ()]
     seizures = Counter(
         mark
@@ -70,7 +74,7 @@ def _labels_and_seizures(recordings: Sequence[Recording], classes: Sequence[str]
     can_learn = bool(seizures) or len({recording.label for recording in recordings} - {None}) > 1
     return {
         "Classes": _classes(recordings, classes),
-        "Positive class": classes[-1] if len(classes) > 1 else "",
+        "Positive class": positive_class(classes, meanings) or "",
         "Without labels": listed(
             [rec.name for rec in recordings if classes and rec.label is None and not rec.annotated]
         ),

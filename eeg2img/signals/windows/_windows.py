@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from eeg2img.signals._recording import Recording, default_channels, unit_of
 from eeg2img.signals._tables import samples_of
-from eeg2img.signals.names._words import composed, means_seizure, positive_last
+from eeg2img.signals.names._words import composed, positive_class, positive_last
 from eeg2img.signals.preprocessing._preprocessing import Preprocessing
 from eeg2img.signals.windows._lazy_windows import LazySignals
 from eeg2img.signals.windows._trials import suggest_classes
@@ -149,9 +149,7 @@ class Windows(Hinted):
     @property
     def positive(self) -> str | None:
         """The last of two classes. Of more, it is the last only if that is a seizure, unlike some other."""
-        seizures = [means_seizure(self.meanings.get(name, name)) for name in self.classes]
-        has_one = len(seizures) == 2 or (any(seizures[-1:]) and not all(seizures))
-        return self.scored_as_positive or (self.classes[-1] if has_one else None)
+        return self.scored_as_positive or positive_class(self.classes, self.meanings)
 
     def describe(self, index: int) -> str:
         """A window in words, such as ``S001 at 5.9 s``."""
