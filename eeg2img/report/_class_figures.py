@@ -89,8 +89,8 @@ def _how_to_read(explanation: ExplanationLike) -> str:
         sentences.append("With two classes, the two profiles are therefore alike.")
     if evidence.has_intervals:
         sentences.append(
-            f"Shading and bars are 95% intervals over {evidence.n_groups} groups of records; where one "
-            "includes zero, the line is grey or the electrode is a cross."
+            f"Shading and whiskers are 95% intervals over {evidence.n_groups} groups of records. What "
+            "cannot be told from zero is grey, or a cross."
         )
     else:
         sentences.append(

@@ -115,7 +115,8 @@ def _validation(model: Fitted) -> str:
     if settings.get("start") == "solved" and settings["undo"]:
         # A record that says whether the head was refitted comes from the rule with a margin.
         margin = " by more than one standard error" if model.on_record("refitted") else ""
-        margin += "".join(f" and at least {least:g}" for least in model.on_record("least_harm")[:1])
+        if least := model.on_record("least_harm"):
+            margin += f" and at least {least[0]:g}"
         sentences.append(
             f"Fine-tuning was undone if it worsened the validation Brier score{margin}."
         )
