@@ -42,15 +42,27 @@ def network(norm_trains):
     ("norm_trains", "training", "n_merged"), [(False, True, 5), (True, False, 5), (True, True, 0)]
 )
 def test_outputs_and_gradients_are_those_of_keras(norm_trains, training, n_merged):
-    model, found = network(norm_trains), []
+    model = network(norm_trains)
     assert len(_foldable(model, training)) == n_merged
+    assert_same_as_keras(model, training)
+
+
+def test_a_kernel_that_is_wider_than_its_map():
+    image = keras.Input((12, 12, 3))
+    x = layers.DepthwiseConv2D(5, padding="same")(layers.AveragePooling2D((6, 4))(image))
+    assert_same_as_keras(keras.Model(image, layers.BatchNormalization()(x)), training=True)
+
+
+def assert_same_as_keras(model, training):
+    start, found = model.get_weights(), []
     for run in (
         lambda: model(IMAGES, training=training),
         lambda: run_folded(model, IMAGES, training),
     ):
+        model.set_weights(start)
         with tf.GradientTape() as tape:
             output = run()
             loss = tf.reduce_sum(tf.sin(output))
-        found.append([output, *tape.gradient(loss, model.trainable_weights)])
+        found.append([output, *tape.gradient(loss, model.trainable_weights), *model.get_weights()])
     for expected, folded in zip(*found, strict=True):
         np.testing.assert_allclose(folded, expected, rtol=1e-3, atol=1e-4)
