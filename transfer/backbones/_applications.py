@@ -36,22 +36,20 @@ _MBCONV = {
 _DENSE_LAYER = {"0_bn": "norm1", "1_conv": "conv1", "1_bn": "norm2", "2_conv": "conv2"}
 
 
-def application(
+def construct(
     name: str, input_shape: tuple[int, int, int], weights: str | None, checkpoint: Checkpoint | None
 ) -> Any:
     """Build a network without its top. With no ``checkpoint``, Keras downloads ImageNet's weights."""
-    construct = getattr(keras.applications, name)
+    network = getattr(keras.applications, name)
     if (
         weights is None
         or not has_torch_names(weights)
         or (weights, checkpoint) == ("imagenet", None)
     ):
-        return construct(include_top=False, input_shape=input_shape, weights=weights)
+        return network(include_top=False, input_shape=input_shape, weights=weights)
     state = state_of(weights, *(checkpoint or Checkpoint("")))
-    model = construct(include_top=False, input_shape=input_shape, weights=None)
-    for layer in model.layers:
-        if layer.trainable_weights:
-            assign(layer, state, _timm_name(layer.name))
+    model = network(include_top=False, input_shape=input_shape, weights=None)
+    assign(model, state, _timm_name)
     return model
 
 

@@ -42,17 +42,29 @@ def _by_resolution(layers: Sequence[Any]) -> list[str]:
 def matching_blocks(
     names: str | Sequence[str], blocks: Sequence[str], presets: Sequence[str]
 ) -> set[str]:
-    """Blocks by name; ``block3`` stands for ``block3a`` and ``block3b``, but not for ``block30``."""
+    """Blocks by name; ``block3`` stands for ``block3a`` and ``block3b``, but not for ``block30``.
+
+    ``block3:`` is that block and all above it, and ``:block3`` all below it.
+    """
     known = list(dict.fromkeys(blocks))
     wanted = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
-    matched = set()
-    for name in wanted or [""]:
-        members = {
-            block for block in known if re.fullmatch(rf"{re.escape(str(name))}([a-z]|_.+)?", block)
-        }
-        if not members:
+
+    def members(name: str) -> list[str]:
+        found = [one for one in known if re.fullmatch(rf"{re.escape(name)}([a-z]|_.+)?", one)]
+        if not found:
             check_option("block", name, [*presets, *known])
-        matched |= members
+        return found
+
+    matched: set[str] = set()
+    for name in map(str, wanted or [""]):
+        first, is_range, stop = (part.strip() for part in name.partition(":"))
+        if not is_range:
+            matched.update(members(name))
+            continue
+        span = slice(*(known.index(members(end)[0]) if end else None for end in (first, stop)))
+        if not known[span]:
+            raise ValueError(f"No block lies in the range {name!r}, whose end is not part of it.")
+        matched.update(known[span])
     return matched
 
 
@@ -83,8 +95,8 @@ def select_layers(
         return [block in names for block in blocks]
     else:
         raise ValueError(
-            f"trainable must be one of {', '.join(_PRESETS)}, block names or a layer range such "
-            f"as '100:', not {trainable!r}."
+            f"trainable must be one of {', '.join(_PRESETS)}, block names, or a range such "
+            f"as 'block6a:' or '100:', not {trainable!r}."
         )
     return [number in chosen for number in numbers]
 

@@ -3,7 +3,8 @@
 import errno
 import json
 import logging
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from transfer.support import check_writable
 
 _FILE = "model.safetensors"
+_NOT_OF_A_BACKBONE = r"(fc|classifier)\.|.*num_batches_tracked$"
 _OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS)
 
 
@@ -66,15 +68,24 @@ def safetensors_in(folder: Path) -> Path:
     return files[0]
 
 
-def assign(layer: Any, state: Mapping[str, np.ndarray], name: str) -> None:
-    """Give a convolution or a BatchNorm the weights of the PyTorch module ``name``."""
-    if len(layer.weights) == 4:
-        parts = ("weight", "bias", "running_mean", "running_var")
-        layer.set_weights([state[f"{name}.{part}"] for part in parts])
-    else:
-        order = (2, 3, 0, 1) if type(layer).__name__ == "DepthwiseConv2D" else (2, 3, 1, 0)
-        bias = [state[f"{name}.bias"]] if layer.use_bias else []
-        layer.set_weights([state[f"{name}.weight"].transpose(order), *bias])
+def assign(model: Any, state: Mapping[str, np.ndarray], name_of: Callable[[str], str]) -> None:
+    """Give each convolution and BatchNorm the weights of the PyTorch module that ``name_of`` names."""
+    left = dict(state)
+    for layer in (layer for layer in model.layers if layer.trainable_weights):
+        name = name_of(layer.name)
+        if len(layer.weights) == 4:
+            parts = ("weight", "bias", "running_mean", "running_var")
+            layer.set_weights([left.pop(f"{name}.{part}") for part in parts])
+        else:
+            order = (2, 3, 0, 1) if type(layer).__name__ == "DepthwiseConv2D" else (2, 3, 1, 0)
+            bias = [left.pop(f"{name}.bias")] if layer.use_bias else []
+            layer.set_weights([left.pop(f"{name}.weight").transpose(order), *bias])
+    unused = sorted(key for key in left if not re.match(_NOT_OF_A_BACKBONE, key))
+    if unused:
+        raise ValueError(
+            f"{len(unused)} tensors, such as {unused[0]}, have no layer here, so they are those of a "
+            "deeper network. Name that one as backbone."
+        )
 
 
 def _download(repository: str, revision: str | None, file: str) -> str:
@@ -113,6 +124,11 @@ def _failure(error: BaseException, repository: str, revision: str | None) -> OSE
         if getattr(cause, "errno", None) in _OF_THE_DISK:
             cure = "Make room or allow writing there, or set HF_HOME to another folder."
             return OSError(f"{opening}: {cause}. {cure}")
+    if revision is None and {401, 404} & set(map(_status, causes)):  # 401 hides private ones
+        return FileNotFoundError(
+            f"The hub has no public checkpoint {repository} with a {_FILE}. Check its name, in which "
+            "upper and lower case differ."
+        )
     answers = [f"the server answered {_status(cause)}" for cause in causes if _status(cause)]
     reason = (
         answers[0] if answers else str(causes[-1]).strip().partition("\n")[0] or repr(causes[-1])

@@ -1,6 +1,7 @@
-"""Gives a checkpoint on the hub, or a user's Keras model, a row in the table of backbones."""
+"""Gives a checkpoint on the hub, a Keras application or a user's model a row in the table of backbones."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from transfer.backbones._table import (
     PLUS_MINUS_ONE,
     TORCH,
     Backbone,
+    application,
 )
 from transfer.support import check_option
 
@@ -40,10 +42,12 @@ _SCALING_BY_NAME = {
     r"xception|resnet\d+v2|inception_(resnet_v2|v3)|mobilenet(v2)?_[\d.]+_\w+|nasnet_\w+": PLUS_MINUS_ONE,
 }
 _OWN = "keras:"
+# How the names in keras.applications begin. Any other is refused without the wait for TensorFlow.
+_FAMILIES = r"convnext|densenet|efficientnet|inception|mobilenet|nasnet|resnet|vgg|xception"
 
 
 def backbone_name(backbone: Any) -> str:
-    """The name under which the table has a backbone; a checkpoint or a Keras model is entered now."""
+    """The name under which the table has a backbone; one that it lacks is entered now."""
     if backbone is None or str(backbone).lower() == "none":
         return NO_NETWORK
     if not isinstance(backbone, str):
@@ -52,12 +56,20 @@ def backbone_name(backbone: Any) -> str:
         return _enter_checkpoint(
             re.sub(r"^(hf[-_]hub:|hf://|https://huggingface.co/)", "", backbone)
         )
-    return backbone
+    if backbone in BACKBONES or not re.match(_FAMILIES, backbone, re.IGNORECASE):
+        return backbone
+    return _enter_application(backbone)
 
 
 def is_checkpoint(name: str) -> bool:
     """Whether a backbone's name is that of a repository on the hub."""
     return "/" in name and not is_users_model(name)
+
+
+def takes_its_weights(name: str) -> bool:
+    """Whether a backbone is known to load the weights that it is asked for; a user's function may not."""
+    is_application = getattr(BACKBONES[name].build, "func", None) is application(name).func
+    return is_checkpoint(name) or is_users_model(name) or is_application
 
 
 def is_users_model(name: str) -> bool:
@@ -107,9 +119,48 @@ def _build_checkpoint(
     return build(input_shape=input_shape, weights=weights, checkpoint=checkpoint)
 
 
+def _enter_application(spelled: str) -> str:
+    """A network of ``keras.applications`` is measured like a user's model, and Keras brings its weights."""
+    if name := _same_name(spelled, BACKBONES):
+        return name
+    from transfer.support import keras, seeded_layers
+
+    name = _same_name(spelled, filter(lambda one: one[0].isupper(), dir(keras.applications)))
+    if not name:
+        return spelled
+    construct, least = getattr(keras.applications, name), 1
+    try:
+        construct(weights=None, include_top=False, input_shape=(1, 1, 3))
+    except ValueError as error:  # Keras tells its limit in no other way
+        least = int(next(iter(re.findall(r"at least (\d+)", str(error))), Backbone.min_size))
+    with seeded_layers(0):
+        model = construct(weights=None)
+    size = model.input_shape[1] or Backbone.size
+    BACKBONES[name] = Backbone(
+        application(name), min_size=least, title=name, size=size, **_usual_scaling(model)
+    )
+    return name
+
+
+def _same_name(spelled: str, names: Iterable[str]) -> str:
+    """The one that differs only in case, dashes and underscores; or none."""
+    letters = partial(re.compile(r"[-_ ]").sub, "")
+    return next((one for one in names if letters(one).lower() == letters(spelled).lower()), "")
+
+
+def _usual_scaling(model: Any) -> dict[str, Any]:
+    from transfer.support import keras
+
+    scalers = keras.layers.Rescaling | keras.layers.Normalization
+    if any(isinstance(layer, scalers) for layer in model.layers):
+        return {}
+    known = _SCALING_BY_NAME.items()
+    return next((usual for names, usual in known if re.fullmatch(names, model.name)), {})
+
+
 def _enter_model(model: Any) -> str:
-    """The name ends in a digest, so that a model which has trained since is another backbone."""
-    from transfer.support import is_graph, keras, weights_digest
+    """The name ends in a digest, so that a model which has changed since is another backbone."""
+    from transfer.support import is_graph, model_digest
 
     if not is_graph(model) or not model.built:
         raise TypeError(
@@ -122,14 +173,9 @@ def _enter_model(model: Any) -> str:
             f"A backbone takes one RGB image and ends in a feature map, but {model.name} goes from "
             f"{inputs} to {outputs}. Build it without its top and its pooling (include_top=False)."
         )
-    name = f"{_OWN}{model.name}@{weights_digest(model.weights).hex()[:8]}"
-    scalers = keras.layers.Rescaling | keras.layers.Normalization
-    scaling: dict[str, Any] = {}
-    if not any(isinstance(layer, scalers) for layer in model.layers):
-        known = _SCALING_BY_NAME.items()
-        scaling = next((usual for names, usual in known if re.fullmatch(names, model.name)), {})
-    build = partial(_build_copy, model, model.get_weights())
-    BACKBONES[name] = Backbone(build, min_size=1, size=inputs[0][1] or Backbone.size, **scaling)
+    name = f"{_OWN}{model.name}@{model_digest(model).hex()[:8]}"
+    build, size = partial(_build_copy, model, model.get_weights()), inputs[0][1] or Backbone.size
+    BACKBONES[name] = Backbone(build, min_size=1, size=size, **_usual_scaling(model))
     return name
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from transfer.backbones._freezing import Trainable
 from transfer.backbones._hub import safetensors_in
-from transfer.backbones._naming import is_checkpoint, is_users_model
+from transfer.backbones._naming import takes_its_weights
 from transfer.backbones._outline import Outline, blocks_in, blocks_of, outline_among, tap_of
 from transfer.backbones._table import BACKBONES, BUILT_IN, Backbone, check_backbone
 from transfer.head import Pooling
@@ -38,7 +38,7 @@ class Trunk:
 
 def build_trunk(
     name: str,
-    weights: str | Path | None,
+    weights: str | Path | keras.Model | None,
     image_shape: tuple[int, ...],
     trainable: Trainable,
     pool: str | Sequence[str],
@@ -49,6 +49,7 @@ def build_trunk(
 ) -> Trunk:
     """Build a backbone up to its highest pooled block, with its layers frozen or not."""
     backbone = check_backbone(name, weights, min(image_shape[:2]))
+    trained, weights = (weights, None) if isinstance(weights, keras.Model) else (None, weights)
     widened = pooling.widened(image_shape)
     layers_asked = trainable, pool, last_block
     if name in BUILT_IN:
@@ -67,6 +68,9 @@ def build_trunk(
         _, pairs = copy_onto(source, _scale(pooling.mirror(image), backbone), _stable_config())
     copy_weights(pairs[:n_layers])
     layers = [copy for _, copy in pairs[:n_layers]]
+    if trained is not None:
+        _take_weights(layers, trained, name)
+        is_loaded, is_built_in = True, False
     blocks, trains = plan.block_of_layer, plan.trains
     for layer, flag in zip(layers, trains, strict=True):
         is_batch_norm = isinstance(layer, keras.layers.BatchNormalization)
@@ -126,6 +130,19 @@ def _original(
         ) from error
 
 
+def _take_weights(layers: Sequence[Any], trained: keras.Model, name: str) -> None:
+    """From a model that was built here, whose layers therefore have the same names."""
+    theirs = {layer.name: layer for layer in trained.layers}
+    for layer in (layer for layer in layers if layer.weights):
+        shapes = [weight.shape for weight in getattr(theirs.get(layer.name), "weights", ())]
+        if shapes != [weight.shape for weight in layer.weights]:
+            raise ValueError(
+                f"The trained network has no layer like {layer.name} of {name}: it is another "
+                "backbone, or was cut below that layer."
+            )
+        copy_weights([(theirs[layer.name], layer)])
+
+
 def _cut(source: keras.Model, plan: Outline) -> keras.Model:
     """Without the higher layers, whose copies would otherwise be made and stay in memory."""
     if not plan.is_cut:
@@ -137,7 +154,7 @@ def _origin_of_weights(
     name: str, weights: str | Path | None, built: keras.Model, shape: tuple[int, ...]
 ) -> tuple[bool, bool]:
     """Whether a user's backbone took the weights asked for, and if not, whether it has some built in."""
-    if is_checkpoint(name) or is_users_model(name):
+    if takes_its_weights(name):
         return weights is not None, False
     digest, is_built_in = _without_weights(BACKBONES[name], shape)
     if weights is not None and weights_digest(built.weights) != digest:  # both builds have one seed

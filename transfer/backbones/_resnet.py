@@ -47,17 +47,14 @@ def resnet(
     if weights is not None and has_torch_names(weights) and name == "resnet-fine":
         _cut_out(model, state_of(weights, *checkpoint))
     elif weights is not None and has_torch_names(weights):
-        state = state_of(weights, *checkpoint)
-        for layer in model.layers:
-            if layer.weights:
-                assign(layer, state, _timm_name(layer))
+        assign(model, state_of(weights, *checkpoint), _timm_name)
     elif weights is not None:
         model.load_weights(weights)
     return model
 
 
-def _timm_name(layer: Any) -> str:
-    return str(layer.name).removeprefix("stem_").replace("_", ".")
+def _timm_name(layer: str) -> str:
+    return layer.removeprefix("stem_").replace("_", ".")
 
 
 def _cut_out(model: keras.Model, state: Mapping[str, np.ndarray]) -> None:
@@ -68,7 +65,7 @@ def _cut_out(model: keras.Model, state: Mapping[str, np.ndarray]) -> None:
     for layer in model.layers:
         if isinstance(layer, keras.layers.Conv2D):
             (random,) = layer.get_weights()
-            wide = state[f"{_timm_name(layer)}.weight"].transpose(2, 3, 1, 0)
+            wide = state[f"{_timm_name(layer.name)}.weight"].transpose(2, 3, 1, 0)
             side, _, n_in, n_out = random.shape
             middle = slice((len(wide) - side) // 2, (len(wide) + side) // 2)
             part = wide[middle, middle, :n_in, :n_out]

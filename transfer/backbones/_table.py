@@ -85,12 +85,13 @@ def _resnet(name: str, input_shape: tuple[int, int, int], weights: str | None) -
 
 
 def _build_application(name: str, **arguments: Any) -> Any:
-    from transfer.backbones._applications import application
+    from transfer.backbones._applications import construct
 
-    return application(name, **arguments)
+    return construct(name, **arguments)
 
 
-def _application(name: str, checkpoint: Checkpoint | None = None) -> Callable[..., Any]:
+def application(name: str, checkpoint: Checkpoint | None = None) -> "partial[Any]":
+    """The ``build`` of a network in ``keras.applications``."""
     return partial(_build_application, name, checkpoint=checkpoint)
 
 
@@ -128,7 +129,7 @@ BACKBONES: dict[str, Backbone] = {
     "resnet-fine": _timm("resnet-fine", "layer2_0", "a small, finely resolving ResNet", _HE),
     # Luo, Jia and Zhang cut Xception after its first 100 layers, inside block 11.
     "xception": Backbone(
-        _application("Xception"),
+        application("Xception"),
         min_size=71,
         blocks=r"block\d+",
         upper_from=100,
@@ -142,9 +143,7 @@ BACKBONES: dict[str, Backbone] = {
     # These scale their input themselves.
     **{
         f"efficientnetv2-{size.lower()}": Backbone(
-            _application(
-                f"EfficientNetV2{size}", CHECKPOINTS.get(f"efficientnetv2-{size.lower()}")
-            ),
+            application(f"EfficientNetV2{size}", CHECKPOINTS.get(f"efficientnetv2-{size.lower()}")),
             inner_taps="_activation$",
             title=f"EfficientNetV2-{size}",
             source="Tan and Le 2021",
@@ -153,25 +152,25 @@ BACKBONES: dict[str, Backbone] = {
         for size in ("B0", "B1", "B2", "B3", "S")
     },
     "resnet50": Backbone(
-        _application("ResNet50"), title="ResNet-50 V1", source=_HE, **CAFFE, **_RESNET
+        application("ResNet50"), title="ResNet-50 V1", source=_HE, **CAFFE, **_RESNET
     ),
     "resnet50v2": Backbone(
-        _application("ResNet50V2"),
+        application("ResNet50V2"),
         title="ResNet-50 V2",
         source="He et al. 2016b",
         **PLUS_MINUS_ONE,
         **_RESNET,
     ),
     "densenet121": Backbone(
-        _application("DenseNet121", CHECKPOINTS["densenet121"]),
+        application("DenseNet121", CHECKPOINTS["densenet121"]),
         blocks=r"conv\d|pool[2-4]",
         upper_from="conv5",
         title="DenseNet-121",
         source="Huang et al. 2017",
         **TORCH,
     ),
-    "vgg16": Backbone(_application("VGG16"), title="VGG-16", **CAFFE, **_VGG),
-    "vgg19": Backbone(_application("VGG19"), title="VGG-19", **CAFFE, **_VGG),
+    "vgg16": Backbone(application("VGG16"), title="VGG-16", **CAFFE, **_VGG),
+    "vgg19": Backbone(application("VGG19"), title="VGG-19", **CAFFE, **_VGG),
     NO_NETWORK: Backbone(
         _no_network, min_size=1, blocks="pixels", title="no network", **PLUS_MINUS_ONE
     ),
@@ -180,7 +179,7 @@ BUILT_IN = frozenset(BACKBONES)
 
 
 def list_backbones() -> list[str]:
-    """The names that ``backbone`` accepts."""
+    """The names that ``backbone`` accepts, besides those of ``keras.applications`` and of the hub."""
     return [name for name in BACKBONES if name != NO_NETWORK]
 
 
@@ -195,7 +194,7 @@ def register_backbone(name: str, backbone: Backbone) -> None:
     BACKBONES[name] = backbone
 
 
-def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone:
+def check_backbone(name: str, weights: Any, size: int) -> Backbone:
     """Look a backbone up, and refuse what is sure to fail, before TensorFlow is even imported."""
     check_option("backbone", name, BACKBONES)
     backbone = BACKBONES[name]
@@ -203,7 +202,8 @@ def check_backbone(name: str, weights: str | Path | None, size: int) -> Backbone
         raise ValueError(f"{name} needs images of at least {backbone.min_size} px, not {size}.")
     if (name, weights) == ("resnet-mini", "imagenet"):
         raise ValueError("resnet-mini has no ImageNet weights: give weights=None (--weights none).")
-    if weights not in (None, "imagenet", "own") and not Path(str(weights)).expanduser().exists():
+    is_file = isinstance(weights, str | Path) and weights not in ("imagenet", "own")
+    if is_file and not Path(weights).expanduser().exists():
         raise FileNotFoundError(
             f"There is no weights file {weights}. Give 'imagenet', a safetensors or Keras file of "
             f"{name} without its top, or none for random weights."

@@ -1,6 +1,5 @@
 """Pooled features of images, computed by the fastest route at hand, and only once where shared."""
 
-import hashlib
 import logging
 import warnings
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from transfer.support import (
     batches,
     in_float32,
     keras,
+    model_digest,
     native_output_held_back,
     progress,
     rowwise,
@@ -22,7 +22,6 @@ from transfer.support import (
     shared,
     tf,
     uses_gpu,
-    weights_digest,
 )
 
 # Converting a network's early blocks takes a second or less, and then saves up to a third of the
@@ -33,8 +32,7 @@ _LITERT_PAYS_BELOW_PARAMETERS = 4_000_000
 
 def shared_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
     """For a model that will not train. Those with the same layers and weights share their features."""
-    settings = [(type(op).__name__, op.get_config()) for op in model.operations]
-    digest = hashlib.sha256(repr(settings).encode() + weights_digest(model.weights)).digest()
+    digest = model_digest(model)
     return shared(digest, lambda: FeatureExtractor(model, litert, digest))
 
 

@@ -19,6 +19,7 @@ from ._graph import forces_training as forces_training
 from ._graph import in_float32 as in_float32
 from ._graph import input_behind as input_behind
 from ._graph import is_graph as is_graph
+from ._graph import model_digest as model_digest
 from ._graph import producer as producer
 from ._graph import seeded_layers as seeded_layers
 from ._graph import split_at_frozen as split_at_frozen

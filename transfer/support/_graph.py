@@ -93,6 +93,26 @@ def weights_digest(weights: Iterable[Any]) -> bytes:
     return digest.digest()
 
 
+def model_digest(model: keras.Model) -> bytes:
+    """It changes with any layer's kind, settings, inputs or weights, and with no name."""
+    parts: list[Any] = [weights_digest(model.weights)]
+    operations = model.layers if isinstance(model, keras.Sequential) else model.operations
+    position = {operation: number for number, operation in enumerate(operations)}
+
+    def plain(value: Any) -> Any:
+        is_tensor = isinstance(value, keras.KerasTensor)
+        return (position.get(producer(value)), value.shape) if is_tensor else value
+
+    with warnings.catch_warnings(action="ignore"):  # of functions that it could not save
+        for one in operations:
+            config = model_digest(one) if is_graph(one) else {**one.get_config(), "name": None}
+            parts.append((type(one).__name__, config))
+    for level in getattr(model, "_nodes_by_depth", {}).values():
+        calls = ((node.arguments.args, node.arguments.kwargs) for node in level)
+        parts.append([list(map(plain, keras.tree.flatten(call))) for call in calls])
+    return hashlib.sha256(repr(parts).encode()).digest()
+
+
 def is_graph(layer: Any) -> bool:
     """Whether ``layer`` is a model whose layers can be walked: Functional or Sequential."""
     return isinstance(layer, keras.Sequential | keras.Function)

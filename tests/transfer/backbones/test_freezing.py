@@ -17,6 +17,10 @@ BLOCKS = ["stem", "block1a", "block1a", "block1b", "block10", "top"]
         ("stem, block1b", "100100"),
         (["top"], "000001"),
         ("3:", "001111"),
+        ("block1b:", "000111"),
+        ("block1:", "011111"),
+        (":block10", "111100"),
+        ("block1:top", "011110"),
         ("-2:", "000011"),
         (range(1, 3), "110000"),
     ],
@@ -27,7 +31,14 @@ def test_selection(trainable, expected):
 
 @pytest.mark.parametrize(
     ("trainable", "message"),
-    [("uper", "Did you mean 'upper'"), ("50:", "1 to 6"), ("2:50", "1 to 6"), (3, "must be")],
+    [
+        ("uper", "Did you mean 'upper'"),
+        ("50:", "1 to 6"),
+        ("2:50", "1 to 6"),
+        (3, "must be"),
+        ("top:stem", "No block"),
+        ("blok1b:", "Did you mean"),
+    ],
 )
 def test_bad_selection(trainable, message):
     with pytest.raises(ValueError, match=message):

@@ -130,3 +130,22 @@ def test_a_damaged_file_in_the_cache_is_named(empty_cache, monkeypatch):
     monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *_, **__: str(path))
     with pytest.raises(OSError, match=rf"damaged.*Delete {re.escape(str(path.resolve()))}"):
         hub_state("resnet18")
+
+
+@pytest.mark.parametrize("status", [401, 404])
+def test_a_mistyped_checkpoint_is_not_worth_waiting_for(empty_cache, monkeypatch, status):
+    refusal = OSError("Repository Not Found")
+    refusal.response = mock.Mock(status_code=status)
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", mock.Mock(side_effect=refusal))
+    with pytest.raises(FileNotFoundError, match=r"no public checkpoint timm/resnet34\.a1_in1K"):
+        hub_state("timm/resnet34.a1_in1K")
+
+
+def test_the_weights_of_a_deeper_network_are_refused(tmp_path):
+    state = hub_state("resnet18")
+    save_file(
+        {**state, "layer1.2.conv1.weight": state["layer1.1.conv1.weight"]},
+        tmp_path / "model.safetensors",
+    )
+    with pytest.raises(ValueError, match=r"layer1\.2\.conv1\.weight.*deeper"):
+        TransferClassifier("resnet18", tmp_path).load_weights((32, 32, 3))
