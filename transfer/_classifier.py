@@ -8,7 +8,6 @@ import copy
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -48,15 +47,16 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     backbone : str, keras.Model or None
-        One of :func:`list_backbones`, a timm checkpoint on the hub such as ``"timm/resnet34.a1_in1k"``,
-        or a model that ends in a feature map and brings its own weights. With None there is no
-        network, and the head reads the mean colour of each band of rows.
-    weights : "imagenet", path or None
+        One of :func:`list_backbones`, a network of ``keras.applications`` such as ``"MobileNetV2"``, a
+        timm checkpoint on the hub such as ``"timm/resnet34.a1_in1k"``, or a model that ends in a feature
+        map and brings its own weights. With None there is no network, and the head reads the mean
+        colour of each band of rows.
+    weights : "imagenet", path, keras.Model or None
         A path is a Keras weights file, or for the networks from the hub also a safetensors file or its
-        folder. None means random weights.
+        folder. A model is the ``model_`` of a classifier with this backbone. None means random weights.
     trainable : str, list of str, slice or range
-        ``"head"``, ``"lower"``, ``"upper"``, ``"all"``, block names, or a range of layer numbers
-        such as ``"100:"``.
+        ``"head"``, ``"lower"``, ``"upper"``, ``"all"``, block names, or a range of blocks or of
+        layer numbers, such as ``"block6a:"`` or ``"100:"``.
     pool : str or list of str
         The blocks whose mean activations the head reads: ``"last"``, ``"early"`` (the first
         half), ``"all"`` or block names. Blocks above these are dropped, unless they train, in which
@@ -114,6 +114,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         Whether such a backbone's function gives it weights that are not drawn at random.
     penalty_ : float
         The penalty that the head was last solved with.
+    channels_per_step_ : int or None
+        How many channels memory allowed a step of fine-tuning; of more, it took so many at random.
     history_ : list of dict
         Loss and accuracy of each epoch; empty for ``trainable="head"``. ``kept`` is 1 for the epoch
         that the model is from, and 0 throughout if fine-tuning was undone.
@@ -136,7 +138,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
     def __init__(
         self,
         backbone: Any = DEFAULT_BACKBONE,
-        weights: str | Path | None = "imagenet",
+        weights: Any = "imagenet",
         trainable: Trainable = "head",
         *,
         pool: str | Sequence[str] = "last",
@@ -248,7 +250,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             solver.solve(features, examples.training_rows, spares=False)
         elif self.start == "random":
             top = training.Top(solver.model, images)
-            batches = training.Batches(top.inputs, labels, weights, held, schedule)
+            batches = top.batches(examples, schedule)
             history = training.train(solver.model, top.model, batches, schedule, callbacks)
             solver.tie_averaged_views()
         else:
@@ -260,6 +262,10 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             delattr(self, name)
         self._model, self._table, self._extractor = solver.model, trunk.table, extractor
         self.classes_, self.history_ = classes, history
+        n_images = self.batch_size * images.n_views
+        self.channels_per_step_ = (
+            training.channels_per_step(solver.model, n_images) if tunes else None
+        )
         self.weights_loaded_, self.weights_built_in_ = trunk.weights_loaded, trunk.weights_built_in
         self.held_out_logits_, self.penalty_ = solver.held_out_logits, solver.penalty
         return self
@@ -337,8 +343,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             changes["steps_per_epoch"] = min(self.steps_per_epoch, 10 + len(y) // self.batch_size)
         schedule = Schedule.from_settings({**self.get_params(), **changes}, self.seed)
         top = training.Top(self._model, Images(X))
-        batches = training.Batches(top.inputs, y, weights, np.zeros(len(y), bool), schedule)
-        training.train(self._model, top.model, batches, schedule)
+        examples = training.Examples(y, weights, np.arange(len(y)), np.zeros(len(y), bool))
+        training.train(self._model, top.model, top.batches(examples, schedule), schedule)
         self._forget_old_weights()
 
     # Predicting.
@@ -606,7 +612,7 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
             self._moments = training.moments(self.features(self._background_images))
         return self._moments
 
-    def _build(self, weights: str | Path | None, image_shape: tuple[int, ...]) -> Any:
+    def _build(self, weights: Any, image_shape: tuple[int, ...]) -> Any:
         statistics = self.train_batch_norm
         layers = (
             self.trainable,
@@ -620,7 +626,8 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         arguments = name, weights, image_shape, *layers, seed, self.last_block, pooling
         if self.trainable != "head":
             return backbones.build_trunk(*arguments)
-        key = "trunk", repr(arguments), support.keras.config.dtype_policy().name
+        content = support.is_graph(weights) and support.model_digest(weights)
+        key = "trunk", repr(arguments), content, support.keras.config.dtype_policy().name
         return shared(key, lambda: backbones.build_trunk(*arguments))
 
     def _averaged(self, images: Images) -> list[int]:

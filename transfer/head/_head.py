@@ -118,9 +118,12 @@ class Head:
         return self.contributions(self.view_logits(features)).sum(axis=(1, 2))
 
 
-def pool_channels(outputs: list[Any], channel_pooling: str) -> Any:
-    """:meth:`Head.logits` in training, from each output (n, channels, views, n_classes) of the model."""
-    from transfer.support import keras
+def pool_channels(outputs: list[Any], channels: Any, channel_pooling: str) -> Any:
+    """:meth:`Head.logits` in training, from each output (n, channels, views, n_classes) of the model.
+
+    ``channels`` (n, channels) says which ones these are.
+    """
+    from transfer.support import keras, tf
 
     n_views = outputs[0].shape[2]
     sets: list[Any] = [
@@ -129,9 +132,7 @@ def pool_channels(outputs: list[Any], channel_pooling: str) -> Any:
     ]
     logits = sets[0]
     if len(sets) > 1:
-        logits = keras.ops.stack(
-            [by_set[:, channel] for channel, by_set in enumerate(sets)], axis=1
-        )
+        logits = tf.gather(tf.stack(sets, axis=2), channels, batch_dims=2)
     weights = _channel_weights(logits, channel_pooling, keras.ops)
     return keras.ops.sum(weights[..., None] * logits, axis=1)
 

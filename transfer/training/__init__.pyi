@@ -21,3 +21,4 @@ from ._schedule import Schedule as Schedule
 from ._strategy import refuse_scope as refuse_scope
 from ._strategy import training_on as training_on
 from ._top import Top as Top
+from ._top import channels_per_step as channels_per_step

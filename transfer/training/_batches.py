@@ -1,5 +1,6 @@
 """The ``tf.data`` sets of one training."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import Context, copy_context
@@ -10,7 +11,7 @@ import numpy as np
 from transfer.support import tf
 from transfer.training._schedule import Schedule
 
-_Batch = tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]
+_Batch = tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray, np.ndarray]
 
 
 class Batches:
@@ -18,6 +19,9 @@ class Batches:
 
     ``inputs`` has, for each of the model's, an array or anything that row numbers index like one.
     One that has a method ``varied(rows, rng)`` gives a fresh variant at every step.
+
+    A step of training takes at most ``most_channels`` of the samples' channels, drawn at random. Their
+    mean logit stands for that of all, and memory does not grow with the channels.
     """
 
     def __init__(
@@ -27,7 +31,16 @@ class Batches:
         weights: np.ndarray,
         validation: np.ndarray,
         schedule: Schedule,
+        most_channels: int | None = None,
     ) -> None:
+        n_channels = inputs[0].shape[1]
+        self._most_channels = most_channels or sys.maxsize
+        # Validation takes all channels, and so fewer rows.
+        self._n_validated = int(
+            np.clip(
+                schedule.batch_size * (self._most_channels / n_channels), 1, schedule.batch_size
+            )
+        )
         self._inputs, self._y, self._weights, self._schedule = inputs, y, weights, schedule
         self._rows, self._held = np.flatnonzero(~validation), np.flatnonzero(validation)
         self.validates = bool(len(self._held))
@@ -55,7 +68,7 @@ class Batches:
         """None where no rows validate."""
         if not self.validates:
             return None
-        parts = _in_batches(self._held, self._schedule.batch_size)
+        parts = _in_batches(self._held, self._n_validated)
         weights = self._weights / (self._weights[self._held].mean() or 1)
         return self._dataset(lambda: (self._draw(part, weights) for part in parts), len(parts))
 
@@ -83,7 +96,11 @@ class Batches:
             source.varied(rows, varier) if varier and hasattr(source, "varied") else source[rows]
             for source in self._inputs
         )
-        return samples, self._y[rows], weights[rows]
+        channels = np.arange(samples[0].shape[1])
+        if varier and len(channels) > self._most_channels:
+            channels = np.sort(varier.choice(channels, self._most_channels, replace=False))
+            samples = tuple(part[:, channels] for part in samples)
+        return samples, np.tile(channels, (len(rows), 1)), self._y[rows], weights[rows]
 
     def _dataset(self, generate: Callable[[], Iterator[_Batch]], n_batches: int) -> Any:
         """Not by ``from_generator``, which makes the whole process's ``malloc`` slow from then on."""
@@ -96,21 +113,29 @@ class Batches:
                     raise StopIteration
                 source = source if number else generate()
                 try:
-                    samples, y, weights = self._context.run(next, source)
+                    samples, channels, y, weights = self._context.run(next, source)
                 except Exception as error:
                     self._error = error
                     raise
-            return [*samples, y.astype(np.int64), weights.astype(np.float32)]
+            return [
+                *samples,
+                channels.astype(np.int64),
+                y.astype(np.int64),
+                weights.astype(np.float32),
+            ]
 
         examples = (one[self._rows[:1]] for one in self._inputs)
         # The second axis is free too, since a variant may have other channels.
         specs = [tf.TensorSpec((None, None, *one.shape[2:]), one.dtype) for one in examples]
-        specs += [tf.TensorSpec((None,), tf.int64), tf.TensorSpec((None,))]
+        specs += [tf.TensorSpec(shape, tf.int64) for shape in [(None, None), (None,)]]
+        specs += [tf.TensorSpec((None,))]
 
         def read(number: Any) -> Any:
             parts = tf.numpy_function(take, [number], [spec.dtype for spec in specs])
-            *samples, y, weights = map(tf.ensure_shape, parts, (spec.shape for spec in specs))
-            return {"samples": tuple(samples)}, y, weights
+            *samples, channels, y, weights = map(
+                tf.ensure_shape, parts, (one.shape for one in specs)
+            )
+            return {"samples": tuple(samples), "channels": channels}, y, weights
 
         read = tf.autograph.experimental.do_not_convert(read)
         return tf.data.Dataset.range(n_batches).map(read).prefetch(1)

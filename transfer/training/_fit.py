@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer.support import keras, progress
+from transfer.support import keras, progress, weights_digest
 from transfer.training._batches import Batches
 from transfer.training._learner import Learner
 from transfer.training._schedule import Schedule
@@ -46,17 +46,17 @@ def train(
     ):
         learner = Learner(*models, schedule.channel_pooling)
         learner.compile_for(schedule, n_steps if is_scheduled else None)
+        epochs = _Epochs()
         run = learner.fit(
             batches.training(),
             validation_data=batches.validation(),
             epochs=schedule.epochs,
             steps_per_epoch=batches.steps_per_epoch,
-            callbacks=[_Progress(bar), *callbacks],
+            callbacks=[_Progress(bar), epochs, *callbacks],
             shuffle=False,
             verbose=0,
         )
-    restored = [one.best_epoch for one in callbacks if getattr(one, "best_weights", None)]
-    kept = (restored or run.epoch)[-1:]
+        kept = (epochs.like_the_model() or run.epoch)[-1:]
     return [
         {
             "epoch": epoch + 1,
@@ -69,6 +69,24 @@ def train(
         }
         for row, epoch in enumerate(run.epoch)
     ]
+
+
+class _Epochs(keras.callbacks.Callback):
+    """Tells the epochs apart by the head's weights, since any callback may restore an earlier one."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._digests: dict[int, bytes] = {}
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        self._digests[epoch] = self._digest()
+
+    def like_the_model(self) -> list[int]:
+        now = self._digest()
+        return [epoch for epoch, digest in self._digests.items() if digest == now]
+
+    def _digest(self) -> bytes:
+        return weights_digest(self.model.trainable_weights[-2:])
 
 
 class _Progress(keras.callbacks.Callback):

@@ -7,16 +7,16 @@ from transfer.support import keras, run_folded, tf
 
 
 def logits_of(
-    model: keras.Model, batch: list[Any], training: bool, channel_pooling: str
+    model: keras.Model, batch: list[Any], channels: Any, training: bool, channel_pooling: str
 ) -> list[Any]:
     """The logits that predict, followed by those of any other heads, which only add their losses.
 
     A batch with two axes more than the model takes is (n, channels, views, ...). The model then
-    has the outputs of a :class:`Head`.
+    has the outputs of a :class:`Head`, and ``channels`` (n, channels) has their numbers.
     """
     if len(batch[0].shape) == len(model.inputs[0].shape):
         return _in_float32(model(batch, training=training))
-    return [pool_channels(outputs_of(model, batch, training), channel_pooling)]
+    return [pool_channels(outputs_of(model, batch, training), channels, channel_pooling)]
 
 
 def outputs_of(model: keras.Model, batch: list[Any], training: bool) -> list[Any]:

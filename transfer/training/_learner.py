@@ -54,7 +54,7 @@ class Learner(keras.Model):
     def call(self, inputs: Any, training: bool = False) -> Any:
         if not isinstance(inputs, dict):  # a callback predicts, as it would with the network
             return super().call(inputs, training=training)
-        return self._logits(list(inputs["samples"]), training)
+        return self._logits(list(inputs["samples"]), inputs["channels"], training)
 
     def compute_loss(
         self, x: Any, y: Any, y_pred: Any, sample_weight: Any = None, training: bool = True

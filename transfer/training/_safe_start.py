@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from transfer.support import Images, StartKeptWarning, keras
-from transfer.training._batches import Batches
 from transfer.training._fit import History, train
 from transfer.training._head_solver import Examples, HeadSolver
 from transfer.training._loss import brier_score, smoothing_focal_loss
@@ -53,8 +52,7 @@ def fine_tune(
         # On this data's statistics the features are others, so the head is solved for them anew.
         top.settle_batch_norm(rows, schedule.seed)
         head.solve(head.read(top.features(every)), rows, _LOOSE_START * float(head.penalty))
-    batches = Batches(top.inputs, examples.y, examples.weights, examples.held, schedule)
-    history = train(model, top.model, batches, schedule, callbacks)
+    history = train(model, top.model, top.batches(examples, schedule), schedule, callbacks)
     head.tie_averaged_views()
     tuned = head.logits(top.features(judged))
 

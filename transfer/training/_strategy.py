@@ -8,6 +8,8 @@ from typing import Any
 from transfer.support import keras, seeded_layers, split_at_frozen, tf
 
 _chosen: ContextVar[Any] = ContextVar("strategy", default=None)
+# TensorFlow numbers the exchanges of each new strategy from the start, and aborts where they clash.
+_first_of_its_kind: dict[type, Any] = {}
 
 
 @contextmanager
@@ -16,6 +18,7 @@ def training_on(strategy: Any) -> Iterator[None]:
 
     ``batch_size`` stays that of the whole batch. Frozen features and predictions are computed on
     one device, and the trained model is an ordinary one. Use this in place of ``strategy.scope()``.
+    A later strategy of the same kind must have the same devices, and the first one serves in its place.
 
     Parameters
     ----------
@@ -26,7 +29,15 @@ def training_on(strategy: Any) -> Iterator[None]:
         raise TypeError(f"Give a tf.distribute strategy, not {type(strategy).__name__}.")
     if strategy.num_replicas_in_sync != len(strategy.extended.worker_devices):
         raise ValueError("The strategy spans several machines: use one for a single machine.")
-    token = _chosen.set(strategy)
+    first = strategy
+    if strategy.num_replicas_in_sync > 1:
+        first = _first_of_its_kind.setdefault(type(strategy), strategy)
+    if first.extended.worker_devices != strategy.extended.worker_devices:
+        raise ValueError(
+            "An earlier training had a strategy with other devices, and TensorFlow cannot change "
+            "them: use one strategy for all trainings, or restart Python."
+        )
+    token = _chosen.set(first)
     try:
         yield
     finally:

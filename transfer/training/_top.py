@@ -18,9 +18,14 @@ from transfer.support import (
     split_at_frozen,
     tf,
 )
+from transfer.training._batches import Batches
 from transfer.training._forward import outputs_of
+from transfer.training._head_solver import Examples
+from transfer.training._schedule import Schedule
 
 _IMAGES_PER_BATCH = 32
+# The outputs of all layers in one step, which the gradients need. As float32 they are 2.4 GB.
+_VALUES_PER_STEP = 600_000_000
 _SETTLING_BATCHES = 40  # at a momentum of 0.9, they leave 1.5% of the earlier statistics
 
 
@@ -32,33 +37,54 @@ class Top:
 
     def __init__(self, network: keras.Model, images: Images) -> None:
         frozen, rest = (None, network) if images.varies else split_at_frozen(network)
-        self.model = rest
+        self.model, self._network = rest, network
         self.inputs: list[Any] = [images] if frozen is None else _outputs_for(images, frozen)
         self._batch_size = max(1, _IMAGES_PER_BATCH // (images.n_channels * images.n_views))
         self._features = self._traced(training=False)
+
+    def batches(self, examples: Examples, schedule: Schedule) -> Batches:
+        """Those of one training."""
+        y, weights, _, held = examples
+        most_channels = channels_per_step(
+            self._network, schedule.batch_size * self.inputs[0].shape[2]
+        )
+        return Batches(self.inputs, y, weights, held, schedule, most_channels)
 
     def features(self, rows: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         """The pooled features of some rows, as :meth:`FeatureExtractor.stream` gives them."""
         parts = list(batches(len(rows), self._batch_size))
         inputs = read_ahead(self._batch, [rows[part] for part in parts])
         for part, batch in zip(parts, inputs, strict=True):
-            yield part, avoiding_batch_of_one(self._features, batch)[0].numpy()
+            features = [
+                avoiding_batch_of_one(self._features, [one[some] for one in batch])[0]
+                for some in batches(len(batch[0]), _IMAGES_PER_BATCH)
+            ]
+            yield (
+                part,
+                np.concatenate(features).reshape(
+                    -1, *self.inputs[0].shape[1:3], features[0].shape[-1]
+                ),
+            )
 
     def settle_batch_norm(self, rows: np.ndarray, seed: int) -> None:
         """Replace ImageNet's statistics by those of these rows, in every BatchNorm that trains."""
         run, rng = self._traced(training=True), np.random.default_rng(seed)
         size = min(len(rows), max(2, self._batch_size))
         for _ in range(_SETTLING_BATCHES):
-            run(self._batch(np.sort(rng.choice(rows, size, replace=False))))
+            batch = self._batch(np.sort(rng.choice(rows, size, replace=False)))
+            some = np.sort(rng.permutation(len(batch[0]))[:_IMAGES_PER_BATCH])
+            run([one[some] for one in batch])
 
     def _batch(self, rows: np.ndarray) -> list[np.ndarray]:
-        return [source[rows].astype(np.float32, copy=False) for source in self.inputs]
+        """Each channel of these rows as a sample of its own."""
+        parts = (source[rows].astype(np.float32, copy=False) for source in self.inputs)
+        return [part.reshape(-1, 1, *part.shape[2:]) for part in parts]
 
     def _traced(self, training: bool) -> Any:
         trunk = trunk_of(self.model)
         return tf.function(
             lambda batch: outputs_of(trunk, batch, training),
-            input_signature=[[tf.TensorSpec((None, *one.shape[1:])) for one in self.inputs]],
+            input_signature=[[tf.TensorSpec((None, 1, *one.shape[2:])) for one in self.inputs]],
             autograph=False,
         )
 
@@ -73,3 +99,10 @@ def _outputs_for(images: Images, frozen: keras.Model) -> list[RowStore]:
         for store, part in zip(stores, np.split(values, ends[:-1], axis=-1), strict=True):
             store[rows] = part.reshape(-1, *store.shape[1:])
     return stores
+
+
+def channels_per_step(model: keras.Model, n_images: int) -> int:
+    """How many channels fit into one step of training, if a batch has ``n_images`` of each."""
+    outputs = keras.tree.flatten([operation.output for operation in model.operations])
+    per_image = sum(math.prod(output.shape[1:]) for output in outputs)
+    return max(1, _VALUES_PER_STEP // (per_image * n_images))

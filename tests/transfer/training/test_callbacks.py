@@ -135,3 +135,39 @@ def test_a_map_lies_on_its_cause_behind_a_preprocessing_layer(first):
     ]
     heat = transfer.grad_cam(keras.Sequential([keras.Input((64, 64, 3)), first, *stack]), images, 1)
     assert np.unravel_index(heat[0].argmax(), (64, 64)) == pytest.approx((18, 45), abs=2)
+
+
+def test_the_history_names_the_epoch_that_a_callback_of_ones_own_restored(fit):
+    class BackToTheSecond(callbacks.Callback):
+        def on_epoch_end(self, epoch, logs=None):
+            if epoch == 1:
+                self.best_weights = self.model.get_weights()
+
+        def on_train_end(self, logs=None):
+            self.model.set_weights(self.best_weights)
+
+    assert [epoch["kept"] for epoch in fit(BackToTheSecond()).history_] == [0, 1, 0]
+
+
+@pytest.mark.parametrize("keep_channels", [False, True])
+def test_a_step_takes_no_more_channels_than_fit(tiny_backbone, monkeypatch, keep_channels):
+    monkeypatch.setattr(transfer.training._top, "_VALUES_PER_STEP", 90_000)
+    taken, draw = set(), transfer.training.Batches._draw
+
+    def spy(self, rows, weights, varier=None):
+        batch = draw(self, rows, weights, varier)
+        taken.add((bool(varier), batch[0][0].shape[1]))
+        return batch
+
+    monkeypatch.setattr(transfer.training.Batches, "_draw", spy)
+    images = IMAGES[:, None, None].repeat(6, axis=1)
+    if keep_channels:  # odd channels show the other class, which shared weights could not learn
+        images[:, 1::2] = images[::-1, 1::2]
+    settings = {"epochs": 12, "batch_size": 8, "learning_rate": 1e-2, "start": "random"}
+    classifier = TransferClassifier(
+        tiny_backbone, None, "all", keep_channels=keep_channels, **settings
+    )
+    classifier.fit(images, Y)
+    assert taken == {(True, 2), (False, 6)} and classifier.channels_per_step_ == 2
+    by_channel = classifier.contributions(images).sum(axis=2).argmax(axis=-1)
+    assert (by_channel == Y[:, None]).mean() > 0.9

@@ -34,6 +34,8 @@ with transfer.training_on(strategy):
     mirrored = fit()
     print(len(devices), abs(mirrored.predict_proba(windows) - alone.predict_proba(windows)).max())
     small = eeg2img.Detector("cnn1d", epochs=6, batch_size=8, validation=0).fit(windows)
+with transfer.training_on(tf.distribute.MirroredStrategy(strategy.extended.worker_devices)):
+    fit(1)  # a notebook's cell that is run again
 print(abs(fit(1).predict_proba(windows) - alone.predict_proba(windows)).max())
 print(small.history_[-1]["loss"] / small.history_[0]["loss"])
 """
