@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import eeg2img
 from benchmarks._data import data_folder
 from benchmarks.hospitals import HEALTHY, LONG, PATIENTS, READY_MADE
-from eeg2img.detection.detector._pretrained import PRETRAINED
+from eeg2img.models import PRETRAINED
 
 
 def run() -> Iterator[str]:

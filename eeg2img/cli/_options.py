@@ -194,13 +194,17 @@ class RecipeFlags:
         Option(metavar="NAME", help="Replaces the recipe's encoders; repeat it, or use commas."),
     ] = None
     backbone: Annotated[
-        str | None, Option(metavar="NAME", help="Replaces the recipe's network.")
+        str | None,
+        Option(
+            metavar="NAME", help="Replaces the recipe's network: a name, or a trained model's file."
+        ),
     ] = None
     weights: Weights = None
     trainable: Annotated[
         str | None,
         Option(
-            metavar="LAYERS", help="head, lower, upper, all, block names, or a range such as 100:."
+            metavar="LAYERS",
+            help="head, lower, upper, all, block names, or a range such as block6a: or 100:.",
         ),
     ] = None
     keep: Keep = None

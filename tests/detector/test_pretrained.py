@@ -11,7 +11,7 @@ from scipy.special import logit
 
 import eeg2img
 from eeg2img import Detector, Recording
-from eeg2img.detection.detector._pretrained import PRETRAINED
+from eeg2img.models import PRETRAINED
 
 EXAMPLE = eeg2img.datasets.example()
 X, NAMES = EXAMPLE.data, EXAMPLE.channels

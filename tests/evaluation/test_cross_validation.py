@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import eeg2img
@@ -106,3 +107,25 @@ def test_a_split_by_source_holds_out_whole_corpora():
     assert result.predictions["fold"].tolist() == [int(name[0]) for name in windows.records]
     with pytest.raises(ValueError, match="several corpora"):
         eeg2img.evaluate("line-length", parts[0], "source")
+
+
+def test_each_fold_that_trains_gets_callbacks_of_its_own(tiny_recipe, tmp_path):
+    from transfer.support import keras
+
+    def logger(fold):
+        return [keras.callbacks.CSVLogger(tmp_path / f"{fold}.csv")]
+
+    windows, _ = eeg2img.datasets.planted_bursts(24, seed=0)
+    recipe = {**tiny_recipe, "epochs": 2, "start": "random", "validation": 0, "trainable": "all"}
+    grid = {"trainable": ["upper", "head", "all"]}
+    study = eeg2img.compare(recipe, windows, grid, folds=2, callbacks=logger)
+    for number, history in enumerate(
+        history
+        for name in ("upper", "all")
+        for history in study.results[f"trainable={name}"].histories
+    ):
+        logged = pd.read_csv(tmp_path / f"{number}.csv")["loss"]
+        np.testing.assert_allclose(logged, [epoch["loss"] for epoch in history])
+    assert number == 3 and "CSVLogger" in study.methods()
+    with pytest.raises(TypeError, match="lambda fold"):
+        eeg2img.evaluate(recipe, windows, folds=2, callbacks=logger(0))

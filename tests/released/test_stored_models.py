@@ -12,7 +12,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Detector, Windows
-from eeg2img.detection.detector._model_file import FORMAT_VERSION
+from eeg2img.models._archive import FORMAT_VERSION
 
 STORED = sorted(Path(__file__).with_name("stored").glob("*.eeg2img"))
 

@@ -28,12 +28,11 @@ from eeg2img.detection.detector._keras import (
 )
 from eeg2img.detection.detector._model_file import (
     Stored,
-    find_model_file,
     model_file_content,
     read_model_file,
 )
 from eeg2img.detection.detector._predictions import caption_of, prediction_table
-from eeg2img.detection.detector._pretrained import PRETRAINED, warn_of_training_data
+from eeg2img.detection.detector._pretrained import warn_of_training_data
 from eeg2img.encoders import ImageEncoder
 from eeg2img.explain import (
     Explanation,
@@ -44,6 +43,7 @@ from eeg2img.explain import (
 )
 from eeg2img.models import (
     FAMILIES,
+    PRETRAINED,
     ImageModel,
     Model,
     Recipe,
@@ -51,6 +51,8 @@ from eeg2img.models import (
     Training,
     default_recipe,
     describe_model,
+    find_model_file,
+    learned_before,
     require_images,
     thin_background,
 )
@@ -64,7 +66,7 @@ from eeg2img.signals import (
     require_labels,
     with_neighbours,
 )
-from eeg2img.support import Hinted, as_html, sentence, write_atomically
+from eeg2img.support import Hinted, as_html, in_a_row, sentence, write_atomically
 from transfer.support import check_count, check_option, warn_of_idle_settings
 
 if TYPE_CHECKING:
@@ -88,7 +90,8 @@ class Detector(Hinted):
         The same seed and data give the same detector.
     **overrides
         Entries of the recipe to replace, such as ``encoder``, ``backbone``, ``weights``,
-        ``trainable`` or ``epochs``.
+        ``trainable`` or ``epochs``. ``backbone`` may be a trained detector or its file: its network
+        then goes on under a new head.
 
     Attributes
     ----------
@@ -154,8 +157,9 @@ class Detector(Hinted):
         training = Training(
             self.recipe, windows, groups, validation, self.seed, not chooses_alarms, callbacks
         )
-        self.model_, self.training_data_ = training.model, TrainingData.of(windows)
-        self.doubt_ = ""
+        self.model_, self.doubt_ = training.model, ""
+        earlier = learned_before(self.recipe.to_dict())
+        self.training_data_ = TrainingData.of(windows).knowing(*earlier)
         self.alarms_ = (
             _alarms_for(self.recipe, windows, training) if chooses_alarms else AlarmSettings()
         )
@@ -366,8 +370,12 @@ class Detector(Hinted):
         check_count("epochs", epochs)
         windows = self.labelled_windows(data)
         if windows.y is not None and windows.classes != self.classes_:
-            for name in windows.classes:
-                check_option("class", name, self.classes_)
+            if unknown := [name for name in windows.classes if name not in self.classes_]:
+                raise ValueError(
+                    f"fine_tune keeps the detector's classes, {in_a_row(self.classes_)}, but the data has "
+                    f"{in_a_row(unknown)}. For new classes, put a new head on its network: "
+                    'Detector("standard", backbone=detector, trainable="upper").fit(data).'
+                )
             windows = windows.with_labels(windows.labels, self.classes_)
         require_labels(windows)
         adapted = self._copy_for(windows, "fine-tuned on")

@@ -1,13 +1,10 @@
-"""The ready-made model: where it lies, and whether some EEG is what it learned from."""
+"""The ready-made model: whether some EEG is what it learned from."""
 
 import re
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 
 from eeg2img.signals import Recording, TrainingData, listed
-
-PRETRAINED = Path(__file__).with_name("pretrained.eeg2img")
 
 # It saw excerpts, but the whole recordings of CHB-MIT and Siena name their patients alike.
 _PATIENT = re.compile(r"(?<![a-z])(?:chb|pn)\d\d(?!\d)", re.IGNORECASE)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from eeg2img.detection import Detector
-from eeg2img.evaluation.scoring._fold import Fold, finish
+from eeg2img.evaluation.scoring._fold import Callbacks, Fold, finish, give_callbacks
 from eeg2img.evaluation.scoring._result import Result
 from eeg2img.evaluation.scoring._splits import Folds, make_folds
 from eeg2img.models import Recipe, RecipeLike
@@ -20,6 +20,7 @@ def evaluate(
     seed: int = 0,
     *,
     checkpoint: str | Path | None = None,
+    callbacks: Callbacks | None = None,
     **overrides: Any,
 ) -> Result:
     """Cross-validate a recipe. Each fold learns all, scaling too, from its own training part.
@@ -38,14 +39,16 @@ def evaluate(
         Fixes the folds and the training.
     checkpoint : path, optional
         A folder that keeps each finished fold, so that the same call resumes after a kill.
+    callbacks : function, optional
+        From a fold's number to its Keras callbacks, such as
+        ``lambda fold: [keras.callbacks.CSVLogger(f"{fold}.csv")]``.
     **overrides
         Entries of the recipe to replace.
     """
     resolved, windows = resolve(recipe, windows, overrides)
     division = make_folds(windows, split, folds, seed)
-    return run_folds(
-        resolved, windows, division, range(division.fold_of.max() + 1), seed, checkpoint
-    )
+    tested = range(division.fold_of.max() + 1)
+    return run_folds(resolved, windows, division, tested, seed, checkpoint, callbacks)
 
 
 def holdout(
@@ -54,6 +57,8 @@ def holdout(
     split: str | None = None,
     folds: int = 5,
     seed: int = 0,
+    *,
+    callbacks: Callbacks | None = None,
     **overrides: Any,
 ) -> Result:
     """Train once, and score on one part in ``folds``: the first fold of :func:`evaluate`.
@@ -61,7 +66,8 @@ def holdout(
     The detector is ``result.detector()``.
     """
     resolved, windows = resolve(recipe, windows, overrides)
-    return run_folds(resolved, windows, make_folds(windows, split, folds, seed), [0], seed, None)
+    division = make_folds(windows, split, folds, seed)
+    return run_folds(resolved, windows, division, [0], seed, None, callbacks)
 
 
 def resolve(
@@ -71,7 +77,8 @@ def resolve(
     if isinstance(recipe, Detector) and hasattr(recipe, "model_"):
         raise ValueError(
             "This detector is already trained, and evaluate trains anew in each fold. Score it with "
-            "detector.evaluate(data), or cross-validate its recipe: evaluate(detector.recipe, windows)."
+            "detector.evaluate(data), cross-validate its recipe with evaluate(detector.recipe, windows), "
+            'or start from its network with evaluate("standard", windows, backbone=detector).'
         )
     if isinstance(recipe, Windows | Dataset):
         raise TypeError('The recipe comes first: evaluate("fusion", windows).')
@@ -90,9 +97,11 @@ def run_folds(
     tested: Iterable[int],
     seed: int,
     checkpoint: str | Path | None,
+    callbacks: Callbacks | None = None,
 ) -> Result:
     windows = recipe.prepare(windows)  # once, and not in each fold
     to_run = folds_of(recipe, windows, folds, tested, seed)
+    give_callbacks(to_run, callbacks)
     finish(to_run, checkpoint)
     return Result(windows, folds, to_run)
 

@@ -9,7 +9,7 @@ from eeg2img.detection import Detector
 from eeg2img.evaluation.scoring._fold import Fold, Outcome
 from eeg2img.evaluation.scoring._result import Result
 from eeg2img.evaluation.scoring._splits import as_one_test_set
-from eeg2img.signals import Data, Windows, listed
+from eeg2img.signals import Data, Windows
 from eeg2img.support import describe_machine, in_a_row
 from transfer.support import check_option
 
@@ -18,25 +18,9 @@ def evaluate_on(trained: Detector, data: Data, classes: Mapping[str, str] | None
     """See :meth:`Detector.evaluate`."""
     learned = trained.training_data_
     windows = _with_classes_of(trained, trained.labelled_windows(data), classes or {})
-    seen = learned.has_learned(windows)
-    if seen.any():
-        names = sorted(
-            {
-                str(windows.records[row]) or windows.describe(row)
-                for row in np.flatnonzero(seen).tolist()
-            }
-        )
-        raise ValueError(
-            f"The detector was trained on {listed(names, 3)}, or on copies of these records, so its score "
-            "there would be too high. Leave them out: windows[~detector.was_trained_on(windows)]. If "
-            "they are other EEG that only has the same names, rename them."
-        )
+    learned.refuse_as_test(windows, "The detector")
     division = as_one_test_set(windows)
-    people = sorted(set(windows.subjects) & set(learned.subjects))
-    if people:
-        division.warnings.append(
-            f"The training data also names the subjects {listed(people, 3)}, which can inflate the scores."
-        )
+    division.warnings.extend(learned.people_among(windows))
     # Another montage is no reason to refuse here, since the score itself shows what it costs.
     detector = copy.copy(trained)
     detector.takes_any_montage = True

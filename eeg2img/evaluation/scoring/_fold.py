@@ -6,7 +6,7 @@ import time
 import uuid
 import warnings
 import zipfile
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple
 from functools import partial
@@ -18,7 +18,7 @@ import pandas as pd
 
 from eeg2img.detection import AlarmSettings, Detector
 from eeg2img.encoders import ENCODERS
-from eeg2img.models import FAMILIES, Recipe, Record
+from eeg2img.models import FAMILIES, HELD_DETECTORS, Recipe, Record, learned_before
 from eeg2img.signals import Windows
 from eeg2img.support import (
     describe_machine,
@@ -35,8 +35,10 @@ from transfer.support import (
     arrays_to_bytes,
     shared,
     shared_features,
+    warn_of_idle_settings,
 )
 
+Callbacks = Callable[[int], Sequence[Any]]
 _WORTH_KEEPING_SECONDS = 60  # a quicker detector is trained again if anyone asks for it
 
 
@@ -51,9 +53,11 @@ class Fold:
     """Trains on the windows outside ``test`` and predicts those in it, once :func:`finish` runs it.
 
     ``training`` may mark fewer windows to train on. ``others`` are further recipes that it may train.
+    ``callbacks`` gives fresh Keras callbacks for each training.
     """
 
     outcome: Outcome
+    callbacks: Callable[[], Sequence[Any]] = staticmethod(tuple)
     facts: Mapping[str, Any] = {}  # for the record, of a subclass that trains in its own way
 
     def __init__(
@@ -82,13 +86,26 @@ class Fold:
         encoders = {spec["name"] for part in self._parts for spec in part.get("encoders", ())}
         self._backbones = {name: BACKBONES[name] for name in backbones & BACKBONES.keys()}
         self._encoders = {name: ENCODERS[name] for name in encoders & ENCODERS.keys()}
+        weights = {part.get("weights") for part in self._parts}
+        self._detectors = {name: HELD_DETECTORS[name] for name in HELD_DETECTORS.keys() & weights}
+        self.warnings: list[str] = []
 
     @property
     def is_at_hand(self) -> bool:
         """Whether its detector can be had without gradient descent."""
         is_stored = self._stored.is_file() if isinstance(self._stored, Path) else bool(self._stored)
-        is_quick = not FAMILIES[self.recipe.model].trains_in_epochs(self.recipe.settings)
-        return self._detector is not None or is_stored or is_quick
+        return self._detector is not None or is_stored or not self.trains_in_epochs
+
+    @property
+    def trains_in_epochs(self) -> bool:
+        return FAMILIES[self.recipe.model].trains_in_epochs(self.recipe.settings)
+
+    def check(self) -> None:
+        """Refuse test windows that a detector to start from has learned, and note any people."""
+        tested = self.windows[self.test]
+        for data in learned_before({"members": self._parts}):
+            data.refuse_as_test(tested, "The detector that is given as backbone")
+            self.warnings += data.people_among(self.windows)
 
     def adopt(self, detector: Detector, outcome: Outcome) -> None:
         """Stand for a detector that was trained elsewhere."""
@@ -115,17 +132,23 @@ class Fold:
     def fit(self, recipe: Recipe, rows: np.ndarray) -> Detector:
         # The result says once in how many folds this happened.
         with warnings.catch_warnings(action="ignore", category=StartKeptWarning):
-            return Detector(recipe, seed=self.seed).fit(self.windows[rows], self.groups[rows])
+            detector = Detector(recipe, seed=self.seed)
+            return detector.fit(self.windows[rows], self.groups[rows], callbacks=self.callbacks())
 
     def about(self) -> list[Any]:
         """What decides the outcome, beside the windows and the weights."""
-        return [type(self).__name__, self._parts, self.seed, package_versions()]
+        callbacks = [
+            [type(one).__name__, {k: repr(v) for k, v in vars(one).items() if np.isscalar(v)}]
+            for one in self.callbacks()
+        ]
+        return [type(self).__name__, self._parts, self.seed, package_versions(), *callbacks]
 
     def run(self, run: str, keeps: bool, stores: bool) -> tuple[Outcome, bytes | None]:
         """The outcome, and if it ``stores`` a detector that was slow to train, its model file."""
         started = time.monotonic()
         BACKBONES.update(self._backbones)
         ENCODERS.update(self._encoders)
+        HELD_DETECTORS.update(self._detectors)
         with shared_features(run):
             detector = self.train()
             probabilities = detector.predict_proba(self.windows[self.test])
@@ -184,6 +207,23 @@ class Fold:
         write_atomically(self._stem.with_suffix(".npz"), arrays_to_bytes(arrays))
 
 
+def give_callbacks(folds: Sequence[Fold], callbacks: Callbacks | None) -> None:
+    """The folds that train in epochs are numbered through, so that no two write to one file."""
+    if callbacks is None:
+        return
+    if not callable(callbacks):
+        raise TypeError(
+            "Callbacks remember their training, so each fold needs new ones. Give a function of the "
+            'fold\'s number: callbacks=lambda fold: [keras.callbacks.CSVLogger(f"{fold}.csv")].'
+        )
+    training = [fold for fold in folds if fold.trains_in_epochs]
+    for number, fold in enumerate(training):
+        fold.callbacks = partial(callbacks, number)
+    if not training:
+        recipe = folds[0].recipe
+        warn_of_idle_settings(["callbacks"], FAMILIES[recipe.model].idle_settings(recipe.settings))
+
+
 def finish(
     folds: Sequence[Fold],
     checkpoint: str | Path | None = None,
@@ -194,6 +234,8 @@ def finish(
     ``keep_detectors`` may list the folds whose detectors are to stay in memory.
     """
     kept = (folds if keep_detectors else ()) if isinstance(keep_detectors, bool) else keep_detectors
+    for fold in folds:
+        fold.check()
     with shared_features():
         due = [fold for fold in folds if checkpoint is None or not fold.resume(checkpoint)]
         run, here = uuid.uuid4().hex, runs_here()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eeg2img.models import Recipe, as_weights
 from transfer.support import check_limit
 
 MOST_VARIANTS = 1000
@@ -51,3 +52,10 @@ def outside_of(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
             f"{key} is both a keyword and in the grid; the grid's values count.", stacklevel=3
         )
     return {key: value for key, value in overrides.items() if key not in varied}
+
+
+def name_in_grid(key: str, value: Any, recipe: Recipe) -> Any:
+    """Plain data for the ``backbone`` or the ``weights`` that gave a recipe."""
+    if as_weights(value):
+        return recipe.settings["weights"]
+    return recipe.settings["backbone"] if key == "backbone" else value

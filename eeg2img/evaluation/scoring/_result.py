@@ -114,7 +114,7 @@ class Result(Hinted):
         self._all_windows, self._division, self._folds = windows, division, list(folds)
         self.recipe, self.seed = folds[0].recipe, folds[0].seed
         self._n_folds = int(division.fold_of.max()) + 1
-        self.split, self.warnings = division.split, list(division.warnings)
+        self.split, self.warnings = division.split, [*division.warnings, *folds[0].warnings]
         tested = np.logical_or.reduce([fold.test for fold in folds])
         self.windows = windows if tested.all() else windows[tested]
         self.probabilities = np.empty((len(self.windows), len(windows.classes)))

@@ -12,7 +12,7 @@ from eeg2img.detection import Detector
 from eeg2img.encoders import ImageEncoder, as_table
 from eeg2img.evaluation.scoring._cross_validation import resolve
 from eeg2img.evaluation.scoring._fold import Fold, finish
-from eeg2img.evaluation.scoring._grid import checked_grid, outside_of
+from eeg2img.evaluation.scoring._grid import checked_grid, name_in_grid, outside_of
 from eeg2img.evaluation.scoring._result import Result
 from eeg2img.evaluation.scoring._splits import inner_folds, make_folds
 from eeg2img.models import Recipe, RecipeLike, as_logits
@@ -81,7 +81,8 @@ def _candidate(
     loaded = Recipe.load(recipe, **{**overrides, **chosen})
     loaded.check()
     plain = {key: as_table(v) if isinstance(v, ImageEncoder) else v for key, v in chosen.items()}
-    plain |= {key: loaded.settings[key] for key in ("backbone", "trainable") if key in chosen}
+    plain |= {"trainable": loaded.settings["trainable"]} if "trainable" in chosen else {}
+    plain |= {k: name_in_grid(k, chosen[k], loaded) for k in ("backbone", "weights") if k in chosen}
     return json.loads(to_json(plain)), loaded
 
 

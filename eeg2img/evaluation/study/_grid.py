@@ -13,8 +13,8 @@ import numpy as np
 from eeg2img.detection import Detector
 from eeg2img.encoders import ImageEncoder
 from eeg2img.evaluation.scoring._cross_validation import folds_of
-from eeg2img.evaluation.scoring._fold import finish
-from eeg2img.evaluation.scoring._grid import MOST_VARIANTS, checked_grid, outside_of
+from eeg2img.evaluation.scoring._fold import Callbacks, finish, give_callbacks
+from eeg2img.evaluation.scoring._grid import MOST_VARIANTS, checked_grid, name_in_grid, outside_of
 from eeg2img.evaluation.scoring._result import Result
 from eeg2img.evaluation.scoring._splits import make_folds
 from eeg2img.evaluation.study._comparison import Comparison
@@ -41,6 +41,7 @@ def compare(
     seed: int = 0,
     checkpoint: str | Path | None = None,
     seeds: int | Sequence[int] = 1,
+    callbacks: Callbacks | None = None,
     **overrides: Any,
 ) -> Comparison:
     """Cross-validate each recipe under each combination in ``grid``, all on the same folds.
@@ -61,6 +62,9 @@ def compare(
     seeds : int or list of int
         How often to repeat it all, with ``seed`` and those after it; or the seeds themselves. Each
         deals the folds anew, and the scores are means over them.
+    callbacks : function, optional
+        As for :func:`evaluate`. The folds of all variants that train in epochs are numbered through, in
+        the order of the table, so that each gets a number of its own.
     **overrides
         Entries to replace in every variant. ``weights`` may map the names of backbones to their
         files; the others get their usual weights.
@@ -70,7 +74,7 @@ def compare(
     grid = checked_grid(grid)
     variants = _variants(recipes, grid, outside_of(grid, overrides))
     _name_twins(variants)
-    return run_variants(variants, windows, split, folds, seed, seeds, checkpoint)
+    return run_variants(variants, windows, split, folds, seed, seeds, checkpoint, callbacks)
 
 
 def run_variants(
@@ -81,6 +85,7 @@ def run_variants(
     seed: int,
     seeds: int | Sequence[int],
     checkpoint: str | Path | None,
+    callbacks: Callbacks | None = None,
 ) -> Comparison:
     """The second half of :func:`compare`, for variants by their names."""
     seed_list = _seed_list(seed, seeds)
@@ -102,7 +107,9 @@ def run_variants(
             ]
         # Frozen variants share their networks. Those of the others would fill the memory.
         kept = {fold for runs in due.values() for fold in runs[0] if _is_frozen(fold.recipe)}
-        finish([fold for runs in due.values() for run in runs for fold in run], checkpoint, kept)
+        every = [fold for runs in due.values() for run in runs for fold in run]
+        give_callbacks(every, callbacks)
+        finish(every, checkpoint, kept)
     results = {
         name: [Result(run[0].windows, divisions[run[0].seed], run) for run in runs]
         for name, runs in due.items()
@@ -155,8 +162,8 @@ def _variants(
             named = source.recipe if isinstance(source, Detector) else source
             recipe = Recipe.load(named, **{**overrides, **chosen})
             recipe.check()
-            if "backbone" in chosen:  # which may be a Keras model
-                chosen["backbone"] = recipe.settings["backbone"]
+            for key in chosen.keys() & {"backbone", "weights"}:  # which may be objects
+                chosen[key] = name_in_grid(key, chosen[key], recipe)
             entries = {key: label_of(value) for key, value in chosen.items()}
             parts = [
                 f"{key}={entries[key] if isinstance(value, ImageEncoder) else value}"

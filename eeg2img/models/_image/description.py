@@ -110,7 +110,24 @@ def trained_layers(settings: Mapping[str, Any]) -> str:
 
 def weights_for_paper(settings: Mapping[str, Any], records: Sequence[Record]) -> str:
     """Where the first weights came from, with their source, to follow "The network had"."""
-    return " ".join(_origin_of_weights(settings, records)).strip()
+    return _origin_of_weights(settings, records)[1]
+
+
+def weights_after_training(
+    settings: Mapping[str, Any], record: Record, data: str
+) -> tuple[str, str]:
+    """What a model's weights are once it has learned ``data``: for a caption, and for a paper."""
+    short, long = _origin_of_weights(settings, [record])
+    if record["trained_by_hand"]:
+        return f"{short}, trained on {data}", f"{long}, and was first trained by hand on {data}"
+    if settings["trainable"] == "head" or record["undone"]:
+        frozen = f", which a detector of {data} had left as they were"
+        return short + frozen, long + frozen
+    layers = trained_layers(settings) if known_outline(settings) else "some layers"
+    return f"{short}, first trained on {data}", (
+        f"{long}, and was first trained on {data} ({layers}, {counted(settings['epochs'], 'epoch')}); "
+        "its classifier was then replaced"
+    )
 
 
 def _counted(blocks: Sequence[str]) -> list[str]:
@@ -118,6 +135,16 @@ def _counted(blocks: Sequence[str]) -> list[str]:
 
 
 def _origin_of_weights(settings: Mapping[str, Any], records: Sequence[Record]) -> tuple[str, str]:
+    """For a caption, and with their source for a paper."""
+    for record in records:
+        if record.get("first_stage"):
+            short, long = record["first_stage"]
+            return short, long
+    short, source = _first_weights(settings, records)
+    return short, f"{short} {source}".strip()
+
+
+def _first_weights(settings: Mapping[str, Any], records: Sequence[Record]) -> tuple[str, str]:
     weights, backbone = settings["weights"], settings["backbone"]
     unknown = to_fill_in("say what these were trained on")
     if weights == "own" or any(record.get("weights_built_in") for record in records):

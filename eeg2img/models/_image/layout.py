@@ -10,6 +10,7 @@ from eeg2img.signals import Windows, means_seizure
 from transfer.support import IdleSettingWarning, check_option
 
 KEEPABLE = ("frequency", "channels")
+_USUALLY_DRAWN = 2
 
 
 def resolve_keep(keep: Any) -> list[str] | str:
@@ -47,7 +48,7 @@ def layout_for(settings: Mapping[str, Any], windows: Windows) -> dict[str, Any]:
     is_task = has_channels and not _has_seizures(windows)
     keep = (KEEPABLE if is_task else ["frequency"]) if keep == "auto" else keep
     # Channels that are drawn at random have no names.
-    is_drawn = settings["channels_drawn"] and settings["trainable"] != "head"
+    is_drawn = isinstance(settings["channels_drawn"], int) and settings["trainable"] != "head"
     possible = {"frequency": has_rows, "channels": has_channels and not is_drawn}
     kept = [name for name in keep if possible[name]]
     is_fine = is_task and "frequency" in kept if resolution == "auto" else resolution == "fine"
@@ -56,6 +57,15 @@ def layout_for(settings: Mapping[str, Any], windows: Windows) -> dict[str, Any]:
         "whiten": is_task if whiten == "auto" else whiten and has_channels,
         "resolution": "fine" if is_fine and can_refine else None,
     }
+
+
+def channels_drawn(settings: Mapping[str, Any], used: Mapping[str, Any]) -> int | None:
+    """How many of a window's channels a step of fine-tuning sees; None for all."""
+    asked: int | str | None = settings["channels_drawn"]
+    needs_all = "channels" in used["keep"] or used["whiten"]
+    if settings["trainable"] == "head" or (asked == "auto" and needs_all):
+        return None
+    return _USUALLY_DRAWN if isinstance(asked, str) else asked
 
 
 def may_need_detail(settings: Mapping[str, Any], windows: Windows, used: Mapping[str, Any]) -> bool:

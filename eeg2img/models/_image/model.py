@@ -12,7 +12,8 @@ from eeg2img.encoders import ImageEncoder, blurred, finer, make_encoder
 from eeg2img.models._base import Model, Record, by_class_number
 from eeg2img.models._image.channel_matching import match_channels, positions_of
 from eeg2img.models._image.description import describe_network
-from eeg2img.models._image.layout import layout_for, may_need_detail
+from eeg2img.models._image.first_stage import first_stage
+from eeg2img.models._image.layout import channels_drawn, layout_for, may_need_detail
 from eeg2img.models._image.samples import Sampler
 from eeg2img.models._image.settings import (
     DEFAULTS,
@@ -46,6 +47,8 @@ class ImageModel(Model, family="image"):
         The entries of ``used`` that were picked by their score on the training windows.
     channels : list of str
         The names of the channels that each have their weights; empty if all share theirs.
+    first_stage : (str, str) or None
+        If it started from a trained detector, what those weights were: for a caption, and for a paper.
     mixing : array, shape (n_channels, len(channels)), or None
         Which of those weights each channel at hand gets; None for the channels that were learned.
     """
@@ -58,6 +61,7 @@ class ImageModel(Model, family="image"):
     used: Mapping[str, Any] = {"keep": [], "whiten": False, "resolution": None}
     picked: Sequence[str] = ()
     channels: Sequence[str] = ()
+    first_stage: tuple[str, str] | None = None
     mixing: np.ndarray | None = None
 
     # What is said of it.
@@ -88,15 +92,17 @@ class ImageModel(Model, family="image"):
 
     def as_built(self) -> Record:
         table, n_head = self.blocks()
+        limits = channels_drawn(self.settings, self.used), self.classifier.channels_per_step_
         return {
             "images": [encoder.describe(encoder.axes_.n_samples) for encoder in self.encoders],
             "head_parameters": n_head,
             "tuned_parameters": int(table["trainable"].sum()),
             "least_harm": LEAST_HARM,
+            "channels_per_step": min(filter(None, limits), default=None),
         }
 
     def record(self) -> Record:
-        choices = {"used": self.used, "picked": self.picked}
+        choices = {"used": self.used, "picked": self.picked, "first_stage": self.first_stage}
         return {**super().record(), **choices, **self.classifier.origin_}
 
     def blocks(self) -> tuple[pd.DataFrame, int]:
@@ -246,12 +252,12 @@ class ImageModel(Model, family="image"):
             **state,
             "limits": [encoder.limits_ for encoder in self.encoders],
             "keeps_peaks": self.encoders[0].keeps_peaks,
-            **{name: getattr(self, name) for name in ("channels", "used", "picked")},
+            **{name: getattr(self, name) for name in ("channels", "used", "picked", "first_stage")},
         }, files
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
         self.channels, self.used, self.picked = state["channels"], state["used"], state["picked"]
-        self.encoders = self._new_encoders(n_samples)
+        self.first_stage, self.encoders = state.get("first_stage"), self._new_encoders(n_samples)
         for encoder, limits in zip(self.encoders, state["limits"], strict=True):
             encoder.limits_ = None if limits is None else np.array(limits)
             encoder.axes_, encoder.keeps_peaks = encoder.axes(n_samples), state["keeps_peaks"]
@@ -261,6 +267,9 @@ class ImageModel(Model, family="image"):
         """Fit the encoders to a sample of windows, and make a classifier for their images."""
         self.encoders = [encoder.fit(sample) for encoder in self._new_encoders(sample.shape[-1])]
         self.classifier = self._new_classifier(classes)
+        if stage := first_stage(self.settings["weights"]):
+            self.first_stage = stage.origin
+            self.classifier.set_params(weights=stage.network)
 
     def _new_encoders(self, n_samples: int) -> list[ImageEncoder]:
         specs = self.settings["encoders"]
@@ -300,7 +309,9 @@ class ImageModel(Model, family="image"):
             self.used, self.encoders, self.classifier = usual
 
     def _training_images(self, windows: Windows, validation: np.ndarray) -> EncodedViews:
-        n_channels = self.settings["channels_drawn"]
+        n_channels = channels_drawn(self.settings, self.used)
+        if n_channels and self.settings["channels_drawn"] == "auto":
+            n_channels = n_channels if n_channels < windows.shape[1] else None
         if self.settings["trainable"] == "head" or not (self.augmentations or n_channels):
             return self.views(windows.signals)
         in_order = bool(self.channels or self.is_whitened) and not n_channels

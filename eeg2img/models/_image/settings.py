@@ -6,6 +6,7 @@ from typing import Any
 from eeg2img.encoders import LARGEST_SIZE, ImageAxes, resolve_encoder
 from eeg2img.models._base import TRAINING_DEFAULTS, as_list, by_class_number
 from eeg2img.models._image.description import network_outline
+from eeg2img.models._image.first_stage import first_stage
 from eeg2img.models._image.layout import resolve_keep
 from transfer.backbones import BACKBONES, DEFAULT_BACKBONE, check_backbone, is_users_model
 from transfer.support import (
@@ -66,7 +67,7 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
     check_count("margin", settings["margin"], least=0)
     check_option("value of whiten", settings["whiten"], (True, False, "auto"))
     check_option("resolution", settings["resolution"], (None, "fine", "auto"))
-    if settings["channels_drawn"] is not None:
+    if settings["channels_drawn"] not in (None, "auto"):
         check_count("channels_drawn", settings["channels_drawn"])
     weights, trainable = settings["weights"], settings["trainable"]
     if isinstance(trainable, slice | range):
@@ -88,14 +89,17 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def check_settings(settings: Mapping[str, Any]) -> None:
-    check_backbone(settings["backbone"], settings["weights"], settings["size"])
+    is_trained = first_stage(settings["weights"]) is not None
+    check_backbone(
+        settings["backbone"], None if is_trained else settings["weights"], settings["size"]
+    )
     network_outline(settings)
     check_penalty(settings["penalty"])
     check_option("start", settings["start"], STARTS)
     if settings["trainable"] != "head":
         Schedule.from_settings(settings, 0)
         check_fraction("validation", settings["validation"])
-        if settings["channels_drawn"] and "channels" in settings["keep"]:
+        if isinstance(settings["channels_drawn"], int) and "channels" in settings["keep"]:
             raise ValueError(
                 "keep='channels' needs every channel in its place, and channels_drawn draws them at "
                 "random: set channels_drawn to none."

@@ -11,6 +11,7 @@ from typing import Any
 
 from eeg2img.encoders import names_resolution
 from eeg2img.models._base import FAMILIES, Model, Record, as_list
+from eeg2img.models._image.first_stage import as_weights, with_first_stage
 from eeg2img.models.recipes._built_in import DEFAULT_RECIPE, built_in_entries, list_recipes
 from eeg2img.models.recipes._entries import (
     family_settings,
@@ -83,8 +84,9 @@ class Recipe:
         Pixels mirrored beyond both ends of the time axis, and pixels over which maps are smoothed along it.
     gradcam : {"last", "all"}
         Grad-CAM of the last feature map, or of all layers that feed the head.
-    channels_drawn : int, optional
-        Each training step sees only so many channels of a window, drawn at random.
+    channels_drawn : int or "auto", optional
+        Each training step sees only so many channels of a window, drawn at random. ``"auto"`` is two,
+        unless channels are kept apart or whitened. In any case a step takes no more than fit in memory.
     litert : bool
         Whether the model file also holds the network for LiteRT, which predicts without TensorFlow.
     variant : str
@@ -124,30 +126,38 @@ class Recipe:
         """Resolve a built-in name, a TOML file, a dict or a recipe; keywords override its entries.
 
         A keyword changes its own entry alone. Only a backbone brings along what it needs: its own
-        names for the recipe's blocks, and its smallest image size. ``weights`` may map the names of
-        backbones to their files. A key such as ``"encoder.q"`` sets one option of the encoder.
+        names for the recipe's blocks, and its smallest image size. A trained detector or its file, as
+        ``backbone`` or ``weights``, brings its network and the images that it knows. ``weights`` may map
+        the names of backbones to their files. A key such as ``"encoder.q"`` sets one option of the encoder.
 
         Examples
         --------
         >>> Recipe.load("fusion", encoder="waveform", size=96).settings["size"]
         96
         """
+        entries = _entries(source)
+        if as_weights(entries.get("backbone")) and "backbone" not in overrides:
+            overrides["backbone"] = entries.pop("backbone")
+        overrides, brought = with_first_stage(overrides)
         if "backbone" in overrides:
             overrides["backbone"] = backbone_name(overrides["backbone"])
-        entries = _entries(source)
         # A built-in or resolved recipe has every setting, whether or not it matters.
         is_complete = "background" in entries or source in list_recipes()
         chosen = [*overrides, *(() if is_complete else entries)]
         for layer in (entries, overrides):
             if "encoder" in layer:
                 layer["encoders"] = layer.pop("encoder")
-        overrides = with_encoder_options(overrides, entries)
+        # What the user's own recipe says outranks what a trained detector brings.
+        brought = {
+            key: value for key, value in brought.items() if is_complete or key not in entries
+        }
+        overrides = with_encoder_options(overrides, {**entries, **brought})
         named = as_list(overrides.get("encoders") or [])
         if entries.get("resolution") == "auto" and any(map(names_resolution, named)):
             entries["resolution"] = None  # what the user names is never replaced
         overrides.update(size_of_encoders(named, overrides))
         usual_weights = entries.get("weights", "imagenet")
-        entries.update(following_from(overrides, entries), **overrides)
+        entries.update({**following_from(overrides, entries), **brought}, **overrides)
 
         general = take_general_entries(entries)
         settings = family_settings(general["model"], general["name"], entries, usual_weights)
@@ -297,7 +307,8 @@ def _entries(source: RecipeLike) -> dict[str, Any]:
     path = Path(source).expanduser()
     if source == "pretrained" or path.suffix == ".eeg2img":
         raise ValueError(
-            f"{source} is a trained model, not a recipe: open it with Detector.load({str(source)!r})."
+            f"{source} is a trained model, not a recipe: open it with Detector.load({str(source)!r}), "
+            "or start from its network by giving it as backbone."
         )
     if source in BACKBONES:
         raise ValueError(

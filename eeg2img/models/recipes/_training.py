@@ -54,6 +54,7 @@ class Training:
             "n_validation": int(np.sum(held)),
             "n_validation_groups": len(np.unique(keys[held])),
             "refitted": self.model.refits,
+            "callbacks": [type(callback).__name__ for callback in callbacks],
             **self.model.as_built(),
         }
         if recipe.calibrate:

@@ -16,6 +16,7 @@ from eeg2img.signals.names._words import means_seizure
 from eeg2img.signals.preprocessing._preprocessing import Preprocessing, same_rate
 from eeg2img.signals.windows._dataset import Dataset
 from eeg2img.signals.windows._recut import recut
+from eeg2img.signals.windows._summary import listed
 from eeg2img.signals.windows._trials import class_of, count_marks
 from eeg2img.signals.windows._windows import Windows, names_people
 from transfer.support import check_count, check_positive
@@ -86,14 +87,33 @@ class TrainingData:
 
     def extended(self, windows: Windows, verb: str) -> "TrainingData":
         """The same, once the detector has also been adapted to these windows."""
-        return replace(
-            self,
-            source=f"{self.source}, {verb} {windows.source}",
-            records=sorted({*self.records, *windows.records.tolist()} - {""}),
-            fingerprints=sorted({*self.fingerprints, *_fingerprints(windows)}),
-            subjects=sorted({*self.subjects, *_people(windows)}),
-            window_digests=sorted({*self.window_digests, *_some_digests(windows)}),
-        )
+        adapted = replace(self, source=f"{self.source}, {verb} {windows.source}")
+        return adapted.knowing(TrainingData.of(windows))
+
+    def knowing(self, *others: "TrainingData") -> "TrainingData":
+        """The same, which also knows the records and the people of other data."""
+        names = "records", "fingerprints", "subjects", "window_digests"
+        known: dict[str, Any] = {
+            name: sorted({item for data in (self, *others) for item in getattr(data, name)})
+            for name in names
+        }
+        return replace(self, **known)
+
+    def refuse_as_test(self, windows: Windows, who: str) -> None:
+        """Raise if any of these windows was learned; ``who`` learned them."""
+        seen = np.flatnonzero(self.has_learned(windows)).tolist()
+        if names := sorted({str(windows.records[row]) or windows.describe(row) for row in seen}):
+            raise ValueError(
+                f"{who} was trained on {listed(names, 3)}, or on copies of these records, so a score "
+                "there would be too high. Leave them out: windows[~detector.was_trained_on(windows)]. If "
+                "they are other EEG that only has the same names, rename them."
+            )
+
+    def people_among(self, windows: Windows) -> list[str]:
+        """A warning, if these windows name people who were learned."""
+        people = listed(sorted(set(windows.subjects) & set(self.subjects)), 3)
+        text = f"The training data also names the subjects {people}, which can inflate the scores."
+        return [text] if people else []
 
     def has_seen(self, recording: Recording) -> bool:
         """Whether a recording is among these, by its name or, if it was renamed, by its samples."""

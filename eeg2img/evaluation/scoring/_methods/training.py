@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from eeg2img.evaluation.scoring._methods.fitted import Fitted, span
 from eeg2img.evaluation.scoring._methods.variants import for_each
 from eeg2img.models import FAMILIES, known_outline, trained_layers
-from eeg2img.support import counted, in_a_row
+from eeg2img.support import counted, in_a_row, to_fill_in
 from transfer.backbones import NO_NETWORK
 
 _AUGMENTATIONS = {
@@ -34,7 +34,7 @@ def describe_training(models: Sequence[Fitted]) -> Iterator[str]:
         yield for_each(topic, models, names_its_case=True)
     yield _outcome(images)
     yield for_each(_class_weights, [model for model in models if "class_weight" in model.settings])
-    for topic in (_thinning, _augmentation, _calibration, _context):
+    for topic in (_callbacks, _thinning, _channels_drawn, _augmentation, _calibration, _context):
         yield for_each(topic, models)
 
 
@@ -145,6 +145,22 @@ def _class_weights(model: Fitted) -> str:
         listed = in_a_row([f"{weight:g} for {name}" for name, weight in weights.items()])
         return f"The class weights were {listed}."
     return f"The classes were {'weighted to count equally' if weights else 'not weighted'} in training."
+
+
+def _callbacks(model: Fitted) -> str:
+    names = in_a_row(sorted({name for names in model.on_record("callbacks") for name in names}))
+    return (
+        names
+        and f"Training used the Keras callbacks {names} {to_fill_in('say what they changed')}."
+    )
+
+
+def _channels_drawn(model: Fitted) -> str:
+    n_channels = model.windows.shape[1]
+    drawn = min(filter(None, model.on_record("channels_per_step")), default=n_channels)
+    if drawn >= n_channels:
+        return ""
+    return f"Each training step saw {drawn} of a window's channels, drawn at random; predictions used all."
 
 
 def _thinning(model: Fitted) -> str:
