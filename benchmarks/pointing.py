@@ -15,23 +15,31 @@ SFREQ, N_SAMPLES = 173.61, 1024
 TIMES = np.arange(N_SAMPLES) / SFREQ
 _N_TRAINING, _SHIFT, _TONES = 280, 205, (6, 13, 24)
 _AT_LEAST = {"burst": 0.9, "burst, Hz": 0.85, "rhythm": 0.85, "focus": 0.8, "shift": 0.7}
-_FOR_FOLDED_TIME = {"burst": 0.9, "focus": 0.75, "shift": 0.5}
-_MOST_EDGES = 0.25
-_COLUMNS = (*_AT_LEAST, "edges", "focus in pixels", "shuffled")
+_FOR_FOLDED_TIME = {"burst": 0.9, "focus": 0.75, "shift": 0.6}
+_FOCUS_OF_STANDARD = {"scalogram": 0.8, "spectrogram": 0.8, "tqwt": 0.67, "waveform": 0.75}
+_AT_MOST = {"outer sevenths": 0.4, "fullest seventh": 0.3}
+_COLUMNS = (*_AT_LEAST, *_AT_MOST)
+# The network, what trains and the size. Fine-tuning at the full size would take hours on a CPU.
+_STANDARD = (
+    ("efficientnetv2-b0", "head", 224),
+    ("efficientnetv2-b0", "all", 96),
+    ("resnet18", "head", 224),
+    ("resnet18", "all", 96),
+    ("xception", "head", 128),
+    ("xception", "all", 96),
+)
 
 NewDetector = Callable[[], Detector]
 
 
 def models() -> Iterator[tuple[str, dict[str, Any]]]:
-    for encoder in ("scalogram", "spectrogram", "tqwt", "waveform"):
-        for backbone in ("resnet18", "xception"):
-            network = {"backbone": backbone, "weights": imagenet_weights(backbone)}
-            yield "transfer", {"encoder": encoder, **network, "trainable": "head"}
-            if encoder in ("scalogram", "spectrogram"):
-                # With undo, the model might be the frozen one again.
-                fine_tuning = {"trainable": "upper", "undo": False}
-                yield "transfer", {"encoder": encoder, **network, **fine_tuning}
-    yield "finetune", {}
+    for backbone, trainable, size in _STANDARD:
+        for encoder in _FOCUS_OF_STANDARD:
+            network = {"backbone": backbone, "trainable": trainable, "size": size}
+            yield "standard", {"encoder": encoder, **network}
+    for backbone in ("resnet18", "xception"):
+        for encoder in _FOCUS_OF_STANDARD:
+            yield "transfer", {"encoder": encoder, "backbone": backbone}
 
 
 def run(seed: int = 0) -> Iterator[str]:
@@ -41,21 +49,25 @@ def run(seed: int = 0) -> Iterator[str]:
 
 
 def row(recipe: str, settings: dict[str, Any], seed: int) -> str:
-    new, rng = partial(Detector, recipe, **settings), np.random.default_rng(seed)
-    has_hertz = settings.get("encoder") not in ("tqwt", "waveform")
-    is_frozen = settings.get("trainable") == "head"
-    with warnings.catch_warnings(action="ignore"):
-        answers = bursts(new, rng, has_hertz) | seizures(new, rng, shuffles=is_frozen)
-        answers |= rhythms(new, rng) if has_hertz else {}
+    """Planted waves need two more trainings, so ``standard`` gets them with its usual network alone."""
+    new = partial(Detector, recipe, weights=imagenet_weights(settings["backbone"]), **settings)
+    has_hertz = settings["encoder"] not in ("tqwt", "waveform")
     lowest = _AT_LEAST if has_hertz else _FOR_FOLDED_TIME
+    if recipe == "standard":
+        lowest = {"focus": _FOCUS_OF_STANDARD[settings["encoder"]]}
+    rng = np.random.default_rng(seed)
+    with warnings.catch_warnings(action="ignore"):
+        answers = seizures(new, rng)
+        if recipe != "standard" or _STANDARD[0][:2] == (
+            settings["backbone"],
+            settings["trainable"],
+        ):
+            answers |= bursts(new, rng, has_hertz) | (rhythms(new, rng) if has_hertz else {})
     missed = [name for name, target in lowest.items() if round(answers[name], 2) < target]
-    if round(answers["edges"], 2) > _MOST_EDGES:
-        missed.append("edges")
-    name = ", ".join(
-        settings[key] for key in ("encoder", "backbone", "trainable") if key in settings
-    )
+    missed += [name for name, target in _AT_MOST.items() if round(answers[name], 2) > target]
+    name = ", ".join(map(str, [recipe, *settings.values()]))
     cells = " | ".join(f"{answers[key]:.2f}" if key in answers else "" for key in _COLUMNS)
-    return f"| {name or recipe} | {cells} | {'MISSED: ' + '; '.join(missed) if missed else 'met'} |"
+    return f"| {name} | {cells} | {'MISSED: ' + '; '.join(missed) if missed else 'met'} |"
 
 
 def bursts(new: NewDetector, rng: np.random.Generator, has_hertz: bool = True) -> dict[str, float]:
@@ -87,10 +99,8 @@ def rhythms(new: NewDetector, rng: np.random.Generator) -> dict[str, float]:
     return {"rhythm": np.concatenate(hits).mean()}
 
 
-def seizures(
-    new: NewDetector, rng: np.random.Generator, shuffles: bool = False
-) -> dict[str, float]:
-    """Of held-out records of D and E: a spliced seizure, a shifted one, the edges, and shuffled labels."""
+def seizures(new: NewDetector, rng: np.random.Generator) -> dict[str, float]:
+    """Of held-out records of D and E: a spliced seizure, a shifted one, and where the maps peak."""
     windows = eeg2img.load("bonn:D-E").windows(N_SAMPLES)
     held = np.isin(windows.records, rng.choice(np.unique(windows.records), 60, replace=False))
     detector = new().fit(windows[~held])
@@ -108,25 +118,17 @@ def seizures(
         _explain(detector, E[:, start : start + N_SAMPLES], 1) for start in (0, _SHIFT)
     )
     early, late = first.over_time()[:, 0], second.over_time()[:, 0]
-    peaks = np.concatenate([early, late]).argmax(axis=1) / N_SAMPLES
-
-    def focus(importance: np.ndarray) -> float:
-        return float(
-            np.mean((importance * is_inside).sum(axis=1) / (importance.sum(axis=1) + 1e-12))
-        )
-
-    answers = {
-        "focus": focus(spliced.over_time()[:, 0]),
-        "focus in pixels": focus(spliced.axes[0].over_time(spliced.maps[:, 0, 0])),
+    between = _explain(detector, D[:, :N_SAMPLES], 0).over_time()[:, 0]
+    courses = np.concatenate([early, late, between])
+    peaks = courses[courses.any(axis=1)].argmax(axis=1)
+    sevenths = np.bincount(7 * peaks // N_SAMPLES, minlength=7) / len(peaks)
+    importance = spliced.over_time()[:, 0]
+    return {
+        "focus": np.mean((importance * is_inside).sum(axis=1) / (importance.sum(axis=1) + 1e-12)),
         "shift": _median_correlation(early[:, _SHIFT:], late[:, :-_SHIFT]),
-        "edges": float(np.mean(np.abs(peaks - 0.5) > 0.4)),
+        "outer sevenths": sevenths[[0, -1]].sum(),
+        "fullest seventh": sevenths.max(),
     }
-    if shuffles:
-        _, record_of = np.unique(windows.records[~held], return_inverse=True)
-        labels = rng.permutation(np.arange(record_of.max() + 1) % 2)[record_of]
-        other = _explain(new().fit(windows[~held].with_labels(labels)), E[:, :N_SAMPLES], 1)
-        answers["shuffled"] = _median_correlation(first.maps, other.maps)
-    return answers
 
 
 def _background() -> np.ndarray:

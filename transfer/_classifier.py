@@ -413,11 +413,18 @@ class TransferClassifier(ClassifierMixin, BaseEstimator):
         with warnings.catch_warnings(action="ignore", category=explain.PartialMapWarning):
             return maps_over_outputs(pixels, self._spelled_out(mixing, pixels.shape[1]), run)
 
-    def feature_maps(self, image: np.ndarray, block: str) -> np.ndarray:
-        """What a block of :meth:`summary` makes of one image: (filters, height, width), enlarged to it."""
-        layers = self._table.set_index("block")["layers"]
-        check_option("block", block, layers.index)
-        return explain.feature_maps(self._model, image, int(layers[block].partition(":")[2]) - 1)
+    def feature_maps(self, image: np.ndarray, layer: str) -> np.ndarray:
+        """What a layer or a block makes of one image: (filters, height, width), enlarged to it."""
+        return explain.feature_maps(self._model, image, self.layer_named(layer))
+
+    def layer_named(self, name: str) -> str:
+        """The name of a layer that gives a feature map; for a block of :meth:`summary`, of its last."""
+        if name in self.map_layers():
+            return name
+        blocks = self._table["block"].tolist()
+        last = max(backbones.matching_blocks(name, blocks, self.map_layers()), key=blocks.index)
+        stop = self._table["layers"][blocks.index(last)].partition(":")[2]
+        return explain.last_map_before(self._model, int(stop))
 
     def map_layers(self) -> list[str]:
         """The names of the layers that give feature maps, from the image upwards."""

@@ -41,21 +41,29 @@ def explain(
         str | None,
         Option(
             metavar="NAME",
-            help="Such as exact (the default), gradcam or occlusion; an unknown name lists them all.",
+            help="Such as gradcam, exact or occlusion; an unknown name lists them all.",
         ),
     ] = None,
     target: Annotated[
         str | None,
         Option(metavar="CLASS", help="The class to explain; by default the predicted one."),
     ] = None,
-    layer: Annotated[str | None, Option(metavar="NAME", help="The layer of a CAM method.")] = None,
+    layer: Annotated[
+        str | None, Option(metavar="NAME", help="The layer or block of a CAM method.")
+    ] = None,
+    shifts: Annotated[
+        int | None, Option(help="Average over so many shifted copies; 1 is a single pass.")
+    ] = None,
     kind: Annotated[str, Option("--format", metavar="FORMAT", help="png, pdf or svg.")] = "png",
 ) -> None:
     """Draw why the model decides as it does."""
     from eeg2img.detection import write_explanations
 
     o.reserve(out)
-    dataset, options = source.load(), {"method": method, "target": target, "layer": layer}
+    dataset, options = (
+        source.load(),
+        {"method": method, "target": target, "layer": layer, "shifts": shifts},
+    )
     paths = write_explanations(
         eeg2img.Detector.load(model), dataset, out, pick, kind=kind, **options
     )

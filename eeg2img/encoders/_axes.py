@@ -72,6 +72,23 @@ class ImageAxes:
         used = self.size // self.lines * self.lines
         return np.concatenate(np.split(image[:used], self.lines), axis=1)
 
+    def rolled(self, pictures: np.ndarray, share: float, back: bool = False) -> np.ndarray:
+        """Pictures (..., size, size), later in time by a share of the window; what leaves comes round."""
+        sources, step = np.arange(self.size**2).reshape(self.size, -1), round(share * self.size)
+        if self.layout == "columns":
+            joined = self.unfolded(sources)
+            joined = np.roll(joined, round(share * joined.shape[1]), axis=1)
+            sources[: self.lines * len(joined)] = np.vstack(np.split(joined, self.lines, axis=1))
+        elif self.layout == "pairs":
+            sources = np.roll(sources, (step, step), (0, 1))
+        else:
+            # Its columns go round faster, or the copies would all lie on the diagonal.
+            across, one_row = 3 * step % self.size, round(self.size / raster_side(self.n_samples))
+            sources = np.roll(sources, (step, across), (0, 1))
+            sources[:, :across] = np.roll(sources[:, :across], one_row, axis=0)
+        order = np.argsort(sources, axis=None) if back else sources.ravel()
+        return pictures.reshape(*pictures.shape[:-2], -1).take(order, -1).reshape(pictures.shape)
+
     @property
     def _line_of_row(self) -> np.ndarray:
         """Rows that are left over count with the last line."""

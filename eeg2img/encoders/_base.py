@@ -107,6 +107,10 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         """For figures: what each Matplotlib colour in the fitted encoder's images stands for."""
         return {}
 
+    def drawn_on(self, images: np.ndarray) -> np.ndarray | None:
+        """For a drawing on paper: from 1 on its lines to 0 where it is blank, shape (..., size, size)."""
+        return None
+
     def describe(self, n_samples: int) -> str:
         """The image in words, to follow "was drawn as" in the methods of a paper.
 

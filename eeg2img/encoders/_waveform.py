@@ -12,6 +12,8 @@ from transfer.support import check_count, check_not_negative, check_option
 
 _SUBPIXEL_BITS = 4
 _LOWEST_LINE = 4  # pixels
+_PALEST_INK = 200
+_HALO = 1 / 32  # of the image: how far from a line a map may lie
 _PEAK_OVER_MEAN = 1.3  # of a compressed wave, so that a band is about as high as its wave's peaks
 
 
@@ -72,6 +74,13 @@ class Waveform(ImageEncoder):
             "black": "all three",
         }
         return inks if self.style == "filled" else {}
+
+    def drawn_on(self, images: np.ndarray) -> np.ndarray | None:
+        if self.style != "line":
+            return None
+        is_blank = (images[..., 0] > _PALEST_INK).astype(np.uint8).reshape(-1, self.size, self.size)
+        distances = np.stack([cv2.distanceTransform(one, cv2.DIST_L2, 3) for one in is_blank])
+        return np.exp(-0.5 * np.square(distances / (_HALO * self.size))).reshape(images.shape[:-1])
 
     def measure(self, signals: np.ndarray) -> np.ndarray:
         """The signals; if they are filled, with their slope and curvature: (n, 3, n_samples)."""

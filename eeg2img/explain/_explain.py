@@ -1,60 +1,76 @@
 """Explains windows, and says in the caption what was computed."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 import transfer
-from eeg2img.explain._explanation import Explanation
-from eeg2img.explain._importance import (
-    METHODS,
-    axes_of,
-    checked_method,
-    covers_all_layers,
-    default_layer,
-    importance_of,
-)
+from eeg2img.explain._explanation import WHITENED, Explanation
+from eeg2img.explain._importance import METHODS, Asked, along_time, axes_of, importance_of
 from eeg2img.models import Model, require_images
 from eeg2img.signals import Windows
-from transfer.support import allocate, batches, shared_features
+from transfer.support import allocate, batches, check_option, shared_features
 
-_IMAGES_PER_BATCH = 1024
+PREDICTED = -1
+_IMAGES_PER_BATCH = 256
+
+
+def class_numbers(target: Any, classes: tuple[str, ...], n_windows: int) -> np.ndarray:
+    """A position in ``classes`` for each window, or ``PREDICTED`` where ``target`` is None or empty.
+
+    Numbers are read as ``Windows`` reads ``y``: as labels if the classes have them, and else as positions.
+    """
+    given = np.asarray("" if target is None else target)
+    if given.shape not in ((), (n_windows,)):
+        raise ValueError(
+            f"target is one class, or one for each of the {n_windows} windows, not {given.size}."
+        )
+    names = [f"{one:g}" if isinstance(one, float) else str(one) for one in given.ravel().tolist()]
+    known = {name: number for number, name in enumerate(classes)}
+    if given.dtype.kind in "iuf" and not set(names) <= set(known):
+        known = {str(number): number for number in range(len(classes))}
+    for name in set(names) - {""}:
+        check_option("class", name, known if name in known else classes)
+    return np.resize([known.get(name, PREDICTED) for name in names], n_windows)
 
 
 def explain_windows(
     model: Model,
     windows: Windows,
     classes: tuple[str, ...],
-    method: str | None,
-    target: int | np.ndarray | None,
-    layer: str | None,
-    caption: str,
+    asked: Asked,
+    targets: np.ndarray,
+    origin: str,
 ) -> Explanation:
-    """Explain ``target``, or each window's predicted class."""
-    method, X = checked_method(model, method, layer), windows.X
-    layer = layer or default_layer(model, method)
+    """``targets`` are from :func:`class_numbers`, and ``origin`` names the data and the model."""
+    X, method = windows.X, asked.method
     with shared_features():  # so that each image is drawn once
         images, logits = model.images(X), model.logits(X)
-    targets = logits.argmax(axis=1) if target is None else np.full(len(X), target)
+    targets = np.where(targets == PREDICTED, logits.argmax(axis=1), targets)
 
     maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(X):,} windows")
     times, bias = [], None
     for rows in batches(len(X), max(1, _IMAGES_PER_BATCH // X.shape[1])):
-        part, time, bias = importance_of(
-            model, X[rows], images[rows], targets[rows, None], method, layer
-        )
+        part, time, bias = importance_of(model, X[rows], images[rows], targets[rows, None], asked)
         maps[rows] = part[:, :, :, 0]
         times.append(time[:, :, :, 0])
-    time, over_rows = np.concatenate(times), maps.sum(axis=-1)
+    time = np.concatenate(times)
     by_channel = time.sum(axis=(2, 3))
+    is_masked = (
+        asked.shifts > 1 and not METHODS[method].signed and _clear_blank(maps, images, model)
+    )
+    time, over_rows = along_time(maps, axes_of(model)) if is_masked else time, maps.sum(axis=-1)
     if not METHODS[method].signed:
         # Each is summed first and rectified then, or noise of both signs would add up to evidence.
         maps, time, over_rows = (
             np.maximum(values, 0, out=values) for values in (maps, time, over_rows)
         )
 
-    title, description = _described(model, images, method, layer)
+    title, description = _described(model, images, asked)
+    description += ", and left out where the paper is blank" if is_masked else ""
+    origin += WHITENED if model.is_whitened else ""
     explanation = Explanation(
         windows,
         method,
@@ -66,12 +82,12 @@ def explain_windows(
         images,
         maps,
         bias if method == "exact" else None,
-        f"{caption} Maps: {description}.".strip(),
+        origin,
         _time=time,
         _by_channel=by_channel,
         _over_rows=over_rows,
         _models=[(model, np.arange(len(X)))],
-        _layer=layer,
+        _asked=asked,
         _title=title,
         _description=description,
     )
@@ -86,22 +102,38 @@ def explain_windows(
     return explanation
 
 
-def _described(model: Model, images: np.ndarray, method: str, layer: str | None) -> tuple[str, str]:
+def _clear_blank(maps: np.ndarray, images: np.ndarray, model: Model) -> bool:
+    """A cell sees far beyond its place, so its evidence also falls where there is no EEG. Whether any did."""
+    masks = [encoder.drawn_on(images[:, :, view]) for view, encoder in enumerate(model.encoders)]
+    for view, mask in enumerate(masks):
+        maps[:, :, view] *= 1 if mask is None else mask
+    return any(mask is not None for mask in masks)
+
+
+def _described(model: Model, images: np.ndarray, asked: Asked) -> tuple[str, str]:
     """A name for a colour bar, and what the maps are in the words of a caption."""
-    title, source, *_ = METHODS[method]
-    if not (METHODS[method].of_one_layer or method == "exact"):
-        return title, f"{title} ({source})"
-    if covers_all_layers(method, layer):
-        signed = "signed " if method == "exact" else ""
-        return (
-            title,
-            f"{signed}Grad-CAM ({METHODS['gradcam'].source}) of all layers that feed the classifier",
+    title, source, *_ = METHODS[asked.method]
+    if not (METHODS[asked.method].of_one_layer or asked.is_evidence):
+        return title, f"{title} ({source}){in_shifts(asked.shifts) if asked.shifts > 1 else ''}"
+    last, model = "the last feature map", require_images(model, title)
+    if asked.is_evidence:
+        layers = last if model.settings["pool"] == "last" else "all layers that feed the classifier"
+        kind = (
+            f"{'signed ' if asked.method == 'exact' else ''}Grad-CAM ({METHODS['gradcam'].source})"
         )
-    model = require_images(model, title)
-    name, fraction = model.classifier.share_of_layer(images, layer, model.mixing)
-    if fraction == 1 and layer == default_layer(model, method) and layer:
-        return title, f"{title} ({source}) of the last feature map"
+        return title, f"{kind} of {layers}, less the mean training map{in_shifts(asked.shifts)}"
+    name, fraction = model.classifier.share_of_layer(images, asked.layer, model.mixing)
+    if fraction == 1 and name == model.classifier.last_map_layer():
+        return title, f"{title} ({source}) of {last}{in_shifts(asked.shifts)}"
+    part = f" alone, which carries {fraction:.0%} of the decision" if fraction < 1 else ""
     return (
         f"{title} of {name}",
-        f"{title} ({source}) of the layer {name} alone, which carries {fraction:.0%} of the decision",
+        f"{title} ({source}) of the layer {name}{part}{in_shifts(asked.shifts)}",
     )
+
+
+def in_shifts(shifts: int) -> str:
+    """The end of a sentence on maps."""
+    if shifts == 1:
+        return ", from a single pass"
+    return f", averaged over {shifts} copies of the image shifted in time"

@@ -10,7 +10,8 @@ import pandas as pd
 
 from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
-from eeg2img.explain._importance import METHODS, covers_all_layers
+from eeg2img.explain._findings import class_findings
+from eeg2img.explain._importance import METHODS, Asked
 from eeg2img.explain._profiles import ClassEvidence, Profile
 from eeg2img.models import DualView, Model
 from eeg2img.signals import RHYTHMS, Windows, default_groups
@@ -20,6 +21,7 @@ from transfer.support import check_option
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+WHITENED = " The channels were whitened before they were drawn."
 _WINDOWS_DISPLAYED = 4
 
 
@@ -50,8 +52,8 @@ class Explanation:
         For ``"exact"``: with the sum of a window's maps, it gives the target's logit. It is the
         same for all classes, so the class with the largest sum is the predicted one. Where several
         folds explained the windows, it is an array with an entry for each window.
-    caption : str
-        Names the data, the split, the weights and the method.
+    origin : str
+        Names the data, the split and the weights.
     """
 
     windows: Windows
@@ -64,17 +66,26 @@ class Explanation:
     images: np.ndarray
     maps: np.ndarray
     bias: float | np.ndarray | None
-    caption: str
+    origin: str
     _time: np.ndarray = field(kw_only=True)  # (n, channels, views or 1, samples)
     _by_channel: np.ndarray = field(kw_only=True)  # (n, channels), with its sign
     _over_rows: np.ndarray = field(kw_only=True)  # (n, channels, views, size)
     _models: list[tuple[Model, np.ndarray]] = field(kw_only=True)  # each with its rows
-    _layer: str | None = field(kw_only=True)
+    _asked: Asked = field(kw_only=True)
     _title: str = field(kw_only=True)
     _description: str = field(kw_only=True, default="")  # of the method, as the caption has it
     _groups: np.ndarray | None = field(kw_only=True, default=None)
-    _score: str = field(kw_only=True, default="")  # of the evaluation that held the windows out
     _points_at_frequency: bool = field(kw_only=True, default=True)
+
+    @property
+    def caption(self) -> str:
+        """Names the data, the split, the weights and the method."""
+        return f"{self.origin} Maps: {self._description}.".strip()
+
+    @property
+    def shifts(self) -> int:
+        """Over how many copies of each image, shifted in time, the maps are averaged."""
+        return self._asked.shifts
 
     @property
     def encoders(self) -> list[ImageEncoder]:
@@ -125,8 +136,8 @@ class Explanation:
         """What tells each class from the others, by ``"frequency"``, ``"time"`` or ``"channel"``.
 
         The importance is the signed evidence for a class in that class's own windows, less its mean
-        over the windows of all classes. It goes by the windows' true labels, whichever class was
-        explained. With two classes, both have the same profile.
+        over the windows of all classes. It goes by the windows' true labels, whichever class and
+        whichever kind of map were asked for. With two classes, both have the same profile.
 
         Returns
         -------
@@ -139,6 +150,17 @@ class Explanation:
         columns = dict(zip(("importance", "low", "high"), map(np.ravel, values), strict=True))
         labels = np.repeat(self._labels, len(places))
         return pd.DataFrame({"label": labels, axis: np.tile(places, len(self._labels)), **columns})
+
+    def class_findings(self) -> dict[str, dict[str, list[dict[str, Any]]]]:
+        """The peaks of :meth:`class_profile`: for each class, its ``frequencies`` and its ``electrodes``.
+
+        Each says whether the class has ``"more"`` or ``"less"`` ``power`` there than the mean of all
+        classes, and whether it is ``certain``: whether its 95% interval lies above zero.
+        """
+        if len(self._labels) < 2:
+            return {}
+        profiles = self._profile("frequency"), self._profile("channel")
+        return class_findings(self.windows, self._labels, *profiles)
 
     def plot_classes(self, **options: Any) -> "Figure":
         """Each class's mean image, mean map and profiles; see :func:`eeg2img.report.plot_classes`."""
@@ -172,23 +194,28 @@ class Explanation:
         """Each window's total importance in each channel.
 
         ``features`` and ``dual-view`` mix their channels, and have one course over time for all.
-        For them this is how far the logit falls when the channel is left out.
+        For them this is how far the logit falls when the channel is left out. Where the channels were
+        whitened, a window's total goes to the recorded ones as in its class's profile; with windows of
+        one class alone, it is that fall too.
         """
-        return pd.DataFrame(self._channel_totals, columns=list(self.windows.channels))
+        totals = self._channel_totals if self.signed else self._channel_totals.clip(0)
+        return pd.DataFrame(totals, columns=list(self.windows.channels))
 
     def deciding_channels(self) -> np.ndarray:
         """The position of the channel that speaks most for the explained class, in each window."""
-        is_mixed = self._models[0][0].mixes_channels
-        return np.asarray((self._channel_totals if is_mixed else self._by_channel).argmax(axis=1))
+        return np.asarray(self._channel_totals.argmax(axis=1))
 
     def per_rhythm(self) -> pd.DataFrame:
-        """:meth:`over_frequency` summed within each rhythm, and averaged over each explained class."""
+        """:meth:`over_frequency` as its mean within each rhythm, and over each explained class.
+
+        Being a mean, it does not depend on how many rows the image gives a rhythm.
+        """
         frequencies, importance = self.over_frequency()
-        totals = {
-            name: importance[..., (low <= frequencies) & (frequencies < high)].sum(axis=(1, 2))
-            for name, (low, high) in RHYTHMS.items()
-        }
-        return pd.DataFrame(totals).groupby(np.array(self.classes)[self.targets]).mean()
+        means = {}
+        for name, (low, high) in RHYTHMS.items():
+            within = importance[..., (low <= frequencies) & (frequencies < high)]
+            means[name] = within.sum(axis=(1, 2)) / max(1, within.shape[2])
+        return pd.DataFrame(means).groupby(np.array(self.classes)[self.targets]).mean()
 
     def view_weights(self) -> pd.DataFrame:
         """For ``dual-view``: each view's attention weight, and its own probability of the target."""
@@ -230,7 +257,7 @@ class Explanation:
 
     @property
     def _is_in_logits(self) -> bool:
-        return self.signed or covers_all_layers(self.method, self._layer)
+        return self.signed or self._asked.is_evidence
 
     def _spectral_view(self, view: str | None) -> int | None:
         """The number of the view whose rows give frequencies; None if bands have to be occluded."""
@@ -271,9 +298,8 @@ class Explanation:
             groups = np.arange(len(self)) if "" in windows.records else windows.records
         y = np.array([labels.index(label) for label in windows.labels])
         numbers = np.array([self.classes.index(label) for label in labels])
-        return ClassEvidence(
-            self._models, windows, self.images, y, numbers, groups, self.method, self._layer
-        )
+        method = "occlusion" if self.method == "occlusion" else "exact"
+        return ClassEvidence(self._models, windows, self.images, y, numbers, groups, method)
 
     def _by_model(self, measure: Callable[[Model, np.ndarray], np.ndarray]) -> np.ndarray:
         """Measure each model's own windows, and keep each one's target of the last axis."""
@@ -286,10 +312,17 @@ class Explanation:
 
     @cached_property
     def _channel_totals(self) -> np.ndarray:
-        names = self.windows.channels
-        if self._models[0][0].mixes_channels and len(names) > 1:
-            return self._by_model(partial(_occlusion.without_channels, channels=names))
-        return self._time.sum(axis=(2, 3))
+        model, names = self._models[0][0], self.windows.channels
+        if len(names) == 1 or not (model.mixes_channels or model.is_whitened):
+            return self._by_channel
+        explained = [self.classes[target] for target in self.targets]
+        labels = set(self.windows.labels)
+        if model.is_whitened and len(labels) > 1 and set(explained) <= labels <= set(self.classes):
+            shares = self._profile("channel").importance.clip(0)
+            shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-30)
+            rows = list(map(self._labels.index, explained))
+            return np.asarray(shares[rows] * self._by_channel.sum(axis=1, keepdims=True))
+        return self._by_model(partial(_occlusion.without_channels, channels=names))
 
     @cached_property
     def _inside(self) -> dict[str, np.ndarray]:

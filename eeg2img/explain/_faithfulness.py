@@ -71,9 +71,7 @@ class Faithfulness:
         return as_html(repr(self)[1:-1], figure=self.plot())
 
 
-def measure_faithfulness(
-    model: Model, explanation: Explanation, layer: str | None, seed: int
-) -> Faithfulness:
+def measure_faithfulness(model: Model, explanation: Explanation, seed: int) -> Faithfulness:
     model = require_images(model, "The faithfulness check").for_channels(
         explanation.windows.channels
     )
@@ -99,8 +97,8 @@ def measure_faithfulness(
     shuffled = model.with_shuffled_weights(explanation.windows, seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)
-        asked = explanation.windows, explanation.classes, explanation.method, explanation.targets
-        other = explain_windows(shuffled, *asked, layer, "")
+        asked = explanation.windows, explanation.classes, explanation._asked, explanation.targets
+        other = explain_windows(shuffled, *asked, "")
     correlation = _rank_correlation(cells, _cell_means(other.maps, cell_of_pixel))
     return Faithfulness(
         explanation.method,

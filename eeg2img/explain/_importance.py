@@ -1,21 +1,63 @@
 """Runs an explanation method on a model, and carries its maps back to the signal's time."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from eeg2img.encoders import ImageAxes
+from eeg2img.encoders import ImageAxes, blurred
 from eeg2img.explain._occlusion import without_stretches
-from eeg2img.models import Model, require_images
+from eeg2img.models import ImageModel, Model, require_images
 from transfer.explain import METHODS as _OF_IMAGES
 from transfer.explain import Method, check_layer
-from transfer.support import check_option
+from transfer.support import check_count, check_limit, check_option
 
 # Occlusion alters the signal and not an image, so it is the one method that any model has.
 METHODS = {
     **_OF_IMAGES,
     "occlusion": Method("Occlusion", "Zeiler and Fergus 2014", without_stretches, signed=True),
 }
+_MOST_SHIFTS = 256
+
+
+class Asked(NamedTuple):
+    """How maps are made. A network's padding marks the same places in every image, whatever it shows.
+
+    So a map is the mean over ``shifts`` copies of the image that are rolled along time, in which each
+    moment takes each place in turn.
+    """
+
+    method: str
+    layer: str | None = None
+    shifts: int = 1
+
+    @classmethod
+    def of(cls, model: Model, method: str | None, layer: str | None, shifts: int | None) -> Self:
+        """What a call stands for, with the recipe's own wherever it names nothing."""
+        method = method or model.default_method
+        check_option("method", method, METHODS if model.encoders else ["occlusion"])
+        check_layer(METHODS[method], layer)
+        has_cells = METHODS[method].of_one_layer or method == "exact"
+        if shifts is None:
+            shifts = model.settings["shifts"] if has_cells else 1
+        check_count("shifts", shifts)
+        check_limit("shifts", shifts, _MOST_SHIFTS)
+        if method == "occlusion" and shifts > 1:
+            raise ValueError("Occlusion alters the signal, and shifts no image: leave shifts out.")
+        if not METHODS[method].of_one_layer:
+            return cls(method, None, shifts)
+        classifier = require_images(model, method).classifier
+        last, layer = classifier.last_map_layer(), layer and classifier.layer_named(layer)
+        if method == "gradcam" and model.settings["gradcam"] == "last" and layer in (None, last):
+            # Of the one layer that the head averages, Grad-CAM is the positive part of the evidence.
+            layer = None if shifts > 1 and model.settings["pool"] == "last" else last
+        return cls(method, layer, shifts)
+
+    @property
+    def is_evidence(self) -> bool:
+        """Whether the maps are the signed evidence of all that the head reads, or its positive part."""
+        return self.method == "exact" or (self.method == "gradcam" and self.layer is None)
 
 
 class Importance(NamedTuple):
@@ -24,26 +66,6 @@ class Importance(NamedTuple):
     maps: np.ndarray
     over_time: np.ndarray
     bias: float | None = None
-
-
-def checked_method(model: Model, method: str | None, layer: str | None) -> str:
-    """The name of the method that a call stands for."""
-    method = method or model.default_method
-    check_option("method", method, METHODS if model.encoders else ["occlusion"])
-    check_layer(METHODS[method], layer)
-    return method
-
-
-def default_layer(model: Model, method: str) -> str | None:
-    """The last feature map, where the recipe asks for Grad-CAM as it was published."""
-    if method != "gradcam" or model.settings["gradcam"] != "last":
-        return None
-    return require_images(model, method).classifier.last_map_layer()
-
-
-def covers_all_layers(method: str, layer: str | None) -> bool:
-    """Whether the maps are the exact ones, or their positive part."""
-    return method == "exact" or (method == "gradcam" and layer is None)
 
 
 def axes_of(model: Model) -> tuple[ImageAxes, ...]:
@@ -55,28 +77,75 @@ def importance_of(
     X: np.ndarray,
     images: np.ndarray,
     classes: np.ndarray,
-    method: str,
-    layer: str | None,
+    asked: Asked,
+    shares: np.ndarray | None = None,
 ) -> Importance:
-    """For the ``classes`` (n, n_asked) of each window. Grad-CAM of all layers still has its sign."""
-    axes, bias = axes_of(model), None
-    if method == "occlusion":
+    """For the ``classes`` (n, n_asked) of each window. Grad-CAM of all layers still has its sign.
+
+    ``shares`` (n,) gives each window one shift of its own, in place of all that were asked for.
+    """
+    axes = axes_of(model)
+    if asked.method == "occlusion":
         drops = without_stretches(model, X)
         time = np.moveaxis(drops[np.arange(len(X))[:, None], :, :, :, classes], 1, 3)
         return Importance(_paint_time(time, axes, images), time)
-    model = require_images(model, METHODS[method].title)
-    if covers_all_layers(method, layer):
-        of_all_classes, bias = model.evidence(images)
-        maps = np.moveaxis(of_all_classes[np.arange(len(X))[:, None], :, :, classes], 1, 3)
+    model = require_images(model, METHODS[asked.method].title)
+    maps, bias = _one_pass(model, images, classes, asked)
+    totals = maps.sum(axis=(-2, -1), keepdims=True, dtype=float)
+    if shares is not None:
+        maps = _shifted_pass(model, images, classes, asked, shares)
     else:
-        options = {"method": method, "layer": layer, "evenly": model.settings["gradcam"] == "last"}
-        by_class = [
-            model.classifier.maps(images, one, model.mixing, **options) for one in classes.T
-        ]
-        maps = np.stack(by_class, axis=3)
+        for step in range(1, asked.shifts):
+            maps += _shifted_pass(
+                model, images, classes, asked, np.full(len(X), step / asked.shifts)
+            )
+        maps /= asked.shifts
+    if asked.is_evidence:  # the copies say where it lies, and the window itself how much there is
+        maps += (totals - maps.sum(axis=(-2, -1), keepdims=True, dtype=float)) / axes[0].size ** 2
+        for view, view_axes in enumerate(axes if model.settings["blur"] else ()):
+            maps[:, :, view] = blurred(maps[:, :, view], view_axes, model.settings["blur"])
     maps *= model.channel_weights(X)[..., None, None, None, None]
+    return Importance(maps, along_time(maps, axes), bias)
+
+
+def along_time(maps: np.ndarray, axes: Sequence[ImageAxes]) -> np.ndarray:
+    """From maps (n, channels, views, ..., size, size) to the importance of each sample."""
     by_view = [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)]
-    return Importance(maps, np.stack(by_view, axis=2, dtype=np.float32), bias)
+    return np.stack(by_view, axis=2, dtype=np.float32)
+
+
+def _one_pass(
+    model: ImageModel, images: np.ndarray, classes: np.ndarray, asked: Asked
+) -> tuple[np.ndarray, float | None]:
+    if asked.is_evidence:
+        of_all_classes, bias = model.evidence(images)
+        return np.moveaxis(
+            of_all_classes[np.arange(len(images))[:, None], :, :, classes], 1, 3
+        ), bias
+    evenly = model.settings["gradcam"] == "last" and asked.shifts == 1
+    options = {"method": asked.method, "layer": asked.layer, "evenly": evenly}
+    by_class = [model.classifier.maps(images, one, model.mixing, **options) for one in classes.T]
+    return np.stack(by_class, axis=3), None
+
+
+def _shifted_pass(
+    model: ImageModel, images: np.ndarray, classes: np.ndarray, asked: Asked, shares: np.ndarray
+) -> np.ndarray:
+    by_colour = np.moveaxis(images, -1, 3)
+    shifted = np.moveaxis(_rolled(by_colour, axes_of(model), shares, back=False), 3, -1)
+    maps, _ = _one_pass(model, np.ascontiguousarray(shifted), classes, asked)
+    return _rolled(maps, axes_of(model), shares, back=True)
+
+
+def _rolled(
+    pictures: np.ndarray, axes: Sequence[ImageAxes], shares: np.ndarray, back: bool
+) -> np.ndarray:
+    moved = np.empty_like(pictures)
+    for share, (view, view_axes) in product(np.unique(shares), enumerate(axes)):
+        moved[shares == share, :, view] = view_axes.rolled(
+            pictures[shares == share, :, view], share, back
+        )
+    return moved
 
 
 def _paint_time(time: np.ndarray, axes: tuple[ImageAxes, ...], images: np.ndarray) -> np.ndarray:

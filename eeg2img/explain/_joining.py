@@ -16,22 +16,20 @@ def join_explanations(
     windows: Windows,
     groups: np.ndarray,
     about: str,
-    score: str,
 ) -> Explanation:
     """One explanation of ``windows``, from each part with its rows among them.
 
     Folds may have learned other colour ranges, or chosen other frequencies. All windows are then
     shown as the fold with the widest range of frequencies draws them, and the maps are moved onto
-    its rows. The caption has ``about`` in place of what the parts say of their models.
+    its rows. ``about`` takes the place of what the parts say of their models.
     """
     methods = ". Or: ".join(dict.fromkeys(part._description for part, _ in parts))
-    caption = f"{about} Maps: {methods}."
     parts = sorted(parts, key=lambda part: -_octaves(part[0]))
     first = parts[0][0]
     order = np.argsort(np.concatenate([rows for _, rows in parts]))
     alike = [_shown_as(first, part) for part, _ in parts]
     if any(_octaves(part) != _octaves(first) for part, _ in parts):
-        caption += " The folds differed in their frequency axis, and are all shown on the widest."
+        about += " The folds differed in their frequency axis, and are all shown on the widest."
 
     def joined(name: str) -> Any:
         return np.concatenate([getattr(part, name) for part in alike])[order]
@@ -41,11 +39,10 @@ def join_explanations(
         first,
         windows=windows,
         bias=None if first.bias is None else np.concatenate(biases)[order],
-        caption=caption,
+        origin=about,
         _models=[(part._models[0][0], rows) for part, rows in parts],
         _groups=groups,
         _description=methods,
-        _score=score,
         **{
             name: joined(name)
             for name in (

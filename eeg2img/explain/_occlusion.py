@@ -32,10 +32,13 @@ def without_stretches(model: Model, X: np.ndarray) -> np.ndarray:
 
 
 def without_channels(model: Model, X: np.ndarray, channels: Sequence[str]) -> np.ndarray:
-    """Drops (n, channels, classes) from leaving each channel out, for a model that mixes them."""
+    """Drops (n, channels, classes) from leaving each channel out, for a model that mixes or whitens them."""
 
     def centred_logits(kept: np.ndarray) -> np.ndarray:
-        logits = model.for_channels([channels[number] for number in kept]).logits(X[:, kept])
+        if model.mixes_channels:
+            logits = model.for_channels([channels[number] for number in kept]).logits(X[:, kept])
+        else:  # a flat channel is left out
+            logits = model.logits(X * np.isin(every, kept)[:, None])
         return logits - logits.mean(axis=1, keepdims=True)
 
     every = np.arange(len(channels))

@@ -9,13 +9,14 @@ from scipy import stats
 
 from eeg2img.encoders import FINE_BAND, FINE_CYCLES, LUMA, ImageAxes
 from eeg2img.explain import _occlusion
-from eeg2img.explain._importance import axes_of, importance_of
+from eeg2img.explain._importance import Asked, axes_of, importance_of
 from eeg2img.models import Model
 from eeg2img.signals import Windows, log_band_powers
 from transfer.support import batches, progress
 
 FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
 _RESAMPLES = 1000
+_SHIFTS = 32
 _IMAGES_PER_BATCH = 256
 # Pixels: the stride of the third stage, after which the recipes cut their networks.
 _VIEW_OF_A_CELL = 8
@@ -55,7 +56,6 @@ class ClassEvidence:
         classes: np.ndarray,
         groups: np.ndarray,
         method: str,
-        layer: str | None,
     ) -> None:
         self._models, self._windows, self._y, self._classes = models, windows, y, classes
         self._images = images
@@ -73,8 +73,10 @@ class ClassEvidence:
             for model, rows in models
             for part in batches(len(rows), max(1, _IMAGES_PER_BATCH // n_channels))
         ]
+        # In a mean over many windows, one shift for each does what several do for one window.
+        self._shares = np.random.default_rng(0).permutation(n) % _SHIFTS / _SHIFTS
         for model, rows in progress(tasks, "Profiles", unit="batch"):
-            self._measure(model, rows, method, layer)
+            self._measure(model, rows, Asked(method))
 
     def mean_maps(self, view: int) -> np.ndarray:
         """Shape (n_classes, size, size), summed over channels."""
@@ -109,9 +111,10 @@ class ClassEvidence:
     def is_whitened(self) -> bool:
         return any(model.is_whitened for model, _ in self._models)
 
-    def _measure(self, model: Model, rows: np.ndarray, method: str, layer: str | None) -> None:
-        X, asked = self._windows[rows].X, np.tile(self._classes, (len(rows), 1))
-        maps, time, _ = importance_of(model, X, model.images(X), asked, method, layer)
+    def _measure(self, model: Model, rows: np.ndarray, asked: Asked) -> None:
+        X, classes = self._windows[rows].X, np.tile(self._classes, (len(rows), 1))
+        shares = self._shares[rows] if model.settings.get("shifts", 1) > 1 else None
+        maps, time, _ = importance_of(model, X, model.images(X), classes, asked, shares)
         self._time[rows] = time.sum(axis=(1, 2))
         self._channels[rows] = time.sum(axis=(2, 4)).swapaxes(1, 2)
         if model.mixes_channels and X.shape[1] > 1:

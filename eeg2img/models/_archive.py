@@ -13,7 +13,7 @@ from eeg2img.models._migrations import migrate_model_file
 from eeg2img.support import to_json
 from transfer.support import NewerFormatError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 PRETRAINED = Path(__file__).with_name("pretrained.eeg2img")
 _MANIFEST = "manifest.json"
 _LARGEST_BYTES = 2 * 2**30

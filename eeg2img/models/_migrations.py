@@ -21,9 +21,13 @@ _OF_EVERY_IMAGE_MODEL = {
 def migrate_model_file(
     manifest: Mapping[str, Any], files: Mapping[str, bytes]
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The manifest and the files of format 1 or 2, in format 3."""
+    """The manifest and the files of an earlier format, in today's."""
     recipe, migrated = migrate_recipe(manifest["recipe"]), dict(files)
-    state = _model(recipe, manifest["model"], migrated, "")
+    state = manifest["model"]
+    if manifest["format_version"] < 3:
+        state = _model(recipe, state, migrated, "")
+    if recipe.get("gradcam") == "last":  # its maps of one pass showed the network's padding
+        recipe["shifts"] = 8
     return {"doubt": "", **manifest, "recipe": recipe, "model": state}, migrated
 
 

@@ -18,6 +18,7 @@ from eeg2img.report._gradcam_figure import gradcam_figure
 from eeg2img.report._history_figure import history_rows, plot_history
 from eeg2img.report._image_folder import write_images
 from eeg2img.report._paper_figures import plot_mean_maps, plot_pipeline
+from eeg2img.report._profile_text import describe_profiles
 from eeg2img.report._reviewer_figures import (
     embedding_figure,
     feature_maps_figure,

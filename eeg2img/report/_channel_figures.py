@@ -25,7 +25,7 @@ def plot_traces(
         + (0 if windows.marks else windows.tmin)
         + np.arange(X.shape[1]) / windows.sfreq
     )
-    caption = f"{windows.source}: {windows.describe(index)}."
+    caption = f"The traces of {windows.describe(index)}, from {windows.source}."
     with canvas(ax, (1, 1), (7.1, 1.6 + 0.2 * len(X)), caption, look) as (figure, ((ax,),)):
         draw_page(ax, X, times, windows.channels, windows.unit)
     return figure
@@ -45,7 +45,9 @@ def plot_graph(
     """
     views = explanation.view_weights().iloc[index]
     target = explanation.classes[explanation.targets[index]]
-    caption = explanation.caption
+    caption = (
+        f"The graph that links the channels, and the weight of each view. {explanation.caption}"
+    )
     with canvas(axes, (1, 2), (7, 3.4), caption, look, stacks=True, width_ratios=[1.5, 1]) as (
         figure,
         grid,

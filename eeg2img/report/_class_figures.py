@@ -12,6 +12,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from eeg2img.encoders import TimeFrequencyEncoder, mean_decibels
 from eeg2img.report._panels import (
+    EVIDENCE,
+    LOGITS,
     about_view,
     add_bar_beside,
     add_colour_key,
@@ -19,12 +21,15 @@ from eeg2img.report._panels import (
     hertz_ticks,
     importance_scale,
 )
+from eeg2img.report._profile_text import at_frequencies, in_electrodes
 from eeg2img.report._protocols import ExplanationLike, ProfileLike
 from eeg2img.report._scalp import draw_scalp, scalp_places
-from eeg2img.support import counted
+from eeg2img.support import counted, in_a_row
 from eeg2img.support.layout import COLOURS, Look, canvas
 
 _MOST_CHANNELS_NAMED = 20
+_HEIGHT_OF_A_HEAD = 1.4  # times that of other rows, so that electrodes have room for their names
+_Found = list[dict[str, list[dict[str, Any]]]]  # for each class; empty if there is only one
 _Row = Callable[[np.ndarray], None]  # draws a row of panels, one for each class
 
 
@@ -36,20 +41,23 @@ def plot_classes(
     axes: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """A column for each class: its mean image, its mean map, and its profiles with their 95% bands.
+    """A column for each class: its mean image, and its profiles with their 95% bands and their findings.
 
-    The maps and profiles are those of :meth:`Explanation.class_profile`. Where a band includes zero,
-    the line is grey. With fewer than five groups, a thin line shows each group in place of a band.
-    Channels with known places are drawn on the head.
+    The profiles are those of :meth:`Explanation.class_profile`. Where a band includes zero, the line is
+    grey. With fewer than five groups, a thin line shows each group in place of a band. Channels with
+    known places are drawn on the head. The mean map and the profile over time are drawn only where the
+    windows are locked to a mark, since a time means nothing otherwise.
 
     Parameters
     ----------
     view : str, optional
         By default the first whose rows are frequencies, or else the first. An image that folds time
-        has no mean map, since the profile over time says all that it would.
+        has no mean map.
     axes : array of Axes, shape (n_rows, n_classes), optional
     """
     windows, labels = explanation.windows, explanation._labels
+    is_locked = bool(windows.marks or windows.tmin)
+    found = list(explanation.class_findings().values())
     rows: list[_Row] = []
     if explanation.views:
         number = explanation.view_number(view) if view else explanation._spectral_view(None) or 0
@@ -57,40 +65,51 @@ def plot_classes(
             explanation._points_at_frequency and explanation.encoders[number].has_frequency_axis
         )
         rows.append(partial(_mean_images, explanation, number))
-        if has_hertz:
+        if has_hertz and is_locked:
             rows.append(partial(_mean_maps, explanation, number, cmap))
         view = explanation.views[number] if has_hertz else None
-    rows += [partial(_over_frequency, explanation, view), partial(_over_time, explanation)]
+    rows.append(partial(_over_frequency, explanation, view, found))
+    if is_locked:
+        rows.append(partial(_over_time, explanation))
+    heights = [1.0] * len(rows)
     if windows.shape[1] > 1:
-        rows.append(partial(_over_channels, explanation, cmap))
+        rows.append(partial(_over_channels, explanation, cmap, found))
+        heights.append(_HEIGHT_OF_A_HEAD)
 
-    size = (min(7.1, 1.3 + 2.3 * len(labels)), 0.3 + 1.45 * len(rows))
-    caption = f"{explanation.caption} {_how_to_read(explanation)}"
-    with canvas(axes, (len(rows), len(labels)), size, caption, look, by_rows=True) as (
-        figure,
-        grid,
-    ):
+    shape = (len(rows), len(labels))
+    size = (min(7.1, 1.3 + 2.3 * len(labels)), 0.3 + 1.35 * sum(heights))
+    caption = f"{_how_to_read(explanation)} {explanation.origin}"
+    options = {"by_rows": True, "height_ratios": heights}
+    with canvas(axes, shape, size, caption, look, **options) as (figure, grid):
         for draw, panels in zip(rows, grid, strict=True):
             draw(panels)
             for ax in panels[1:]:
                 ax.set(ylabel="", yticklabels=[])
         for ax, label in zip(grid[0], labels, strict=True):
-            count = counted(int(np.sum(windows.labels == label)), "window")
-            ax.set_title(f"{windows.spell_out(label)}, {count}\n{ax.get_title('left')}")
+            ax.set_title(f"{windows.spell_out(label)}\n{ax.get_title('left')}")
         figure.align_ylabels(grid[:, 0])
     return figure
 
 
 def _how_to_read(explanation: ExplanationLike) -> str:
-    evidence, n_classes = explanation._class_evidence, len(explanation._labels)
-    relative = ", relative to the mean over all classes" if n_classes > 1 else ""
-    sentences = [f"Each column shows the mean evidence for a class in its own windows{relative}."]
-    if n_classes == 2:
+    evidence, labels = explanation._class_evidence, explanation._labels
+    counts = in_a_row([f"{np.sum(explanation.windows.labels == one)} of {one}" for one in labels])
+    relative = ", less its mean over all classes" if len(labels) > 1 else ""
+    sentences = [
+        f"Class profiles, from a sample of {counted(len(explanation), 'window')} ({counts}). Each column "
+        f"shows the mean evidence for a class in its own windows{relative}. {LOGITS}"
+    ]
+    if len(labels) > 1:
+        sentences.append(
+            "Missing power can be evidence too, so the titles say whether the class has more or less "
+            "power at each peak than the mean of all classes."
+        )
+    if len(labels) == 2:
         sentences.append("With two classes, the two profiles are therefore alike.")
     if evidence.has_intervals:
         sentences.append(
             f"Shading and whiskers are 95% intervals over {evidence.n_groups} groups of records. What "
-            "cannot be told from zero is grey, or a cross."
+            "cannot be told from zero is grey, a cross, or has a question mark."
         )
     else:
         sentences.append(
@@ -105,10 +124,6 @@ def _how_to_read(explanation: ExplanationLike) -> str:
     if evidence.is_whitened:
         sentences.append("Evidence is projected back from the whitened channels to the electrodes.")
     return " ".join(sentences)
-
-
-def _unit(explanation: ExplanationLike) -> str:
-    return "logits" if explanation._is_in_logits else "a.u."
 
 
 def _mean_images(explanation: ExplanationLike, view: int, panels: np.ndarray) -> None:
@@ -139,18 +154,22 @@ def _mean_maps(
     for ax, mean in zip(panels, maps, strict=True):
         draw_image(ax, scale.to_rgba(mean), *about_view(explanation, view))
         ax.set(title="Mean map", xlabel="Time (s)")
-    add_bar_beside(panels[-1], scale, f"{_unit(explanation)} per pixel")
+    add_bar_beside(panels[-1], scale, EVIDENCE)
 
 
-def _over_frequency(explanation: ExplanationLike, view: str | None, panels: np.ndarray) -> None:
+def _over_frequency(
+    explanation: ExplanationLike, view: str | None, found: _Found, panels: np.ndarray
+) -> None:
     profile = explanation._profile("frequency", view)
     has_rows = explanation._spectral_view(view) is not None
     ticks, is_logarithmic = hertz_ticks(profile.places)
-    _draw_lines(
-        panels, profile, 1.0, f"{_unit(explanation)} per row" if has_rows else "logits per band"
-    )
-    for ax in panels:
-        ax.set(title="By frequency" if has_rows else "By occluded band", xlabel="Frequency (Hz)")
+    _draw_lines(panels, profile, 1.0, EVIDENCE)
+    for number, ax in enumerate(panels):
+        finding = at_frequencies(found[number]["frequencies"]) if found else ""
+        ax.set(
+            title=_title("By frequency" if has_rows else "By band", finding),
+            xlabel="Frequency (Hz)",
+        )
         if is_logarithmic:
             ax.set_xscale("log")
             ax.xaxis.set_minor_locator(NullLocator())
@@ -158,7 +177,7 @@ def _over_frequency(explanation: ExplanationLike, view: str | None, panels: np.n
 
 
 def _over_time(explanation: ExplanationLike, panels: np.ndarray) -> None:
-    unit = f"{_unit(explanation)} per s"
+    unit = "Evidence\n(logits a second)"
     _draw_lines(panels, explanation._profile("time"), explanation.windows.sfreq, unit)
     for ax in panels:
         ax.set(title="By time", xlabel="Time (s)")
@@ -188,8 +207,18 @@ def _lowest(values: np.ndarray) -> float:
     return float(np.nanmin(values, initial=0))
 
 
-def _over_channels(explanation: ExplanationLike, cmap: str | None, panels: np.ndarray) -> None:
-    profile, unit = explanation._profile("channel"), _unit(explanation)
+def _title(kind: str, finding: str) -> str:
+    return f"{kind}: {finding}" if finding else kind
+
+
+def _over_channels(
+    explanation: ExplanationLike, cmap: str | None, found: _Found, panels: np.ndarray
+) -> None:
+    profile, unit = explanation._profile("channel"), EVIDENCE
+    for number, ax in enumerate(panels):
+        ax.set_title(
+            _title("By channel", in_electrodes(found[number]["electrodes"]) if found else "")
+        )
     is_sure = ~((profile.low <= 0) & (profile.high >= 0))
     places = scalp_places(explanation.windows.channels)
     if places is None or len(places) < len(profile.places):  # so that no channel is left out
@@ -198,11 +227,6 @@ def _over_channels(explanation: ExplanationLike, cmap: str | None, panels: np.nd
     scale: ScalarMappable = importance_scale(True, cmap, float(np.abs(profile.importance).max()))
     for ax, values, sure in zip(panels, profile.importance, is_sure, strict=True):
         draw_scalp(ax, places, values, scale, sure)
-        strongest = [
-            str(profile.places[n]) for n in np.argsort(-values)[:2] if sure[n] and values[n] > 0
-        ]
-        finding = f"most at {' and '.join(strongest)}" if strongest else "none stands out"
-        ax.set_title("\n".join(filter(None, [f"By channel: {finding}", explanation._score])))
     add_bar_beside(panels[-1], scale, unit)
 
 
@@ -222,7 +246,7 @@ def _draw_bars(panels: np.ndarray, profile: ProfileLike, is_sure: np.ndarray, un
         ax.set_xticks(
             positions[::step], profile.places[::step], rotation=90 if len(positions) > 3 else 0
         )
-        ax.set(title="By channel", ylabel=unit)
+        ax.set_ylabel(unit)
     limits = [ax.get_ylim() for ax in panels]
     for ax in panels:
         ax.set_ylim(np.min(limits), np.max(limits))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from eeg2img.report._panels import importance_scale
 from eeg2img.report._protocols import DetectionLike, ExplanationLike
 from eeg2img.report._scalp import FEWEST_PLACES, draw_scalp, scalp_places
+from eeg2img.support import in_a_row
 from eeg2img.support.layout import COLOURS, Look, canvas, mark_clock
 
 _PLACES_NAMED = 4
@@ -22,7 +23,8 @@ def plot_timeline(detection: DetectionLike, *, ax: Any = None, **look: Unpack[Lo
         ("h", 3600) if duration > 3 * 3600 else ("min", 60) if duration > 600 else ("s", 1)
     )
     times = detection.times / scale
-    with canvas(ax, (1, 1), (7.1, 2.2), detection.caption, look) as (figure, ((ax,),)):
+    caption = f"The probability of {detection.event_name} over the recording. {detection.caption}"
+    with canvas(ax, (1, 1), (7.1, 2.2), caption, look) as (figure, ((ax,),)):
         ax.plot(
             times,
             detection.probabilities,
@@ -81,7 +83,9 @@ def plot_event(
     """All channels around an event's onset, with the event shaded and the channels that spoke in colour."""
     event, traces = detection[index], detection.traces
     start = max(0, min(event.onset - seconds / 4, traces.duration - seconds))
-    caption = f"The detected event is shaded; it is model-labelled. {detection.caption}"
+    caption = (
+        f"The EEG around a detected event, which is shaded and model-labelled. {detection.caption}"
+    )
     with canvas(ax, (1, 1), (7.1, 1.3 + 0.2 * len(traces.channels)), caption, look) as (
         figure,
         ((ax,),),
@@ -103,7 +107,7 @@ def plot_scalp(
     ax: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """Each channel's importance on the head, with the four strongest numbered.
+    """Each channel's importance on the head, with the four strongest in the title.
 
     It is that of one window of an explanation, or the mean over all; or of one event of a detection.
     A bipolar channel stands midway between its electrodes. It takes four known places.
@@ -120,20 +124,12 @@ def plot_scalp(
             f"{', '.join(importance.index)}."
         )
     scale = importance_scale(signed, cmap, float(importance.abs().max()))
-    with canvas(ax, (1, 1), (3.4, 2.9), explanation.caption, look) as (figure, ((ax,),)):
+    caption = f"Each channel's importance, on the head seen from above. {explanation.caption}"
+    with canvas(ax, (1, 1), (3.8, 3.1), caption, look) as (figure, ((ax,),)):
         draw_scalp(ax, places, importance.to_numpy(), scale)
         for x, side in ((-1, "Left"), (1, "Right")):
             ax.text(x, -1, side, ha="center", va="center")
-        disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
-        for x, y, name in (
-            places[places["name"].isin(named)]
-            .drop_duplicates(["x", "y"])[["x", "y", "name"]]
-            .to_numpy()
-        ):
-            ax.text(x, y, str(named.index(name) + 1), ha="center", va="center", bbox=disc)
-        ax.set_title(
-            ", ".join(f"{n}\N{NO-BREAK SPACE}{name}" for n, name in enumerate(named, start=1))
-        )
+        ax.set_title(f"Most at {in_a_row(named)}" if named else "")
         figure.colorbar(scale, ax=ax, shrink=0.7, label=label)
     return figure
 
@@ -155,6 +151,8 @@ def _channels_of_windows(explanation: ExplanationLike, index: int | None) -> _By
     importance = by_window.mean() if index is None else by_window.iloc[index]
     targets = np.unique(explanation.targets if index is None else explanation.targets[index])
     target = explanation.classes[targets[0]] if len(targets) == 1 else "each window's class"
-    label = f"Evidence for {target} ({'logits' if explanation._is_in_logits else 'a.u.'})"
+    label = (
+        f"Evidence for {target} ({'logits' if explanation._is_in_logits else 'arbitrary units'})"
+    )
     strongest = list(importance.nlargest(_PLACES_NAMED).index)
     return _ByChannel(importance, explanation.signed, strongest, label)

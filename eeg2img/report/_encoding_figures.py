@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder, resolve_encoder
 from eeg2img.report._panels import add_colour_key, draw_image, draw_trace
+from eeg2img.report._protocols import ExplanationLike
 from eeg2img.signals import Windows
 from eeg2img.support import spelled
 from eeg2img.support.layout import Look, canvas
@@ -54,15 +55,42 @@ def plot_encodings(
     if cmap is not None:
         fitted = {name: _recoloured(encoder, cmap) for name, encoder in fitted.items()}
     rows = np.atleast_1d(index)
+    images = np.stack([one.transform(windows[rows].X[:, channel]) for one in fitted.values()], 1)
+    caption = f"EEG above its image under each encoder. {windows.source}."
+    return _traces_and_images(windows, rows, channel, fitted, images, caption, axes, look)
+
+
+def inputs_figure(explanation: ExplanationLike, **look: Unpack[Look]) -> Figure:
+    """:func:`plot_encodings` with the very images that a network was given."""
+    channel, rows = int(explanation.deciding_channels()[0]), np.arange(len(explanation))
+    encoders = dict(zip(explanation.views, explanation.encoders, strict=True))
+    caption = f"Typical EEG above the images that the network was given of it. {explanation.origin}"
+    images = explanation.images[:, channel]
+    return _traces_and_images(
+        explanation.windows, rows, channel, encoders, images, caption, None, look
+    )
+
+
+def _traces_and_images(
+    windows: Windows,
+    rows: np.ndarray,
+    channel: int,
+    fitted: Mapping[str, ImageEncoder],
+    images: np.ndarray,
+    caption: str,
+    axes: Any,
+    look: Look,
+) -> Figure:
     shape, size = (len(fitted) + 1, len(rows)), (1.4 + 2.8 * len(rows), 1.25 * (len(fitted) + 1))
-    with canvas(axes, shape, size, f"{windows.source}.", look, sharex=True) as (figure, grid):
-        for row, column in zip(rows, grid.T, strict=True):
-            signal = windows[row].X[0, channel]
+    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
+        for row, column, of_window in zip(rows, grid.T, images, strict=True):
             draw_trace(column[0], windows, row, channel)
             name = f", {windows.channels[channel]}" if windows.shape[1] > 1 else ""
             column[0].set_title(_title(windows, row) + name)
-            for ax, (name, encoder) in zip(column[1:], fitted.items(), strict=True):
-                draw_image(ax, encoder.transform(signal[None])[0], encoder, windows)
+            for ax, image, (name, encoder) in zip(
+                column[1:], of_window, fitted.items(), strict=True
+            ):
+                draw_image(ax, image, encoder, windows)
                 ax.set_title(spelled(name) if name in ENCODERS else name)
             column[-1].set_xlabel("Time (s)")
         for ax, encoder in zip(grid[1:, -1], fitted.values(), strict=True):
@@ -91,8 +119,10 @@ def plot_tqwt(
     masks = band_masks(n_samples + n_samples % 2, encoder.q, encoder.r, encoder.levels)
     masks = masks[:, : n_samples // 2 + 1]
     bands = np.fft.irfft(np.fft.rfft(signal - signal.mean()) * masks, n_samples)
-    caption = f"{windows.source}. TQWT with Q={encoder.q:g}, r={encoder.r:g}, J={encoder.levels}."
-    caption += " Each band is drawn in the colour that it goes into."
+    caption = (
+        "A window and its subbands, each in the colour that it goes into. "
+        f"{windows.source}. TQWT with Q={encoder.q:g}, r={encoder.r:g}, J={encoder.levels}."
+    )
     with canvas(axes, (n_bands + 2, 1), (7.1, 0.6 * n_bands + 1), caption, look) as (figure, grid):
         *lines, picture = grid[:, 0]
         if axes is None and figure.get_figwidth() < _NARROW_INCHES:
@@ -157,7 +187,10 @@ def plot_band_energy(
     labels = windows.labels
     names = [name for name in windows.classes or [""] if name in labels]
     summary = "mean" if of_norms else "median and quartiles"
-    caption = f"{windows.source}. TQWT with Q={q:g}, r={r:g}, J={levels}; {summary} over windows."
+    caption = (
+        f"The energy in each subband. {windows.source}. TQWT with Q={q:g}, r={r:g}, J={levels}; "
+        f"{summary} over windows."
+    )
     with canvas(ax, (1, 1), (4.6, 2.8), caption, look) as (figure, ((ax,),)):
         bands, width = np.arange(1, levels + 2), 0.8 / len(names)
         bars = []

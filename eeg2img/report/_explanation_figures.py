@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,6 +16,7 @@ from eeg2img.report._panels import (
     draw_map,
     draw_trace,
     importance_scale,
+    key_to_maps,
 )
 from eeg2img.report._protocols import DetectorLike, ExplanationLike, FaithfulnessLike
 from eeg2img.signals import RHYTHMS, Windows
@@ -56,7 +58,11 @@ def plot_explanation(
     scale = importance_scale(explanation.signed, cmap)
     shape = (1 + 2 * len(shown), len(rows))
     size = (0.9 + 2.6 * len(rows), 0.9 + 1.1 * shape[0])
-    with canvas(axes, shape, size, explanation.caption, look, sharex=True) as (figure, grid):
+    images = ", and below it each image with its map" if shown else ""
+    caption = (
+        f"The EEG over its importance{images}. {key_to_maps(explanation)} {explanation.caption}"
+    )
+    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
         for row, column in zip(rows, grid.T, strict=True):
             number = channel_number(explanation, row, channel)
             courses = [explanation.over_time(name)[row, number] for name in names]
@@ -90,6 +96,7 @@ def plot_verdicts(
     method: str | None = None,
     view: str | None = None,
     layer: str | None = None,
+    shifts: int | None = None,
     cmap: str | None = None,
     axes: Any = None,
     **look: Unpack[Look],
@@ -106,21 +113,21 @@ def plot_verdicts(
     reasons = index if isinstance(index, Mapping) else dict.fromkeys(index, "")
     chosen = windows[list(reasons)]
     rows = chosen_rows(len(chosen), None)
-    first = detector.explain(chosen, method, target=detector.classes_[-1], layer=layer)
+    explain = partial(detector.explain, chosen, method, layer=layer, shifts=shifts)
+    first = explain(target=detector.classes_[-1])
     # Of two classes, a signed map for one is the other's negative. Given axes have room for both.
     is_enough = first.signed and len(detector.classes_) == 2 and axes is None
     others = () if is_enough else detector.classes_[-2::-1]
     by_class = [
         first,
-        *(detector.explain(chosen, method, target=name, layer=layer) for name in others),
+        *(explain(target=name) for name in others),
     ]
     number = first.view_number(view) if view else 0
-    decided = (
-        detector.explain(chosen, method, target=None, layer=layer) if chosen.shape[1] > 1 else first
-    )
+    decided = explain(target=None) if chosen.shape[1] > 1 else first
     scale, shape = importance_scale(first.signed, cmap), (len(rows), 1 + len(by_class))
     size = (0.3 + 2.3 * max(shape[1], 2.6), 0.9 + 1.1 * len(rows))
-    with canvas(axes, shape, size, first.caption, look, sharex=True) as (figure, grid):
+    caption = f"Some windows, each with its evidence for the classes. {key_to_maps(first)} {first.caption}"
+    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
         for row, reason, (trace_ax, *map_axes) in zip(rows, reasons.values(), grid, strict=True):
             channel = channel_number(decided, row)
             draw_trace(trace_ax, chosen, row, channel)
@@ -155,7 +162,10 @@ def plot_verdicts(
 def plot_rhythms(explanation: ExplanationLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The mean importance of each EEG rhythm, for each explained class."""
     table = explanation.per_rhythm()
-    with canvas(ax, (1, 1), (4.2, 2.8), explanation.caption, look) as (figure, ((ax,),)):
+    caption = (
+        f"The mean importance of the frequencies within each EEG rhythm. {explanation.caption}"
+    )
+    with canvas(ax, (1, 1), (4.2, 2.8), caption, look) as (figure, ((ax,),)):
         places, width = np.arange(table.shape[1]), 0.8 / len(table)
         bars = [
             ax.bar(places - 0.4 + (n + 0.5) * width, row, width)
@@ -169,7 +179,7 @@ def plot_rhythms(explanation: ExplanationLike, *, ax: Any = None, **look: Unpack
         ax.set_xticks(places, bands)
         ax.set(
             xlabel="Rhythm (Hz)",
-            ylabel=f"Mean importance ({'logits' if explanation._is_in_logits else 'a.u.'})",
+            ylabel=f"Mean importance ({'logits' if explanation._is_in_logits else 'arbitrary units'})",
         )
         ax.legend(bars, [f"for {explanation.windows.spell_out(name)}" for name in table.index])
     return figure
@@ -179,7 +189,11 @@ def plot_faithfulness(
     faithfulness: FaithfulnessLike, *, axes: Any = None, **look: Unpack[Look]
 ) -> Figure:
     """Deletion and insertion curves beside those of a random map, in two axes."""
-    with canvas(axes, (1, 2), (6.4, 2.7), faithfulness.caption, look, stacks=True, sharey=True) as (
+    caption = (
+        "Deletion and insertion curves: the probability of the explained class as the parts of the image "
+        f"are removed or restored, in the order of the map or at random. {faithfulness.caption}"
+    )
+    with canvas(axes, (1, 2), (6.4, 2.7), caption, look, stacks=True, sharey=True) as (
         figure,
         grid,
     ):

@@ -1,6 +1,8 @@
 """The usual Grad-CAM figure: the image that the network saw, and the heat map laid over it."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
@@ -12,59 +14,112 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from eeg2img.encoders import LUMA, ImageEncoder, raster_side
-from eeg2img.report._explanation_figures import channel_number, origin_of
-from eeg2img.report._panels import add_colour_key, add_importance_bar, draw_image, to_unit_peak
+from eeg2img.explain import METHODS, class_numbers
+from eeg2img.report._explanation_figures import channel_number, check_room, origin_of
+from eeg2img.report._panels import (
+    about_view,
+    add_colour_key,
+    add_importance_bar,
+    draw_image,
+    to_unit_peak,
+)
 from eeg2img.report._protocols import ExplanationLike
 from eeg2img.signals import Windows
 from eeg2img.support import spelled
 from eeg2img.support.layout import Look, canvas
+from transfer import EmptyMapWarning
+from transfer.support import check_option
 
-_MOST_PAIRS_IN_A_ROW = 2
+_MOST_PANELS_IN_A_ROW = 4
 _WIDEST, _PANEL, _BAR = 7.1, 2.6, 0.6  # inches
 _OPACITY = (0.2, 0.6)  # of the map, where it is zero and at its peak
 
 
-class _Pair(NamedTuple):
-    """An image and its map: those of one view of one of an explanation's windows."""
+class _Image(NamedTuple):
+    """One view of one window, with that window's explanation by each method."""
 
-    explanation: ExplanationLike
-    row: int
+    explanations: Sequence[ExplanationLike]
     view: int
 
 
 def gradcam_figure(
-    by_window: Sequence[Sequence[tuple[ExplanationLike, int]]],
+    explainers: Sequence[Callable[..., ExplanationLike]],
+    windows: Windows,
+    classes: tuple[str, ...],
     origin: str,
     *,
+    method: str | Sequence[str] = "gradcam",
+    layer: str | None = None,
+    target: Any = None,
+    shifts: int | None = None,
     channel: str | None = None,
     cmap: str = "turbo",
     axes: Any = None,
     **look: Unpack[Look],
 ) -> Figure:
-    """Each window has one or more explanations, each with the window's row in it.
+    """Each window's images with a map by each method; ``explainers`` are the ``explain`` of some models.
 
-    With up to two images, a window is one row. With more, its maps are a second row below them.
+    A window is one row while that has room. Otherwise its maps are further rows, below its images.
     """
-    pairs = [
-        [_Pair(one, row, view) for one, row in explained for view in range(len(one.views))]
-        for explained in by_window
-    ]
-    n_windows, n_images = len(pairs), len(pairs[0])
-    stacks = n_images > _MOST_PAIRS_IN_A_ROW
-    shape = (2 * n_windows, n_images) if stacks else (n_windows, 2 * n_images)
+    check_room(len(windows))
+    methods = [method] if isinstance(method, str) else list(method)
+    explain = partial(_explained, explainers, methods, layer, shifts)
+    targets = np.array([*classes, ""])[class_numbers(target, classes, len(windows))]
+    # One at a time, so that each is shown as its own fold's network saw it.
+    shown = [explain(windows[row], targets[row]) for row in range(len(windows))]
+    described = dict.fromkeys(one._description for image in shown[0] for one in image.explanations)
+    caption = (
+        "The images that the network saw, each with its map of what speaks for a class. "
+        f"{origin} {' '.join(f'Maps: {text}.' for text in described)}"
+    )
+    n_windows, n_images, n_panels = len(shown), len(shown[0]), 1 + len(methods)
+    stacks = n_images > 1 and n_images * n_panels > _MOST_PANELS_IN_A_ROW
+    shape = (n_panels * n_windows, n_images) if stacks else (n_windows, n_panels * n_images)
     panel = min(_PANEL, _WIDEST / shape[1])
     size = (panel * shape[1], _BAR + panel * shape[0] + stacks * n_windows * _BAR)
     scale = _translucent(cmap)
-    with canvas(axes, shape, size, origin, look, by_rows=True) as (figure, grid):
-        places = grid.reshape(n_windows, 2, -1).swapaxes(1, 2) if stacks else grid
-        for of_window, panels in zip(pairs, places.reshape(n_windows, -1, 2), strict=True):
-            number = channel_number(of_window[0].explanation, of_window[0].row, channel)
-            for pair, (image_ax, map_ax) in zip(of_window, panels, strict=True):
-                _draw_pair(image_ax, map_ax, pair, number, scale)
-                add_colour_key(image_ax, pair.explanation.encoders[pair.view], below=stacks)
-            _name_window(panels[0, 0], of_window[0], number, stacks)
-        add_importance_bar(figure, grid[-1:], "Grad-CAM", scale)
+    with canvas(axes, shape, size, caption, look, by_rows=True) as (figure, grid):
+        places = grid.reshape(n_windows, n_panels, -1).swapaxes(1, 2) if stacks else grid
+        for images, panels in zip(shown, places.reshape(n_windows, -1, n_panels), strict=True):
+            first = images[0].explanations[0]
+            number = channel_number(first, 0, channel)
+            for (explanations, view), (image_ax, *map_axes) in zip(images, panels, strict=True):
+                _draw_image(image_ax, explanations[0], number, view)
+                add_colour_key(
+                    image_ax, explanations[0].encoders[view], below=stacks or n_panels > 2
+                )
+                for ax, explanation in zip(map_axes, explanations, strict=True):
+                    _draw_map(ax, explanation, number, view, scale)
+                    if n_panels > 2 and not stacks:
+                        ax.set(ylabel="", yticklabels=[])
+            _name_window(panels[0, 0], first, number, stacks or n_panels > 2)
+        title = METHODS[methods[0]].title if len(methods) == 1 else "Importance"
+        add_importance_bar(figure, grid[-1:], title, scale)
     return figure
+
+
+def _explained(
+    explainers: Sequence[Callable[..., ExplanationLike]],
+    methods: Sequence[str],
+    layer: str | None,
+    shifts: int | None,
+    window: Windows,
+    target: str,
+) -> list[_Image]:
+    for name in methods or [None]:
+        check_option("method", name, METHODS)
+    images = []
+    for explain in explainers:
+        with warnings.catch_warnings(
+            action="ignore", category=EmptyMapWarning
+        ):  # the titles say it
+            by_method = [
+                explain(window, name, target=target, layer=layer, shifts=shifts) for name in methods
+            ]
+        images += [_Image(by_method, view) for view in range(len(by_method[0].views))]
+    if not images:
+        raise ValueError("Grad-CAM needs an image recipe; explanation.plot() draws any other.")
+    return images
 
 
 def _translucent(cmap: str) -> ScalarMappable:
@@ -74,33 +129,34 @@ def _translucent(cmap: str) -> ScalarMappable:
     return ScalarMappable(Normalize(0, 1), ListedColormap(colours))
 
 
-def _draw_pair(
-    image_ax: Axes, map_ax: Axes, pair: _Pair, channel: int, scale: ScalarMappable
-) -> None:
-    explanation, row, view = pair
-    windows, encoder = explanation.windows, explanation.encoders[view]
-    image, heat = explanation.images[row, channel, view], explanation.maps[row, channel, view]
-    draw_as_fed(image_ax, image, encoder, windows)
-    # In light grey, so that every colour in this panel is the map's.
-    grey = np.sqrt(image @ LUMA / 255).clip(0, 1)
-    draw_as_fed(map_ax, np.dstack([grey] * 3), encoder, windows)
-    extent = map_ax.images[0].get_extent()
-    map_ax.imshow(to_unit_peak(heat), scale.cmap, vmin=0, vmax=1, extent=extent, aspect="auto")
-
+def _draw_image(ax: Axes, explanation: ExplanationLike, channel: int, view: int) -> None:
+    draw_as_fed(ax, explanation.images[0, channel, view], *about_view(explanation, view))
     name = spelled(explanation.views[view])
-    image_ax.set_title(name[0].upper() + name[1:])
-    probabilities = explanation.probabilities[row]
+    ax.set_title(name[0].upper() + name[1:])
+
+
+def _draw_map(
+    ax: Axes, explanation: ExplanationLike, channel: int, view: int, scale: ScalarMappable
+) -> None:
+    heat = explanation.maps[0, channel, view].clip(0)
+    # In light grey, so that every colour in this panel is the map's.
+    grey = np.sqrt(explanation.images[0, channel, view] @ LUMA / 255).clip(0, 1)
+    draw_as_fed(ax, np.dstack([grey] * 3), *about_view(explanation, view))
+    extent = ax.images[0].get_extent()
+    ax.imshow(to_unit_peak(heat), scale.cmap, vmin=0, vmax=1, extent=extent, aspect="auto")
+
+    probabilities, title = explanation.probabilities[0], METHODS[explanation.method].title
     predicted, target = (
-        explanation.classes[number] for number in (probabilities.argmax(), explanation.targets[row])
+        explanation.classes[number] for number in (probabilities.argmax(), explanation.targets[0])
     )
-    finding = f"Grad-CAM for {target}" if heat.any() else f"Nothing speaks for {target}"
-    map_ax.set_title(f"{finding}\npredicted {predicted} ({probabilities.max():.0%})")
+    finding = f"{title} for {target}" if heat.any() else f"{title}: nothing speaks for {target}"
+    ax.set_title(f"{finding}\npredicted {predicted} ({probabilities.max():.0%})")
 
 
-def _name_window(ax: Axes, pair: _Pair, channel: int, is_narrow: bool) -> None:
+def _name_window(ax: Axes, explanation: ExplanationLike, channel: int, is_narrow: bool) -> None:
     """Above a window's first image: where it is from, and its true class."""
-    windows, place = pair.explanation.windows, origin_of(pair.explanation, pair.row, channel)
-    label = windows.labels[pair.row]
+    windows, place = explanation.windows, origin_of(explanation, 0, channel)
+    label = windows.labels[0]
     lines = [ax.get_title("left"), place] if is_narrow else [f"{ax.get_title('left')} of {place}"]
     truth = [f"true {windows.spell_out(label)}"] if label else []
     ax.set_title("\n".join(lines + truth))

@@ -45,7 +45,8 @@ def history_rows(
     quantities = quantities if axes is None else quantities[: max(2, np.size(axes) // len(runs))]
     shape, size = (len(runs), len(quantities)), (7.1, 0.7 + 1.9 * len(runs))
     options = {"stacks": len(runs) == 1, "by_rows": True}
-    with canvas(axes, shape, size, origin, look, **options) as (figure, grid):
+    caption = f"Loss and accuracy over the epochs of training. {origin}"
+    with canvas(axes, shape, size, caption, look, **options) as (figure, grid):
         for row, (name, histories) in zip(grid, tables.items(), strict=True):
             for ax, quantity in zip(row, quantities, strict=True):
                 _draw_panel(ax, histories, quantity, name)

@@ -23,6 +23,8 @@ from eeg2img.encoders import (
 from eeg2img.report._protocols import ExplanationLike
 from eeg2img.signals import Windows
 
+EVIDENCE = "Evidence (logits)"
+LOGITS = "Evidence is what a place adds to the logit, the log-odds of the class."
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _ROUND_HERTZ_IN_A_DECADE = (0.5, 1, 2, 5, 10, 20, 40, 80, 160)
 _LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
@@ -127,6 +129,19 @@ def draw_map(
         ax.contour(
             *places, brightness, [np.percentile(brightness, 85)], colors="0.25", linewidths=0.3
         )
+
+
+def key_to_maps(explanation: ExplanationLike) -> str:
+    """For a caption: how to read what :func:`draw_map` draws."""
+    colours = "Red speaks for the class that is named, and blue against it."
+    colours = (
+        colours if explanation.signed else "The darker a place, the more it speaks for the class."
+    )
+    is_outlined = explanation._points_at_frequency and any(
+        encoder.axes_.layout != "raster" and not isinstance(encoder, Waveform)
+        for encoder in explanation.encoders
+    )
+    return colours + is_outlined * " Thin lines outline the brightest 15% of the image."
 
 
 def add_importance_bar(figure: Any, axes: Any, title: str, scale: ScalarMappable) -> None:

@@ -15,6 +15,7 @@ from eeg2img.report._panels import (
     draw_map,
     draw_trace,
     importance_scale,
+    key_to_maps,
     to_unit_peak,
 )
 from eeg2img.report._protocols import ExplanationLike
@@ -38,7 +39,10 @@ def plot_pipeline(
     image, about = explanation.images[index, channel, number], about_view(explanation, number)
     scale = importance_scale(explanation.signed, cmap)
     target = explanation.classes[explanation.targets[index]]
-    caption = f"{origin_of(explanation, index, channel)}. {explanation.caption}"
+    caption = (
+        f"From signal to image, verdict and map, for {origin_of(explanation, index, channel)}. "
+        f"{key_to_maps(explanation)} {explanation.caption}"
+    )
     with canvas(axes, (1, 4), (7.1, 2.1), caption, look, stacks=True) as (figure, grid):
         trace_ax, image_ax, verdict_ax, map_ax = grid[0]
         draw_trace(trace_ax, explanation.windows, index, channel)
@@ -81,7 +85,8 @@ def plot_mean_maps(
         shape = (-(-len(panels) // _PANELS_IN_A_ROW), _PANELS_IN_A_ROW)
         size = (7.1, 0.6 + 1.7 * shape[0])
     stacks = shape[0] == 1 and len(panels) > 2
-    with canvas(axes, shape, size, explanation.caption, look, stacks=stacks, by_rows=True) as (
+    caption = f"Mean maps, each window's scaled to its own peak. {explanation.caption}"
+    with canvas(axes, shape, size, caption, look, stacks=stacks, by_rows=True) as (
         figure,
         grid,
     ):

@@ -28,7 +28,8 @@ _MAPS_IN_A_ROW = 4
 def learning_curve_figure(
     table: pd.DataFrame, origin: str, *, ax: Any = None, **look: Unpack[Look]
 ) -> Figure:
-    with canvas(ax, (1, 1), (3.4, 2.7), origin, look) as (figure, ((ax,),)):
+    caption = f"Accuracy by the number of training records. Bars are 95% intervals. {origin}"
+    with canvas(ax, (1, 1), (3.4, 2.7), caption, look) as (figure, ((ax,),)):
         for number, (model, rows) in enumerate(table.groupby("model", sort=False)):
             # A little apart, so that the bars do not hide each other.
             _draw_points(ax, rows["size"] * 1.04 ** (2 * number - 1), rows, number, model)
@@ -43,7 +44,8 @@ def robustness_figure(
 ) -> Figure:
     kinds = list(table.groupby("disturbance", sort=False))
     size = (0.5 + 2.2 * len(kinds), 2.4)
-    with canvas(axes, (1, len(kinds)), size, origin, look, stacks=True, sharey=True) as (
+    caption = f"Accuracy on disturbed EEG. Bars are 95% intervals. {origin}"
+    with canvas(axes, (1, len(kinds)), size, caption, look, stacks=True, sharey=True) as (
         figure,
         grid,
     ):
@@ -81,7 +83,7 @@ def embedding_figure(
                 for rows, label, colour, marker in styled
                 if rows.any()
             }
-            ax.set(title=f"By {name}", xlabel="t-SNE 1 (a.u.)", ylabel="t-SNE 2 (a.u.)")
+            ax.set(title=f"By {name}", xlabel="t-SNE 1", ylabel="t-SNE 2")
             ax.set(xticks=[], yticks=[])
             n_columns = max(1, min(4, 40 // (4 + max(map(len, drawn)))))
             place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "columnspacing": 0.8}

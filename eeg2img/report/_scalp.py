@@ -11,7 +11,7 @@ from scipy.interpolate import LinearNDInterpolator
 from eeg2img.signals import scalp_place
 
 FEWEST_PLACES = 4
-_PIXELS = 200
+_PIXELS, _NAME_POINTS = 200, 7
 
 
 def scalp_places(channels: tuple[str, ...]) -> pd.DataFrame | None:
@@ -54,3 +54,19 @@ def draw_scalp(
     ax.scatter(sure["x"], sure["y"], 14, colours, edgecolors="black", linewidths=0.5, zorder=3)
     ax.scatter(unsure["x"], unsure["y"], 10, "0.5", marker="x", linewidths=0.7, zorder=3)
     draw_head(ax)
+    _name_electrodes(ax, places.iloc[np.argsort(-values[places.index], kind="stable")])
+
+
+def _name_electrodes(ax: Any, places: pd.DataFrame) -> None:
+    """In their order, and each only if no earlier name is in its way."""
+    inches = min(ax.get_position().size * ax.figure.get_size_inches())
+    letter = (
+        np.array([0.62, 1.0]) * _NAME_POINTS / 72 * 2.4 / inches
+    )  # its width and height on the head
+    taken: list[tuple[np.ndarray, np.ndarray]] = []
+    for name, *place in places[["name", "x", "y"]].itertuples(index=False):
+        centre, reach = np.array(place), letter * (len(name), 1) / 2
+        if not any((abs(centre - other) < reach + its).all() for other, its in taken):
+            taken.append((centre, reach))
+            style = {"ha": "center", "va": "bottom", "fontsize": _NAME_POINTS, "zorder": 4}
+            ax.annotate(name, centre, (0, 2), textcoords="offset points", **style)

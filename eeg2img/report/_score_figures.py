@@ -17,15 +17,20 @@ def plot_confusion(
     """Windows counted by true and predicted class."""
     counts, classes = np.array(result.metrics["confusion"]), result.windows.classes
     percent = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
+    caption = (
+        "The confusion matrix. Each cell has a number of held-out windows, and their share of the true "
+        f"class. {result.caption}"
+    )
+    with canvas(ax, (1, 1), (3.8, 3), caption, look) as (figure, ((ax,),)):
         picture = ax.imshow(percent, cmap=cmap, vmin=0, vmax=100)
         figure.colorbar(picture, ax=ax, label="% of the true class", shrink=0.8)
         for (row, column), count in np.ndenumerate(counts):
             ink = ink_on(picture.to_rgba(percent[row, column]))
-            ax.text(column, row, count, ha="center", va="center", color=ink)
+            text = f"{count}\n{percent[row, column]:.0f}%" if count else "0"
+            ax.text(column, row, text, ha="center", va="center", color=ink)
         ax.set_xticks(range(len(classes)), classes)
         ax.set_yticks(range(len(classes)), classes)
-        ax.set(xlabel="Predicted", ylabel="True", title="Windows")
+        ax.set(xlabel="Predicted", ylabel="True", title="Confusion matrix")
     return figure
 
 
@@ -34,7 +39,12 @@ def plot_roc(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]) -> Fig
     from sklearn.metrics import roc_curve
 
     classes = result.windows.classes
-    with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
+    caption = (
+        "The receiver operating characteristic (ROC) and the area under it (AUC), "
+        f"{'of each class against the rest' if len(classes) > 2 else f'for {classes[1]}'}. The dotted "
+        f"line is chance. {result.caption}"
+    )
+    with canvas(ax, (1, 1), (3.8, 3), caption, look) as (figure, ((ax,),)):
         ax.plot([0, 1], [0, 1], ":", color="0.6")
         for number in range(len(classes)) if len(classes) > 2 else [1]:
             auc = result.metrics["per_class"][classes[number]]["auc"]
@@ -54,13 +64,18 @@ def plot_reliability(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]
     table, classes = result.reliability(), result.windows.classes
     scores = result.metrics["calibration"]
     which = classes[-1] if len(classes) == 2 else "the predicted class"
-    with canvas(ax, (1, 1), (3.8, 3), result.caption, look) as (figure, ((ax,),)):
+    caption = (
+        f"The calibration curve: how often {which} was the true one, by the probability that the model "
+        "gave it. The dotted line is ideal, and a dot's area grows with its number of windows. The title "
+        f"has the expected calibration error and the Brier score; lower is better. {result.caption}"
+    )
+    with canvas(ax, (1, 1), (3.8, 3), caption, look) as (figure, ((ax,),)):
         ax.plot([0, 1], [0, 1], ":", color="0.6")
         ax.plot(table["stated"], table["observed"], linewidth=0.8)
         ax.scatter(table["stated"], table["observed"], 4 + 200 * table["n"] / table["n"].sum())
         ax.set(
-            xlabel=f"Stated probability of {which}",
-            ylabel="Share observed (area: windows)",
+            xlabel=f"Predicted probability of {which}",
+            ylabel="Observed frequency",
             title=f"Error {scores['error']:.3f}, Brier {scores['brier']:.3f}",
             aspect="equal",
         )
@@ -82,7 +97,10 @@ def plot_comparison(
     reference = reference or ""  # which stands for the usual one
     table = comparison.table(metric, reference)
     tests = comparison._tests(metric, reference)
-    caption = f"{comparison._about(metric)} Bars are 95% intervals. {tests} {comparison.models()}"
+    caption = (
+        "Each variant's score, and its paired difference from the reference. Bars are 95% intervals. "
+        f"{comparison._about(metric)} {tests} {comparison.models()}"
+    )
     labels = [
         textwrap.fill(name, 30, break_on_hyphens=False) for name in comparison._in_words.values()
     ]

@@ -18,6 +18,7 @@ from eeg2img.report._panels import (
     draw_map,
     draw_trace,
     importance_scale,
+    key_to_maps,
     to_unit_peak,
 )
 from eeg2img.report._protocols import ComparisonLike, ExplanationLike
@@ -64,7 +65,8 @@ def plot_grid(
     turn = 90 if _is_narrow(look) else 0  # degrees; long names would run into each other
     height = (1.6 if turn else 0.8) + 0.36 * max(n_rows, 3)
     size = (1.9 + shape[1] * 0.8 * max(n_columns, 2), shape[0] * height)
-    with canvas(axes, shape, size, origin, look, by_rows=True) as (figure, grid):
+    caption = f"{spelled(metric)} over the grid. {origin}".strip()
+    with canvas(axes, shape, size, caption, look, by_rows=True) as (figure, grid):
         for ax, (title, table) in zip(grid.flat, percent.items(), strict=False):
             picture = ax.imshow(table, cmap=cmap, norm=scale, aspect="auto")
             for (row, column), value in np.ndenumerate(table):
@@ -112,6 +114,7 @@ def plot_freezing(
     kinds = list(table.groupby(["backbone", "random"], sort=False).groups)
     shape = _wrapped(len(panels), look)
     size = (1.2 + 2.9 * shape[1], 0.7 + 2.1 * shape[0])
+    caption = f"{spelled(metric)} by the layers that were trained. {caption}".strip()
     with canvas(axes, shape, size, caption, look, by_rows=True, sharey=True) as (figure, grid):
         for ax, (values, part) in zip(grid.flat, panels, strict=False):
             for (backbone, random), of_network in part.groupby(["backbone", "random"], sort=False):
@@ -179,7 +182,8 @@ def plot_encoder_maps(
         for view in range(len(explanation.views))
     ]
     shape, size = (1 + len(views), 2), (7.1, 0.7 + 1.15 * (1 + len(views)))
-    with canvas(axes, shape, size, origin, look, sharex=True) as (figure, grid):
+    caption = f"One window under each encoder, with its map. {key_to_maps(first)} {origin}".strip()
+    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
         (trace_ax, course_ax), label = grid[0], first.windows.labels[0]
         draw_trace(trace_ax, first.windows, 0, number)
         trace_ax.set_title(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eeg2img.support._latex import latex_text, printable
 
-_NUMBER = re.compile(r"[-+<]?\d[\d.]*( .*)?|undefined.*|")
+_NUMBER = re.compile(r"[-+<]?\d[\d.]*( .*)?|undefined.*|not tested|")
 # In points, a little under those of LaTeX's two-column article, which is narrower than most journals.
 _COLUMN, _PAGE, _GAP = 226, 460, 8
 _PLAIN_PAGE = 340  # of the same article in one column

@@ -44,14 +44,13 @@ def test_the_network_is_whole_and_at_its_own_size(backbone, size, parameters):
     assert detector.summary()["parameters"][:-2].sum() == parameters
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # tf-keras-vis imports from an old path of SciPy
 def test_the_map_of_efficientnet_is_that_of_tf_keras_vis():
     from tf_keras_vis.gradcam import Gradcam
     from tf_keras_vis.utils.scores import CategoricalScore
 
-    detector = Detector("standard").fit(WINDOWS)
-    ours = detector.explain(UNSEEN, target=1).maps[:, 0, 0]
+    detector = Detector("standard").fit(WINDOWS[:12])
+    ours = detector.explain(UNSEEN, target=1, shifts=1).maps[:, 0, 0]
     theirs = partial(
         Gradcam(detector.network_),
         CategoricalScore([1] * len(UNSEEN)),

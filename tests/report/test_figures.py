@@ -101,11 +101,12 @@ def test_scalp_map_names_each_channel_on_its_side():
     windows = eeg2img.Windows(X, y=np.arange(20) % 2, sfreq=128, channels=names)
     explanation = eeg2img.Detector("line-length").fit(windows).explain(windows[:1])
     ax = report.plot_scalp(explanation).axes[0]
-    named = dict(re.findall(r"(\d)\s(\w+)", ax.get_title("left")))
-    texts = {text.get_text(): text.get_position() for text in ax.texts}
-    assert texts.pop("Left")[0] < 0 < texts.pop("Right")[0]
-    places = {named[number]: position for number, position in texts.items()}
-    assert set(places) == set(explanation.per_channel().iloc[0].nlargest(4).index)
+    sides = {text.get_text(): text.get_position() for text in ax.texts}
+    assert sides["Left"][0] < 0 < sides["Right"][0]
+    places = {text.get_text(): text.xy for text in ax.texts if hasattr(text, "xy")}
+    assert set(places) == set(names)
+    strongest = explanation.per_channel().iloc[0].nlargest(4).index
+    assert re.findall(r"[A-Z]p?\d", ax.get_title("left")) == list(strongest)
     for name, (x, y) in places.items():
         assert (x < 0) == (name[-1] in "13") and {"F": y > 0.3, "C": abs(y) < 0.1, "O": y < -0.3}[
             name[0]

@@ -1,4 +1,5 @@
 from ._freezing import Trainable as Trainable
+from ._freezing import matching_blocks as matching_blocks
 from ._freezing import names_blocks as names_blocks
 from ._naming import backbone_name as backbone_name
 from ._naming import is_checkpoint as is_checkpoint

@@ -1,4 +1,5 @@
 from ._activations import feature_maps as feature_maps
+from ._activations import last_map_before as last_map_before
 from ._average import Average as Average
 from ._exact import features_fed_by as features_fed_by
 from ._exact import maps_of_every_class as maps_of_every_class

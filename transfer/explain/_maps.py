@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from transfer import support
 from transfer.explain._exact import features_fed_by
 from transfer.explain._methods import METHODS, check_layer
 from transfer.explain._other_inputs import of_images_alone
@@ -39,7 +40,7 @@ def importance_maps(
     *,
     method: str = "gradcam",
     layer: str | None = None,
-    output: int = 0,
+    output: int | str = 0,
     evenly: bool = False,
 ) -> np.ndarray:
     """Where in each image a model finds evidence for a class, in the method's own units.
@@ -60,8 +61,8 @@ def importance_maps(
         For the CAM methods; by default the last feature map. A layer inside a nested model is
         ``"model.layer"``, or just ``"layer"`` where that is unique. If the head also reads
         layers below it, a warning says what share of its features the map covers.
-    output : int
-        Which output, if the model has several.
+    output : int or str
+        Which output, if the model has several: by its name, or by its place in what the model returns.
     evenly : bool
         Stretch the cells evenly over the image, as is the custom. By default each lies over the
         pixels that it saw.
@@ -73,7 +74,7 @@ def importance_maps(
     check_option("method", method, METHODS)
     chosen_method = METHODS[method]
     check_layer(chosen_method, layer)
-    choose_row = None
+    choose_row, output = None, _output_number(model, output)
     if is_graph(model) and model.built and len(model.inputs) > 1:
         model, images, choose_row = of_images_alone(model, images)
     pixels = np.asarray(images)
@@ -112,7 +113,7 @@ def grad_cam(
     classes: ArrayLike | None = None,
     layer: str | None = None,
     *,
-    output: int = 0,
+    output: int | str = 0,
 ) -> np.ndarray:
     """Grad-CAM from logits, shape (n, height, width), each map scaled to a peak of 1.
 
@@ -130,6 +131,18 @@ def grad_cam(
             stacklevel=2,
         )
     return np.divide(maps, peaks, out=maps, where=peaks > 0)
+
+
+def _output_number(model: Any, output: int | str) -> int:
+    """Keras sorts named outputs by the alphabet, while the user knows them in the order written."""
+    if not isinstance(model, support.keras.Function) or not isinstance(model.output, dict):
+        names = list(getattr(model, "output_names", ()))
+        if isinstance(output, str):
+            check_option("output", output, names)
+        return names.index(output) if isinstance(output, str) else output
+    names = list(model.output)
+    check_option("output", output, [*names, *range(len(names))])
+    return sorted(names).index(output if isinstance(output, str) else names[output])
 
 
 def _warn_of_bypass(layer: str, is_fed: np.ndarray, title: str) -> None:

@@ -154,7 +154,7 @@ def _cam(name: str, title: str, source: str, slow: bool = False) -> Method:
 
 
 METHODS: dict[str, Method] = {
-    "exact": Method("Exact map", "Draelos and Carin 2020", _exact, signed=True),
+    "exact": Method("Signed Grad-CAM", "Draelos and Carin 2020", _exact, signed=True),
     "gradcam": Method("Grad-CAM", "Selvaraju et al. 2017", _grad_cam, of_one_layer=True),
     "gradcam++": _cam("gradcam++", "Grad-CAM++", "Chattopadhay et al. 2018"),
     "layercam": _cam("layercam", "LayerCAM", "Jiang et al. 2021"),

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
-import transfer
 from eeg2img.datasets import as_data, as_recording
 from eeg2img.detection._alarms import AlarmSettings
 from eeg2img.detection._choosing import choose_settings, has_onsets
@@ -32,11 +31,14 @@ from eeg2img.detection.detector._model_file import (
     read_model_file,
 )
 from eeg2img.detection.detector._predictions import caption_of, prediction_table
-from eeg2img.detection.detector._pretrained import warn_of_training_data
+from eeg2img.detection.detector._pretrained import is_ready_made, warn_of_training_data
 from eeg2img.encoders import ImageEncoder
 from eeg2img.explain import (
+    WHITENED,
+    Asked,
     Explanation,
     Faithfulness,
+    class_numbers,
     explain_windows,
     measure_faithfulness,
     telling_windows,
@@ -247,8 +249,9 @@ class Detector(Hinted):
         data: Data,
         method: str | None = None,
         *,
-        target: str | int | None = None,
+        target: Any = None,
         layer: str | None = None,
+        shifts: int | None = None,
     ) -> Explanation:
         """Show what speaks for a class in each window.
 
@@ -257,22 +260,25 @@ class Detector(Hinted):
         method : str, optional
             ``"gradcam"`` (the default for ``standard``), ``"exact"`` (for other image recipes),
             ``"gradcam++"``, ``"layercam"``, ``"scorecam"``, ``"smoothgrad"`` or ``"occlusion"``.
-        target : str or int, optional
+        target : str or int, or one for each window, optional
             The class to explain, by name or position; by default each window's predicted class.
         layer : str, optional
-            The one layer that a CAM method looks at. By default it is the last feature map; but in
-            recipes other than ``standard``, ``"gradcam"`` covers every layer that the head reads.
+            The one layer or block that a CAM method looks at. By default it is the last feature map; but
+            in recipes other than ``standard``, ``"gradcam"`` covers every layer that the head reads.
+        shifts : int, optional
+            A map is the mean over so many copies of the image, shifted in time, so that it shows the EEG
+            and not the network's padding. By default it is the recipe's; 1 is the textbook's single pass.
         """
         windows = self.windows(data)
         self._check_alike(windows)
-        if isinstance(target, str):
-            check_option("class", target, self.classes_)
-            target = self.classes_.index(target)
-        check_option("class", target, [None, *range(len(self.classes_))])
-        model, caption = self.model_.for_channels(windows.channels), self.caption(windows)
-        explanation = explain_windows(model, windows, self.classes_, method, target, layer, caption)
+        model = self.model_.for_channels(windows.channels)
+        asked = Asked.of(model, method, layer, shifts)
+        targets = class_numbers(target, self.classes_, len(windows))
+        explanation = explain_windows(
+            model, windows, self.classes_, asked, targets, self.caption(windows)
+        )
         # On planted rhythms, the ready-made model's maps peak as often on a harmonic or on muscle.
-        return replace(explanation, _points_at_frequency=self.recipe.name != "pretrained")
+        return replace(explanation, _points_at_frequency=not self._is_ready_made)
 
     def faithfulness(
         self, data: Data, method: str | None = None, *, layer: str | None = None
@@ -280,7 +286,7 @@ class Detector(Hinted):
         """Test whether a method's maps of these windows mean anything; see :class:`Faithfulness`."""
         model = self._image_model("The faithfulness check")
         explanation = self.explain(data, method, layer=layer)
-        return measure_faithfulness(model, explanation, layer, self.seed)
+        return measure_faithfulness(model, explanation, self.seed)
 
     def detect(
         self,
@@ -396,31 +402,26 @@ class Detector(Hinted):
         blocks, n_head = require_images(model, "A table of blocks", self.recipe.name).blocks()
         return with_head_and_total(blocks, n_head, "" if is_fitted else "2 classes")
 
-    def plot_gradcam(
-        self, data: Data, *, target: str | int | None = None, **options: Any
-    ) -> "Figure":
+    def plot_gradcam(self, data: Data, *, target: Any = None, **options: Any) -> "Figure":
         """A row for each window: the image that the network saw, and its Grad-CAM map laid over it.
 
         Parameters
         ----------
         data : Windows
             At most 12, such as ``windows[[0, -1]]``.
-        target : str or int, optional
+        target : str or int, or one for each window, optional
             The class to explain; by default each window's predicted class.
         **options
-            ``channel``, by default each window's most important one; ``cmap``; ``axes``, two for each
-            image; and the ``width``, ``caption`` and ``fontsize`` of every figure.
+            ``method``, one or a list of several to set side by side, and ``layer`` and ``shifts``, as for
+            :meth:`explain`; ``channel``, by default each window's most important one; ``cmap``; ``axes``,
+            one for each image and map; and the ``width``, ``caption`` and ``fontsize`` of every figure.
         """
-        from eeg2img.report import check_room, gradcam_figure
+        from eeg2img.report import gradcam_figure
 
         self._image_model("Grad-CAM")
         windows = self.windows(data)
-        check_room(len(windows))
-        # The figure says where a map is empty.
-        with warnings.catch_warnings(action="ignore", category=transfer.EmptyMapWarning):
-            explanation = self.explain(windows, "gradcam", target=target)
-        rows = [[(explanation, row)] for row in range(len(windows))]
-        return gradcam_figure(rows, explanation.caption, **options)
+        about = self.classes_, self.caption(windows) + WHITENED * self.model_.is_whitened
+        return gradcam_figure([self.explain], windows, *about, target=target, **options)
 
     def plot_feature_maps(
         self, window: Data, block: str | None = None, *, count: int = 11, **options: Any
@@ -559,6 +560,11 @@ class Detector(Hinted):
         entries = self.recipe.to_dict()
         return as_html(repr(self)[1:-1], pd.DataFrame({"setting": entries.values()}, list(entries)))
 
+    @property
+    def _is_ready_made(self) -> bool:
+        """Whether it is the ready-made model or was adapted from it, which no name can make it."""
+        return is_ready_made(self.recipe, self.training_data_)
+
     def _described(self) -> str:
         return describe_model(self.recipe, [self.model_.record()])
 
@@ -577,7 +583,7 @@ class Detector(Hinted):
 
     def _warn_if_learned(self, recordings: Iterable[Recording]) -> list[str]:
         """A user of the ready-made model may not know that it has seen their public data."""
-        if self.recipe.name != "pretrained":
+        if not self._is_ready_made:
             return []
         return warn_of_training_data(self.training_data_, recordings)
 

@@ -112,7 +112,7 @@ class Explorer:
                 explanation = self._detector.explain(
                     self._windows[rows[chosen["window"] - 1]],
                     chosen["method"],
-                    target=None if target < 0 else target,
+                    target=None if target < 0 else self._detector.classes_[target],
                     layer=layer,
                 )
             self.figure = explanation.plot(

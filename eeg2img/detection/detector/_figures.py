@@ -18,6 +18,7 @@ def write_explanations(
     method: str | None = None,
     target: str | None = None,
     layer: str | None = None,
+    shifts: int | None = None,
     kind: str = "png",
 ) -> list[Path]:
     """Draw the windows in ``pick``, such as ``"S001@6"``, and return the files.
@@ -36,7 +37,9 @@ def write_explanations(
         unseen = ~detector.was_trained_on(windows)
         windows = windows[unseen] if unseen.any() else windows
         reasons = detector.telling_windows(windows)
-    explanation = detector.explain(windows[list(reasons)], method, target=target, layer=layer)
+    explanation = detector.explain(
+        windows[list(reasons)], method, target=target, layer=layer, shifts=shifts
+    )
     figures = {}
     for number, (row, reason) in enumerate(reasons.items()):
         name = safe_filename(f"{number + 1}_{reason} {windows.records[row]}".replace("_ ", "_"))
@@ -44,7 +47,9 @@ def write_explanations(
         if detector.recipe.model == "dual-view":
             figures[f"{name}_graph"] = plot_graph(explanation, number)
     shown = dict(list(reasons.items())[:12])
-    figures["verdicts"] = plot_verdicts(detector, windows, shown, method=method, layer=layer)
+    figures["verdicts"] = plot_verdicts(
+        detector, windows, shown, method=method, layer=layer, shifts=shifts
+    )
     paths = [folder.path / f"{name}.{kind}" for name in figures]
     refuse_foreign(paths)
     folder.clear()

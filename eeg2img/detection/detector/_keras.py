@@ -48,8 +48,8 @@ def feature_maps_of(
     maps = model.classifier.feature_maps(image, block)
     shown = {int(n): maps[n] for n in np.argsort(-maps.std(axis=(1, 2)), kind="stable")[:count]}
     caption = (
-        f"{windows.describe(0)}, channel {windows.channels[channel]}: the {len(shown)} most varying of the "
-        f"{len(maps)} feature maps of the block {block}, each scaled to its own range. {origin}"
+        f"The {len(shown)} most varying of the {len(maps)} feature maps of the block {block}, each scaled "
+        f"to its own range, for {windows.describe(0)}, channel {windows.channels[channel]}. {origin}"
     )
     return feature_maps_figure(image, shown, model.encoders[0], windows, caption, **options)
 

@@ -3,11 +3,24 @@
 import re
 import warnings
 from collections.abc import Iterable
+from functools import cache
 
+from eeg2img.models import PRETRAINED, Recipe, opened
 from eeg2img.signals import Recording, TrainingData, listed
 
 # It saw excerpts, but the whole recordings of CHB-MIT and Siena name their patients alike.
 _PATIENT = re.compile(r"(?<![a-z])(?:chb|pn)\d\d(?!\d)", re.IGNORECASE)
+
+
+def is_ready_made(recipe: Recipe, data: TrainingData) -> bool:
+    """Whether a detector has its name, and has learned all that it has."""
+    return recipe.name == "pretrained" and _its_records() <= set(data.records)
+
+
+@cache
+def _its_records() -> set[str]:
+    with opened(PRETRAINED) as (manifest, _):
+        return set(manifest["data"]["records"])
 
 
 def warn_of_training_data(data: TrainingData, recordings: Iterable[Recording]) -> list[str]:

@@ -46,7 +46,7 @@ class Curve:
 
     def plot(self, **options: Any) -> "Figure":
         """The figure. Like every other, it takes ``width``, ``caption`` and ``fontsize``."""
-        return self._draw(self._table, f"Bars are 95% intervals. {self.caption}", **options)
+        return self._draw(self._table, self.caption, **options)
 
     def to_latex(self, label: str = "tab:curve") -> str:
         """A table with its caption, for the LaTeX package booktabs."""

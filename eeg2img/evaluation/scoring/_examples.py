@@ -36,7 +36,7 @@ def examples_of(
             spread = np.argsort(windows.labels, kind="stable")[places.astype(int)]
             explained["checked"] = checked = detector.explain(windows[np.unique(spread)])
             explained["faithfulness"] = measure_faithfulness(
-                detector.model_, checked, None, detector.seed
+                detector.model_, checked, detector.seed
             )
     chosen = {"windows": windows, "telling": telling, "typical": typical}
     return {"fold": errors.index[position], "detector": detector, **chosen, **explained}

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from eeg2img.signals import Windows
-from eeg2img.support import bracketed, in_a_row
+from eeg2img.support import bracketed, counted, in_a_row
 
 
 def in_percent(score: float | None, interval: Sequence[float] | None) -> str:
@@ -51,6 +51,23 @@ def describe_recall(recall: Mapping[str, Mapping[str, Any]]) -> str:
         f"{in_percent(row['recall'], None)} for {name}" for name, row in recall.items() if row["n"]
     ]
     return f"Recall was {in_a_row(each)}." if len(each) > 2 else ""
+
+
+def describe_event_finding(events: Mapping[str, Any]) -> str:
+    """``events`` is that entry of ``metrics.json``."""
+    sentences = [
+        f"Per {unit}, sensitivity was {in_percent(part['sensitivity'], None)}, precision "
+        f"{in_percent(part['precision'], None)} and F1 {in_percent(part['f1'], None)}, with "
+        f"{counted(part['false_positives'], f'false {unit}')}."
+        for unit, part in (("event", events["event"]), ("second", events["sample"]))
+    ]
+    delay = events["onset_delay"]
+    if delay["median"] is not None:
+        sentences.append(
+            f"The median delay was {delay['median']:.1f} s, over the {len(delay['values'])} of "
+            f"{counted(delay['seizures'], 'seizure')} that were found."
+        )
+    return " ".join(sentences)
 
 
 def describe_baselines(facts: Mapping[str, Any]) -> Iterator[str]:

@@ -4,6 +4,7 @@ import hashlib
 import warnings
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -77,19 +78,16 @@ def explain_by_fold(
     windows: Windows,
     folds: np.ndarray,
     targets: np.ndarray,
-    method: str | None,
-    layer: str | None,
+    **options: Any,
 ) -> list[tuple[Explanation, np.ndarray]]:
     """Explanations, each with its rows. ``targets`` are class names, or empty for the predicted one."""
     parts = []
     for fold in progress(np.unique(folds).tolist(), "Explaining", unit="fold"):
-        detector = detector_of(fold)
-        for target in np.unique(targets[folds == fold]).tolist():
-            rows = np.flatnonzero((folds == fold) & (targets == target))
-            # The figures say where a map is empty.
-            with warnings.catch_warnings(action="ignore", category=transfer.EmptyMapWarning):
-                part = detector.explain(windows[rows], method, target=target or None, layer=layer)
-            parts.append((part, rows))
+        rows = np.flatnonzero(folds == fold)
+        # The figures say where a map is empty.
+        with warnings.catch_warnings(action="ignore", category=transfer.EmptyMapWarning):
+            part = detector_of(fold).explain(windows[rows], target=targets[rows], **options)
+        parts.append((part, rows))
     return parts
 
 

@@ -21,6 +21,7 @@ from eeg2img.evaluation.scoring._events import held_out_event_scores
 from eeg2img.evaluation.scoring._examples import examples_of, rows_to_profile, surest_errors
 from eeg2img.evaluation.scoring._findings import (
     describe_baselines,
+    describe_event_finding,
     describe_recall,
     describe_scores,
     recall_cells,
@@ -46,7 +47,7 @@ from eeg2img.evaluation.scoring._table import (
     score_table,
 )
 from eeg2img.evaluation.scoring._uncertainty import recalls, summarise
-from eeg2img.explain import Explanation, join_explanations
+from eeg2img.explain import WHITENED, Explanation, class_numbers, join_explanations
 from eeg2img.models import Recipe, Record, describe_model, migrate_results, was_undone
 from eeg2img.signals import Windows, class_of, count_marks, identities
 from eeg2img.support import (
@@ -154,8 +155,9 @@ class Result(Hinted):
         windows: Windows | None = None,
         method: str | None = None,
         *,
-        target: str | None = None,
+        target: Any = None,
         layer: str | None = None,
+        shifts: int | None = None,
     ) -> Explanation:
         """Explain each window by the fold that held it out.
 
@@ -163,15 +165,17 @@ class Result(Hinted):
         ----------
         windows : Windows, optional
             By default all that were tested. They get the recipe's preprocessing if they lack it.
-        method, layer
+        method, layer, shifts
             As for :meth:`Detector.explain`.
-        target : str, optional
+        target : str or int, or one for each window, optional
             The class to explain; by default each window's true class, or without labels the
             predicted one. ``""`` always stands for the predicted one.
         """
         windows = self.recipe.prepare(self._given(windows))
         folds, groups = self._held_out.folds_and_groups(windows)
-        targets = windows.labels if target is None else np.full(len(windows), target)
+        classes = self.windows.classes
+        numbers = class_numbers(windows.labels if target is None else target, classes, len(windows))
+        targets = np.array([*classes, ""])[numbers]
         recipes = [self._recipe_of(fold).settings for fold in np.unique(folds)]
         if (
             len(
@@ -183,20 +187,27 @@ class Result(Hinted):
             > 1
         ):
             raise ValueError("The folds chose different images: give the windows of one fold.")
-        parts = explain_by_fold(self.detector, windows, folds, targets, method, layer)
+        parts = explain_by_fold(
+            self.detector, windows, folds, targets, method=method, layer=layer, shifts=shifts
+        )
         windows = self.detector(folds[0]).windows(windows)  # which may come at another rate
-        score = f"Held-out accuracy {100 * self.scorer()[0]:.1f}%"
-        about = f"{self.doubt} {self.caption} {score}; each window is explained by the model that tested it."
-        return join_explanations(parts, windows, groups, about.strip(), score)
+        return join_explanations(parts, windows, groups, self._of_maps)
 
     def plot_gradcam(self, windows: Windows, **options: Any) -> "Figure":
         """As :meth:`Detector.plot_gradcam`, with each window explained by the fold that held it out."""
-        from eeg2img.report import check_room, gradcam_figure
+        from eeg2img.report import gradcam_figure
 
-        check_room(len(windows))
-        explanation = self.explain(windows, "gradcam", target="")
-        rows = [[(explanation, row)] for row in range(len(windows))]
-        return gradcam_figure(rows, explanation.caption, **options)
+        windows = self._given(windows)
+        return gradcam_figure(
+            [self.explain], windows, self.windows.classes, self._of_maps, **options
+        )
+
+    @property
+    def _of_maps(self) -> str:
+        score = f"Held-out accuracy {100 * self.scorer()[0]:.1f}%"
+        about = f"{self.doubt} {self.caption} {score}; each window is explained by the model that tested it."
+        is_whitened = any(record.get("used", {}).get("whiten") for record in self.records)
+        return about.strip() + WHITENED * is_whitened
 
     def plot_history(self, **options: Any) -> "Figure":
         """Loss and accuracy over epochs, a line for each fold; see :func:`eeg2img.report.plot_history`."""
@@ -300,7 +311,7 @@ class Result(Hinted):
         """An explanation of enough held-out windows for the class profiles of a report."""
         folds, fold_of = self._folds_at_hand, self.predictions["fold"].to_numpy()
         rows = rows_to_profile(self._recipe_of(folds[0]), self.windows, fold_of, folds)
-        return self.explain(self.windows[rows])
+        return self.explain(self.windows[rows], shifts=1)
 
     @cached_property
     def _held_out(self) -> HeldOut:
@@ -493,6 +504,7 @@ class Result(Hinted):
             for one, count in chosen.most_common()
         ]
         scores = [*describe_scores(self.facts, self.windows), *describe_baselines(self.facts)]
+        scores += [describe_event_finding(self.facts["events"])] if self.facts.get("events") else []
         return " ".join(filter(None, [*scores, *choices, describe_chance(self._chance)]))
 
     def to_latex(
@@ -533,15 +545,23 @@ class Result(Hinted):
         return folder
 
     def _write_report(self, folder: Path) -> None:
-        from eeg2img.report import RECALL_LABEL, SCORES_LABEL, Draft, write_evaluation_report
+        from eeg2img.report import (
+            RECALL_LABEL,
+            SCORES_LABEL,
+            Draft,
+            describe_profiles,
+            write_evaluation_report,
+        )
 
         self._score_without_network()
-        write_atomically(folder / "metrics.json", to_json(self.metrics))
+        profiled = self._profiled()
+        findings = profiled.class_findings()
+        write_atomically(folder / "metrics.json", to_json({**self.metrics, "profiles": findings}))
         wrong = surest_errors(self.predictions, self.probabilities).tolist()
         is_whole = self.predictions["fold"].nunique() == self._n_folds
         examples = {
             **examples_of(self.predictions, self.windows, self.detector),
-            "profiled": self._profiled(),
+            "profiled": profiled,
             "wrong": {row: self.explain(self.windows[row], target="") for row in wrong},
             "recipe": recipe_as_run(self.recipe, self.windows),
             "command": command_for(
@@ -555,7 +575,8 @@ class Result(Hinted):
             f"Classifying the EEG of {self.windows.source}",
             self.to_latex(label=SCORES_LABEL),
         )
-        draft = Draft(title, self._methods, self.finding(), scores, recall)
+        found = f"{self.doubt} {describe_profiles(findings)}".strip()
+        draft = Draft(title, self._methods, self.finding(), scores, recall, found)
         write_evaluation_report(self, draft, examples, folder)
 
     def delete_checkpoints(self) -> None:

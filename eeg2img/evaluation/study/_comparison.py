@@ -156,7 +156,7 @@ class Comparison(VariantScores):
         return explanations_figure(self, window, method, options)
 
     def plot_gradcam(
-        self, windows: Windows | None = None, *, target: str | None = None, **options: Any
+        self, windows: Windows | None = None, *, target: Any = None, **options: Any
     ) -> "Figure":
         """:meth:`Detector.plot_gradcam` for each encoder, by models that did not train on the windows.
 
@@ -236,6 +236,7 @@ class Comparison(VariantScores):
         if scores := result.facts["no_network"]:
             control = f"{100 * scores[metric]:.2f} {bracketed(*scores['intervals'][metric] or (None, None))}"
         recall = recall_cells(self._recalls(name), result.windows)
+        figures, found = self._figures(metric, page)
         draft = Draft(
             f"A comparison of {len(self.runs)} classifiers on {result.windows.source}",
             self._methods,
@@ -246,14 +247,23 @@ class Comparison(VariantScores):
                 f"Recall in % (95% interval), with {self._in_words[name]}. {self.caption}",
                 RECALL_LABEL,
             ),
+            found,
         )
         cells, caption = Table(self, metric).laid_out(None, None, USUAL)
-        content = StudyPage(self._about(metric), self.warnings, cells, caption, recall, control)
-        write_study_report(draft, content if page else None, self._figures(metric, page), folder)
+        content = StudyPage(
+            self._about(metric),
+            self.warnings,
+            cells,
+            caption,
+            recall,
+            self._in_words[name],
+            control,
+        )
+        write_study_report(draft, content if page else None, figures, folder)
 
-    def _figures(self, metric: str, explains: bool) -> dict[str, "Figure"]:
+    def _figures(self, metric: str, explains: bool) -> tuple[dict[str, "Figure"], str]:
         """Those that suit the grid, by the names of their files."""
-        from eeg2img.report import plot_freezing
+        from eeg2img.report import describe_profiles, plot_freezing
 
         varied = varying(self.entries)
         figures = {"comparison": self.plot(metric)}
@@ -264,7 +274,7 @@ class Comparison(VariantScores):
         if is_of_images and "trainable" in varied and is_complete:
             figures["comparison-freezing"] = plot_freezing(self, metric=metric)
         if not (explains and self._first.has_models):
-            return figures
+            return figures, ""
         # A frozen variant is at hand, while a fine-tuned one would train again.
         is_frozen = "trainable" in varied and "head" in set(self.entries["trainable"])
         fixed = (
@@ -275,9 +285,11 @@ class Comparison(VariantScores):
             else {}
         )
         name = self._frame.loc[select(self.entries, fixed).index, metric].fillna(-1).idxmax()
-        figures["comparison-classes"] = self.results[name]._profiled().plot_classes()
+        profiled = self.results[name]._profiled()
+        figures["comparison-classes"] = profiled.plot_classes()
+        found = f"They are those of {self._in_words[name]}. {describe_profiles(profiled.class_findings())}"
         if is_of_images or self._are_controls:
             is_standard = self._first.recipe.settings["gradcam"] == "last"
             draw = self.plot_gradcam if is_standard else self.plot_explanations
             figures["comparison-explanations"] = draw(None, **fixed)
-        return figures
+        return figures, found

@@ -72,26 +72,21 @@ def explanations_figure(
 
 
 def gradcam_by_encoder(
-    study: VariantScores, windows: Windows | None, target: str | None, options: dict[str, Any]
+    study: VariantScores, windows: Windows | None, target: Any, options: dict[str, Any]
 ) -> Figure:
-    from eeg2img.report import check_room, gradcam_figure
+    from eeg2img.report import gradcam_figure
 
     names = _one_for_each_encoder(study, options)
     if windows is None:
         windows = _typical_windows(study.results[names[0]])[[0, -1]]
     if not isinstance(windows, Windows):
         raise TypeError(f"Give Windows, such as windows[[0, -1]], not {type(windows).__name__}.")
-    check_room(len(windows))
-    # One at a time, so that each is shown as its own fold's network saw it.
-    rows = [
-        [
-            (study.results[name].explain(windows[row], "gradcam", target=target or ""), 0)
-            for name in names
-        ]
-        for row in range(len(windows))
-    ]
-    caption = _about_maps(study, names, [one for one, _ in rows[0]], "these windows")
-    return gradcam_figure(rows, caption, **options)
+    explainers, classes = (
+        [study.results[name].explain for name in names],
+        study._first.windows.classes,
+    )
+    caption = _about_maps(study, names, [], "these windows")
+    return gradcam_figure(explainers, windows, classes, caption, target=target, **options)
 
 
 def history_figure(study: VariantScores, options: dict[str, Any]) -> Figure:

@@ -128,10 +128,13 @@ def describe_tests(
     estimate = study._estimates[base][metric]
     tests = "all pairs of variants" if study._is_best(reference) else counted(n_tests, "test")
     corrected = f", with Bonferroni's correction for {tests}" if n_tests > 1 else ""
-    text = f"Differences are from {names[base]}, with intervals and p-values from paired t-tests{corrected}."
+    text = f"Differences are from {names[base]}"
     if can_be_significant(estimate, n_tests):
-        return text
-    return f"{text} With {counted(estimate.n_groups, 'group')}, too few, no difference can be significant."
+        return f"{text}, with intervals and p-values from paired t-tests{corrected}."
+    return (
+        f"{text}. They were not tested: with {counted(estimate.n_groups, 'group')}, too few, no "
+        "difference can be significant, however real it is."
+    )
 
 
 def describe_best(study: VariantScores, metric: str, names: Mapping[str, str]) -> str:
@@ -220,7 +223,9 @@ def score_cells(table: pd.DataFrame, metric: str) -> pd.DataFrame:
         f"{100 * row.difference:+.2f} {bracketed(row.corrected_low, row.corrected_high, '+')}"
         for row in table.itertuples()
     ]
-    p_values = table["p_corrected"].map(_p_value)
+    # Without an interval, p is only the floor that the number of groups sets.
+    is_tested = table["corrected_low"].notna() | table["p_corrected"].isna()
+    p_values = table["p_corrected"].map(_p_value).where(is_tested, "not tested")
     cells = pd.DataFrame({"score": _scores(table, metric), "difference": gains, "p": p_values})
     cells.loc[table["reference"].iloc[0], ["difference", "p"]] = ""
     return cells

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from eeg2img.encoders import ImageEncoder, blurred, finer, make_encoder
+from eeg2img.encoders import ImageEncoder, finer, make_encoder
 from eeg2img.models._base import Model, Record, by_class_number
 from eeg2img.models._image.channel_matching import match_channels, positions_of
 from eeg2img.models._image.description import describe_network
@@ -28,7 +28,6 @@ from transfer import TransferClassifier
 from transfer.support import shared, shared_features
 from transfer.training import LEAST_HARM, encode_labels
 
-_NOTABLE_ERRORS = 0.05
 _SIGNALS_FOR_ALIGNING = 8192
 
 
@@ -237,12 +236,9 @@ class ImageModel(Model, family="image"):
         return self.classifier.channel_weights(self.views(X), self.live_channels(X), self.mixing)
 
     def evidence(self, images: np.ndarray) -> tuple[np.ndarray, float]:
-        """``TransferClassifier.evidence`` of the calibrated logits, blurred along time."""
+        """``TransferClassifier.evidence`` of the calibrated logits."""
         (factor,), offsets = self.calibration or ((1.0,), 0.0)
-        maps, logit = self.classifier.evidence(images, self.mixing, factor, offsets)
-        for view, encoder in enumerate(self.encoders if self.settings["blur"] else ()):
-            maps[:, :, view] = blurred(maps[:, :, view], encoder.axes_, self.settings["blur"])
-        return maps, logit
+        return self.classifier.evidence(images, self.mixing, factor, offsets)
 
     # Storing.
 
@@ -298,14 +294,12 @@ class ImageModel(Model, family="image"):
             self.classifier.set_params(keep_channels=False)
 
     def _pick_resolution(self, windows: Windows, groups: np.ndarray) -> None:
-        """Detail in frequency blurs time, so it is taken only if it halves a notable share of errors."""
+        """Detail in frequency blurs time, so it is taken only if it predicts held-out groups better."""
         y, usual = require_labels(windows), (self.used, self.encoders, self.classifier)
-        errors = self.classifier.try_frozen(self.views(windows.signals), y, groups)[1]
-        if errors <= _NOTABLE_ERRORS:
-            return
+        loss = self.classifier.try_frozen(self.views(windows.signals), y, groups)[0]
         self.picked, self.used = ["resolution"], {**self.used, "resolution": "fine"}
         self._build(windows.sample(), windows.classes)
-        if self.classifier.try_frozen(self.views(windows.signals), y, groups)[1] > errors / 2:
+        if not self.classifier.try_frozen(self.views(windows.signals), y, groups)[0] < loss:
             self.used, self.encoders, self.classifier = usual
 
     def _training_images(self, windows: Windows, validation: np.ndarray) -> EncodedViews:

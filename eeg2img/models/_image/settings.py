@@ -41,12 +41,13 @@ DEFAULTS: Mapping[str, Any] = {
     "resolution": None,
     "margin": 0,
     "blur": 0.0,
+    "shifts": 1,
     "undo": True,
     "gradcam": "all",
 }
 _NOT_FOR_THE_CLASSIFIER = (
     *("encoders", "size", "legible", "resolution", "whiten"),
-    *("keep", "margin", "blur", "gradcam", "channels_drawn", "litert"),
+    *("keep", "margin", "blur", "shifts", "gradcam", "channels_drawn", "litert"),
 )
 
 
@@ -63,6 +64,7 @@ def resolve_settings(settings: dict[str, Any]) -> dict[str, Any]:
     check_option("value of legible", settings["legible"], (True, False, "line"))
     check_option("value of gradcam", settings["gradcam"], ("all", "last"))
     check_not_negative("blur", settings["blur"])
+    check_count("shifts", settings["shifts"])
     check_option("value of undo", settings["undo"], (True, False))
     check_count("margin", settings["margin"], least=0)
     check_option("value of whiten", settings["whiten"], (True, False, "auto"))

@@ -82,6 +82,8 @@ class Recipe:
         Whether the channels of each window are decorrelated (ZCA, 4 to 45 Hz) before they are drawn.
     margin, blur : int, float
         Pixels mirrored beyond both ends of the time axis, and pixels over which maps are smoothed along it.
+    shifts : int
+        Maps are the mean over so many copies of the image, shifted in time.
     gradcam : {"last", "all"}
         Grad-CAM of the last feature map, or of all layers that feed the head.
     channels_drawn : int or "auto", optional

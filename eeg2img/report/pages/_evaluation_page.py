@@ -12,17 +12,15 @@ from matplotlib.figure import Figure
 import transfer
 from eeg2img.report._channel_figures import plot_graph
 from eeg2img.report._class_figures import plot_classes
-from eeg2img.report._detection_figures import plot_scalp
-from eeg2img.report._encoding_figures import plot_encodings
+from eeg2img.report._encoding_figures import inputs_figure
 from eeg2img.report._explanation_figures import (
-    channel_number,
     plot_explanation,
     plot_faithfulness,
     plot_verdicts,
 )
 from eeg2img.report._history_figure import plot_history
+from eeg2img.report._panels import key_to_maps
 from eeg2img.report._protocols import ResultLike
-from eeg2img.report._scalp import scalp_places
 from eeg2img.report._score_figures import plot_confusion, plot_reliability, plot_roc
 from eeg2img.report.pages._html import embed, embed_and_save, render_page
 from eeg2img.report.pages._manuscript import Draft, Shown, write_manuscript
@@ -62,15 +60,19 @@ def write_evaluation_report(
         events=result.describe_events(),
         errors=errors[:_MOST_ERRORS_LISTED],
         n_errors=len(errors),
-        wrong={
-            row: embed(plot_explanation(one, views=one.views[:1], width=110, caption=False))
-            for row, one in examples["wrong"].items()
-        },
+        wrong={row: _wrong_window(row, one) for row, one in examples["wrong"].items()},
         figures=pictures,
         examples=examples,
         blocks=examples["detector"].summary().set_index("block") if "checked" in examples else None,
     )
     write_atomically(folder / "report.html", page)
+
+
+def _wrong_window(row: int, explanation: Any) -> dict[str, Any]:
+    figure = plot_explanation(explanation, views=explanation.views[:1], width=110, caption=False)
+    which = " The channel is the one that spoke most for it." * (explanation.windows.shape[1] > 1)
+    caption = f"Row {row}: a wrong window, with the map for the class that was predicted.{which}"
+    return embed(figure, f"{caption} {key_to_maps(explanation)}")
 
 
 def _errors(result: ResultLike) -> pd.DataFrame:
@@ -80,6 +82,7 @@ def _errors(result: ResultLike) -> pd.DataFrame:
     wrong = wrong.sort_values("probability", ascending=False, kind="stable")
     cells = {
         "record": [record or f"window {row}" for row, record in wrong["record"].items()],
+        "row": wrong.index,
         "onset (s)": wrong["onset"].map("{:.2f}".format),
         "fold": wrong["fold"],
         "true class": wrong["label"],
@@ -106,16 +109,10 @@ def _explanation_figures(examples: Mapping[str, Any]) -> dict[str, Figure]:
     figures = {"classes": plot_classes(examples["profiled"])}
     if detector.recipe.model == "dual-view":
         figures["graph"] = plot_graph(first)
-    if scalp_places(windows.channels) is not None:
-        figures["scalp"] = plot_scalp(first)
     if first.signed:
         figures["verdicts"] = verdicts()
     if "checked" in examples:
-        encoders, channel = (
-            dict(zip(first.views, first.encoders, strict=True)),
-            channel_number(first, 0),
-        )
-        figures["images"] = plot_encodings(windows, examples["typical"], encoders, channel=channel)
+        figures["images"] = inputs_figure(detector.explain(windows[examples["typical"]], shifts=1))
         figures["faithfulness"] = plot_faithfulness(examples["faithfulness"])
         # With several images, the rows of a figure for each would not fit a page.
         is_single = len(first.views) == 1

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from eeg2img.support import data_address, package_versions
-from eeg2img.support.layout import save_figure, take_caption
+from eeg2img.support.layout import PAGE_HEIGHT, PAGE_WIDTH, save_figure, take_caption
 
 _DPI = 130
 _TEMPLATES = Environment(
@@ -19,9 +20,10 @@ _TEMPLATES = Environment(
 )
 
 
-def embed(figure: Figure) -> dict[str, Any]:
+def embed(figure: Figure, caption: str = "") -> dict[str, Any]:
     """A figure as the ``picture`` macro takes it."""
-    return {"source": data_address(figure, _DPI), "width": round(105 * figure.get_figwidth())}
+    source, width = data_address(figure, _DPI), round(105 * figure.get_figwidth())
+    return {"source": source, "width": width, "caption": caption, "files": {}}
 
 
 def embed_and_save(figure: Figure, folder: Path, name: str) -> dict[str, Any]:
@@ -30,12 +32,13 @@ def embed_and_save(figure: Figure, folder: Path, name: str) -> dict[str, Any]:
     These are for a paper, so the caption leaves the figure and stands below it on the page.
     """
     caption = take_caption(figure)
-    picture = embed(figure)
+    figure.set_size_inches(np.minimum(figure.get_size_inches(), (PAGE_WIDTH, PAGE_HEIGHT)))
+    picture = embed(figure, caption)
     figure.set_layout_engine("none")  # it is laid out now, which takes longer than drawing
     files = {kind: f"{name}.{kind}" for kind in ("pdf", "svg")}
     for file in files.values():
         save_figure(figure, folder / file)
-    return {**picture, "files": files, "caption": caption}
+    return {**picture, "files": files}
 
 
 def render_page(template: str, **content: Any) -> str:

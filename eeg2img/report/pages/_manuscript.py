@@ -43,18 +43,15 @@ class Draft(NamedTuple):
     finding: str
     scores: str  # a table in LaTeX
     recall: str  # another
+    profiles: str  # what the class profiles found
 
 
 class Shown(NamedTuple):
-    """A figure without its caption, what it shows in a phrase, and the rest of that caption."""
+    """A figure without its caption, what it shows in a phrase, and that caption."""
 
     figure: Figure
     about: str
-    origin: str
-
-    @property
-    def caption(self) -> str:
-        return f"{self.about[0].upper()}{self.about[1:]}. {self.origin}"
+    caption: str
 
 
 def write_manuscript(folder: Path, draft: Draft, figures: Mapping[str, Shown]) -> None:
@@ -79,6 +76,7 @@ def write_manuscript(folder: Path, draft: Draft, figures: Mapping[str, Shown]) -
         "The appendix lists all settings.\n",
         r"\section{Results}",
         f"{latex_text(draft.finding)}\n",
+        f"{latex_text(draft.profiles)}\n",
         *pointers,
         f"\n{draft.recall}",
         *(line for name, shown in figures.items() for line in _float(folder, name, shown)),

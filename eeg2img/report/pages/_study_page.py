@@ -29,6 +29,7 @@ class StudyPage(NamedTuple):
     cells: pd.DataFrame
     caption: str
     recall: pd.DataFrame
+    recalled: str  # the variant whose recall that is
     no_network: str  # its accuracy, or nothing
 
 

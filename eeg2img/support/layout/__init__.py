@@ -3,6 +3,8 @@
 from eeg2img.support.layout._canvas import (
     COLOURS,
     FORMATS,
+    PAGE_HEIGHT,
+    PAGE_WIDTH,
     Look,
     canvas,
     ink_on,

@@ -25,7 +25,8 @@ _LABELS = {"simulated": "Simulated EEG", "random initial weights": "Includes ran
 _FONT_SIZE = 8.0  # points
 _CHARACTER_WIDTH = 0.6  # of the font size, on average and a little more
 _MM_PER_INCH, _NARROWEST_MM = 25.4, 50
-_NARROWEST_PANEL = 0.75  # inches
+PAGE_WIDTH, PAGE_HEIGHT = 7.1, 9.4  # inches within the margins
+_NARROWEST_PANEL, _ROOMY_PANEL = 0.75, 1.05  # inches
 _MARGINS = 0.6  # inches across, for labels and ticks
 _STYLE: Any = {
     "axes.titlesize": "medium",
@@ -97,7 +98,8 @@ def canvas(
 ) -> Iterator[tuple[Figure, Any]]:
     """Give a figure and a 2D array of axes: the caller's, or else new ones above a caption.
 
-    ``size`` is in inches, and holds unless ``look`` has a width. If it ``stacks``, a row of panels
+    ``size`` is in inches, and holds as far as a page allows, unless ``look`` has a width.
+    If it ``stacks``, a row of panels
     becomes a column in a narrow figure. Titles are lettered, by columns unless ``by_rows``, and
     broken to the width of a panel.
     """
@@ -114,9 +116,10 @@ def canvas(
                 )
             yield given.flat[0].get_figure(root=True), given.reshape(shape)
             return
-        width, layout = _inches(look.get("width"), size[0]), shape
+        usual = min(size[0], max(PAGE_WIDTH, _MARGINS + shape[1] * _ROOMY_PANEL))
+        width, layout = _inches(look.get("width"), usual), shape
         height = size[1] * float(np.clip(width / size[0], 1, 1.4)) * max(1, points / _FONT_SIZE)
-        if stacks and width < 0.7 * size[0]:
+        if stacks and width < 0.7 * usual:
             layout, height, grid = shape[::-1], 0.8 * height * shape[1], {}
         panel = (width - _MARGINS) / layout[1]
         if panel < _NARROWEST_PANEL:

@@ -121,3 +121,16 @@ def test_a_model_with_several_inputs(named):
     weights = given["numbers"] * head.get_weights()[0][:, 1] / 64
     by_hand = np.einsum("nhwc,nc->nhw", keras.Model(image, features)(given["image"]), weights)
     np.testing.assert_allclose(maps, np.maximum(by_hand, 0), atol=1e-6)
+
+
+def test_named_outputs_go_by_their_names_and_the_order_in_which_they_were_written():
+    image = keras.Input((16, 16, 3))
+    pooled = keras.layers.GlobalAveragePooling2D()(keras.layers.ReLU()(image))
+    heads = {name: keras.layers.Dense(1, use_bias=False) for name in ("red", "green")}
+    model = keras.Model(image, {name: head(pooled) for name, head in heads.items()})
+    images = np.zeros((1, 16, 16, 3), np.float32)
+    for colour, head in enumerate(heads.values()):
+        head.set_weights([np.eye(3)[:, [colour]]])
+        images[0, colour, colour, colour] = 255
+    for output, place in (("red", 0), (0, 0), ("green", 1), (1, 1)):
+        assert transfer.grad_cam(model, images, 1, output=output)[0, place, place] == 1

@@ -6,7 +6,7 @@ from eeg2img.evaluation.scoring._methods.fitted import Fitted
 from eeg2img.evaluation.scoring._methods.images import describe_images
 from eeg2img.evaluation.scoring._methods.training import describe_training
 from eeg2img.evaluation.scoring._methods.variants import for_each, one_and_another
-from eeg2img.explain import METHODS
+from eeg2img.explain import METHODS, in_shifts
 from eeg2img.models import FAMILIES, blocks_kept, known_outline, weights_for_paper
 from eeg2img.support import in_a_row, to_fill_in
 from transfer.backbones import NO_NETWORK, name_and_source
@@ -108,11 +108,19 @@ def _maps(model: Fitted) -> str:
     gradcam, exact, occlusion = (METHODS[name].source for name in ("gradcam", "exact", "occlusion"))
     if model.recipe.model != "image":
         return f"Decisions were explained by occluding parts of the signal ({occlusion})."
-    if model.settings["gradcam"] == "last":
-        return f"Decisions were explained by Grad-CAM ({gradcam}) of the last feature map."
-    smoothed = ", and smoothed along time" if model.settings["blur"] else ""
+    settings = model.settings
+    shifts = in_shifts(settings["shifts"])
+    relative = "Maps were taken relative to the mean training window"
+    if settings["gradcam"] == "last":
+        of_last = (
+            f"Decisions were explained by Grad-CAM ({gradcam}) of the last feature map{shifts}."
+        )
+        is_plot = any(spec.get("style") == "line" for spec in settings["encoders"])
+        blank = ", and left out where a waveform plot was blank" * is_plot
+        return f"{of_last} {relative}{blank}." if settings["shifts"] > 1 else of_last
+    smoothed = ", and smoothed along time" if settings["blur"] else ""
     return (
         f"Decisions were explained by Grad-CAM ({gradcam}), summed over all layers that fed the "
-        "classifier. Gradients were averaged only where the classifier averaged, so that a map adds "
-        f"up to the logit ({exact}). Maps were taken relative to the mean training window{smoothed}."
+        f"classifier{shifts}. Gradients were averaged only where the classifier averaged, so that a map "
+        f"adds up to the logit ({exact}). {relative}{smoothed}."
     )

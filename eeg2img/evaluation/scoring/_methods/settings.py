@@ -38,6 +38,7 @@ def _entries(model: Fitted) -> Iterator[tuple[str, Any]]:
         options = (pair for pair in spec.items() if pair[0] != "name" and pair[1] is not None)
         yield from ((f"{spec['name']}: {option}", value) for option, value in options)
     for name, value in entries.items():
+        value = "random" if (name, value) == ("weights", None) else value
         if name not in left_out and value is not None:
             yield from ((name, of_fold.get(name, value)) for of_fold in used or [{}])
     for member in model.members():

@@ -63,6 +63,12 @@ def describe_statistics(variants: _Variants, picks_best: bool) -> Iterator[str]:
         yield f"Scores are per window, with {positive} as the positive class{rest}."
     else:
         yield "Scores are per window. Sensitivity and specificity are means over the classes."
+    if first.facts.get("events") and not is_study:
+        yield (
+            "Events were made from the held-out probabilities with the threshold and smoothing that each "
+            "fold chose on its training part. An event counted as found within 30 s before and 60 s "
+            "after a seizure."
+        )
     has_intervals = len(set(first.groups)) >= FEWEST_GROUPS
     # A study works its intervals out anew, while a single stored result shows those that it stored.
     if not has_intervals:
@@ -80,7 +86,8 @@ def describe_statistics(variants: _Variants, picks_best: bool) -> Iterator[str]:
     if is_study:
         yield (
             "All variants had the same folds. They were compared by two-sided paired t-tests on the "
-            "jackknife variance, with Bonferroni's correction."
+            "jackknife variance, with Bonferroni's correction. No p-value was taken to be lower than that "
+            f"of a sign test in which all {unit} agree."
         )
     if is_study and has_intervals and picks_best:
         yield "The best score was corrected for its selection by a bootstrap (Tsamardinos et al. 2018)."
