@@ -176,11 +176,16 @@ def test_weights_that_were_not_loaded_are_not_imagenets(tiny_backbone, monkeypat
 def test_mixed_precision_trains():
     keras.mixed_precision.set_global_policy("mixed_bfloat16")
     try:
+        settings = {"epochs": 6, "batch_size": 8, "learning_rate": 3e-3, "validation": 0}
         classifier = transfer.TransferClassifier(
-            "resnet-mini", None, "all", epochs=1, keep_rows=True
+            "resnet-mini", None, "all", start="random", **settings
         )
-        images = np.random.default_rng(0).integers(0, 256, (16, 32, 32, 3), dtype=np.uint8)
-        assert np.isfinite(classifier.fit(images, [0, 1] * 8).predict_proba(images)).all()
+        images = np.random.default_rng(0).integers(0, 150, (48, 32, 32, 3), dtype=np.uint8)
+        images[1::2, 8:16] += 100
+        classifier.fit(images[:32], [0, 1] * 16)
+        assert classifier.model_.get_layer("stem_conv1").compute_dtype == "bfloat16"
+        assert classifier.history_[-1]["loss"] < classifier.history_[0]["loss"] / 2
+        assert classifier.predict(images[32:]).tolist() == [0, 1] * 8
     finally:
         keras.mixed_precision.set_global_policy("float32")
 

@@ -14,6 +14,7 @@ from eeg2img.encoders import ImageEncoder
 from eeg2img.evaluation.scoring._methods.fitted import Fitted
 from eeg2img.evaluation.scoring._methods.models import describe_models
 from eeg2img.report import plot_freezing
+from transfer.backbones import BACKBONES
 from transfer.inference import FeatureExtractor
 
 ODD_NAME = "A&B_1 50% #x <y> $z^{2}$ ~|\\ [*]"
@@ -171,7 +172,17 @@ def test_methods_say_what_was_run(study, windows):
 def test_every_recipe_has_its_methods(name):
     windows = eeg2img.Windows(np.arange(1024.0)[None], sfreq=173.61)
     text = " ".join(describe_models([Fitted(eeg2img.Recipe.load(name), [], windows)]))
-    assert len(text) > 30 and "None" not in text and "{" not in text
+    assert "None" not in text and "{" not in text
+    recipe = eeg2img.Recipe.load(name)
+    for part in recipe.settings.get("members", [recipe.to_dict()]):
+        trains = "epochs" in part and part.get("trainable") != "head"
+        assert not trains or f"{part['epochs']} epochs" in text
+        assert not trains or f"{part['learning_rate']:g}" in text
+        if part["model"] == "image":
+            assert BACKBONES[part["backbone"]].title in text
+            assert ("ImageNet weights" if part["weights"] else "random initial weights") in text
+        if recipe.model != "ensemble":
+            assert ("AdamW" in text) == trains
 
 
 @pytest.mark.slow

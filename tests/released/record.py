@@ -1,13 +1,15 @@
 """Records the commit that is checked out as a release: ``python tests/released/record.py``.
 
-The folder ``records/<commit>`` gets the public names with their signatures, the flags,
-a model of the recipe ``transfer`` with what it says, and a saved study.
+The folder ``records/<commit>`` gets the public names with their signatures, the flags, the list of
+those names that its manual shows, a model of the recipe ``transfer`` with what it says, and a saved study.
 A record is never edited.
 """
 
 import importlib
 import inspect
 import json
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -78,6 +80,19 @@ def surface():
     return {part.__name__: part() for part in (names, flags)}
 
 
+def shown_in_manual(root, known):
+    """Those of the ``known`` names that a reference page has: with the members that it lists, or all."""
+    manual = "\n".join(page.read_text("utf-8") for page in root.glob("docs/**/*.md"))
+    entries = re.findall(r"^::: (\S+)(?:\n +options:\n +members: \[(.*)\])?", manual, re.M)
+    shown = {name: members.split(", ") if members else None for name, members in entries}
+
+    def is_shown(name):
+        owner, _, member = name.rpartition(".")
+        return name in shown or (owner in shown and member in (shown[owner] or [member]))
+
+    return sorted(filter(is_shown, known))
+
+
 def windows(first=0, count=24):
     """Two channels, from a formula, so that no change to a simulator or a generator can alter them."""
     times, numbers = np.arange(256) / 128, np.arange(first, first + count)
@@ -114,13 +129,17 @@ def write_record(folder):
         for name, part in surface().items()
     )
     (folder / "surface.json").write_text("{" + ",\n".join(parts) + "}\n")
+    shown = shown_in_manual(Path(eeg2img.__file__).parents[1], names())
+    (folder / "shown.txt").write_text("\n".join([*shown, ""]))
     detector = eeg2img.Detector("transfer").fit(windows())
     detector.save(folder / "transfer.eeg2img")
     (folder / "transfer.json").write_text(json.dumps(answers_of(detector)) + "\n")
     grid = {"encoder": ["scalogram", "waveform"], "trainable": ["head", "upper"]}
-    study = eeg2img.compare("transfer", windows(), grid, folds=2, epochs=1, size=32)
-    for figure in study.save(folder / "study", report=False).glob("*.png"):
-        figure.unlink()
+    study = eeg2img.compare("transfer", windows(), grid, split="record", folds=2, epochs=1, size=32)
+    shutil.rmtree(study.save(folder / "study", report=False) / "paper")
+    for figure in (folder / "study").glob("*.*"):
+        if figure.suffix in (".png", ".pdf", ".svg"):
+            figure.unlink()
 
 
 def git(*arguments):

@@ -1,31 +1,14 @@
 """What a release had, and the manual shows, keeps working: names, parameters, commands and flags."""
 
 import json
-import re
-from pathlib import Path
 
 import pytest
 
 from tests.released.record import RECORDS, REQUIRED, flags, names, parameters_of
 
 RELEASES = sorted(folder.name for folder in RECORDS.iterdir())
-ROOT = Path(__file__).parents[2]
-MANUAL = "\n".join(
-    page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
-)
 # A default that stands for "the usual one" may be spelled anew; CHANGELOG.md has those that changed.
 OPEN_DEFAULTS = ("backbone", "recipe", "reference")
-
-
-def shown_names():
-    """The reference page's entries, each with the members that it lists or else with all."""
-    entries = re.findall(r"^::: (\S+)(?:\n +options:\n +members: \[(.*)\])?", MANUAL, re.M)
-    return {name: members.split(", ") if members else None for name, members in entries}
-
-
-def is_shown(name, shown):
-    owner, _, member = name.rpartition(".")
-    return name in shown or (owner in shown and member in (shown[owner] or [member]))
 
 
 def accepts(old, new):
@@ -52,9 +35,9 @@ def recorded(release, part):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_no_name_has_gone_or_changed(release):
-    now, shown = names(), shown_names()
+    now, before = names(), recorded(release, "names")
     promised = {
-        name: old for name, old in recorded(release, "names").items() if is_shown(name, shown)
+        name: before[name] for name in (RECORDS / release / "shown.txt").read_text().split()
     }
     assert len(promised) > 100
     assert not [
