@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from benchmarks._data import benchmark_windows
 from benchmarks._race import Row
-from transfer.support import check_option
+from transfer._utils import check_option
 
 _SPEED = ("encoders", "networks", "scaling", "detection")
 _ON_REQUEST = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import eeg2img
-from transfer.support import shared_features
+from transfer._utils import shared_features
 
 _FIVE = "A-B-C-D-E"
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import eeg2img
 from eeg2img.evaluation import make_folds
-from transfer.support import shared_features
+from transfer._utils import shared_features
 
 _SEEDS, _ROUNDS, _PER_ROUND = 5, 6, 50
 _RECIPE = eeg2img.Recipe.load("transfer")

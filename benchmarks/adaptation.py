@@ -7,7 +7,7 @@ import numpy as np
 import eeg2img
 from benchmarks._data import siena_windows
 from eeg2img.evaluation import Estimate, Scorer, estimate
-from eeg2img.evaluation.study._significance import differences
+from eeg2img.evaluation._significance import differences
 
 _WAYS = {
     "aligned to whole recordings": lambda detector, patient: detector.align_to(

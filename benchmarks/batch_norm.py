@@ -12,7 +12,7 @@ from sklearn.model_selection import train_test_split
 import eeg2img
 from benchmarks._data import imagenet_weights
 from eeg2img.encoders import TQWTImage
-from transfer.support import keras
+from transfer._utils import keras
 
 _N_LOWER, _EPOCHS, _SIZE = 100, 8, 71
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import eeg2img
 from benchmarks._data import data_folder, siena_windows
-from transfer.support import shared_features
+from transfer._utils import shared_features
 
 
 def run() -> Iterator[str]:

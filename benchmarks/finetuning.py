@@ -1,78 +1,77 @@
-"""Whether fine-tuning beats its own frozen start, and what a step of it costs."""
+"""When fine-tuning pays: the recipe ``standard`` as it ships, in three folds with seed 0."""
 
-import time
 from collections.abc import Callable, Iterator
-
-import numpy as np
+from typing import Any
 
 import eeg2img
-from benchmarks._data import imagenet_weights
+from benchmarks._data import data_folder, imagenet_weights
 
-_SEEDS = {"resnet18": 3, "xception": 1}
-_GAIN = {"D-E": 0.0, "A-B-C-D-E": 2.0}  # points, to reach
+SMALL: dict[str, Any] = {"size": 64, "folds": 3}
+_FIVE, _TWO = "A-B-C-D-E", "D-E"
+_DEPTHS: dict[str, dict[str, Any]] = {
+    **{name: {"trainable": name} for name in ("head", "upper", "lower", "all")},
+    "all, from random weights": {"trainable": "all", "weights": None},
+}
 
 
 def run() -> Iterator[str]:
-    yield from step_speed()
-    yield "\n| Task | Backbone | Seeds | head | upper | Undone | Minutes a seed | Target |"
-    yield "|---|---|--:|--:|--:|--:|--:|---|"
-    for task, backbone in [
-        ("A-B-C-D-E", "resnet18"),
-        ("D-E", "resnet18"),
-        ("A-B-C-D-E", "xception"),
-    ]:
-        windows, n_seeds = eeg2img.load(f"bonn:{task}").windows(1024), _SEEDS[backbone]
-        n_seeds = 1 if task == "D-E" else n_seeds
-        network, start = (
-            {"backbone": backbone, "weights": imagenet_weights(backbone)},
-            time.perf_counter(),
-        )
-        study = eeg2img.compare(
-            "transfer",
-            windows,
-            {"trainable": ["head", "upper"]},
-            split="record",
-            seeds=n_seeds,
-            **network,
-        )
-        minutes, frame = (time.perf_counter() - start) / 60 / n_seeds, study.frame()
-        head, upper = 100 * frame["accuracy"]
-        verdict = "met" if upper - head >= _GAIN[task] else "MISSED"
-        undone = f"{frame['folds_undone'].iloc[1]} of {5 * n_seeds}"
-        scores = f"{head:.2f} | {upper:.2f} | {undone}"
-        yield f"| {task} | {backbone} | {n_seeds} | {scores} | {minutes:.1f} | {verdict} |"
+    for task in (_FIVE, _TWO):
+        yield from (depth(task, name) for name in _DEPTHS)
+    for backbone, size in (("efficientnetv2-b0", 128), ("resnet18", 64), ("xception", 71)):
+        yield other_network(backbone, size)
+    yield from (few_records(), few_people(), second_stage())
 
 
-def step_speed() -> Iterator[str]:
-    """The arithmetic of a step of ``trainable="upper"``, against a plain product of matrices."""
-    from transfer.support import keras
-
-    matrix = np.ones((3000, 3000), np.float32)
-    peak = max(2 * len(matrix) ** 3 / _seconds(lambda: matrix @ matrix) for _ in range(5))
-    starts: list[float] = []
-    clock = keras.callbacks.LambdaCallback(
-        on_train_batch_begin=lambda batch, logs: starts.append(time.perf_counter())
-    )
-    windows = eeg2img.load("bonn:D-E").windows(1024)
-    detector = eeg2img.Detector("transfer", trainable="upper", epochs=2, validation=0)
-    detector.fit(windows, callbacks=[clock])
-    operations = 0
-    for layer in detector.network_.layers:
-        if isinstance(layer, keras.layers.Conv2D):
-            # A layer that trains also runs backwards, to its kernel and to its input.
-            passes = 3 if layer.trainable else 1
-            operations += (
-                2 * passes * np.prod(layer.kernel.shape) * np.prod(layer.output.shape[1:3])
-            )
-    seconds = float(np.median(np.diff(starts)))
-    speed = operations * detector.recipe.settings["batch_size"] / seconds
-    yield (
-        f"A step takes {1000 * seconds:.0f} ms: {speed / 1e9:.0f} GFLOPS, or {speed / peak:.0%} of the "
-        f"{peak / 1e9:.0f} GFLOPS that NumPy reaches on a large product."
+def depth(task: str, name: str) -> str:
+    return _line(
+        f"{task}, {name}", eeg2img.evaluate("standard", _bonn(task), **SMALL, **_DEPTHS[name])
     )
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+def other_network(backbone: str, size: int) -> str:
+    """In the first of the three folds."""
+    network = {"backbone": backbone, "weights": imagenet_weights(backbone), "size": size}
+    return _head_and_all(f"{backbone}, {size} px", eeg2img.holdout, _bonn(_FIVE), **network)
+
+
+def few_records() -> str:
+    curves = (
+        eeg2img.learning_curve(
+            "standard", _bonn(_FIVE), [2, 10], repeats=1, trainable=name, **SMALL
+        )
+        for name in ("head", "all")
+    )
+    return "\n".join(map(str, curves))
+
+
+def few_people() -> str:
+    windows = eeg2img.datasets.excerpts().preprocess(baseline=True).windows(seconds=5)
+    return _head_and_all("bundled excerpts", eeg2img.evaluate, windows)
+
+
+def second_stage() -> str:
+    """Siena is put into the bipolar montage of CHB-MIT."""
+    children = eeg2img.load(data_folder("chbmit-seizures")).windows(seconds=5)[::4]
+    first = eeg2img.Detector("standard", trainable="all", size=64).fit(children)
+    siena = eeg2img.load(data_folder("siena")).preprocess(montage="bipolar").windows(seconds=5)
+    starts = {"ImageNet": {}, f"{len(children)} windows of CHB-MIT": {"backbone": first}}
+    return "\n".join(
+        _head_and_all(f"Siena from {name}", eeg2img.evaluate, siena, **start)
+        for name, start in starts.items()
+    )
+
+
+def _head_and_all(name: str, score: Callable[..., Any], windows: Any, **settings: Any) -> str:
+    return "\n".join(
+        _line(f"{name}, {layers}", score("standard", windows, trainable=layers, **SMALL | settings))
+        for layers in ("head", "all")
+    )
+
+
+def _line(name: str, result: eeg2img.Result) -> str:
+    accuracy, auc = result.summary().loc[["accuracy", "auc"], "per window"]
+    return f"{name}: accuracy {accuracy}, AUC {auc}, undone in {result.n_undone} folds"
+
+
+def _bonn(task: str) -> eeg2img.Windows:
+    return eeg2img.load(f"bonn:{task}").windows(1024)

@@ -9,7 +9,7 @@ import psutil
 
 import eeg2img
 from benchmarks._data import imagenet_weights
-from transfer.support import shared_features
+from transfer._utils import shared_features
 
 _GRID = {
     "encoder": ["tqwt", "scalogram", "spectrogram", "waveform"],

@@ -13,8 +13,8 @@ from sklearn.metrics import roc_auc_score
 import eeg2img
 from benchmarks._data import data_folder
 from eeg2img import Dataset, Detector, Recipe, Recording
+from eeg2img._utils import run_jobs
 from eeg2img.detection import Detection
-from eeg2img.support import run_jobs
 
 PATIENTS = ("siena", "chbmit-onsets", "chbmit-seizures")
 HEALTHY = ("healthy-adults", "healthy-headset")

@@ -10,8 +10,8 @@ from benchmarks._race import Row, best_time, correlation
 from eeg2img import Windows
 from eeg2img.encoders import Scalogram
 from transfer import TransferClassifier, grad_cam
+from transfer._utils import keras, tf
 from transfer.explain._geometry import enlarge
-from transfer.support import keras, tf
 
 _TOP_BLOCKS, _LAST_MAP = "layer4", "layer4_1_out"
 

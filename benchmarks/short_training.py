@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 import eeg2img
 from benchmarks._data import data_folder
-from eeg2img.support import run_jobs
+from eeg2img._utils import run_jobs
 
 _TESTED, _SEEDS = ("chbmit-onsets", "chbmit-seizures"), (0, 1)
 _SHORT = eeg2img.Recipe.load("seizures-short").to_dict()

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import eeg2img
 from eeg2img.evaluation import LEVEL, Scorer, estimate
-from eeg2img.evaluation.study._significance import differences, luck_of_winner
+from eeg2img.evaluation._significance import differences, luck_of_winner
 
 _RUNS, _RUNS_CORRECTED = 400, 100  # the correction takes most of the time
 _SIZES: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {

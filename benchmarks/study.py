@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import eeg2img
 from benchmarks._data import benchmark_windows, imagenet_weights
-from transfer.support import keras
+from transfer._utils import keras
 
 _SIZE, _MOST_EPOCHS, _TARGET = 72, 3, 30
 _NEAR_ENOUGH = 0.007  # of accuracy: one window of a fold

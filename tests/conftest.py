@@ -64,7 +64,7 @@ def new_bursts():
 def tiny_backbone():
     """The name of a registered network of three convolutions, which builds in an instant."""
     import transfer
-    from transfer.support._runtime import keras
+    from transfer._utils._runtime import keras
 
     def build(input_shape, weights):
         stack = [keras.Input(input_shape)]

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 import eeg2img
-from transfer.support import keras  # noqa: F401 (so that its import counts as starting)
+from transfer._utils import keras  # noqa: F401 (so that its import counts as starting)
 
 
 def main(path: str) -> None:

@@ -16,7 +16,7 @@ def info(
     ] = False,
 ) -> None:
     """Describe recordings: rate, channels, length, spread and events."""
-    from eeg2img.support import to_json
+    from eeg2img._utils import to_json
 
     batch = o.Batch()
     dataset = source.load(batch)

@@ -38,8 +38,8 @@ def detect(
     as_json: Annotated[bool, Option("--json", help="Print the content of detection.json.")] = False,
 ) -> None:
     """Find seizures: an events.tsv and probabilities for each recording, and a report to review them in."""
-    from eeg2img.detection import SUMMARY, detect_all
-    from eeg2img.support import noted
+    from eeg2img._utils import noted
+    from eeg2img.report import SUMMARY, detect_all
 
     o.reserve(out)
     batch, notes = o.Batch(), list[str]()
@@ -94,8 +94,8 @@ def score(
     seizure_label: o.SeizureLabels = None,
 ) -> None:
     """Score detected events: per second, per event, and onset delay."""
-    from eeg2img.detection import describe_scores
-    from eeg2img.support import counted, to_json
+    from eeg2img._utils import counted, to_json
+    from eeg2img.events import describe_events
 
     scores = eeg2img.detection.score_files(
         reference, hypothesis, duration, tolerance, seizure_label or ()
@@ -104,4 +104,4 @@ def score(
         print(to_json(scores), end="")
     else:
         print(f"{counted(scores['recordings'], 'recording')}, {scores['seconds']:,.0f} s")
-        print(describe_scores(scores))
+        print(describe_events(scores))

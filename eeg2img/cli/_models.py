@@ -14,8 +14,8 @@ def predict(
     model: o.ModelFile, source: o.Source, workers: o.Workers, overlap: o.Overlap = 0.0
 ) -> None:
     """Print each window's probabilities as CSV."""
-    from eeg2img.detection import predict_all
-    from eeg2img.support import to_csv
+    from eeg2img._utils import to_csv
+    from eeg2img.report import predict_all
 
     batch = o.Batch()
     dataset = source.load(batch)
@@ -57,14 +57,19 @@ def explain(
     kind: Annotated[str, Option("--format", metavar="FORMAT", help="png, pdf or svg.")] = "png",
 ) -> None:
     """Draw why the model decides as it does."""
-    from eeg2img.detection import write_explanations
+    from eeg2img.report import write_explanations
 
     o.reserve(out)
-    dataset, options = (
-        source.load(),
-        {"method": method, "target": target, "layer": layer, "shifts": shifts},
-    )
+    dataset, detector = source.load(), eeg2img.Detector.load(model)
     paths = write_explanations(
-        eeg2img.Detector.load(model), dataset, out, pick, kind=kind, **options
+        detector,
+        dataset,
+        out,
+        pick,
+        method=method,
+        target=target,
+        layer=layer,
+        shifts=shifts,
+        kind=kind,
     )
     print(*paths, sep="\n")

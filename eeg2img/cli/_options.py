@@ -13,7 +13,7 @@ import eeg2img
 
 if TYPE_CHECKING:
     from eeg2img import Dataset, Recipe, Result, Windows
-    from eeg2img.support import OutFolder
+    from eeg2img._utils import OutFolder
 
 ModelFile = Annotated[
     Path, Argument(metavar="MODEL", help="pretrained, or a file written by train.")
@@ -284,7 +284,7 @@ UNTIL_THE_END = ExitStack()
 
 def out_folder(path: Path, kind: str) -> "OutFolder":
     """Fails now, and not after an hour of training, if the results could not be written."""
-    from eeg2img.support import OutFolder
+    from eeg2img._utils import OutFolder
 
     folder = OutFolder(path, kind)
     reserve(path)
@@ -293,6 +293,6 @@ def out_folder(path: Path, kind: str) -> "OutFolder":
 
 def reserve(path: Path) -> None:
     """Keep other runs out of a folder until this command ends."""
-    from eeg2img.support import reserved
+    from eeg2img._utils import reserved
 
     UNTIL_THE_END.enter_context(reserved(path))

@@ -50,7 +50,7 @@ def compare(
     The recipe is transfer unless you name one. With nothing to vary, it compares four encoders.
     """
     from eeg2img.evaluation import METRICS
-    from transfer.support import check_option, shared_features
+    from transfer._utils import check_option, shared_features
 
     check_option("metric", metric, METRICS)
     folder = o.out_folder(out, "comparison")
@@ -112,7 +112,7 @@ def audit(
     settings: o.Settings = None,
 ) -> None:
     """Find related records, and show what each split does to a score."""
-    from eeg2img.support import bracketed, to_csv, write_atomically
+    from eeg2img._utils import bracketed, to_csv, write_atomically
 
     folder, dataset = out and o.out_folder(out, "audit"), source.load()
     resolved = o.load_recipe(recipe, dataset, **o.overrides(settings))
@@ -164,7 +164,7 @@ def reproduce(
     settings: o.Settings = None,
 ) -> None:
     """A paper's tables and figures, with ours beside them; the same command resumes."""
-    from transfer.support import check_option
+    from transfer._utils import check_option
 
     check_option("paper", name, ["luo", "xu", "zhao", "wang"])
     folder = o.out_folder(out, name)

@@ -10,13 +10,13 @@ from eeg2img.cli import _options as o
 
 if TYPE_CHECKING:
     from eeg2img import Result
-    from eeg2img.support import OutFolder
+    from eeg2img._utils import OutFolder
 
 
 def demo(out: o.Out = Path("eeg2img-demo")) -> None:
     """Run a small study on real EEG: EfficientNetV2, frozen and fine-tuned, with Grad-CAM."""
-    from eeg2img.evaluation import SAVED_VARIANT, run_demo
-    from transfer.support import shared_features
+    from eeg2img.cli._demo import SAVED_VARIANT, run_demo
+    from transfer._utils import shared_features
 
     folders = [o.out_folder(out, kind) for kind in ("training", "comparison")]
     with shared_features():
@@ -88,12 +88,13 @@ def evaluate(
         curve = result.robustness()
         print(f"\n{curve}\nTable and figure: {curve.save(out) / 'robustness.*'}")
     if embedding:
-        from eeg2img.report import save_with_and_without_caption
+        from eeg2img.report import labels_of, save_with_and_without_caption
 
         window = result.windows[(result.predictions["fold"] == 0).to_numpy()][-1]
-        save_with_and_without_caption(result.plot_embedding(), out / "embedding")
+        label = labels_of(result.windows, [recipe])
+        save_with_and_without_caption(result.plot_embedding(), out / "embedding", label)
         save_with_and_without_caption(
-            result.detector().plot_feature_maps(window), out / "feature-maps"
+            result.detector().plot_feature_maps(window), out / "feature-maps", label
         )
         print(f"Figures: {out / 'embedding.*'} and {out / 'feature-maps.*'}")
     result.delete_checkpoints()
@@ -106,7 +107,7 @@ def recipes(
     if name is not None:
         print(eeg2img.Recipe.load(name).to_toml(), end="")
         return
-    from eeg2img.models import recipes_by_group
+    from eeg2img.recipes import recipes_by_group
 
     width = max(map(len, eeg2img.list_recipes()))
     for heading, names in recipes_by_group().items():

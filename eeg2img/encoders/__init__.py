@@ -1,8 +1,8 @@
 """Scikit-learn transformers that turn signals into RGB images with known axes."""
 
-from eeg2img.encoders._axes import ImageAxes, raster_side
+from eeg2img._utils import import_modules_of
+from eeg2img.encoders._axes import ImageAxes, blurred, raster_side
 from eeg2img.encoders._base import ENCODERS, LARGEST_SIZE, ImageEncoder
-from eeg2img.encoders._blur import blurred
 from eeg2img.encoders._packed import Packed
 from eeg2img.encoders._paint import LUMA, compress
 from eeg2img.encoders._pairwise import GramianField, MarkovField, RecurrencePlot
@@ -22,7 +22,6 @@ from eeg2img.encoders._spectrogram import Spectrogram
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder, decibel_range, mean_decibels
 from eeg2img.encoders._tqwt_image import TQWTImage
 from eeg2img.encoders._waveform import Waveform
-from eeg2img.support import import_modules_of
 
 import_modules_of(__name__)  # each encoder registers itself
 

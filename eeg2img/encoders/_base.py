@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from eeg2img._utils import to_fill_in
+from eeg2img.data import as_signals, centred
 from eeg2img.encoders._axes import ImageAxes
-from eeg2img.signals import as_signals, centred
-from eeg2img.support import to_fill_in
-from transfer.support import (
+from transfer._utils import (
     allocate,
     batches,
     check_count,

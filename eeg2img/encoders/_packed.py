@@ -9,8 +9,8 @@ from eeg2img.encoders._base import built_in
 from eeg2img.encoders._paint import to_levels
 from eeg2img.encoders._scalogram import Scalogram
 from eeg2img.encoders._spectrogram import on_log_rows
-from eeg2img.transforms import stft_magnitude
-from transfer.support import check_option
+from eeg2img.encoders.transforms import stft_magnitude
+from transfer._utils import check_option
 
 _CONTRAST_DB = 35.0  # of the green plane, below each window's own peak
 _SPECTRUM_CONTRAST_DB = 18.0  # so little that only what stands out from the rest is bright

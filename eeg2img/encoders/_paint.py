@@ -5,7 +5,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from transfer.support import check_option
+from transfer._utils import check_option
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # how bright red, green and blue look
 _TINY = np.float32(1e-30)

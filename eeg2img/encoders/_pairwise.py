@@ -8,11 +8,11 @@ from types import ModuleType
 import cv2
 import numpy as np
 
+from eeg2img._utils import import_extra
 from eeg2img.encoders._axes import ImageAxes, rebin
 from eeg2img.encoders._base import ImageEncoder, built_in
 from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_fraction, to_levels
-from eeg2img.support import import_extra
-from transfer.support import check_count, check_option
+from transfer._utils import check_count, check_option
 
 _MOST_POINTS = 512  # a field has this number squared of values
 _ONE_AT_A_TIME = threading.Lock()  # numba's parallel kernels abort if two threads enter them

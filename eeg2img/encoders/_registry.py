@@ -5,7 +5,7 @@ from inspect import signature
 from typing import Any
 
 from eeg2img.encoders._base import BUILT_IN, ENCODERS, ImageEncoder
-from transfer.support import check_option
+from transfer._utils import check_option
 
 EncoderLike = str | Mapping[str, Any] | ImageEncoder
 FINE_BAND = (4.0, 45.0)  # Hz: so few octaves that neighbouring lines get rows of their own

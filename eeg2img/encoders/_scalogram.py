@@ -8,7 +8,7 @@ from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._base import built_in
 from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
-from eeg2img.transforms import cwt_magnitude
+from eeg2img.encoders.transforms import cwt_magnitude
 
 _WIDEST_ROW, _LONGEST_COLUMN = 0.25, 0.25  # octaves and seconds
 

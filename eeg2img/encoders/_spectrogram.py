@@ -11,8 +11,8 @@ from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._base import built_in
 from eeg2img.encoders._paint import colourise, shrink_to_peaks, to_log_levels
 from eeg2img.encoders._time_frequency import TimeFrequencyEncoder
-from eeg2img.transforms import stft_magnitude
-from transfer.support import check_fraction, check_option, check_positive
+from eeg2img.encoders.transforms import stft_magnitude
+from transfer._utils import check_fraction, check_option, check_positive
 
 
 @built_in("spectrogram")

@@ -7,8 +7,8 @@ import numpy as np
 from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._base import ImageEncoder
 from eeg2img.encoders._paint import colour_table
-from eeg2img.transforms import check_frequencies
-from transfer.support import check_positive
+from eeg2img.encoders.transforms import check_frequencies
+from transfer._utils import check_positive
 
 _DEFAULT_FMAX = 80.0
 

@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 from scipy import fft
 
+from eeg2img._utils import in_a_row
 from eeg2img.encoders._axes import ImageAxes, raster_side
 from eeg2img.encoders._base import ImageEncoder, built_in
 from eeg2img.encoders._paint import shrink_to_peaks, to_levels
-from eeg2img.support import in_a_row
-from eeg2img.transforms import band_masks
-from transfer.support import check_count, check_not_negative
+from eeg2img.encoders.transforms import band_masks
+from transfer._utils import check_count, check_not_negative
 
 _Groups = tuple[tuple[int, ...], ...]
 _MID_GREY = 127.5  # the level of an amplitude of zero

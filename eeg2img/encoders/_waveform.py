@@ -8,7 +8,7 @@ import numpy as np
 from eeg2img.encoders._axes import ImageAxes
 from eeg2img.encoders._base import ImageEncoder, built_in
 from eeg2img.encoders._paint import compress, to_fraction
-from transfer.support import check_count, check_not_negative, check_option
+from transfer._utils import check_count, check_not_negative, check_option
 
 _SUBPIXEL_BITS = 4
 _LOWEST_LINE = 4  # pixels

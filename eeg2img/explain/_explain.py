@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import softmax
 
 import transfer
+from eeg2img.data import Windows
 from eeg2img.explain._explanation import WHITENED, Explanation
 from eeg2img.explain._importance import METHODS, Asked, along_time, axes_of, importance_of
 from eeg2img.models import Model, require_images
-from eeg2img.signals import Windows
-from transfer.support import allocate, batches, check_option, shared_features
+from transfer._utils import allocate, batches, check_option, shared_features
 
 PREDICTED = -1
 _IMAGES_PER_BATCH = 256
@@ -82,7 +82,8 @@ def explain_windows(
         images,
         maps,
         bias if method == "exact" else None,
-        origin,
+        f"{origin} Maps: {description}.".strip(),
+        origin=origin,
         _time=time,
         _by_channel=by_channel,
         _over_rows=over_rows,
@@ -122,7 +123,7 @@ def _described(model: Model, images: np.ndarray, asked: Asked) -> tuple[str, str
             f"{'signed ' if asked.method == 'exact' else ''}Grad-CAM ({METHODS['gradcam'].source})"
         )
         return title, f"{kind} of {layers}, less the mean training map{in_shifts(asked.shifts)}"
-    name, fraction = model.classifier.share_of_layer(images, asked.layer, model.mixing)
+    name, fraction = model.reference.share_of_layer(images, asked.layer, model.mixing)
     if fraction == 1 and name == model.classifier.last_map_layer():
         return title, f"{title} ({source}) of {last}{in_shifts(asked.shifts)}"
     part = f" alone, which carries {fraction:.0%} of the decision" if fraction < 1 else ""

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from eeg2img import report
+from eeg2img._utils import as_html, counted
+from eeg2img.data import RHYTHMS, Windows, default_groups
 from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
 from eeg2img.explain._findings import class_findings
 from eeg2img.explain._importance import METHODS, Asked
 from eeg2img.explain._profiles import ClassEvidence, Profile
 from eeg2img.models import DualView, Model
-from eeg2img.signals import RHYTHMS, Windows, default_groups
-from eeg2img.support import as_html, counted
-from transfer.support import check_option
+from transfer._utils import check_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,8 +53,8 @@ class Explanation:
         For ``"exact"``: with the sum of a window's maps, it gives the target's logit. It is the
         same for all classes, so the class with the largest sum is the predicted one. Where several
         folds explained the windows, it is an array with an entry for each window.
-    origin : str
-        Names the data, the split and the weights.
+    caption, origin : str
+        Both name the data, the split and the weights, and the first also the method.
     """
 
     windows: Windows
@@ -66,7 +67,8 @@ class Explanation:
     images: np.ndarray
     maps: np.ndarray
     bias: float | np.ndarray | None
-    origin: str
+    caption: str
+    origin: str = field(kw_only=True, default="")
     _time: np.ndarray = field(kw_only=True)  # (n, channels, views or 1, samples)
     _by_channel: np.ndarray = field(kw_only=True)  # (n, channels), with its sign
     _over_rows: np.ndarray = field(kw_only=True)  # (n, channels, views, size)
@@ -76,11 +78,6 @@ class Explanation:
     _description: str = field(kw_only=True, default="")  # of the method, as the caption has it
     _groups: np.ndarray | None = field(kw_only=True, default=None)
     _points_at_frequency: bool = field(kw_only=True, default=True)
-
-    @property
-    def caption(self) -> str:
-        """Names the data, the split, the weights and the method."""
-        return f"{self.origin} Maps: {self._description}.".strip()
 
     @property
     def shifts(self) -> int:
@@ -164,9 +161,7 @@ class Explanation:
 
     def plot_classes(self, **options: Any) -> "Figure":
         """Each class's mean image, mean map and profiles; see :func:`eeg2img.report.plot_classes`."""
-        from eeg2img.report import plot_classes
-
-        return plot_classes(self, **options)
+        return report.plot_classes(self, **options)
 
     def over_tqwt_bands(self) -> pd.DataFrame:
         """How far each window's logit falls without each of the TQWT image's three band groups.
@@ -235,9 +230,7 @@ class Explanation:
 
     def plot(self, **options: Any) -> "Figure":
         """Trace, images and maps on one time axis; see :func:`eeg2img.report.plot_explanation`."""
-        from eeg2img.report import plot_explanation
-
-        return plot_explanation(self, **options)
+        return report.plot_explanation(self, **options)
 
     def __len__(self) -> int:
         return len(self.windows)

@@ -10,11 +10,12 @@ from scipy.special import softmax
 from scipy.stats import rankdata
 
 import transfer
+from eeg2img import report
+from eeg2img._utils import as_html
 from eeg2img.explain._explain import explain_windows
 from eeg2img.explain._explanation import Explanation
 from eeg2img.models import Model, require_images
-from eeg2img.support import as_html
-from transfer.support import progress
+from transfer._utils import progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,9 +60,7 @@ class Faithfulness:
 
     def plot(self, **options: Any) -> "Figure":
         """The four curves; see :func:`eeg2img.report.plot_faithfulness`."""
-        from eeg2img.report import plot_faithfulness
-
-        return plot_faithfulness(self, **options)
+        return report.plot_faithfulness(self, **options)
 
     def __repr__(self) -> str:
         areas = ", ".join(f"{name} {area:.2f}" for name, area in self.areas.items())
@@ -78,7 +77,7 @@ def measure_faithfulness(model: Model, explanation: Explanation, seed: int) -> F
     rng = np.random.default_rng(seed)
     size = explanation.maps.shape[-1]
     cell_of_pixel = np.arange(size) * _CELLS_PER_SIDE // size
-    blank = model.classifier.mean_image()
+    blank = model.reference.average.image
     cells = _cell_means(explanation.maps, cell_of_pixel)
     curves: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_FRACTIONS)))
     rows = zip(explanation.images, cells, explanation.targets, strict=True)

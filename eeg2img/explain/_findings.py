@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.signal import find_peaks
 
+from eeg2img.data import Windows, log_band_powers
 from eeg2img.explain._profiles import Profile
-from eeg2img.signals import Windows, log_band_powers
 
 _MOST_NAMED = 3
 _LEAST_HEIGHT = 0.25  # of a class's highest

@@ -9,9 +9,9 @@ import numpy as np
 from eeg2img.encoders import ImageAxes, blurred
 from eeg2img.explain._occlusion import without_stretches
 from eeg2img.models import ImageModel, Model, require_images
+from transfer._utils import check_count, check_limit, check_option
 from transfer.explain import METHODS as _OF_IMAGES
 from transfer.explain import Method, check_layer
-from transfer.support import check_count, check_limit, check_option
 
 # Occlusion alters the signal and not an image, so it is the one method that any model has.
 METHODS = {

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from eeg2img.data import Windows
 from eeg2img.explain._explanation import Explanation
 from eeg2img.explain._profiles import onto_rows
-from eeg2img.signals import Windows
 
 
 def join_explanations(
@@ -39,6 +39,7 @@ def join_explanations(
         first,
         windows=windows,
         bias=None if first.bias is None else np.concatenate(biases)[order],
+        caption=f"{about} Maps: {methods}.",
         origin=about,
         _models=[(part._models[0][0], rows) for part, rows in parts],
         _groups=groups,

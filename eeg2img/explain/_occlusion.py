@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from eeg2img.models import Model
-from transfer.support import batches
+from transfer._utils import batches
 
 _N_STRETCHES = 16
 _BAND_EDGES = (0, 2, 4, 6, 8, 10, 13, 16, 20, 25, 30, 40, 55)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from eeg2img.data import Windows, log_band_powers
 from eeg2img.encoders import FINE_BAND, FINE_CYCLES, LUMA, ImageAxes
 from eeg2img.explain import _occlusion
 from eeg2img.explain._importance import Asked, axes_of, importance_of
 from eeg2img.models import Model
-from eeg2img.signals import Windows, log_band_powers
-from transfer.support import batches, progress
+from transfer._utils import batches, progress
 
 FEWEST_GROUPS = 5  # resamples of fewer say next to nothing
 _RESAMPLES = 1000

@@ -1,7 +1,9 @@
-"""Picks the windows worth looking at."""
+"""The table of predictions, and the windows in it that are worth looking at."""
 
 import numpy as np
 import pandas as pd
+
+from eeg2img.data import Windows
 
 
 def telling_windows(predictions: pd.DataFrame, n_wrong: int = 2) -> dict[int, str]:
@@ -29,3 +31,13 @@ def telling_windows(predictions: pd.DataFrame, n_wrong: int = 2) -> dict[int, st
         {int(row): "misclassified" for row in ascending[wrong[ascending]][::-1][:n_wrong]}
     )
     return chosen
+
+
+def prediction_table(
+    windows: Windows, probabilities: np.ndarray, classes: tuple[str, ...]
+) -> pd.DataFrame:
+    """A row for each window: its origin and label, the predicted class, and ``p_<class>``."""
+    table = windows.to_frame()
+    table["predicted"] = np.array(classes)[probabilities.argmax(axis=1)]
+    table[[f"p_{name}" for name in classes]] = probabilities
+    return table

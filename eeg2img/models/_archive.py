@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from eeg2img._utils import to_json
 from eeg2img.models._migrations import migrate_model_file
-from eeg2img.support import to_json
-from transfer.support import NewerFormatError
+from transfer._utils import NewerFormatError
 
 FORMAT_VERSION = 4
 PRETRAINED = Path(__file__).with_name("pretrained.eeg2img")

@@ -7,25 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from eeg2img.data import Windows, live_channels
 from eeg2img.encoders import ImageEncoder
 from eeg2img.models._blend import Blend
-from eeg2img.signals import Windows, live_channels
-from transfer.support import batches, check_option, idle_settings, progress
-
-TRAINING_DEFAULTS: Mapping[str, Any] = {
-    "epochs": 10,
-    "batch_size": 32,
-    "learning_rate": 1e-4,
-    "validation": 0.15,
-    "patience": 3,
-    "class_weight": "balanced",
-    "focal_gamma": 0.0,
-    "label_smoothing": 0.0,
-    "steps_per_epoch": None,
-    "warmup": None,
-    "weight_decay": 0.0,
-}
-
+from transfer._utils import batches, check_option, progress
+from transfer.settings import Schedule
 
 _VALUES_PER_BATCH = 2**22
 
@@ -124,7 +110,7 @@ class Model(ABC):
         """The settings that do nothing with the others as they are, by the reason."""
         if "epochs" not in settings:
             return {"this model does not train in epochs": ("callbacks",)}
-        return idle_settings(settings)
+        return Schedule.among(settings).idle()
 
     def try_out(self, windows: Windows) -> None:
         """Raise now for what would fail in :meth:`fit` on such windows, as far as that is quick."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eeg2img.models._base import Record, was_undone
-from transfer.support import arrays_from_bytes, arrays_to_bytes
+from transfer._utils import arrays_from_bytes, arrays_to_bytes
 
 _OF_EVERY_IMAGE_MODEL = {
     "channels": [],

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from eeg2img.data import Windows, require_labels
 from eeg2img.models._base import Model, Record, by_class_number
-from eeg2img.signals import Windows, require_labels
-from transfer.support import batches
+from transfer._utils import batches
+from transfer.settings import Schedule
 from transfer.training import encode_labels
 
 _SIGNALS_PER_BATCH = 512
@@ -29,7 +30,7 @@ class Network(Model):
         """A new network, scaled to the training rows of ``inputs``, which ``parts`` has in batches."""
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
-        from transfer.support import seeded_layers
+        from transfer._utils import seeded_layers
         from transfer.training import refuse_scope
 
         refuse_scope()
@@ -54,12 +55,13 @@ class Network(Model):
         validation: np.ndarray,
         settings: Mapping[str, Any],
     ) -> list[dict[str, float]]:
-        from transfer.training import Batches, Schedule, train
+        from transfer.training import Batches, train
 
         class_weight = by_class_number(settings["class_weight"], windows.classes)
         _, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
-        schedule = Schedule.from_settings(settings, self.seed)
-        examples = Batches(inputs, y, weights, validation, schedule)
+        schedule = Schedule.among(settings)
+        schedule.check()
+        examples = Batches(inputs, y, weights, validation, schedule, self.seed)
         return train(self.network, self.network, examples, schedule, self.callbacks)
 
 
@@ -69,7 +71,7 @@ def window_batches(n_windows: int, n_channels: int) -> list[slice]:
 
 def standardising(source: Any, parts: list[np.ndarray]) -> Any:
     """A Keras layer that takes away the mean of these rows' values, and divides by their spread."""
-    from transfer.support import keras
+    from transfer._utils import keras
 
     total, count = np.sum(
         [(X.sum(dtype=float), X.size) for X in (source[r] for r in parts)], axis=0

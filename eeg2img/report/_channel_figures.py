@@ -1,5 +1,7 @@
 """Figures of all the channels of a window: their traces, and the graph that links them."""
 
+import warnings
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -7,10 +9,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from eeg2img.report._protocols import ExplanationLike
+from eeg2img.data import Recording, Windows, scalp_place, unit_of
+from eeg2img.explain import Explanation
+from eeg2img.report._canvas import COLOURS, Look, canvas
 from eeg2img.report._scalp import draw_head
-from eeg2img.signals import Windows, scalp_place
-from eeg2img.support.layout import COLOURS, Look, canvas, draw_page
+from eeg2img.report._traces import draw_page
+from transfer._utils import check_positive
 
 _FAINTEST_EDGE = 0.15  # of the strongest; weaker ones would only clutter
 
@@ -32,7 +36,7 @@ def plot_traces(
 
 
 def plot_graph(
-    explanation: ExplanationLike,
+    explanation: Explanation,
     index: int = 0,
     *,
     cmap: str = "Oranges",
@@ -94,3 +98,43 @@ def _draw_graph(ax: Any, edges: np.ndarray, channels: tuple[str, ...], cmap: str
     ax.update_datalim([(-1.2, -1.15), (1.2, 1.15)])
     ax.autoscale()
     ax.figure.colorbar(scale, ax=ax, shrink=0.7, label="Edge weight, mean over slices")
+
+
+def recording_figure(
+    recording: Recording, start: float | None, seconds: float, *, ax: Any, **look: Unpack[Look]
+) -> Figure:
+    """See :meth:`Recording.plot`."""
+    seizures = [event for event in recording.events or () if event.is_seizure]
+    if start is None:
+        start = max(0, seizures[0].onset - seconds / 4) if seizures else 0
+    caption = f"A page of the EEG of {recording.name}." + (
+        " Marked seizures are shaded." if seizures else ""
+    )
+    size = (7.1, 1.3 + 0.2 * len(recording.channels))
+    with canvas(ax, (1, 1), size, caption, look) as (figure, ((ax,),)):
+        draw_recording(recording, ax, start, seconds)
+        for onset, duration, _ in seizures:
+            ax.axvspan(onset, onset + duration, color=COLOURS[2], alpha=0.12, linewidth=0)
+    return figure
+
+
+def draw_recording(
+    recording: Recording, ax: Any, start: float, seconds: float, marked: Sequence[str] = ()
+) -> None:
+    """Draw so many seconds into Matplotlib axes, with the ``marked`` channels in colour."""
+    check_positive("seconds", seconds)
+    if not 0 <= start < recording.duration - 2 / recording.sfreq:
+        raise ValueError(f"start must be a second from 0 to {recording.duration:g}, not {start!r}.")
+    first = round(start * recording.sfreq)
+    X = recording.read(first, first + max(2, round(seconds * recording.sfreq)))
+    samples = first + np.arange(X.shape[1])
+    X = np.where(recording.touches_gap(samples, 1), np.nan, X)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all may be a gap
+        draw_page(
+            ax,
+            X,
+            samples / recording.sfreq,
+            recording.channels,
+            unit_of(recording.channels),
+            marked,
+        )

@@ -10,7 +10,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from eeg2img._utils import counted, in_a_row
 from eeg2img.encoders import TimeFrequencyEncoder, mean_decibels
+from eeg2img.explain import Explanation, Profile
+from eeg2img.report._canvas import COLOURS, Look, canvas
+from eeg2img.report._findings import at_frequencies, in_electrodes
 from eeg2img.report._panels import (
     EVIDENCE,
     LOGITS,
@@ -21,11 +25,7 @@ from eeg2img.report._panels import (
     hertz_ticks,
     importance_scale,
 )
-from eeg2img.report._profile_text import at_frequencies, in_electrodes
-from eeg2img.report._protocols import ExplanationLike, ProfileLike
 from eeg2img.report._scalp import draw_scalp, scalp_places
-from eeg2img.support import counted, in_a_row
-from eeg2img.support.layout import COLOURS, Look, canvas
 
 _MOST_CHANNELS_NAMED = 20
 _HEIGHT_OF_A_HEAD = 1.4  # times that of other rows, so that electrodes have room for their names
@@ -34,7 +34,7 @@ _Row = Callable[[np.ndarray], None]  # draws a row of panels, one for each class
 
 
 def plot_classes(
-    explanation: ExplanationLike,
+    explanation: Explanation,
     *,
     view: str | None = None,
     cmap: str | None = None,
@@ -79,7 +79,7 @@ def plot_classes(
     shape = (len(rows), len(labels))
     size = (min(7.1, 1.3 + 2.3 * len(labels)), 0.3 + 1.35 * sum(heights))
     caption = f"{_how_to_read(explanation)} {explanation.origin}"
-    options = {"by_rows": True, "height_ratios": heights}
+    options: dict[str, Any] = {"by_rows": True, "height_ratios": heights}
     with canvas(axes, shape, size, caption, look, **options) as (figure, grid):
         for draw, panels in zip(rows, grid, strict=True):
             draw(panels)
@@ -91,7 +91,7 @@ def plot_classes(
     return figure
 
 
-def _how_to_read(explanation: ExplanationLike) -> str:
+def _how_to_read(explanation: Explanation) -> str:
     evidence, labels = explanation._class_evidence, explanation._labels
     counts = in_a_row([f"{np.sum(explanation.windows.labels == one)} of {one}" for one in labels])
     relative = ", less its mean over all classes" if len(labels) > 1 else ""
@@ -126,7 +126,7 @@ def _how_to_read(explanation: ExplanationLike) -> str:
     return " ".join(sentences)
 
 
-def _mean_images(explanation: ExplanationLike, view: int, panels: np.ndarray) -> None:
+def _mean_images(explanation: Explanation, view: int, panels: np.ndarray) -> None:
     encoder = explanation.encoders[view]
     by_class = [
         explanation.images[explanation.windows.labels == label, :, view]
@@ -146,9 +146,7 @@ def _mean_images(explanation: ExplanationLike, view: int, panels: np.ndarray) ->
         ax.set(title="Mean image", xlabel="Time (s)")
 
 
-def _mean_maps(
-    explanation: ExplanationLike, view: int, cmap: str | None, panels: np.ndarray
-) -> None:
+def _mean_maps(explanation: Explanation, view: int, cmap: str | None, panels: np.ndarray) -> None:
     maps = explanation._class_evidence.mean_maps(view)
     scale = importance_scale(True, cmap, float(np.abs(maps).max()))
     for ax, mean in zip(panels, maps, strict=True):
@@ -158,7 +156,7 @@ def _mean_maps(
 
 
 def _over_frequency(
-    explanation: ExplanationLike, view: str | None, found: _Found, panels: np.ndarray
+    explanation: Explanation, view: str | None, found: _Found, panels: np.ndarray
 ) -> None:
     profile = explanation._profile("frequency", view)
     has_rows = explanation._spectral_view(view) is not None
@@ -176,14 +174,14 @@ def _over_frequency(
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
-def _over_time(explanation: ExplanationLike, panels: np.ndarray) -> None:
+def _over_time(explanation: Explanation, panels: np.ndarray) -> None:
     unit = "Evidence\n(logits a second)"
     _draw_lines(panels, explanation._profile("time"), explanation.windows.sfreq, unit)
     for ax in panels:
         ax.set(title="By time", xlabel="Time (s)")
 
 
-def _draw_lines(panels: np.ndarray, profile: ProfileLike, factor: float, unit: str) -> None:
+def _draw_lines(panels: np.ndarray, profile: Profile, factor: float, unit: str) -> None:
     places, importance = profile.places, factor * profile.importance
     low, high, of_groups = factor * profile.low, factor * profile.high, factor * profile.of_groups
     ends = (
@@ -212,7 +210,7 @@ def _title(kind: str, finding: str) -> str:
 
 
 def _over_channels(
-    explanation: ExplanationLike, cmap: str | None, found: _Found, panels: np.ndarray
+    explanation: Explanation, cmap: str | None, found: _Found, panels: np.ndarray
 ) -> None:
     profile, unit = explanation._profile("channel"), EVIDENCE
     for number, ax in enumerate(panels):
@@ -230,7 +228,7 @@ def _over_channels(
     add_bar_beside(panels[-1], scale, unit)
 
 
-def _draw_bars(panels: np.ndarray, profile: ProfileLike, is_sure: np.ndarray, unit: str) -> None:
+def _draw_bars(panels: np.ndarray, profile: Profile, is_sure: np.ndarray, unit: str) -> None:
     positions = np.arange(len(profile.places))
     for number, ax in enumerate(panels):
         ax.bar(

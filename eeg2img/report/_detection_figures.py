@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from eeg2img._utils import in_a_row
+from eeg2img.events import Detection
+from eeg2img.explain import Explanation
+from eeg2img.report._canvas import COLOURS, Look, canvas
+from eeg2img.report._channel_figures import draw_recording
 from eeg2img.report._panels import importance_scale
-from eeg2img.report._protocols import DetectionLike, ExplanationLike
 from eeg2img.report._scalp import FEWEST_PLACES, draw_scalp, scalp_places
-from eeg2img.support import in_a_row
-from eeg2img.support.layout import COLOURS, Look, canvas, mark_clock
+from eeg2img.report._traces import mark_clock
 
 _PLACES_NAMED = 4
 
 
-def plot_timeline(detection: DetectionLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_timeline(detection: Detection, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The probability of a seizure over time, with the events found and any that are annotated."""
     duration = detection.recording.duration
     unit, scale = (
@@ -73,7 +76,7 @@ def plot_timeline(detection: DetectionLike, *, ax: Any = None, **look: Unpack[Lo
 
 
 def plot_event(
-    detection: DetectionLike,
+    detection: Detection,
     index: int = 0,
     *,
     seconds: float = 20,
@@ -90,7 +93,7 @@ def plot_event(
         figure,
         ((ax,),),
     ):
-        traces.draw(ax, start, seconds, event.channels)
+        draw_recording(traces, ax, start, seconds, event.channels)
         ax.axvspan(
             event.onset, event.onset + event.duration, color=COLOURS[4], alpha=0.1, linewidth=0
         )
@@ -100,7 +103,7 @@ def plot_event(
 
 
 def plot_scalp(
-    explanation: ExplanationLike | DetectionLike,
+    explanation: Explanation | Detection,
     index: int | None = None,
     *,
     cmap: str | None = None,
@@ -113,9 +116,9 @@ def plot_scalp(
     A bipolar channel stands midway between its electrodes. It takes four known places.
     """
     importance, signed, named, label = (
-        _channels_of_event(cast(DetectionLike, explanation), index or 0)
+        _channels_of_event(cast(Detection, explanation), index or 0)
         if isinstance(explanation, Sequence)
-        else _channels_of_windows(cast(ExplanationLike, explanation), index)
+        else _channels_of_windows(cast(Explanation, explanation), index)
     )
     places = scalp_places(tuple(importance.index))
     if places is None:
@@ -141,12 +144,12 @@ class _ByChannel(NamedTuple):
     label: str
 
 
-def _channels_of_event(detection: DetectionLike, event: int) -> _ByChannel:
+def _channels_of_event(detection: Detection, event: int) -> _ByChannel:
     label = f"Evidence for {detection.event_name} (logits)"
     return _ByChannel(detection.per_channel(event), True, list(detection[event].channels), label)
 
 
-def _channels_of_windows(explanation: ExplanationLike, index: int | None) -> _ByChannel:
+def _channels_of_windows(explanation: Explanation, index: int | None) -> _ByChannel:
     by_window = explanation.per_channel()
     importance = by_window.mean() if index is None else by_window.iloc[index]
     targets = np.unique(explanation.targets if index is None else explanation.targets[index])

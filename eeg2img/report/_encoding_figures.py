@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.base import clone
 
+from eeg2img._utils import spelled
+from eeg2img.data import Windows
 from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder, resolve_encoder
+from eeg2img.encoders.transforms import band_masks, tqwt_energy
+from eeg2img.explain import Explanation
+from eeg2img.report._canvas import Look, canvas
 from eeg2img.report._panels import add_colour_key, draw_image, draw_trace
-from eeg2img.report._protocols import ExplanationLike
-from eeg2img.signals import Windows
-from eeg2img.support import spelled
-from eeg2img.support.layout import Look, canvas
-from eeg2img.transforms import band_masks, tqwt_energy
-from transfer.support import check_option
+from transfer._utils import check_option
 
 _Encoder = TypeVar("_Encoder", bound=ImageEncoder)
 _RGB = ("#D55E00", "#009E73", "#0072B2")
@@ -60,7 +60,7 @@ def plot_encodings(
     return _traces_and_images(windows, rows, channel, fitted, images, caption, axes, look)
 
 
-def inputs_figure(explanation: ExplanationLike, **look: Unpack[Look]) -> Figure:
+def inputs_figure(explanation: Explanation, **look: Unpack[Look]) -> Figure:
     """:func:`plot_encodings` with the very images that a network was given."""
     channel, rows = int(explanation.deciding_channels()[0]), np.arange(len(explanation))
     encoders = dict(zip(explanation.views, explanation.encoders, strict=True))

@@ -8,6 +8,11 @@ from typing import Any, Unpack
 import numpy as np
 from matplotlib.figure import Figure
 
+from eeg2img._utils import spelled
+from eeg2img.data import RHYTHMS, Windows
+from eeg2img.detector import Detector
+from eeg2img.explain import Explanation, Faithfulness
+from eeg2img.report._canvas import COLOURS, Look, canvas
 from eeg2img.report._panels import (
     about_view,
     add_colour_key,
@@ -18,18 +23,14 @@ from eeg2img.report._panels import (
     importance_scale,
     key_to_maps,
 )
-from eeg2img.report._protocols import DetectorLike, ExplanationLike, FaithfulnessLike
-from eeg2img.signals import RHYTHMS, Windows
-from eeg2img.support import spelled
-from eeg2img.support.layout import COLOURS, Look, canvas
+from transfer._utils import check_option
 from transfer.explain import METHODS
-from transfer.support import check_option
 
 _MOST_WINDOWS = 12
 
 
 def plot_explanation(
-    explanation: ExplanationLike,
+    explanation: Explanation,
     index: int | Sequence[int] | None = None,
     *,
     views: Sequence[str] | None = None,
@@ -89,7 +90,7 @@ def plot_explanation(
 
 
 def plot_verdicts(
-    detector: DetectorLike,
+    detector: Detector,
     windows: Windows,
     index: Sequence[int] | Mapping[int, str] | None = None,
     *,
@@ -159,7 +160,7 @@ def plot_verdicts(
     return figure
 
 
-def plot_rhythms(explanation: ExplanationLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_rhythms(explanation: Explanation, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The mean importance of each EEG rhythm, for each explained class."""
     table = explanation.per_rhythm()
     caption = (
@@ -186,7 +187,7 @@ def plot_rhythms(explanation: ExplanationLike, *, ax: Any = None, **look: Unpack
 
 
 def plot_faithfulness(
-    faithfulness: FaithfulnessLike, *, axes: Any = None, **look: Unpack[Look]
+    faithfulness: Faithfulness, *, axes: Any = None, **look: Unpack[Look]
 ) -> Figure:
     """Deletion and insertion curves beside those of a random map, in two axes."""
     caption = (
@@ -232,25 +233,25 @@ def check_room(n_windows: int) -> None:
         )
 
 
-def channel_number(explanation: ExplanationLike, row: int, channel: str | None = None) -> int:
+def channel_number(explanation: Explanation, row: int, channel: str | None = None) -> int:
     if channel is None:
         return int(explanation.deciding_channels()[row])
     check_option("channel", channel, explanation.windows.channels)
     return explanation.windows.channels.index(channel)
 
 
-def origin_of(explanation: ExplanationLike, row: int, channel: int) -> str:
+def origin_of(explanation: Explanation, row: int, channel: int) -> str:
     names, place = explanation.windows.channels, explanation.windows.describe(row)
     return f"{place}, {names[channel]}" if len(names) > 1 else place
 
 
-def _verdict(explanation: ExplanationLike, row: int) -> str:
+def _verdict(explanation: Explanation, row: int) -> str:
     probabilities, label = explanation.probabilities[row], explanation.windows.labels[row]
     name = explanation.classes[probabilities.argmax()]
     predicted = f"predicted {name} (probability {probabilities.max():.2f})"
     return f"true {explanation.windows.spell_out(label)}, {predicted}" if label else predicted
 
 
-def _finding(explanation: ExplanationLike, row: int) -> str:
+def _finding(explanation: Explanation, row: int) -> str:
     wording = "nothing found for" if explanation.empty[row] else "map for"
     return f"{wording} {explanation.classes[explanation.targets[row]]}"

@@ -13,8 +13,11 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from eeg2img._utils import spelled
+from eeg2img.data import Windows
 from eeg2img.encoders import LUMA, ImageEncoder, raster_side
-from eeg2img.explain import METHODS, class_numbers
+from eeg2img.explain import METHODS, Explanation, class_numbers
+from eeg2img.report._canvas import Look, canvas
 from eeg2img.report._explanation_figures import channel_number, check_room, origin_of
 from eeg2img.report._panels import (
     about_view,
@@ -23,12 +26,8 @@ from eeg2img.report._panels import (
     draw_image,
     to_unit_peak,
 )
-from eeg2img.report._protocols import ExplanationLike
-from eeg2img.signals import Windows
-from eeg2img.support import spelled
-from eeg2img.support.layout import Look, canvas
 from transfer import EmptyMapWarning
-from transfer.support import check_option
+from transfer._utils import check_option
 
 _MOST_PANELS_IN_A_ROW = 4
 _WIDEST, _PANEL, _BAR = 7.1, 2.6, 0.6  # inches
@@ -38,12 +37,12 @@ _OPACITY = (0.2, 0.6)  # of the map, where it is zero and at its peak
 class _Image(NamedTuple):
     """One view of one window, with that window's explanation by each method."""
 
-    explanations: Sequence[ExplanationLike]
+    explanations: Sequence[Explanation]
     view: int
 
 
 def gradcam_figure(
-    explainers: Sequence[Callable[..., ExplanationLike]],
+    explainers: Sequence[Callable[..., Explanation]],
     windows: Windows,
     classes: tuple[str, ...],
     origin: str,
@@ -99,14 +98,14 @@ def gradcam_figure(
 
 
 def _explained(
-    explainers: Sequence[Callable[..., ExplanationLike]],
+    explainers: Sequence[Callable[..., Explanation]],
     methods: Sequence[str],
     layer: str | None,
     shifts: int | None,
     window: Windows,
     target: str,
 ) -> list[_Image]:
-    for name in methods or [None]:
+    for name in methods or [""]:
         check_option("method", name, METHODS)
     images = []
     for explain in explainers:
@@ -129,14 +128,14 @@ def _translucent(cmap: str) -> ScalarMappable:
     return ScalarMappable(Normalize(0, 1), ListedColormap(colours))
 
 
-def _draw_image(ax: Axes, explanation: ExplanationLike, channel: int, view: int) -> None:
+def _draw_image(ax: Axes, explanation: Explanation, channel: int, view: int) -> None:
     draw_as_fed(ax, explanation.images[0, channel, view], *about_view(explanation, view))
     name = spelled(explanation.views[view])
     ax.set_title(name[0].upper() + name[1:])
 
 
 def _draw_map(
-    ax: Axes, explanation: ExplanationLike, channel: int, view: int, scale: ScalarMappable
+    ax: Axes, explanation: Explanation, channel: int, view: int, scale: ScalarMappable
 ) -> None:
     heat = explanation.maps[0, channel, view].clip(0)
     # In light grey, so that every colour in this panel is the map's.
@@ -153,7 +152,7 @@ def _draw_map(
     ax.set_title(f"{finding}\npredicted {predicted} ({probabilities.max():.0%})")
 
 
-def _name_window(ax: Axes, explanation: ExplanationLike, channel: int, is_narrow: bool) -> None:
+def _name_window(ax: Axes, explanation: Explanation, channel: int, is_narrow: bool) -> None:
     """Above a window's first image: where it is from, and its true class."""
     windows, place = explanation.windows, origin_of(explanation, 0, channel)
     label = windows.labels[0]

@@ -8,29 +8,27 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eeg2img.report._protocols import DetectorLike, ResultLike
-from eeg2img.support.layout import COLOURS, Look, canvas
+from eeg2img._utils import sentence
+from eeg2img.detector import Detector
+from eeg2img.evaluation import Result
+from eeg2img.report._canvas import COLOURS, Look, canvas
 
 _LABELS = {"loss": "Loss", "accuracy": "Accuracy", "brier": "Validation Brier score"}
 
 
-def plot_history(
-    result: ResultLike | DetectorLike, *, axes: Any = None, **look: Unpack[Look]
-) -> Figure:
+def plot_history(result: Result | Detector, *, axes: Any = None, **look: Unpack[Look]) -> Figure:
     """Loss and accuracy over epochs: of a detector, or with a line for each fold of a result.
 
     Epoch 0 is the frozen network, and a star marks the model that was kept. Where fine-tuning was
     judged against its start, a third panel has the validation Brier score that decided: a training
     that ends above the dotted line is undone. ``axes`` are two, or three to include that panel.
     """
-    runs: Any = result
-    is_result = hasattr(result, "histories")
-    histories = runs.histories if is_result else [runs.history_]
+    histories = result.histories if isinstance(result, Result) else [result.history_]
     if not any(histories):
         raise ValueError(
             f"The recipe {result.recipe.name} does not train in epochs, so it has no curves."
         )
-    caption = runs.caption if is_result else repr(result).removeprefix("<Detector ")[:-1] + "."
+    caption = result.caption if isinstance(result, Result) else sentence(result.description)
     caption += " Each fold has its own lines." if len(histories) > 1 else ""
     return history_rows({"": histories}, caption, axes=axes, **look)
 

@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
+from eeg2img.data import Windows
 from eeg2img.encoders import (
     LUMA,
     ImageAxes,
@@ -20,8 +21,7 @@ from eeg2img.encoders import (
     decibel_range,
     raster_side,
 )
-from eeg2img.report._protocols import ExplanationLike
-from eeg2img.signals import Windows
+from eeg2img.explain import Explanation
 
 EVIDENCE = "Evidence (logits)"
 LOGITS = "Evidence is what a place adds to the logit, the log-odds of the class."
@@ -39,7 +39,7 @@ def importance_scale(signed: bool, cmap: str | None = None, peak: float = 1.0) -
     )
 
 
-def about_view(explanation: ExplanationLike, view: int) -> tuple[ImageEncoder, Windows]:
+def about_view(explanation: Explanation, view: int) -> tuple[ImageEncoder, Windows]:
     """The last arguments of :func:`draw_image`."""
     return explanation.encoders[view], explanation.windows
 
@@ -94,7 +94,7 @@ def draw_image(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Wind
 
 def draw_map(
     ax: Axes,
-    explanation: ExplanationLike,
+    explanation: Explanation,
     cell: tuple[int, int, int],
     scale: ScalarMappable,
     peak: float | None = None,
@@ -131,7 +131,7 @@ def draw_map(
         )
 
 
-def key_to_maps(explanation: ExplanationLike) -> str:
+def key_to_maps(explanation: Explanation) -> str:
     """For a caption: how to read what :func:`draw_map` draws."""
     colours = "Red speaks for the class that is named, and blue against it."
     colours = (

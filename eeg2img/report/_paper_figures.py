@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from eeg2img._utils import counted, spelled
+from eeg2img.explain import Explanation
+from eeg2img.report._canvas import Look, canvas
 from eeg2img.report._explanation_figures import channel_number, origin_of
 from eeg2img.report._panels import (
     about_view,
@@ -18,15 +21,12 @@ from eeg2img.report._panels import (
     key_to_maps,
     to_unit_peak,
 )
-from eeg2img.report._protocols import ExplanationLike
-from eeg2img.support import counted, spelled
-from eeg2img.support.layout import Look, canvas
 
 _PANELS_IN_A_ROW = 4
 
 
 def plot_pipeline(
-    explanation: ExplanationLike,
+    explanation: Explanation,
     index: int = 0,
     *,
     view: str | None = None,
@@ -59,7 +59,7 @@ def plot_pipeline(
 
 
 def plot_mean_maps(
-    explanation: ExplanationLike,
+    explanation: Explanation,
     *,
     view: str | None = None,
     cmap: str | None = None,
@@ -106,7 +106,7 @@ def plot_mean_maps(
     return figure
 
 
-def _of_whom(explanation: ExplanationLike, windows: pd.DataFrame) -> str:
+def _of_whom(explanation: Explanation, windows: pd.DataFrame) -> str:
     counts = [
         counted(count, "window") + (f" of {explanation.windows.spell_out(label)}" if label else "")
         for label, count in windows["label"].value_counts().sort_index().items()
@@ -114,7 +114,7 @@ def _of_whom(explanation: ExplanationLike, windows: pd.DataFrame) -> str:
     return f"Map for {explanation.classes[windows['target'].iloc[0]]}, in {' and '.join(counts)}"
 
 
-def _view(explanation: ExplanationLike, view: str | None) -> int:
+def _view(explanation: Explanation, view: str | None) -> int:
     if not explanation.views:
         raise ValueError("This figure needs an image recipe; explanation.plot() draws any other.")
     return explanation.view_number(view) if view else 0

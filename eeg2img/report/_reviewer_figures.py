@@ -1,6 +1,7 @@
 """Figures for a reviewer's questions: fewer labels, disturbed EEG, and what the network has learned."""
 
 from itertools import product
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,11 +11,17 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from eeg2img._utils import refuse_foreign, to_csv, write_atomically
+from eeg2img.data import Windows
 from eeg2img.encoders import ImageEncoder
+from eeg2img.evaluation import Curve
+from eeg2img.models import ImageModel
+from eeg2img.report._canvas import COLOURS, Look, canvas, save_with_and_without_caption
 from eeg2img.report._gradcam_figure import draw_as_fed
+from eeg2img.report._latex import latex_text
 from eeg2img.report._panels import add_importance_bar, to_unit_peak
-from eeg2img.signals import Windows
-from eeg2img.support.layout import COLOURS, Look, canvas
+from transfer._utils import check_count, check_limit
+from transfer.explain import feature_maps
 
 _DISTURBANCES = {
     "noise": ("White noise", "Signal-to-noise ratio (dB)"),
@@ -23,6 +30,7 @@ _DISTURBANCES = {
 }
 _STYLES = [(colour, marker) for marker, colour in product("os^xD", COLOURS)]
 _MAPS_IN_A_ROW = 4
+_MOST_FEATURE_MAPS = 63
 
 
 def learning_curve_figure(
@@ -148,3 +156,40 @@ def _mark_levels(ax: Any, levels: pd.Series, logarithmic: bool) -> None:
         ax.xaxis.set_minor_locator(NullLocator())
     ticks = levels.unique()
     ax.set_xticks(ticks, [f"{tick:g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
+
+
+def save_curve(curve: Curve, folder: Path) -> Path:
+    """See :meth:`Curve.save`."""
+    stem = folder / curve._name
+    refuse_foreign(stem.with_suffix(kind) for kind in (".csv", ".tex", ".png", ".pdf"))
+    write_atomically(stem.with_suffix(".csv"), to_csv(curve._table))
+    text = f"{latex_text(curve.finding)}\n\n{curve.to_latex(f'tab:{curve._name}')}"
+    write_atomically(stem.with_suffix(".tex"), f"% Written by eeg2img; it needs booktabs.\n{text}")
+    save_with_and_without_caption(curve.plot(), stem, curve._label)
+    return stem.parent
+
+
+def feature_maps_of(
+    model: ImageModel, windows: Windows, block: str | None, count: int, origin: str, **options: Any
+) -> Figure:
+    """See :meth:`Detector.plot_feature_maps`."""
+    if len(windows) != 1:
+        raise ValueError(f"Give one window, such as windows[0], not {len(windows)}.")
+    check_count("count", count)
+    check_limit("count", count, _MOST_FEATURE_MAPS)
+    model, blocks = model.for_channels(windows.channels), list(model.classifier.summary()["block"])
+    block = blocks[:2][-1] if block is None else block
+    by_channel = model.contributions(windows.X)[0].sum(axis=1)
+    channel = int(
+        (by_channel - by_channel.mean(axis=1, keepdims=True))[
+            :, by_channel.sum(axis=0).argmax()
+        ].argmax()
+    )
+    image = model.images(windows.X)[0, channel, 0]
+    maps = feature_maps(model.classifier.network_.model, image, model.classifier.layer_named(block))
+    shown = {int(n): maps[n] for n in np.argsort(-maps.std(axis=(1, 2)), kind="stable")[:count]}
+    caption = (
+        f"The {len(shown)} most varying of the {len(maps)} feature maps of the block {block}, each scaled "
+        f"to its own range, for {windows.describe(0)}, channel {windows.channels[channel]}. {origin}"
+    )
+    return feature_maps_figure(image, shown, model.encoders[0], windows, caption, **options)

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Circle
 from scipy.interpolate import LinearNDInterpolator
 
-from eeg2img.signals import scalp_place
+from eeg2img.data import scalp_place
 
 FEWEST_PLACES = 4
 _PIXELS, _NAME_POINTS = 200, 7

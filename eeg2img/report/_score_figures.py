@@ -6,13 +6,15 @@ from typing import Any, Unpack
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg2img.report._protocols import ComparisonLike, ResultLike
-from eeg2img.support import spelled
-from eeg2img.support.layout import COLOURS, Look, canvas, ink_on
+from eeg2img._utils import spelled
+from eeg2img.evaluation import Comparison, Result
+from eeg2img.report._canvas import COLOURS, Look, canvas, ink_on
+from eeg2img.report._comparison_text import about_scores, describe_tests
+from eeg2img.report._words import variants_in_words
 
 
 def plot_confusion(
-    result: ResultLike, *, cmap: str = "Blues", ax: Any = None, **look: Unpack[Look]
+    result: Result, *, cmap: str = "Blues", ax: Any = None, **look: Unpack[Look]
 ) -> Figure:
     """Windows counted by true and predicted class."""
     counts, classes = np.array(result.metrics["confusion"]), result.windows.classes
@@ -34,7 +36,7 @@ def plot_confusion(
     return figure
 
 
-def plot_roc(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_roc(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """The ROC curve of the positive class, or of each of several classes against the rest."""
     from sklearn.metrics import roc_curve
 
@@ -59,7 +61,7 @@ def plot_roc(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]) -> Fig
     return figure
 
 
-def plot_reliability(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
+def plot_reliability(result: Result, *, ax: Any = None, **look: Unpack[Look]) -> Figure:
     """How often a class occurs, against the probability stated for it; the diagonal is ideal."""
     table, classes = result.reliability(), result.windows.classes
     scores = result.metrics["calibration"]
@@ -83,7 +85,7 @@ def plot_reliability(result: ResultLike, *, ax: Any = None, **look: Unpack[Look]
 
 
 def plot_comparison(
-    comparison: ComparisonLike,
+    comparison: Comparison,
     metric: str = "accuracy",
     reference: str | None = None,
     *,
@@ -96,13 +98,14 @@ def plot_comparison(
     """
     reference = reference or ""  # which stands for the usual one
     table = comparison.table(metric, reference)
-    tests = comparison._tests(metric, reference)
+    tests = describe_tests(comparison, metric, reference, variants_in_words(comparison.entries))
     caption = (
         "Each variant's score, and its paired difference from the reference. Bars are 95% intervals. "
-        f"{comparison._about(metric)} {tests} {comparison.models()}"
+        f"{about_scores(comparison, metric)} {tests} {comparison.models()}"
     )
     labels = [
-        textwrap.fill(name, 30, break_on_hyphens=False) for name in comparison._in_words.values()
+        textwrap.fill(name, 30, break_on_hyphens=False)
+        for name in variants_in_words(comparison.entries).values()
     ]
     panels = [metric, "low", "high"], ["difference", "corrected_low", "corrected_high"]
     n_lines = max(2, *(1 + label.count("\n") for label in labels))

@@ -9,6 +9,11 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from eeg2img._utils import spelled
+from eeg2img.evaluation import Comparison
+from eeg2img.explain import Explanation
+from eeg2img.report._canvas import COLOURS, Look, canvas, ink_on
+from eeg2img.report._comparison_text import about_scores, marks_of
 from eeg2img.report._explanation_figures import channel_number, origin_of
 from eeg2img.report._panels import (
     about_view,
@@ -21,9 +26,6 @@ from eeg2img.report._panels import (
     key_to_maps,
     to_unit_peak,
 )
-from eeg2img.report._protocols import ComparisonLike, ExplanationLike
-from eeg2img.support import spelled
-from eeg2img.support.layout import COLOURS, Look, canvas, ink_on
 from transfer.backbones import name_and_source
 
 _DEPTHS = ("head", "upper", "lower", "all")
@@ -90,7 +92,7 @@ def plot_grid(
 
 
 def plot_freezing(
-    scores: ComparisonLike | pd.DataFrame,
+    scores: Comparison | pd.DataFrame,
     *,
     axes: Any = None,
     metric: str = "accuracy",
@@ -161,7 +163,7 @@ def plot_freezing(
 
 
 def plot_encoder_maps(
-    explanations: Sequence[ExplanationLike],
+    explanations: Sequence[Explanation],
     origin: str = "",
     *,
     channel: str | None = None,
@@ -240,14 +242,14 @@ def _tick_labels(values: pd.Index) -> list[str]:
     return [spelled(str(value)).replace(" ", "\n") for value in values]
 
 
-def _from_study(study: ComparisonLike, metric: str) -> tuple[pd.DataFrame, list[str], str]:
+def _from_study(study: Comparison, metric: str) -> tuple[pd.DataFrame, list[str], str]:
     """The table to draw, the entries that make panels, and the caption."""
     recipes = [result.recipe for result in study.results.values()]
     if any(recipe.model != "image" for recipe in recipes):
         raise ValueError(
             "Only image recipes have frozen layers: draw this comparison with its plot()."
         )
-    marks, footnotes = study._marks()
+    marks, footnotes = marks_of(study, list(study.runs))
     table = study.entries.join(study.scores(metric)).assign(
         backbone=[recipe.settings["backbone"] for recipe in recipes],
         trainable=[str(recipe.settings["trainable"]) for recipe in recipes],
@@ -260,7 +262,9 @@ def _from_study(study: ComparisonLike, metric: str) -> tuple[pd.DataFrame, list[
     return (
         table,
         further,
-        " ".join([study._about(metric), "Bars are 95% intervals.", study.models(), *footnotes]),
+        " ".join(
+            [about_scores(study, metric), "Bars are 95% intervals.", study.models(), *footnotes]
+        ),
     )
 
 

@@ -94,4 +94,4 @@ def test_names_stay_text_in_the_detection_report(burst_detector, new_bursts):
         burst_detector, [found], [], {(0, 0): burst_detector.explain(found.peak_window(0))}
     )
     assert "<b>" not in page and "&lt;b&gt;x" in page and "=1+1&lt;b&gt;y" in page
-    assert "\t'=1+1<b>y\t" in eeg2img.support.to_csv(found.to_frame(), "\t")
+    assert "\t'=1+1<b>y\t" in eeg2img._utils.to_csv(found.to_frame(), "\t")

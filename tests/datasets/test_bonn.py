@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import eeg2img
-from eeg2img.datasets import _bonn, bonn
+from eeg2img.data.sets import _bonn, bonn
 
 
 def record(number):

@@ -71,9 +71,7 @@ def test_a_patient_of_the_test_set_never_trains(corpus, tmp_path):
 @pytest.mark.slow
 def test_reproduce_wang_learns_the_four_simulated_types(corpus):
     small = {"views": "graph", "layers": 1, "epochs": 30, "learning_rate": 0.01, "validation": 0}
-    (row,) = eeg2img.evaluation.reproduce(
-        "wang", only=["type-12s"], data=corpus, **small
-    ).itertuples()
+    (row,) = eeg2img.papers.reproduce("wang", only=["type-12s"], data=corpus, **small).itertuples()
     assert row.by_patient > 70 and "simulated" in row.data
     assert np.isnan(row.paper) and "layers 1 for 8" in row.changes
 
@@ -82,4 +80,4 @@ def test_a_folder_that_is_no_tusz(tmp_path):
     with pytest.raises(FileNotFoundError, match="no EDF files under train"):
         tusz_clips(tmp_path)
     with pytest.raises(ValueError, match="copy of TUSZ"):
-        eeg2img.evaluation.reproduce("wang")
+        eeg2img.papers.reproduce("wang")

@@ -52,7 +52,7 @@ def test_a_damaged_table_is_refused(tmp_path, text, message):
 def test_the_real_table_equals_the_pieces_cut_from_bonn(real_data, monkeypatch):
     real_data("uci"), real_data("bonn")
     from_table = uci("A-B-C-D-E")
-    monkeypatch.setattr("eeg2img.datasets._uci._find", lambda: None)
+    monkeypatch.setattr("eeg2img.data.sets._uci._find", lambda: None)
     from_bonn = uci("A-B-C-D-E")
     assert (from_table.name, from_bonn.name) == ("UCI A-B-C-D-E", "UCI A-B-C-D-E (cut from Bonn)")
     first, second = (

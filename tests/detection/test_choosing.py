@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 
 from eeg2img import Windows
-from eeg2img.detection import choose_settings, in_context
+from eeg2img.events import choose_settings, in_context
 
 
 @pytest.mark.parametrize("aim", [0.3, 2])

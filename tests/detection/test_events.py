@@ -4,7 +4,7 @@ import pytest
 import eeg2img
 from eeg2img import Event, Recording
 from eeg2img.detection import AlarmSettings, score_events
-from eeg2img.detection._choosing import choose_settings
+from eeg2img.events._choosing import choose_settings
 
 
 @pytest.fixture(scope="module")

@@ -81,7 +81,7 @@ def test_bad_model_files(saved, tmp_path, damage, message):
 def test_the_manifest_says_how_the_model_was_made(saved):
     with zipfile.ZipFile(saved) as archive:
         manifest = json.loads(archive.read("manifest.json"))
-    assert (manifest["format_version"], manifest["seed"], manifest["data"]["sfreq"]) == (3, 0, 256)
+    assert (manifest["format_version"], manifest["seed"], manifest["data"]["sfreq"]) == (4, 0, 256)
     assert manifest["versions"]["eeg2img"] == eeg2img.__version__
     assert manifest["recipe"]["encoders"][0]["wavelet"] == "morlet"
 

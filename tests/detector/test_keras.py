@@ -12,8 +12,8 @@ import transfer
 from eeg2img import Detector
 from eeg2img.datasets import planted_bursts
 from eeg2img.encoders import Scalogram
+from transfer._utils import IdleSettingWarning, keras
 from transfer.backbones import BACKBONES
-from transfer.support import IdleSettingWarning, keras
 
 WINDOWS, _ = planted_bursts(40, seed=0)
 RUINOUS = {"trainable": "upper", "size": 32, "epochs": 2, "learning_rate": 0.5, "validation": 0.3}

@@ -9,7 +9,7 @@ import pytest
 import eeg2img
 from eeg2img import Detector, Preprocessing, Recording
 from eeg2img.report import plot_mean_maps, plot_pipeline
-from eeg2img.report.pages._event_notes import event_notes
+from eeg2img.report.pages._review_page import event_notes
 
 EXAMPLE = eeg2img.datasets.example()
 NAMES = ["F7", "T7", "P7"]
@@ -109,7 +109,7 @@ def test_nothing_examined_never_reads_as_no_seizure(detector, X, gaps):
 @pytest.mark.parametrize("seconds", [45, 900])
 def test_a_recording_that_is_all_seizure_is_never_background(detector, seconds, tmp_path):
     found = detect(detector, np.tile(CLIP[:, 250 * 50 : 250 * 80], 30)[:, : 250 * seconds])
-    marks = eeg2img.io.read_events(found.save(tmp_path / "events.tsv"))
+    marks = eeg2img.data.readers.read_events(found.save(tmp_path / "events.tsv"))
     assert sum(mark.duration for mark in marks) > 0.8 * seconds
     assert "not_examined" in {mark.label for mark in marks} and "no quiet EEG" in found.warnings[0]
 

@@ -6,8 +6,8 @@ import pytest
 
 import eeg2img
 from eeg2img import Detector, Windows
+from eeg2img._labelling import spread_out
 from eeg2img.cli import main
-from eeg2img.detection.detector._review import spread_out
 from transfer.training._adaptation import align, moments
 
 FEATURES = {"model": "features", "features": "time,frequency", "classifier": "logistic"}
@@ -80,7 +80,7 @@ def test_what_cannot_be_adapted_says_why():
     detector, windows = Detector("line-length").fit(patient(0)), patient(1)
     with pytest.raises(ValueError, match="at least two classes"):
         detector.fine_tune(windows[::2])
-    with pytest.raises(ValueError, match="Unknown class 'x'"):
+    with pytest.raises(ValueError, match=r"keeps the detector.s classes.* has x"):
         detector.fine_tune(windows.with_labels(windows.y, ["calm", "x"]))
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Detector, Windows
-from eeg2img.models._image.channel_matching import match_channels
+from eeg2img.models.image.channel_matching import match_channels
 
 RNG = np.random.default_rng(0)
 

@@ -9,7 +9,7 @@ from scipy.special import softmax
 import eeg2img
 from eeg2img import Detector
 from eeg2img.datasets import planted_bursts
-from transfer.support import keras
+from transfer._utils import keras
 
 WINDOWS, _ = planted_bursts(40, seed=0)
 UNSEEN, _ = planted_bursts(4, seed=1)

@@ -5,7 +5,7 @@ import eeg2img
 import eeg2img.models
 from eeg2img import Dataset, Recording
 from eeg2img.evaluation import score_each_split
-from eeg2img.evaluation.scoring._splits import make_folds
+from eeg2img.evaluation._splits import make_folds
 
 
 def noise(seed, n=3000):

@@ -28,7 +28,9 @@ def windows():
 @pytest.fixture
 def fits(monkeypatch):
     calls, fit = [], Detector.fit
-    monkeypatch.setattr(Detector, "fit", lambda *arguments: calls.append(1) or fit(*arguments))
+    monkeypatch.setattr(
+        Detector, "fit", lambda *given, **more: calls.append(1) or fit(*given, **more)
+    )
     return calls
 
 
@@ -53,11 +55,12 @@ def test_a_checkpoint_serves_only_its_own_run(windows, tmp_path, fits):
     assert [count(), count()] == [2, 0]
     next(tmp_path.iterdir()).write_bytes(b"damaged")
     assert count() == 1
-    assert [count(seed=1), count(classifier="lda"), count(windows[1:])] == [2, 2, 2]
+    assert [count(seed=1), count(windows[1:])] == [2, 2]
+    assert count(classifier="lda") == 2 + 2  # and its baseline
 
 
 def test_a_slow_fold_keeps_its_detector(windows, tmp_path, fits, monkeypatch):
-    monkeypatch.setattr("eeg2img.evaluation.scoring._fold._WORTH_KEEPING_SECONDS", -1)
+    monkeypatch.setattr("eeg2img.evaluation._fold._WORTH_KEEPING_SECONDS", -1)
     eeg2img.evaluate("line-length", windows, folds=2, checkpoint=tmp_path)
     resumed = eeg2img.evaluate("line-length", windows, folds=2, checkpoint=tmp_path)
     second = (resumed.predictions.fold == 1).to_numpy()

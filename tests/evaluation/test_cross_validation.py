@@ -4,8 +4,8 @@ import pytest
 
 import eeg2img
 from eeg2img import Windows
-from eeg2img.evaluation.scoring._splits import make_folds
-from transfer.inference._features import FeatureExtractor
+from eeg2img.evaluation._splits import make_folds
+from transfer.backbones._features import FeatureExtractor
 
 
 def relabelled(windows, y=None, X=None):
@@ -50,7 +50,7 @@ def test_frozen_features_are_computed_once(tiny_recipe, new_bursts, monkeypatch)
         lambda self, pixels: computed.append(len(pixels)) or compute(self, pixels),
     )
     result = eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=4)
-    assert sum(computed) == 40
+    assert sum(computed) == 2 * 40  # by the network, and by the control that has none
     assert result.predictions.record.tolist() == new_bursts[0].records.tolist()
 
 
@@ -110,7 +110,7 @@ def test_a_split_by_source_holds_out_whole_corpora():
 
 
 def test_each_fold_that_trains_gets_callbacks_of_its_own(tiny_recipe, tmp_path):
-    from transfer.support import keras
+    from transfer._utils import keras
 
     def logger(fold):
         return [keras.callbacks.CSVLogger(tmp_path / f"{fold}.csv")]
@@ -129,3 +129,19 @@ def test_each_fold_that_trains_gets_callbacks_of_its_own(tiny_recipe, tmp_path):
     assert number == 3 and "CSVLogger" in study.methods()
     with pytest.raises(TypeError, match="lambda fold"):
         eeg2img.evaluate(recipe, windows, folds=2, callbacks=logger(0))
+
+
+def test_saving_and_drawing_train_nothing_and_change_nothing(tiny_recipe, tmp_path, monkeypatch):
+    windows, _ = eeg2img.datasets.planted_bursts(24, seed=0)
+    recipe = {**tiny_recipe, "epochs": 1, "start": "random", "validation": 0, "trainable": "all"}
+    monkeypatch.setattr("eeg2img.evaluation._fold._MOST_IN_MEMORY", 0)
+    study = eeg2img.compare(recipe, windows, {"trainable": ["head", "all"]}, folds=2)
+    result = study.results["trainable=all"]
+    before = result.finding(), repr(result.metrics), study.finding()
+    monkeypatch.setattr(eeg2img.Detector, "fit", lambda *_, **__: pytest.fail("it trained"))
+    study.save(tmp_path / "study"), result.save(tmp_path / "result")
+    study.plot_gradcam(trainable="all")
+    assert (result.finding(), repr(result.metrics), study.finding()) == before
+    second = (result.predictions["fold"] == 1).to_numpy()
+    again = result.detector(1).predict_proba(windows[second])
+    np.testing.assert_allclose(again, result.probabilities[second], atol=1e-5)

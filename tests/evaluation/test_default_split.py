@@ -5,9 +5,9 @@ import pytest
 
 import eeg2img
 from eeg2img import Dataset, Recording
-from eeg2img.evaluation.scoring._splits import make_folds
-from eeg2img.signals import default_groups
-from eeg2img.signals.windows import _lazy_windows, _links
+from eeg2img.data import default_groups
+from eeg2img.data.windows import _lazy_windows, _links
+from eeg2img.evaluation._splits import make_folds
 
 RNG = np.random.default_rng(0)
 SIGNALS = RNG.normal(0, 20, (12, 2, 2048)).astype(np.float32)

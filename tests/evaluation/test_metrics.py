@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 from sklearn import metrics
 
 from eeg2img.evaluation import Scorer
-from eeg2img.evaluation.scoring._uncertainty import summarise
+from eeg2img.evaluation._uncertainty import summarise
 
 
 def scores_of(y, p, groups):

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import eeg2img
+from eeg2img._utils import reserved
 from eeg2img.encoders import Scalogram
-from eeg2img.support import reserved
 
 ODD_NAME = "Δ and ω, age ≥ 65, 50% of Zoë_Łucja & {co}"
 TWO_CLASSIFIERS = {"classifier": ["logistic", "lda"]}
@@ -70,7 +70,7 @@ def test_too_few_groups_are_named():
     study = eeg2img.compare(
         "line-length", louder(y, records=(np.arange(50) // 10).astype(str)), TWO_CLASSIFIERS
     )
-    assert "With 5 groups, too few, no difference can be significant" in repr(study)
+    assert "with 5 groups, too few, no difference can be significant" in repr(study)
 
 
 def test_a_score_of_one_class_names_it():

@@ -8,8 +8,8 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 
 import eeg2img
 from eeg2img import Detector, Windows
-from eeg2img.evaluation.scoring._embedding import describe_neighbours
-from eeg2img.signals import Disturbance
+from eeg2img.data import Disturbance
+from eeg2img.report._embedding import describe_neighbours
 
 QUICK = {"size": 32, "last_block": "layer1", "margin": 0}
 TIMES = np.arange(256) / 128
@@ -34,13 +34,18 @@ def result():
 
 @pytest.fixture
 def fits(monkeypatch):
-    """The windows of each training."""
+    """The windows of each training, but for the controls that every result has."""
     seen, fit = [], Detector.fit
-    monkeypatch.setattr(
-        Detector,
-        "fit",
-        lambda self, windows, *more: seen.append(windows) or fit(self, windows, *more),
-    )
+
+    def spy(self, windows, *more, **named):
+        if (
+            self.recipe.name != "line-length"
+            and self.recipe.settings.get("backbone") != "no-network"
+        ):
+            seen.append(windows)
+        return fit(self, windows, *more, **named)
+
+    monkeypatch.setattr(Detector, "fit", spy)
     return seen
 
 
@@ -181,7 +186,7 @@ def test_tuning_finds_the_band_that_holds_the_rhythm(tmp_path):
 
 def test_no_training_of_a_tuned_fold_meets_its_test_windows(fits):
     grid = {"classifier": ["lda", "knn"]}
-    tuned = eeg2img.tune("line-length", rhythms(amplitude=0), grid, folds=2, inner=2)
+    tuned = eeg2img.tune("line-length", rhythms(amplitude=0), grid, folds=2, inner=2, name="tuned")
     assert len(fits) == 2 * (2 * 2 + 1)
     for fold, people in tuned.predictions.groupby("fold")["subject"]:
         assert not any(set(people) & set(one.subjects) for one in fits[5 * fold : 5 * fold + 5])

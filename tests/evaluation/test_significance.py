@@ -5,9 +5,8 @@ from scipy import stats
 from sklearn.metrics import f1_score, roc_auc_score
 
 from benchmarks.statistics import judged, with_accuracies
-from eeg2img.evaluation import Scorer, estimate
-from eeg2img.evaluation.scoring import _metrics
-from eeg2img.evaluation.study._significance import (
+from eeg2img.evaluation import Scorer, _metrics, estimate
+from eeg2img.evaluation._significance import (
     can_be_significant,
     differences,
     holm,

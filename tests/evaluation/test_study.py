@@ -11,11 +11,10 @@ from matplotlib.container import ErrorbarContainer
 import eeg2img
 from eeg2img import Comparison, Detector
 from eeg2img.encoders import ImageEncoder
-from eeg2img.evaluation.scoring._methods.fitted import Fitted
-from eeg2img.evaluation.scoring._methods.models import describe_models
 from eeg2img.report import plot_freezing
-from transfer.backbones import BACKBONES
-from transfer.inference import FeatureExtractor
+from eeg2img.report.methods.fitted import Fitted
+from eeg2img.report.methods.models import describe_models
+from transfer.backbones import BACKBONES, FeatureExtractor
 
 ODD_NAME = "A&B_1 50% #x <y> $z^{2}$ ~|\\ [*]"
 GRID = {"encoder": ["tqwt", "waveform"], "size": [16, 24], "trainable": ["head", "upper"]}
@@ -265,7 +264,8 @@ def test_images_and_features_are_made_once_and_change_no_result(
     monkeypatch.setattr(ImageEncoder, "transform", counting("images", transform))
     monkeypatch.setattr(FeatureExtractor, "_compute", counting("features", compute))
     study = eeg2img.compare("transfer", windows, {"penalty": [0.1, 1]}, folds=3, **entries)
-    assert counts == {"images": len(windows), "features": len(windows)}
+    # The second features are those of the control that has no network.
+    assert counts == {"images": len(windows), "features": 2 * len(windows)}
     result = study.results["penalty=1"]
     test = (result.predictions["fold"] == 2).to_numpy()
     alone = (

@@ -9,7 +9,7 @@ import pytest
 import eeg2img
 from eeg2img import Detector, Windows
 from eeg2img.encoders import ImageAxes
-from transfer.support import keras
+from transfer._utils import keras
 
 TIMES = np.arange(512) / 128
 

@@ -5,7 +5,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Event
-from eeg2img.signals.names._channels import normalise
+from eeg2img.data.names._channels import normalise
 
 
 def patch(path, offset, text):

@@ -10,7 +10,7 @@ import pytest
 
 import eeg2img
 from eeg2img.cli import main
-from eeg2img.io import subject_of
+from eeg2img.data.readers import subject_of
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(0, 20, (3, 1000)).round(2)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import eeg2img
-from eeg2img.io._table import read_table_file
+from eeg2img.data.readers._table import read_table_file
 
 ROUNDS = int(os.environ.get("EEG2IMG_FUZZ_ROUNDS", "150"))
 TOKENS = [
@@ -63,7 +63,7 @@ def test_mutations(write_edf, tmp_path, name):
         path.write_bytes(mutate(original, rng, keep_length=name not in TEXTS))
         try:
             if name == "table.csv":  # directly, since read would hide a crash as a damaged file
-                read_table_file(path, eeg2img.io._signal_file.Options(100))
+                read_table_file(path, eeg2img.data.readers._signal_file.Options(100))
             recording = eeg2img.load(path if name.endswith(".csv") else edf)[0]
         except ValueError as error:
             assert name == "table.csv" or tmp_path.name in str(error), path.read_bytes()[:1500]

@@ -3,7 +3,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Event
-from eeg2img.io import read_events
+from eeg2img.data.readers import read_events
 
 TUSZ_HEAD = "# duration = 20.00 secs\n#\nchannel,start_time,stop_time,label,confidence\n"
 SUMMARY = (
@@ -57,8 +57,8 @@ def test_real_annotations(real_data):
 
 
 def test_real_summaries(real_data):
-    from eeg2img.io._seizure_lists import read_summary
-    from eeg2img.io._text import read_lines
+    from eeg2img.data.readers._sidecars import read_summary
+    from eeg2img.data.readers._text import read_lines
 
     summaries = [
         read_summary(read_lines(path)) for path in sorted(real_data("chbmit").glob("summaries/*"))
@@ -152,7 +152,7 @@ def test_a_seizure_without_an_onset_is_refused(tmp_path):
     path = tmp_path / "night_events.tsv"
     path.write_text("onset\tduration\teventType\nn/a\t10\tsz\n")
     with pytest.raises(ValueError, match="line 2 has no onset"):
-        eeg2img.io.read_events(path)
+        eeg2img.data.readers.read_events(path)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 import eeg2img
-from eeg2img.detection import Detection, detect_all
-from eeg2img.support import safe_filename
+from eeg2img._utils import safe_filename
+from eeg2img.events import Detection
+from eeg2img.report.pages._corpus import detect_all
 
 NOISE = np.random.default_rng(0).normal(0, 30, (2, 9000))
 
@@ -113,7 +114,7 @@ def test_what_was_not_examined_has_a_type_of_szcore_and_is_read_back(tmp_path):
     with pytest.warns(UserWarning, match="not examined"):
         path = eeg2img.Detector.pretrained().detect(flat).save(tmp_path / "flat_events.tsv")
     assert pd.read_csv(path, sep="\t")["eventType"].tolist() == ["bckg"]
-    assert eeg2img.io.read_events(path) == [(0, 120, "not_examined")]
+    assert eeg2img.data.readers.read_events(path) == [(0, 120, "not_examined")]
 
 
 def test_an_interrupted_detection_goes_on(tmp_path, monkeypatch):

@@ -6,9 +6,10 @@ from scipy.signal import correlate2d
 from scipy.special import expit, softmax
 
 import eeg2img
-from eeg2img.models._dual_view import inputs, layers, network
+from eeg2img.models.dual_view import inputs, network
+from eeg2img.models.dual_view import network as layers
 from eeg2img.report import plot_graph
-from transfer.support._runtime import keras
+from transfer._utils._runtime import keras
 
 NAMES = ["Fp1", "F7", "T7", "O1", "O2"]
 SMALL = {"layers": 2, "units": 12, "epochs": 8, "learning_rate": 0.01, "validation": 0}

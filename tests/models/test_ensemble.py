@@ -6,9 +6,9 @@ from sklearn.metrics import brier_score_loss
 
 import eeg2img
 from eeg2img import Detector
-from eeg2img.evaluation.scoring._reliability import calibration_scores, reliability
+from eeg2img.evaluation._metrics import calibration_scores, reliability
 from eeg2img.models._blend import fit_blend
-from eeg2img.models._classical import ClassicalModel
+from eeg2img.models.classical import ClassicalModel
 
 TRAINING = eeg2img.datasets.simulated(12, 30, sfreq=100, n_channels=2).windows(200)
 UNSEEN = eeg2img.datasets.simulated(4, 30, sfreq=100, n_channels=2, seed=1).windows(200)
@@ -42,7 +42,7 @@ def test_stacker_is_not_fooled_by_a_member_that_memorises_records(holds_out_by_i
     X = tones + 0.01 * rng.normal(size=tones.shape)
     X *= (np.exp(0.5 * y + 0.3 * rng.normal(size=320)) / np.abs(np.diff(X)).mean(axis=1))[:, None]
     monkeypatch.setitem(
-        eeg2img.transforms.features._families.MEASURES,
+        eeg2img.encoders.transforms._features.MEASURES,
         "frequency",
         lambda x, sfreq: {"peak": np.abs(np.fft.rfft(x)).argmax(axis=1) + 1e-3 * x[:, 1]},
     )

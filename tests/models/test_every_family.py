@@ -4,8 +4,8 @@ import pytest
 import eeg2img
 import eeg2img.models
 from eeg2img.datasets import planted_bursts
-from eeg2img.models._classical import _CLASSIFIERS
-from transfer.support._runtime import keras
+from eeg2img.models.classical import _CLASSIFIERS
+from transfer._utils._runtime import keras
 
 TRAINING, _ = planted_bursts(160, 178, sfreq=128, seed=0)
 UNSEEN, _ = planted_bursts(40, 178, sfreq=128, seed=1)

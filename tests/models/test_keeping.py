@@ -8,7 +8,7 @@ import pytest
 import eeg2img
 from benchmarks.tasks import lateral_rhythm, task_windows
 from eeg2img import Detector, Recipe, Windows
-from eeg2img.signals import whitened
+from eeg2img.data import whitened
 
 LEARNED, UNSEEN = lateral_rhythm(4), lateral_rhythm(2, seed=1)
 BOTH = ["frequency", "channels"]
@@ -37,9 +37,9 @@ def asked():
     return Detector("transfer", keep=BOTH, size=32, whiten=False).fit(LEARNED)
 
 
-def test_it_picks_channels_for_c3_against_c4_and_says_so(picked):
+def test_a_task_gives_each_channel_its_weights_by_rule(picked):
     assert (picked.predict(UNSEEN) == UNSEEN.y).all()
-    assert picked.model_.used["keep"] == BOTH and "keep" in picked.model_.picked
+    assert picked.model_.used["keep"] == BOTH and "keep" not in picked.model_.picked
 
 
 @pytest.mark.slow

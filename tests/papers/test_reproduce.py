@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import eeg2img
-from eeg2img.datasets._bonn import parse_task
-from eeg2img.evaluation.papers._papers import PAPERS
-from eeg2img.evaluation.papers._trial import Trial
+from eeg2img.data.sets._bonn import parse_task
 from eeg2img.papers import reproduce
+from eeg2img.papers._papers import PAPERS
+from eeg2img.papers._trial import Trial
 
 
 def test_every_experiment_is_a_valid_recipe_and_task():

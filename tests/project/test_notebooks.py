@@ -51,7 +51,7 @@ def test_is_committed_with_outputs_from_real_data(path):
 
 def test_progress_shows_in_a_notebook(tmp_path):
     code = (
-        "import time; from transfer.support import progress\n"
+        "import time; from transfer._utils import progress\n"
         "for _ in progress(range(3), 'Waiting'): time.sleep(0.6)"
     )
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])

@@ -4,6 +4,7 @@ import ast
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+INNER_ROOMS = ("eeg2img.data.readers", "eeg2img.data.sets", "eeg2img.encoders.transforms")
 
 
 def test_packages_use_each_other_through_their_init():
@@ -15,7 +16,12 @@ def test_packages_use_each_other_through_their_init():
         if isinstance(node, ast.ImportFrom)
         and (parts := node.module.split("."))[0] in ("eeg2img", "transfer")
         and tuple(parts[:2]) != path.relative_to(ROOT).parts[:2]
-        and node.module != "eeg2img.support.layout"  # apart, since it loads Matplotlib
+        and node.module not in (*INNER_ROOMS, "transfer")  # whose _utils loads on first use
         and (len(parts) > 2 or any(name.name.startswith("_") for name in node.names))
     ]
     assert not intrusions
+
+
+def test_no_file_is_long():
+    files = [path for package in ("eeg2img", "transfer") for path in (ROOT / package).rglob("*.py")]
+    assert not [path.name for path in files if path.read_text("utf-8").count("\n") > 450]

@@ -87,7 +87,7 @@ def test_weights_by_backbone():
 @pytest.mark.slow
 def test_efficientnetv2_gives_the_features_of_keras_applications(tmp_path):
     """From a file of RANDOM weights. The network scales its input itself, and must do so only once."""
-    from transfer.support import keras
+    from transfer._utils import keras
 
     images = np.random.default_rng(0).integers(0, 256, (4, 72, 72, 3), np.uint8)
     keras.utils.set_random_seed(0)

@@ -3,7 +3,7 @@ import pytest
 
 import eeg2img
 from eeg2img import Detector, Recipe, datasets, list_recipes
-from eeg2img.signals import Preprocessing
+from eeg2img.data import Preprocessing
 
 
 @pytest.mark.parametrize("name", list_recipes())

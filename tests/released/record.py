@@ -25,7 +25,7 @@ PACKAGES = ["eeg2img", "transfer"] + [
     f"eeg2img.{room}"
     for room in (
         *("cli", "datasets", "detection", "encoders", "evaluation", "explain"),
-        *("features", "io", "papers", "report", "transforms"),
+        *("features", "papers", "report", "transforms"),
     )
 ]
 PROTOCOL = ("__call__", "__getitem__", "__iter__", "__len__")
@@ -83,7 +83,9 @@ def surface():
 def shown_in_manual(root, known):
     """Those of the ``known`` names that a reference page has: with the members that it lists, or all."""
     manual = "\n".join(page.read_text("utf-8") for page in root.glob("docs/**/*.md"))
-    entries = re.findall(r"^::: (\S+)(?:\n +options:\n +members: \[(.*)\])?", manual, re.M)
+    entries = re.findall(
+        r"^::: (\S+)(?:\n +options:(?:\n +\w+: true)*\n +members: \[(.*)\])?", manual, re.M
+    )
     shown = {name: members.split(", ") if members else None for name, members in entries}
 
     def is_shown(name):

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 import eeg2img
 from eeg2img import report
-from eeg2img.support.layout import save_figure
+from eeg2img.report._canvas import save_figure
 
 
 def texts(figure):

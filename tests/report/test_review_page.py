@@ -9,7 +9,8 @@ import pytest
 
 import eeg2img
 from eeg2img import Detector
-from eeg2img.detection import detect_all, score_files
+from eeg2img.events import score_files
+from eeg2img.report.pages._corpus import detect_all
 
 RATE, ONSETS = 128, (100, 300, 500)
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -254,7 +255,7 @@ def test_szcore_reads_a_finished_review_with_a_stretch_left_out(page, detector, 
     press(page, "a n r n a")
     reviewed = export(page, tmp_path)
     assert szcore.Annotations.loadTsv(reviewed).getEvents() == [(100, 120), (500, 520)]
-    assert eeg2img.io.read_events(reviewed)[-1] == (600, 50, "not_examined")
+    assert eeg2img.data.readers.read_events(reviewed)[-1] == (600, 50, "not_examined")
 
 
 def test_a_possible_event_is_exported_only_once_accepted(page, tmp_path):
@@ -268,7 +269,10 @@ def test_a_possible_event_is_exported_only_once_accepted(page, tmp_path):
 
     (path,) = detect_all(detector, eeg2img.load(recording), tmp_path / "out", **strict)
     page.goto((tmp_path / "out/report.html").as_uri())
-    assert not eeg2img.io.read_events(path) and "\tsz\t" not in export(page, tmp_path).read_text()
+    assert (
+        not eeg2img.data.readers.read_events(path)
+        and "\tsz\t" not in export(page, tmp_path).read_text()
+    )
     assert "\tunreviewed\t" in export(page, tmp_path).read_text()
     page.click(".timeline .possible")
     press(page, "a")

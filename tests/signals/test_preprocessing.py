@@ -7,8 +7,8 @@ from scipy.signal import resample_poly
 
 import eeg2img
 from eeg2img import Dataset, Event, Preprocessing, Recording
-from eeg2img.signals import InMemory, Resampled
-from eeg2img.signals._samples import Stored
+from eeg2img.data import InMemory, Resampled
+from eeg2img.data._samples import Stored
 
 
 def tones(hertz, sfreq, seconds=30):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from transfer.support import avoiding_batch_of_one
+from transfer._utils import avoiding_batch_of_one
 
 
 @pytest.mark.parametrize(("n_given", "n_run"), [(1, 2), (2, 2), (3, 3)])

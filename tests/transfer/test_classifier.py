@@ -11,10 +11,10 @@ from sklearn.preprocessing import StandardScaler
 
 from eeg2img.encoders import Waveform
 from transfer import TransferClassifier
-from transfer.inference import _features
-from transfer.support import _memory
-from transfer.support._memory import RowStore
-from transfer.support._runtime import keras
+from transfer._utils import _memory
+from transfer._utils._memory import RowStore
+from transfer._utils._runtime import keras
+from transfer.backbones import _features
 from transfer.training import _top
 from transfer.training._labels import hold_out
 from transfer.training._ridge import fit_head
@@ -131,7 +131,7 @@ def test_litert_gives_the_logits_of_keras(monkeypatch):
     monkeypatch.setattr(_features, "_LITERT_PAYS_FROM_PIXELS", 0)
     images = np.tile(IMAGES[:13], (1, 2, 2, 1))
     classifier = TransferClassifier(pool="stem,layer1").fit(images, Y[:13])
-    assert classifier._extractor._litert is not None
+    assert classifier.network_._extractor._litert is not None
     np.testing.assert_allclose(
         classifier.predict_logits(images), classifier.model_(images), atol=1e-3
     )

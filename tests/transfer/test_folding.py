@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from transfer.support import keras, run_folded, tf
-from transfer.support._folding import _foldable
+from transfer._utils import keras, run_folded, tf
+from transfer._utils._folding import _foldable
 
 layers = keras.layers
 IMAGES = np.random.default_rng(0).normal(size=(3, 12, 12, 3)).astype(np.float32)

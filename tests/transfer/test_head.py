@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from transfer import TransferClassifier, importance_maps
+from transfer._utils import RowStore, _memory, keras
 from transfer.head import Head, Pooling
-from transfer.support import RowStore, _memory, keras
 from transfer.training import _ridge, fit_head
 
 Y = np.arange(48) % 2
@@ -78,7 +78,7 @@ def test_a_view_that_does_not_keep_its_rows_has_one_weight_a_filter(tiny_backbon
         tiny_backbone, None, trainable, keep_rows=[True, False], **options
     )
     kept, averaged = (
-        classifier.fit(images, Y).head().kernel[..., 0].reshape(2, 3, 16)
+        classifier.fit(images, Y).network_.head().kernel[..., 0].reshape(2, 3, 16)
     )  # bands, filters
     assert (
         np.ptp(averaged, axis=0).max() < 1e-4 * np.abs(averaged).max() < np.ptp(kept, axis=0).max()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from eeg2img.encoders.transforms._tqwt import band_masks
 from eeg2img.transforms import itqwt, tqwt, tqwt_energy
-from eeg2img.transforms._tqwt import band_masks
 
 SETTINGS = [(1024, 1.5, 3, 6), (178, 3, 3, 8), (4096, 1, 3, 12), (500, 4, 5.5, 20), (64, 1, 2, 3)]
 

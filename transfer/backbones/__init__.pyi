@@ -1,6 +1,9 @@
+from ._features import FeatureExtractor as FeatureExtractor
+from ._features import shared_extractor as shared_extractor
 from ._freezing import Trainable as Trainable
 from ._freezing import matching_blocks as matching_blocks
 from ._freezing import names_blocks as names_blocks
+from ._litert import LiteRT as LiteRT
 from ._naming import backbone_name as backbone_name
 from ._naming import is_checkpoint as is_checkpoint
 from ._naming import is_users_model as is_users_model

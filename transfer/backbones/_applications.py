@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
+from transfer._utils import keras
 from transfer.backbones._hub import Checkpoint, assign, has_torch_names, state_of
-from transfer.support import keras
 
 _ENDS = {
     "stem_conv": "conv_stem",

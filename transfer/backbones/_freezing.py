@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from transfer.support import check_option
+from transfer._utils import check_option
 
 Trainable = str | Sequence[str] | slice | range
 _PRESETS = ("head", "lower", "upper", "all")

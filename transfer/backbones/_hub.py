@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transfer.support import check_writable
+from transfer._utils import check_writable
 
 _FILE = "model.safetensors"
 _NOT_OF_A_BACKBONE = r"(fc|classifier)\.|.*num_batches_tracked$"

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from transfer._utils import check_option
 from transfer.backbones._hub import Checkpoint, check_scaling
 from transfer.backbones._table import (
     BACKBONES,
@@ -19,7 +20,6 @@ from transfer.backbones._table import (
     Backbone,
     application,
 )
-from transfer.support import check_option
 
 _IMAGENET_SCALING = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 # By timm's name for an architecture: the built-in backbone of its family, and its published name.
@@ -123,7 +123,7 @@ def _enter_application(spelled: str) -> str:
     """A network of ``keras.applications`` is measured like a user's model, and Keras brings its weights."""
     if name := _same_name(spelled, BACKBONES):
         return name
-    from transfer.support import keras, seeded_layers
+    from transfer._utils import keras, seeded_layers
 
     name = _same_name(spelled, filter(lambda one: one[0].isupper(), dir(keras.applications)))
     if not name:
@@ -149,7 +149,7 @@ def _same_name(spelled: str, names: Iterable[str]) -> str:
 
 
 def _usual_scaling(model: Any) -> dict[str, Any]:
-    from transfer.support import keras
+    from transfer._utils import keras
 
     scalers = keras.layers.Rescaling | keras.layers.Normalization
     if any(isinstance(layer, scalers) for layer in model.layers):
@@ -160,7 +160,7 @@ def _usual_scaling(model: Any) -> dict[str, Any]:
 
 def _enter_model(model: Any) -> str:
     """The name ends in a digest, so that a model which has changed since is another backbone."""
-    from transfer.support import is_graph, model_digest
+    from transfer._utils import is_graph, model_digest
 
     if not is_graph(model) or not model.built:
         raise TypeError(
@@ -182,7 +182,7 @@ def _enter_model(model: Any) -> str:
 def _build_copy(
     model: Any, values: list[np.ndarray], input_shape: tuple[int, int, int], weights: str | None
 ) -> Any:
-    from transfer.support import keras
+    from transfer._utils import keras
 
     copy = keras.models.clone_model(model)
     if weights in ("imagenet", "own"):

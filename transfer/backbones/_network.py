@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transfer._utils import copy_onto, copy_weights, keras, seeded_layers, shared, weights_digest
 from transfer.backbones._freezing import Trainable
 from transfer.backbones._hub import safetensors_in
 from transfer.backbones._naming import takes_its_weights
 from transfer.backbones._outline import Outline, blocks_in, blocks_of, outline_among, tap_of
 from transfer.backbones._table import BACKBONES, BUILT_IN, Backbone, check_backbone
 from transfer.head import Pooling
-from transfer.support import copy_onto, copy_weights, keras, seeded_layers, shared, weights_digest
 
 _FEATURES = "features"
 _BATCH_NORM_MOMENTUM = 0.9  # Keras's 0.99 needs more steps than a small data set gives

@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median_high
 from typing import Any, NamedTuple
 
+from transfer._utils import check_option
 from transfer.backbones._freezing import (
     Trainable,
     block_of_each,
@@ -23,7 +24,6 @@ from transfer.backbones._freezing import (
     select_layers,
 )
 from transfer.backbones._table import BACKBONES, Backbone
-from transfer.support import check_option
 
 _PROBE_SIZE = 128  # pixels: enough for every stage to have a resolution of its own
 
@@ -124,7 +124,7 @@ def blocks_of(name: str) -> tuple[Block, ...]:
 @cache
 def measure_blocks(backbone: Backbone) -> tuple[Block, ...]:
     """Build the network with random weights, and read its blocks off it."""
-    from transfer.support import seeded_layers
+    from transfer._utils import seeded_layers
 
     size = max(_PROBE_SIZE, backbone.min_size)
     with seeded_layers(0):
@@ -134,7 +134,7 @@ def measure_blocks(backbone: Backbone) -> tuple[Block, ...]:
 
 def blocks_in(network: Any, backbone: Backbone, image_shape: tuple[int, ...]) -> tuple[Block, ...]:
     """The blocks of a Keras model, whose nested models count as their layers."""
-    from transfer.support import copy_onto, keras, seeded_layers
+    from transfer._utils import copy_onto, keras, seeded_layers
 
     with seeded_layers(0):
         _, pairs = copy_onto(network, keras.Input(image_shape), lambda _, __, config: config)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from transfer._utils import keras
 from transfer.backbones._hub import Checkpoint, assign, has_torch_names, state_of
-from transfer.support import keras
 
 
 class _Layout(NamedTuple):

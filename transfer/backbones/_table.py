@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from transfer._utils import check_option
 from transfer.backbones._hub import Checkpoint
-from transfer.support import check_option
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ CHECKPOINTS = {
 
 
 def _no_network(input_shape: tuple[int, int, int], weights: str | None) -> Any:
-    from transfer.support import keras
+    from transfer._utils import keras
 
     return keras.Sequential([keras.Input(input_shape), keras.layers.Identity(name="pixels")])
 

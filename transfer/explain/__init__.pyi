@@ -1,11 +1,12 @@
-from ._activations import feature_maps as feature_maps
-from ._activations import last_map_before as last_map_before
 from ._average import Average as Average
+from ._average import maps_over_outputs as maps_over_outputs
 from ._exact import features_fed_by as features_fed_by
 from ._exact import maps_of_every_class as maps_of_every_class
 from ._exact import pools_behind as pools_behind
 from ._geometry import enlarge as enlarge
 from ._geometry import enlarge_exactly as enlarge_exactly
+from ._geometry import feature_maps as feature_maps
+from ._geometry import last_map_before as last_map_before
 from ._maps import EmptyMapWarning as EmptyMapWarning
 from ._maps import PartialMapWarning as PartialMapWarning
 from ._maps import grad_cam as grad_cam
@@ -13,5 +14,4 @@ from ._maps import importance_maps as importance_maps
 from ._methods import METHODS as METHODS
 from ._methods import Method as Method
 from ._methods import check_layer as check_layer
-from ._outputs import maps_over_outputs as maps_over_outputs
-from ._randomise import with_shuffled_weights as with_shuffled_weights
+from ._prepare import with_shuffled_weights as with_shuffled_weights

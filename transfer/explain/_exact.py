@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from transfer._utils import batches, keras, producer
 from transfer.explain._geometry import enlarge_exactly
 from transfer.explain._prepare import LogitModel, changes_no_value, prepare
 from transfer.head import band_of_row, is_pool
-from transfer.support import batches, keras, producer
 
 _BATCH_SIZE = 32
 

@@ -7,12 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transfer import support
-from transfer.explain._exact import features_fed_by
-from transfer.explain._methods import METHODS, check_layer
-from transfer.explain._other_inputs import of_images_alone
-from transfer.explain._prepare import prepare
-from transfer.support import (
+from transfer import _utils
+from transfer._utils import (
     allocate,
     avoiding_batch_of_one,
     batches,
@@ -21,6 +17,10 @@ from transfer.support import (
     is_graph,
     progress,
 )
+from transfer.explain._exact import features_fed_by
+from transfer.explain._methods import METHODS, check_layer
+from transfer.explain._other_inputs import of_images_alone
+from transfer.explain._prepare import prepare
 
 _BATCH_SIZE = 32
 
@@ -135,7 +135,7 @@ def grad_cam(
 
 def _output_number(model: Any, output: int | str) -> int:
     """Keras sorts named outputs by the alphabet, while the user knows them in the order written."""
-    if not isinstance(model, support.keras.Function) or not isinstance(model.output, dict):
+    if not isinstance(model, _utils.keras.Function) or not isinstance(model.output, dict):
         names = list(getattr(model, "output_names", ()))
         if isinstance(output, str):
             check_option("output", output, names)

@@ -84,8 +84,8 @@ def _from_keras_vis(
     output: int,
     evenly: bool,
 ) -> np.ndarray:
+    from transfer._utils import keras
     from transfer.explain._geometry import enlarge
-    from transfer.support import keras
 
     with warnings.catch_warnings():
         # It imports from an old SciPy path, and wraps a model's single input in a list.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer.support import keras
+from transfer._utils import keras
 
 
 class _Held(keras.layers.Layer):

@@ -3,16 +3,15 @@
 import itertools
 import math
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.special import logit
 
-from transfer.explain._squashing import before_squashing
-from transfer.head import serves_the_head
-from transfer.support import (
+from transfer._utils import (
     avoiding_batch_of_one,
     check_option,
     check_runtime,
@@ -26,6 +25,7 @@ from transfer.support import (
     run_folded,
     tf,
 )
+from transfer.head import serves_the_head
 
 
 @dataclass
@@ -227,3 +227,75 @@ def _two_sided(logits: Any) -> Any:
     output = both(logits)
     both.set_weights([np.array([[-1.0, 1.0]])])
     return output
+
+
+def with_shuffled_weights(model: keras.Model, seed: int) -> keras.Model:
+    """A copy of a flat model in which every kernel's values have changed places at random.
+
+    Each layer keeps the distribution of its weights and loses what it had learned.
+    """
+    image = keras.Input(model.inputs[0].shape[1:])
+    outputs, pairs = copy_onto(model, image, lambda layer, path, config: config)
+    copy_weights(pairs)
+    rng = np.random.default_rng(seed)
+    for _, layer in pairs:
+        for weight in layer.weights:
+            if len(weight.shape) > 1 and not layer.name.startswith("input_"):
+                weight.assign(rng.permutation(weight.numpy().ravel()).reshape(weight.shape))
+    return keras.Model(image, outputs)
+
+
+def before_squashing(output: Any) -> Any:
+    """The tensor that a softmax or a sigmoid turns into ``output``, or else ``output`` itself.
+
+    Where the squashing is a layer's ``activation``, that becomes linear. So the model must be a copy.
+    """
+    tensor, size = output, math.prod(output.shape[1:])
+    while math.prod(tensor.shape[1:]) == size:
+        layer, tail = producer(tensor), _function_from(tensor, output)
+        if tail and _squashes(tail, tensor.shape):
+            return tensor
+        if isinstance(layer, keras.layers.InputLayer):
+            break
+        if getattr(layer, "weights", None):
+            activation = getattr(layer, "activation", None)
+            if tail and activation and _squashes(lambda x: tail(activation(x)), tensor.shape):  # noqa: B023
+                layer.activation = keras.activations.linear
+                return tensor
+            break
+        tensor = input_behind(tensor)
+        if None in tensor.shape[1:]:
+            break
+    return output
+
+
+def _function_from(tensor: Any, output: Any) -> Callable[[Any], Any] | None:
+    """None where the output depends on more than this tensor."""
+    if tensor is output:
+        return lambda values: values
+    try:
+        return keras.Model(tensor, output)
+    except ValueError:
+        return None
+
+
+def _squashes(function: Callable[[Any], Any], shape: tuple[int, ...]) -> bool:
+    """Whether it is a softmax or a sigmoid at some temperature, or the logarithm of one."""
+    x = np.random.default_rng(0).uniform(-2, 2, (4, *shape[1:])).astype(np.float32)
+    try:
+        y = np.asarray(function(tf.constant(x)), float).reshape(len(x), -1)
+    except (KeyError, ValueError):  # it needs a further input
+        return False
+    x = x.reshape(y.shape)
+    with np.errstate(all="ignore"):
+        return any(_is_softmax(x, p) or _is_proportional(logit(p), x) for p in (y, np.exp(y)))
+
+
+def _is_softmax(x: np.ndarray, p: np.ndarray) -> bool:
+    centred = (values - values.mean(axis=1, keepdims=True) for values in (np.log(p), x))
+    return np.allclose(p.sum(axis=1), 1, atol=1e-3) and _is_proportional(*centred)
+
+
+def _is_proportional(values: np.ndarray, x: np.ndarray) -> bool:
+    factor = np.sum(values * x) / np.sum(x * x)
+    return bool(0 < factor < np.inf and np.allclose(values, factor * x, atol=0.01 * factor))

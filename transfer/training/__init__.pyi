@@ -3,6 +3,8 @@ from ._adaptation import aligned_head as aligned_head
 from ._adaptation import corrected_head as corrected_head
 from ._adaptation import moments as moments
 from ._batches import Batches as Batches
+from ._fine_tuning import LEAST_HARM as LEAST_HARM
+from ._fine_tuning import fine_tune as fine_tune
 from ._fit import train as train
 from ._head_solver import Examples as Examples
 from ._head_solver import HeadSolver as HeadSolver
@@ -11,13 +13,8 @@ from ._labels import encode_labels as encode_labels
 from ._labels import split_rows as split_rows
 from ._ridge import PENALTIES as PENALTIES
 from ._ridge import Solution as Solution
-from ._ridge import check_penalty as check_penalty
 from ._ridge import fit_head as fit_head
 from ._ridge import recalibrated as recalibrated
-from ._safe_start import fine_tune as fine_tune
-from ._schedule import LEAST_HARM as LEAST_HARM
-from ._schedule import STARTS as STARTS
-from ._schedule import Schedule as Schedule
 from ._strategy import refuse_scope as refuse_scope
 from ._strategy import training_on as training_on
 from ._top import Top as Top

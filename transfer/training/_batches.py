@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from transfer.support import tf
-from transfer.training._schedule import Schedule
+from transfer._utils import tf
+from transfer.settings import Schedule
 
 _Batch = tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray, np.ndarray]
 
@@ -31,9 +31,10 @@ class Batches:
         weights: np.ndarray,
         validation: np.ndarray,
         schedule: Schedule,
+        seed: int,
         most_channels: int | None = None,
     ) -> None:
-        n_channels = inputs[0].shape[1]
+        self.seed, n_channels = seed, inputs[0].shape[1]
         self._most_channels = most_channels or sys.maxsize
         # Validation takes all channels, and so fewer rows.
         self._n_validated = int(
@@ -74,8 +75,8 @@ class Batches:
 
     def _training(self) -> Iterator[_Batch]:
         schedule, weights = self._schedule, self._weights
-        shuffler = np.random.default_rng(schedule.seed)
-        varier = np.random.default_rng([schedule.seed, 1])
+        shuffler = np.random.default_rng(self.seed)
+        varier = np.random.default_rng([self.seed, 1])
         chances = weights[self._rows] / weights[self._rows].sum()
         for _ in range(schedule.epochs):
             if schedule.steps_per_epoch is None:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from transfer.support import keras, progress, weights_digest
+from transfer._utils import keras, progress, weights_digest
+from transfer.settings import Schedule
 from transfer.training._batches import Batches
 from transfer.training._learner import Learner
-from transfer.training._schedule import Schedule
 from transfer.training._strategy import on_chosen_devices
 
 History = list[dict[str, float]]
@@ -40,11 +40,11 @@ def train(
     n_steps = schedule.epochs * batches.steps_per_epoch
 
     with (
-        on_chosen_devices(network, top, schedule.seed) as models,
+        on_chosen_devices(network, top, batches.seed) as models,
         batches,
         progress(None, "Training", total=n_steps, unit="step") as bar,
     ):
-        learner = Learner(*models, schedule.channel_pooling)
+        learner = Learner(*models, getattr(schedule, "channel_pooling", "mean"))
         learner.compile_for(schedule, n_steps if is_scheduled else None)
         epochs = _Epochs()
         run = learner.fit(

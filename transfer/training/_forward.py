@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from transfer._utils import keras, run_folded, tf
 from transfer.head import pool_channels
-from transfer.support import keras, run_folded, tf
 
 
 def logits_of(

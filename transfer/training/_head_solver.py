@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from transfer._utils import Images, RowStore, batches
 from transfer.backbones import Trunk
 from transfer.head import Head, average_bands, filter_of_feature
-from transfer.support import Images, RowStore, batches
 from transfer.training._ridge import fit_head, recalibrated
 
 _VALUES_PER_BATCH = 2**22

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.multiclass import check_classification_targets
 
-from transfer.support import check_fraction, check_option
+from transfer._utils import check_fraction, check_option
 
 INNER_FOLDS = 4
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from transfer.support import tf
+from transfer._utils import tf
 
 _LEAST_DOUBT = 1e-7  # a power below 1 has no gradient at 0
 

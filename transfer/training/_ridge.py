@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
-from transfer.support import RowStore, batches, check_positive
+from transfer._utils import RowStore, batches
 from transfer.training._adaptation import correct_head
 from transfer.training._labels import INNER_FOLDS, deal_folds
 
@@ -34,11 +34,6 @@ class Solution(NamedTuple):
     bias: np.ndarray
     held_out: np.ndarray  # logits, (n, n_classes)
     penalty: float
-
-
-def check_penalty(penalty: object) -> None:
-    if penalty != "auto":
-        check_positive("penalty", penalty)
 
 
 def fit_head(

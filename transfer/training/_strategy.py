@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from transfer.support import keras, seeded_layers, split_at_frozen, tf
+from transfer._utils import keras, seeded_layers, split_at_frozen, tf
 
 _chosen: ContextVar[Any] = ContextVar("strategy", default=None)
 # TensorFlow numbers the exchanges of each new strategy from the start, and aborts where they clash.

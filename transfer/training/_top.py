@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer.head import trunk_of
-from transfer.inference import shared_extractor
-from transfer.support import (
+from transfer._utils import (
     Images,
     RowStore,
     avoiding_batch_of_one,
@@ -18,10 +16,12 @@ from transfer.support import (
     split_at_frozen,
     tf,
 )
+from transfer.backbones import shared_extractor
+from transfer.head import trunk_of
+from transfer.settings import Schedule
 from transfer.training._batches import Batches
 from transfer.training._forward import outputs_of
 from transfer.training._head_solver import Examples
-from transfer.training._schedule import Schedule
 
 _IMAGES_PER_BATCH = 32
 # The outputs of all layers in one step, which the gradients need. As float32 they are 2.4 GB.
@@ -42,13 +42,13 @@ class Top:
         self._batch_size = max(1, _IMAGES_PER_BATCH // (images.n_channels * images.n_views))
         self._features = self._traced(training=False)
 
-    def batches(self, examples: Examples, schedule: Schedule) -> Batches:
+    def batches(self, examples: Examples, schedule: Schedule, seed: int) -> Batches:
         """Those of one training."""
         y, weights, _, held = examples
         most_channels = channels_per_step(
             self._network, schedule.batch_size * self.inputs[0].shape[2]
         )
-        return Batches(self.inputs, y, weights, held, schedule, most_channels)
+        return Batches(self.inputs, y, weights, held, schedule, seed, most_channels)
 
     def features(self, rows: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         """The pooled features of some rows, as :meth:`FeatureExtractor.stream` gives them."""

@@ -10,6 +10,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import transfer
+from eeg2img._utils import (
+    EVALUATION_REPORT,
+    refuse_foreign,
+    remove_outdated,
+    reserved,
+    to_csv,
+    to_json,
+    write_atomically,
+)
+from eeg2img.evaluation import METRICS, Result
+from eeg2img.events import describe_events
 from eeg2img.report._channel_figures import plot_graph
 from eeg2img.report._class_figures import plot_classes
 from eeg2img.report._encoding_figures import inputs_figure
@@ -18,15 +29,25 @@ from eeg2img.report._explanation_figures import (
     plot_faithfulness,
     plot_verdicts,
 )
+from eeg2img.report._findings import describe_positive, describe_profiles, labels_of, protocol
 from eeg2img.report._history_figure import plot_history
 from eeg2img.report._panels import key_to_maps
-from eeg2img.report._protocols import ResultLike
 from eeg2img.report._score_figures import plot_confusion, plot_reliability, plot_roc
+from eeg2img.report._tables import to_latex
+from eeg2img.report.methods.data import describe_classes
+from eeg2img.report.methods.paragraph import write_methods
+from eeg2img.report.pages._examples import command_for, examples_of, profiled, recipe_as_run
 from eeg2img.report.pages._html import embed, embed_and_save, render_page
-from eeg2img.report.pages._manuscript import Draft, Shown, write_manuscript
-from eeg2img.support import write_atomically
+from eeg2img.report.pages._manuscript import (
+    RECALL_LABEL,
+    SCORES_LABEL,
+    Draft,
+    Shown,
+    write_manuscript,
+)
+from transfer._utils import shared_features
 
-_MOST_ERRORS_LISTED = 200
+_MOST_ERRORS_LISTED, _MOST_ERRORS_SHOWN = 200, 12
 _IN_THE_MANUSCRIPT = {
     "confusion": "the confusion matrix",
     "roc": "the receiver operating characteristic (ROC)",
@@ -35,15 +56,62 @@ _IN_THE_MANUSCRIPT = {
 }
 
 
-def write_evaluation_report(
-    result: ResultLike, draft: Draft, examples: Mapping[str, Any], folder: Path
-) -> None:
-    """Write ``report.html``, ``figures/`` and ``paper/``."""
+def save_result(result: Result, folder: Path, report: bool) -> Path:
+    """See :meth:`Result.save`. A result that was read from a folder takes its report along."""
+    drawn = {name: folder / name for name in EVALUATION_REPORT}
+    stored = {
+        name: (result._folder / name).read_bytes()
+        for name in (drawn if report else ())
+        if result._folder and (result._folder / name).is_file()
+    }
+    with reserved(folder), shared_features():
+        refuse_foreign([folder / "metrics.json", folder / "predictions.csv", *drawn.values()])
+        write_atomically(folder / "metrics.json", to_json(result.metrics))
+        write_atomically(folder / "predictions.csv", to_csv(result.predictions))
+        # An earlier run's report must not stand beside these scores, even if drawing fails.
+        remove_outdated(drawn.values())
+        for name, content in stored.items():
+            write_atomically(drawn[name], content)
+        if report and result.has_models:
+            _write_report(result, folder)
+    return folder
+
+
+def _draft(result: Result, profiles: str) -> Draft:
+    recall = f"Recall in % (95% interval). {protocol(result)}."
+    return Draft(
+        f"Classifying the EEG of {result.windows.source}",
+        write_methods([[result]]),
+        result.finding(),
+        result.to_latex(label=SCORES_LABEL),
+        to_latex(result.recall(), recall, RECALL_LABEL),
+        f"{result.doubt} {profiles}".strip(),
+    )
+
+
+def _write_report(result: Result, folder: Path) -> None:
+    """Write ``report.html``, ``figures/`` and ``paper/``, and add the profiles to ``metrics.json``."""
+    sample, tested = profiled(result), result._held_out
+    findings = sample.class_findings()
+    write_atomically(folder / "metrics.json", to_json({**result.metrics, "profiles": findings}))
+    draft, is_whole = (
+        _draft(result, describe_profiles(findings)),
+        len(tested.folds) == result._n_folds,
+    )
+    examples = {
+        **examples_of(result.predictions, result.windows, result.detector),
+        "profiled": sample,
+        "recipe": recipe_as_run(result.recipe, result.windows),
+        "command": command_for(
+            tested.windows, tested.division, is_whole, result.seed, result._grid
+        ),
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)  # the figures show them
         figures = {**_score_figures(result), **_explanation_figures(examples)}
+    label = labels_of(result.windows, [result.recipe])
     pictures = {
-        name: embed_and_save(figure, folder, f"figures/{name}") for name, figure in figures.items()
+        name: embed_and_save(one, folder, f"figures/{name}", label) for name, one in figures.items()
     }
     shown = {
         name: Shown(figures[name], about, pictures[name]["caption"])
@@ -57,10 +125,12 @@ def write_evaluation_report(
         result=result,
         draft=draft,
         scores=result.summary(),
-        events=result.describe_events(),
+        events=result.facts["events"] and describe_events(result.facts["events"]),
+        classes=describe_classes(result.windows),
+        positive=describe_positive(METRICS, result.windows),
         errors=errors[:_MOST_ERRORS_LISTED],
         n_errors=len(errors),
-        wrong={row: _wrong_window(row, one) for row, one in examples["wrong"].items()},
+        wrong={row: _wrong_window(result, row) for row in errors.index[:_MOST_ERRORS_SHOWN]},
         figures=pictures,
         examples=examples,
         blocks=examples["detector"].summary().set_index("block") if "checked" in examples else None,
@@ -68,14 +138,15 @@ def write_evaluation_report(
     write_atomically(folder / "report.html", page)
 
 
-def _wrong_window(row: int, explanation: Any) -> dict[str, Any]:
+def _wrong_window(result: Result, row: int) -> dict[str, Any]:
+    explanation = result.explain(result.windows[row], target="")
     figure = plot_explanation(explanation, views=explanation.views[:1], width=110, caption=False)
     which = " The channel is the one that spoke most for it." * (explanation.windows.shape[1] > 1)
     caption = f"Row {row}: a wrong window, with the map for the class that was predicted.{which}"
     return embed(figure, f"{caption} {key_to_maps(explanation)}")
 
 
-def _errors(result: ResultLike) -> pd.DataFrame:
+def _errors(result: Result) -> pd.DataFrame:
     """The wrong windows as text, by their row among all; the most confident first."""
     table = result.predictions.assign(probability=result.probabilities.max(axis=1))
     wrong = table[table["label"] != table["predicted"]]
@@ -92,7 +163,7 @@ def _errors(result: ResultLike) -> pd.DataFrame:
     return pd.DataFrame(cells)
 
 
-def _score_figures(result: ResultLike) -> dict[str, Figure]:
+def _score_figures(result: Result) -> dict[str, Figure]:
     figures = {
         "confusion": plot_confusion(result),
         "roc": plot_roc(result),

@@ -1,5 +1,6 @@
 """Self-contained HTML pages."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from eeg2img.support import data_address, package_versions
-from eeg2img.support.layout import PAGE_HEIGHT, PAGE_WIDTH, save_figure, take_caption
+from eeg2img._utils import data_address, package_versions
+from eeg2img.report._canvas import PAGE_HEIGHT, PAGE_WIDTH, save_figure, take_caption
 
 _DPI = 130
 _TEMPLATES = Environment(
@@ -26,12 +27,12 @@ def embed(figure: Figure, caption: str = "") -> dict[str, Any]:
     return {"source": source, "width": width, "caption": caption, "files": {}}
 
 
-def embed_and_save(figure: Figure, folder: Path, name: str) -> dict[str, Any]:
+def embed_and_save(figure: Figure, folder: Path, name: str, label: str) -> dict[str, Any]:
     """The same with links to a PDF and an SVG, which are written as ``name`` under ``folder``.
 
     These are for a paper, so the caption leaves the figure and stands below it on the page.
     """
-    caption = take_caption(figure)
+    caption = take_caption(figure, label)
     figure.set_size_inches(np.minimum(figure.get_size_inches(), (PAGE_WIDTH, PAGE_HEIGHT)))
     picture = embed(figure, caption)
     figure.set_layout_engine("none")  # it is laid out now, which takes longer than drawing
@@ -43,3 +44,14 @@ def embed_and_save(figure: Figure, folder: Path, name: str) -> dict[str, Any]:
 
 def render_page(template: str, **content: Any) -> str:
     return _TEMPLATES.get_template(template).render(versions=package_versions(), **content)
+
+
+def paper_page(
+    folder: Path, figures: Mapping[str, tuple[str, Figure]], label: str, **content: Any
+) -> str:
+    """Each figure comes with its title, by the name under which it is saved in ``folder``."""
+    pictures = {
+        title: embed_and_save(figure, folder, name, label)
+        for name, (title, figure) in figures.items()
+    }
+    return render_page("paper.html", figures=pictures, **content)

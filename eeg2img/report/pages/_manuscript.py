@@ -6,15 +6,10 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from eeg2img.report._protocols import MethodsLike
-from eeg2img.support import (
-    latex_text,
-    render,
-    signed,
-    to_fill_in,
-    without_citations,
-    write_atomically,
-)
+from eeg2img._utils import render, signed, to_fill_in, write_atomically
+from eeg2img.report._latex import latex_text
+from eeg2img.report._references import without_citations
+from eeg2img.report.methods.paragraph import Methods
 
 SCORES_LABEL, RECALL_LABEL = "tab:scores", "tab:recall"
 # Inches. Figures are laid out anew for these and are never scaled, so their text keeps its size.
@@ -39,7 +34,7 @@ class Draft(NamedTuple):
     """What an evaluation or a study says, in the words of a paper."""
 
     title: str
-    methods: MethodsLike
+    methods: Methods
     finding: str
     scores: str  # a table in LaTeX
     recall: str  # another

@@ -1,30 +1,47 @@
 """The one page for reviewing EEG: a detector's events, or the windows most worth a label."""
 
+import base64
 import hashlib
-from collections.abc import Mapping, Sequence
+import math
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from eeg2img.io import reviewed_filename
-from eeg2img.report._protocols import DetectionLike, DetectorLike, ExplanationLike
-from eeg2img.report.pages._clips import LONGEST_SHOWN, clips_around, rate_that_fits
-from eeg2img.report.pages._event_notes import event_notes
-from eeg2img.report.pages._html import render_page
-from eeg2img.signals import Recording, Windows, for_reading, unit_of
-from eeg2img.support import counted, in_words
-from transfer.support import progress
+from eeg2img._utils import counted, in_words
+from eeg2img.data import Recording, Windows, for_reading, rhythm_of, unit_of
+from eeg2img.data.readers import reviewed_filename
+from eeg2img.detector import Detector
+from eeg2img.events import Detection
+from eeg2img.explain import Explanation
+from eeg2img.report._detection_figures import plot_scalp
+from eeg2img.report._explanation_figures import plot_explanation
+from eeg2img.report._scalp import scalp_places
+from eeg2img.report.pages._html import embed, render_page
+from transfer._utils import progress
 
 _TIMELINE_POINTS = 1200
 _MOST_POSSIBLE_SHOWN = 100
 _SPREADS_PER_ROW = 7  # standard deviations of background between two channels
 
+MARGIN_SECONDS = 30
+LONGEST_SHOWN = 600  # seconds of one event; of a longer one, half of this from each end
+_RATES = (128, 96, 64)  # Hz: the highest that fits is used
+_MOST_BYTES, _BYTES_PER_SAMPLE = 20e6, 0.88  # five bits, as text
+_STEPS_PER_RMS = 8  # finer than a line on a screen
+_MISSING = -128
+
+# A map that is above this share of its peak on more than this share of the image points nowhere.
+_BRIGHT, _MOST_AREA = 0.5, 2 / 3
+_SAME_RHYTHM = 0.75  # octaves: about one cell of the map
+
 
 def detection_page(
-    detector: DetectorLike,
-    detections: Sequence[DetectionLike],
+    detector: Detector,
+    detections: Sequence[Detection],
     failures: Sequence[str],
-    explanations: Mapping[tuple[int, int], ExplanationLike],
+    explanations: Mapping[tuple[int, int], Explanation],
     warnings: Sequence[str] = (),
 ) -> str:
     """``explanations`` are by the number of a recording, and of an event in it."""
@@ -177,10 +194,10 @@ def _item(
 
 def _event_item(
     traces: Recording,
-    detection: DetectionLike,
+    detection: Detection,
     number: int,
     kind: str,
-    explanation: ExplanationLike | None = None,
+    explanation: Explanation | None = None,
 ) -> dict[str, Any]:
     event = detection[number]
     return {
@@ -213,7 +230,7 @@ def _spacing(traces: Recording, items: Sequence[Mapping[str, Any]]) -> float:
     return float(_SPREADS_PER_ROW * np.median(live)) if live.size else 100.0
 
 
-def _timeline(detection: DetectionLike) -> dict[str, Any]:
+def _timeline(detection: Detection) -> dict[str, Any]:
     """Each point holds the highest probability of its stretch, so that no peak is lost."""
     starts = np.arange(0, len(detection.times), -(-len(detection.times) // _TIMELINE_POINTS))
     highest = np.fmax.reduceat(detection.smoothed, starts)
@@ -237,3 +254,94 @@ def _origin(windows: Windows, row: int) -> tuple[Recording, float]:
     if name in windows.recordings:
         return windows.recordings[name], float(windows.onsets[row])
     return Recording(windows[row].X[0], windows.sfreq, windows.channels), 0.0
+
+
+def rate_that_fits(stretches: Iterable[tuple[float, int]]) -> int:
+    """The rate in Hz for events of so many seconds and channels each."""
+    seconds = sum((min(length, LONGEST_SHOWN) + 2 * MARGIN_SECONDS) * n for length, n in stretches)
+    return next(
+        (rate for rate in _RATES if seconds * rate * _BYTES_PER_SAMPLE < _MOST_BYTES), _RATES[-1]
+    )
+
+
+def clips_around(traces: Recording, onset: float, duration: float) -> list[dict[str, Any]]:
+    """An event with its margins, as ``review.js`` unpacks it."""
+    start, end = onset - MARGIN_SECONDS, onset + duration + MARGIN_SECONDS
+    half = LONGEST_SHOWN / 2 + MARGIN_SECONDS
+    spans = [(start, start + half), (end - half, end)] if end - start > 2 * half else [(start, end)]
+    return [_clip(traces, *span) for span in spans]
+
+
+def _clip(traces: Recording, start: float, end: float) -> dict[str, Any]:
+    """Each second of each channel has its own step, a power of two, so loud and quiet are equally exact.
+
+    The bytes are the steps' exponents (channels, seconds), and then for each channel the
+    differences of its samples, counted in steps.
+    """
+    first = max(0, math.floor(start * traces.sfreq))
+    X = traces.read(first, math.ceil(end * traces.sfreq))
+    n_samples, block = X.shape[1], max(1, round(traces.sfreq))
+    missing = traces.touches_gap(first + np.arange(n_samples), 1) | ~np.isfinite(X)
+    padded = np.pad(np.where(missing, 0, X), ((0, 0), (0, -n_samples % block)))
+    blocks = padded.reshape(len(X), -1, block)
+
+    rms = np.sqrt(np.square(blocks, dtype=float).mean(axis=2))
+    exponents = np.rint(np.log2(np.maximum(rms, 1e-20) / _STEPS_PER_RMS)).astype(np.int8)
+    steps = np.rint(blocks / 2.0 ** exponents[..., None]).clip(-127, 127).astype(np.int8)
+    steps = np.where(missing, np.int8(_MISSING), steps.reshape(len(X), -1)[:, :n_samples])
+    differences = np.diff(steps, prepend=np.int8(0))  # which wrap around, as their sums will
+    packed = zlib.compress(exponents.tobytes() + differences.tobytes())
+    about = {"start": first / traces.sfreq, "samples": n_samples, "block": block}
+    return {**about, "data": base64.b64encode(packed).decode()}
+
+
+def event_notes(
+    detection: Detection, number: int, explanation: Explanation | None
+) -> dict[str, Any]:
+    """The text and the pictures. Captions are left out, since the page names the data and the weights."""
+    channels, hertz = detection[number].channels, detection.rhythm(number)
+    text = (
+        f"The channels that spoke, in orange, are {', '.join(channels)}. In the most probable window, the "
+        f"strongest rhythm of {channels[0]} is about {_rounded(hertz)} Hz ({rhythm_of(round(hertz, 1))})."
+    )
+    if explanation is None:
+        return {"text": text, "map": None, "scalp": None}
+    shows, finding = _judge_map(explanation, explanation.windows.channels.index(channels[0]), hertz)
+    options: dict[str, Any] = {
+        "views": explanation.views[:1],
+        "channel": channels[0],
+        "width": 130,
+        "caption": False,
+    }
+    on_scalp = scalp_places(explanation.windows.channels) is not None
+    return {
+        "text": f"{text} {finding}".strip(),
+        "map": embed(plot_explanation(explanation, **options)) if shows else None,
+        "scalp": embed(plot_scalp(detection, number, caption=False)) if on_scalp else None,
+    }
+
+
+def _judge_map(explanation: Explanation, channel: int, hertz: float) -> tuple[bool, str]:
+    """Whether the first view's map is worth showing, and what it says beside the rhythm."""
+    if not explanation.views:
+        return True, ""
+    values = explanation.maps[0, channel, 0]
+    if values.max() <= 0 or np.mean(values > _BRIGHT * values.max()) > _MOST_AREA:
+        return False, "The map singles out no part of the image, so it is not shown."
+    if not explanation._points_at_frequency:
+        return (
+            True,
+            "Its map shows when the evidence lay; this model's maps do not tell the frequency.",
+        )
+    if not explanation.encoders[0].has_frequency_axis:
+        return True, ""
+    frequencies, importance = explanation.over_frequency(explanation.views[0])
+    peak = frequencies[importance[0, channel].argmax()]
+    if abs(np.log2(peak / hertz)) <= _SAME_RHYTHM:
+        return True, "The map is strongest near it."
+    elsewhere = f"The map is strongest elsewhere, at about {_rounded(peak)} Hz"
+    return True, f"{elsewhere}: the network went by more than that rhythm."
+
+
+def _rounded(hertz: float) -> str:
+    return f"{hertz:.1f}" if hertz < 5 else f"{hertz:.0f}"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from transfer import TransferClassifier
+from transfer._utils import keras, model_from_bytes, model_to_bytes
 from transfer.backbones import BACKBONES, backbone_name
-from transfer.support import keras, model_from_bytes, model_to_bytes
 
 SLOW = ("InceptionV3", "ConvNeXtTiny", "MobileNetV3Small", "EfficientNetB0", "ResNet101")
 

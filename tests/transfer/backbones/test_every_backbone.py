@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 import transfer
+from transfer._utils._keras_file import model_to_bytes
+from transfer._utils._runtime import keras
 from transfer.backbones import blocks_of
 from transfer.backbones._freezing import block_of_each
 from transfer.backbones._network import _scale
 from transfer.backbones._table import BACKBONES, list_backbones
-from transfer.support._keras_file import model_to_bytes
-from transfer.support._runtime import keras
 
 NAMES = list_backbones()
 ONE_OF_EACH_FAMILY = (
@@ -37,9 +37,9 @@ KERAS_MODULES = {
 RELOAD_EACH_FOLDER_NAMED = """
 import gc; gc.set_threshold(200_000)
 import pathlib, sys, numpy as np, transfer
-from transfer.support._keras_file import model_from_bytes
+from transfer._utils._keras_file import model_from_bytes
 from transfer.explain._geometry import enlarge
-from transfer.support import keras
+from transfer._utils import keras
 from tf_keras_vis.gradcam import Gradcam
 from tf_keras_vis.utils.scores import CategoricalScore
 for line in sys.stdin:

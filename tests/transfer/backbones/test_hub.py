@@ -148,4 +148,4 @@ def test_the_weights_of_a_deeper_network_are_refused(tmp_path):
         tmp_path / "model.safetensors",
     )
     with pytest.raises(ValueError, match=r"layer1\.2\.conv1\.weight.*deeper"):
-        TransferClassifier("resnet18", tmp_path).load_weights((32, 32, 3))
+        TransferClassifier("resnet18", tmp_path).trunk((32, 32, 3))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import transfer
-from transfer.support import keras
+from transfer._utils import keras
 
 L = keras.layers
 IMAGE = np.zeros((1, 16, 40, 1), "float32")

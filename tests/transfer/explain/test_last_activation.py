@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import transfer
+from transfer._utils import keras, tf
 from transfer.explain import PartialMapWarning
-from transfer.support import keras, tf
 
 layers, ops = keras.layers, keras.ops
 IMAGE = np.zeros((1, 16, 16, 3), "float32")

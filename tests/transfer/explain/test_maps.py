@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from transfer import EmptyMapWarning, grad_cam, importance_maps
+from transfer._utils._runtime import keras
 from transfer.explain import enlarge
 from transfer.explain._methods import METHODS
-from transfer.support._runtime import keras
 
 layers = keras.layers
 IMAGES = np.random.default_rng(0).uniform(0, 1, (3, 16, 16, 3)).astype("float32")

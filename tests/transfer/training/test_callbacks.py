@@ -5,7 +5,7 @@ import pytest
 
 import transfer
 from transfer import TransferClassifier
-from transfer.support import keras, tf
+from transfer._utils import keras, tf
 
 callbacks = keras.callbacks
 Y = np.arange(32) % 2

@@ -6,13 +6,13 @@ import pytest
 from scipy.special import softmax
 
 from transfer import TransferClassifier
-from transfer.support._runtime import keras, tf
+from transfer._utils._runtime import keras, tf
 from transfer.training._loss import smoothing_focal_loss
 
 # A process of its own, because devices can only be divided before TensorFlow first runs.
 ON_TWO_DEVICES = """
 import numpy as np, eeg2img, transfer
-from transfer.support import tf
+from transfer._utils import tf
 from transfer.training._learner import Learner
 
 (cpu,) = tf.config.list_physical_devices("CPU")

@@ -1,1 +1,0 @@
-"""Several variants on the same folds: the grid, its tests of significance, tables and files."""

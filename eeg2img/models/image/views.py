@@ -1,0 +1,107 @@
+"""Signals as images, drawn only where they are indexed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eeg2img.data import Windows, live_channels, whitened
+from eeg2img.encoders import ImageEncoder
+from eeg2img.models._augmentation import without_flat
+from transfer._utils import allocate
+
+_IMAGES_AVERAGED, _FEWEST_WINDOWS_AVERAGED = 256, 32
+_BACKGROUND_SIGNALS = 256
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws signals (n, channels, samples) at random, as the encoders get them; as many of each class."""
+
+    seed: int
+    whiten: bool
+    n_kept_channels: int  # 0 where all channels share their weights
+
+    def average(
+        self, windows: Windows, y: np.ndarray | None, n_views: int, order: list[int] | None
+    ) -> np.ndarray:
+        """``order`` has the position in ``windows`` of each kept channel, if all are there."""
+        count = max(_FEWEST_WINDOWS_AVERAGED, _IMAGES_AVERAGED // n_views)
+        if not self.n_kept_channels:
+            return self._single_channels(windows, y, count)
+        count = max(_FEWEST_WINDOWS_AVERAGED, 2 * count // self.n_kept_channels)
+        X = self._windows(windows, y, count)
+        return X[:, order or np.resize(np.arange(X.shape[1]), self.n_kept_channels)]
+
+    def background(self, windows: Windows) -> np.ndarray:
+        return self._single_channels(windows, None, _BACKGROUND_SIGNALS)
+
+    def _windows(self, windows: Windows, y: np.ndarray | None, count: int) -> np.ndarray:
+        rng = np.random.default_rng(self.seed)
+        y = np.zeros(len(windows)) if y is None else y
+        members = [rng.permutation(np.flatnonzero(y == label)) for label in np.unique(y)]
+        most = max(map(len, members)) * (1 if self.n_kept_channels else windows.shape[1])
+        per_class = min(-(-count // len(members)), most)
+        rows = np.concatenate([np.resize(of_class, per_class) for of_class in members])
+        return as_drawn(windows[rows].X, windows.sfreq, self.whiten)
+
+    def _single_channels(self, windows: Windows, y: np.ndarray | None, count: int) -> np.ndarray:
+        X = self._windows(windows, y, count)
+        channels = np.random.default_rng(self.seed).integers(X.shape[1], size=len(X))
+        return X[np.arange(len(X)), channels, None]
+
+
+class EncodedViews:
+    """The images (n, channels, views, size, size, 3) of some signals, drawn when indexed.
+
+    Live channels stand in for flat ones, so that these teach nothing. Channels that are not ``known``
+    count as flat.
+    """
+
+    def __init__(
+        self,
+        encoders: Sequence[ImageEncoder],
+        signals: Any,
+        whiten: bool,
+        known: np.ndarray | None = None,
+    ) -> None:
+        self._known = known
+        self._encoders, self._signals, self._whiten = encoders, signals, whiten
+        self.shape = (*signals.shape[:2], len(encoders), encoders[0].size, encoders[0].size, 3)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
+        return self._draw(self._read(rows), recurs=True)
+
+    def missing(self, rows: np.ndarray) -> np.ndarray:
+        """Which channels of these rows are flat."""
+        return ~live_channels(self._read(rows))
+
+    def _read(self, rows: slice | np.ndarray) -> np.ndarray:
+        X = self._signals[rows]
+        return X if self._known is None else X * self._known[:, None]
+
+    def _draw(self, signals: np.ndarray, recurs: bool) -> np.ndarray:
+        signals = as_drawn(signals, self._encoders[0].sfreq, self._whiten)
+        images = allocate(
+            (*signals.shape[:2], *self.shape[2:]),
+            np.uint8,
+            f"The images of {len(signals):,} windows",
+        )
+        for view, encoder in enumerate(self._encoders):
+            images[:, :, view] = (encoder.shared_transform if recurs else encoder.transform)(
+                signals
+            )
+        return images
+
+
+class VariedViews(EncodedViews):
+    """The same for ``VariedSignals``, so that training sees fresh images at every step."""
+
+    def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._draw(self._signals.varied(rows, rng), recurs=False)
+
+
+def as_drawn(X: np.ndarray, sfreq: float, whiten: bool) -> np.ndarray:
+    """The signals that the encoders get for these windows."""
+    return without_flat(whitened(X, sfreq) if whiten else X)

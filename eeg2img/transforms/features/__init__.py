@@ -1,1 +1,0 @@
-"""The hand-made features of the seizure-detection literature, as a transformer."""

@@ -1,0 +1,83 @@
+"""Images in any accepted shape, read a batch at a time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from transfer._utils._memory import batches, read_ahead
+
+_PIXELS_PER_BATCH = 2**20
+_BRIGHTEST_SCALED = (
+    3  # pixels that were divided by 255 overshoot 1 once they are resized or brightened
+)
+
+
+class Images:
+    """Presents ``source`` as (n, channels, views, height, width, 3), without copying it.
+
+    ``source`` is an array, or anything with a ``shape`` that returns arrays when indexed by a
+    slice or by sorted row numbers, such as a memory map or a lazy encoder.
+    """
+
+    def __init__(self, source: Any, rows: np.ndarray | None = None) -> None:
+        is_indexable = hasattr(source, "shape") and not hasattr(source, "numpy")  # a tensor is not
+        self._source: Any = source if is_indexable else np.asarray(source)
+        shape = tuple(self._source.shape)
+        if len(shape) not in (4, 5, 6) or shape[-1] != 3 or not all(shape):
+            raise ValueError(
+                "Images must have the shape (n, height, width, 3), (n, views, height, width, 3) "
+                f"or (n, channels, views, height, width, 3), not {shape}."
+            )
+        self._rows = np.arange(shape[0]) if rows is None else rows
+        self.n_channels, self.n_views = (1, 1, *shape[1:-3])[-2:]
+        self.image_shape = shape[-3:]
+        self.shape = (len(self._rows), self.n_channels, self.n_views, *self.image_shape)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
+        pixels = np.asarray(self._source[self._rows[rows]])
+        check_pixels(pixels)
+        return pixels.reshape(-1, self.n_channels, self.n_views, *self.image_shape)
+
+    @property
+    def varies(self) -> bool:
+        """Whether the source has fresh variants of its images for training."""
+        return hasattr(self._source, "varied")
+
+    def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A fresh variant of these rows, perhaps with other channels; without any, the rows."""
+        if not self.varies:
+            return self[rows]
+        pixels = self._source.varied(self._rows[rows], rng)
+        return pixels.reshape(len(rows), -1, self.n_views, *self.image_shape)
+
+    def missing(self, rows: slice) -> np.ndarray:
+        """Which channels of these rows only stand in for absent ones, if the source knows."""
+        chosen = self._rows[rows]
+        if hasattr(self._source, "missing"):
+            return np.asarray(self._source.missing(chosen))
+        return np.zeros((len(chosen), self.n_channels), bool)
+
+    def subset(self, rows: np.ndarray) -> "Images":
+        return Images(self._source, self._rows[rows])
+
+    def stream(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield each batch's rows and pixels, while the next batch is read or encoded."""
+        pixels = self.n_channels * self.n_views * self.image_shape[0] * self.image_shape[1]
+        parts = list(batches(len(self), max(1, _PIXELS_PER_BATCH // pixels)))
+        return zip(parts, read_ahead(self.__getitem__, parts), strict=True)
+
+
+def check_pixels(pixels: np.ndarray) -> None:
+    """Raise unless the values look like pixels from 0 to 255."""
+    if pixels.dtype == np.uint8:
+        return
+    low, high = pixels.min(), pixels.max()
+    if not 0 <= low <= high <= 255 or (pixels.dtype.kind == "f" and 0 < high <= _BRIGHTEST_SCALED):
+        raise ValueError(
+            f"Pixels must run from 0 to 255, but these run from {low:g} to {high:g}. The model "
+            "scales them itself."
+        )

@@ -1,5 +1,0 @@
-"""Pooled features of images, by the fastest route at hand."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
