@@ -30,6 +30,6 @@ nav:
   - tutorials/bonn.md
   - Next steps: [study.md, reviewer.md, tutorials/own-files.md, tutorials/other-classes.md, tutorials/find-seizures.md, gallery.md]
   - How it works: [recipes.md, encoders.md, backbones.md, evaluation.md, explanations.md, detection.md]
-  - Other jobs: [keras.md, new-patients.md, papers.md, dual-view.md, parallel.md]
+  - Other jobs: [keras.md, papers.md, parallel.md]
   - Evidence: [results.md, model-card.md, benchmarks.md]
-  - Reference: [settings.md, api.md, command-line.md, files.md, data.md, model-file.md, architecture.md]
+  - Reference: [settings.md, api.md, command-line.md, files.md, architecture.md]

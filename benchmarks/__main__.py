@@ -25,7 +25,6 @@ _ON_REQUEST = (
     "batch_norm",
     "accuracy",
     "siena",
-    "short_training",
     "adaptation",
     "active",
 )

@@ -54,7 +54,7 @@ def _check_classes(model: Model, data: TrainingData) -> None:
 
 
 def model_file_content(stored: Stored) -> bytes:
-    """The zip that docs/model-file.md describes."""
+    """The zip that docs/architecture.md describes."""
     state, files = stored.model.pack()
     manifest = {
         "recipe": stored.recipe.to_dict(),
