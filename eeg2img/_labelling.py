@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import entr
 
 from eeg2img import report
-from eeg2img._utils import as_html, refuse_foreign, to_csv, write_atomically
+from eeg2img._utils import OutFolder, as_html, to_csv
 from eeg2img.data import Data, Dataset, Recording, Windows
 from eeg2img.data.readers import naming, read_events, read_lines, read_table, record_key, to_number
 from eeg2img.data.sets import as_data
@@ -54,13 +54,13 @@ class Review:
         sheet = Path(folder, "review.csv").expanduser()
         if sheet.exists():
             raise FileExistsError(f"{sheet} may hold someone's labels: choose another folder.")
-        refuse_foreign([sheet.with_suffix(".html")])
         classes = [name.removeprefix("p_") for name in self.table if name.startswith("p_")]
         page = report.review_page(self.windows, classes, self.caption)
-        write_atomically(sheet.with_suffix(".html"), page)
         # Three decimals, saved again with a decimal comma, could as well mark thousands.
         table = self.table.round(3).round({"onset": 2})
-        return write_atomically(sheet, to_csv(table.reset_index()))
+        files = {"review.html": page, sheet.name: to_csv(table.reset_index())}
+        OutFolder(folder, "review").write(files)
+        return sheet
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -1,5 +1,6 @@
 """The detector: a recipe, fitted to windows."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,7 +23,7 @@ from eeg2img._model_file import (
 )
 from eeg2img._to_keras import HasNetwork
 from eeg2img._training import train
-from eeg2img._utils import as_html, in_a_row, write_atomically
+from eeg2img._utils import as_html, in_a_row, save_file
 from eeg2img.data import (
     Data,
     Dataset,
@@ -64,6 +65,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from eeg2img.evaluation import Result
+
+_OF_ANOTHER_FORMAT = re.compile(r"\.(?!(eeg2img|zip)$)[a-z][a-z0-9_]*", re.IGNORECASE)
 
 
 class Detector(FindsEvents, HasNetwork):
@@ -352,8 +355,16 @@ class Detector(FindsEvents, HasNetwork):
         return report.plot_history(self, **options)
 
     def save(self, path: str | Path) -> Path:
-        """Write one file that holds all that prediction and explanation need."""
-        return write_atomically(path, self.to_bytes())
+        """Write one file that holds all that prediction and explanation need.
+
+        Its name ends in ``.eeg2img``, ``.zip`` or nothing: other endings promise other formats.
+        """
+        if _OF_ANOTHER_FORMAT.fullmatch(Path(path).suffix):
+            raise ValueError(
+                f"{Path(path).name} would hold eeg2img's own format, which its name does not say: "
+                "let it end in .eeg2img. For other programs, save what to_keras() returns."
+            )
+        return save_file(path, self.to_bytes())
 
     def to_bytes(self) -> bytes:
         """The content of the model file."""

@@ -21,15 +21,5 @@ from eeg2img._utils._files import (
     write_atomically,
 )
 from eeg2img._utils._jobs import OnError, noted, parallel, reported, run_jobs, runs_here
-from eeg2img._utils._out_folder import (
-    EVALUATION_REPORT,
-    STUDY_REPORT,
-    OutFolder,
-    is_ours,
-    is_set_aside,
-    refuse_foreign,
-    remove_outdated,
-    reserved,
-    signed,
-)
+from eeg2img._utils._out_folder import OutFolder, is_set_aside, reserved, save_file
 from eeg2img._utils._versions import describe_machine, package_versions

@@ -1,138 +1,144 @@
-"""The folder that a command writes to. Nothing in it is ever replaced.
+"""A folder that eeg2img writes to, where only its own, unedited files are ever replaced.
 
-Files of an earlier run are moved aside together, and a file of anyone else's stops the command.
-A file counts as ours by its content, so that folders from every release are recognised.
+A hidden list in the folder holds each file that was written there, with its run and its digest.
 """
 
-import filecmp
 import hashlib
 import itertools
+import json
 import os
 import re
 import shutil
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from eeg2img._utils._files import write_atomically
 from transfer._utils import check_writable
 
-_EVALUATION_FIGURES = tuple(
-    f"figures/{name}"
-    for name in (
-        *("confusion", "roc", "reliability", "history", "images", "gradcam", "verdicts"),
-        *("scalp", "graph", "faithfulness", "rhythms", "classes"),
-    )
-)
-_STUDY_FIGURES = (
-    "comparison",
-    *(f"comparison-{name}" for name in ("grid", "freezing", "explanations", "classes")),
-)
-_OF_A_CURVE = ("csv", "tex", "png", "pdf")
-_PAPERS = ("luo", "xu", "zhao", "wang")
-
-_LOCK = ".eeg2img.lock"
-
-
-def _with_manuscript(figures: tuple[str, ...]) -> tuple[str, ...]:
-    return (
-        *("report.html", "paper/main.tex", "paper/references.bib"),
-        *(f"{name}.{kind}" for name in figures for kind in ("pdf", "svg")),
-        *(f"paper/{Path(name).name}.pdf" for name in figures),
-    )
-
-
-EVALUATION_REPORT = _with_manuscript(_EVALUATION_FIGURES)
-STUDY_REPORT = (*(f"{name}.png" for name in _STUDY_FIGURES), *_with_manuscript(_STUDY_FIGURES))
-# What each kind of run writes.
-_RUNS = {
-    "training": (
-        "model.eeg2img",
-        "metrics.json",
-        "predictions.csv",
-        *EVALUATION_REPORT,
-        *(f"robustness.{kind}" for kind in _OF_A_CURVE),
-        *(f"{name}.{kind}" for name in ("embedding", "feature-maps") for kind in ("png", "pdf")),
-    ),
-    "learning-curve": tuple(f"learning-curve.{kind}" for kind in _OF_A_CURVE),
-    "detection": ("**/*_events.tsv", "**/*_probabilities.csv", "report.html", "detection.json"),
-    "figures": tuple(
-        f"{name}.{kind}" for name in ("[0-9]*_*", "verdicts") for kind in ("png", "pdf", "svg")
-    ),
-    "images": ("index.csv", "*/[0-9][0-9][0-9][0-9][0-9][0-9]_*.png"),
-    "review": ("review.csv", "review.html"),
-    "comparison": (
-        *(f"comparison.{kind}" for kind in ("csv", "json", "tex", "md", "bib")),
-        *STUDY_REPORT,
-        "comparison-scores.csv",
-        "[0-9]*_*/metrics.json",
-        "[0-9]*_*/predictions.csv",
-    ),
-    "audit": ("links.csv", "splits.csv"),
-    **{
-        paper: (f"{paper}.csv", f"{paper}.html", f"{paper}-*.pdf", f"{paper}-*.svg", "report.html")
-        for paper in _PAPERS
-    },
-}
-_SIGNS = {
-    ".eeg2img": rb"(?s)\APK.*manifest\.json",
-    ".json": rb'"eeg2img": ',
-    ".html": rb"eeg2img is a research tool",
-    ".csv": rb"\A(record,subject,onset,fold,|time,probability,smoothed,|path,record,subject,onset,|variant,"
-    rb"|model,size,|disturbance,level,|first,second,kind,|split,groups,|experiment,(measure,)?paper,)",
-    **dict.fromkeys((".tex", ".md", ".bib"), rb"\A\W*Written by eeg2img"),
-    **dict.fromkeys((".png", ".pdf", ".svg"), rb"(?i)matplotlib"),
-}
-_BYTES_AT_EACH_END = 2**14
+_LIST, _LOCK = ".eeg2img-files", ".eeg2img.lock"
 _EARLIER = re.compile(r".*earlier-\d+")
 
 
 class OutFolder:
-    """Checks at once that a ``kind`` of run can write to ``path``; :meth:`clear` then makes room."""
+    """Writes the files of a kind of ``run``, and checks at once that those in ``names`` can be."""
 
-    def __init__(self, path: str | Path, kind: str) -> None:
-        self.path, self._kind = Path(path).expanduser(), kind
+    def __init__(self, path: str | Path, run: str, names: Iterable[str] = ()) -> None:
+        self.path, self._run, self._names = Path(path).expanduser(), run, set(names)
         check_writable(self.path)
-        refuse_foreign(self.path / name for name in _RUNS[kind] if "*" not in name)
+        self._read_list()
+        self.refuse_foreign(self._names)
 
-    def clear(self, keep: Iterable[str | Path] = ()) -> Path:
-        """Move any earlier run aside, and say where. A file in ``keep`` stays in place as well."""
-        if self._kind in _PAPERS:
-            self._drop_copied_report()
-        runs = {kind: self._files_of(kind) for kind in _RUNS}
-        in_the_way = runs[self._kind] | {self.path / name for name in _RUNS[self._kind]}
-        files = set().union(*(of_run for of_run in runs.values() if of_run & in_the_way))
-        if not files:
-            return self.path
-        aside, kept = self._free_place(), {Path(path).resolve() for path in keep}
-        for file in sorted(files):
-            target = aside / file.relative_to(self.path)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            (shutil.copy2 if file.resolve() in kept else shutil.move)(file, target)
-            for folder in file.relative_to(self.path).parents[:-1]:
-                with suppress(OSError):  # it holds more
-                    (self.path / folder).rmdir()
-        print(f"Moved the earlier run in {self.path} to {aside}")
+    def refuse_foreign(self, names: Iterable[str]) -> None:
+        """Raise if any of these files is there, and is not on the list."""
+        for name in sorted(set(names) - set(self._runs)):
+            path = self.path / name
+            if os.path.lexists(path) and not (path.is_file() and path.stat().st_size == 0):
+                raise FileExistsError(
+                    f"{path} is not on the list of files that eeg2img wrote there, and would be "
+                    "replaced. Move it, or choose another place (--out)."
+                )
+
+    def write(self, files: Mapping[str, bytes | str], durable: bool = True) -> None:
+        """Write files by their names. One that someone has edited is renamed first."""
+        new = self._not_yet_there(files)
+        self.refuse_foreign(new)
+        for name in new.keys() & self._runs.keys():
+            self._keep_if_edited(name)
+        rows = [(name, self._run, _digest(content)) for name, content in new.items()]
+        self.path.mkdir(parents=True, exist_ok=True)
+        # Listed first, beside the earlier digest: after a crash, either version is known as ours.
+        with (self.path / _LIST).open("a", encoding="ascii") as listed:
+            listed.write(_lines(rows))
+        self._note(rows)
+        for name, content in new.items():
+            write_atomically(self.path / name, content, durable)
+
+    def replace(self, files: Mapping[str, bytes | str]) -> None:
+        """As :meth:`write`, but what else an earlier run of this kind wrote is removed."""
+        self.refuse_foreign(self._not_yet_there(files))
+        outdated = [name for name in self._files_of({self._run}) if name not in files]
+        for name in outdated:
+            self._keep_if_edited(name)
+            (self.path / name).unlink(missing_ok=True)
+        self._forget(outdated)
+        self.write(files)
+
+    def clear(self) -> Path:
+        """Move aside the earlier runs that are in this one's way, and say where."""
+        self._read_list()
+        in_the_way = {self._runs[name] for name in self._names & self._runs.keys()}
+        names = self._files_of({self._run, *in_the_way})
+        if names:
+            aside = self._free_place()
+            write_atomically(aside / _LIST, self._listed(names))
+            for name in names:
+                (aside / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(self.path / name, aside / name)
+            self._forget(names)
+            print(f"Moved the earlier run in {self.path} to {aside}")
         return self.path
 
-    def _drop_copied_report(self) -> None:
-        """Several papers can share a folder, since each keeps its page under its own name too."""
-        report = self.path / "report.html"
-        pages = (self.path / f"{paper}.html" for paper in _PAPERS)
-        if report.is_file() and any(
-            page.is_file() and filecmp.cmp(page, report, False) for page in pages
-        ):
-            report.unlink()
-
-    def _files_of(self, kind: str) -> set[Path]:
-        matching = (path for pattern in _RUNS[kind] for path in self.path.glob(pattern))
-        return {
-            path
-            for path in matching
-            if not is_set_aside(path.relative_to(self.path)) and is_ours(path)
+    def _not_yet_there(self, files: Mapping[str, bytes | str]) -> dict[str, bytes]:
+        """Without the files of others that hold just what we would write."""
+        encoded = {
+            name: one.encode() if isinstance(one, str) else one for name, one in files.items()
         }
+        return {
+            name: content
+            for name, content in encoded.items()
+            if name in self._runs or self._digest_of(name) != _digest(content)
+        }
+
+    def _digest_of(self, name: str) -> str | None:
+        path = self.path / name
+        return _digest(path.read_bytes()) if path.is_file() else None
+
+    def _keep_if_edited(self, name: str) -> None:
+        if self._digest_of(name) in {None, *self._digests[name]}:
+            return
+        path = self.path / name
+        others = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
+        kept = path.rename(next(other for other in others if not other.exists()))
+        warnings.warn(f"{path} had been edited, and is kept as {kept.name}.", stacklevel=5)
+
+    def _files_of(self, runs: Collection[str]) -> list[str]:
+        return [name for name, run in self._runs.items() if run in runs]
+
+    def _read_list(self) -> None:
+        self._runs: dict[str, str] = {}
+        self._digests: dict[str, set[str]] = {}
+        listed = self.path / _LIST
+        for line in listed.read_bytes().splitlines() if listed.is_file() else ():
+            with suppress(ValueError, TypeError):  # a crash cut the line short
+                name, run, digest = json.loads(line)
+                is_inside = not Path(name).anchor and ".." not in Path(name).parts
+                if is_inside and (self.path / name).is_file():
+                    self._note([(name, run, digest)])
+
+    def _note(self, rows: Iterable[tuple[str, str, str]]) -> None:
+        for name, run, digest in rows:
+            self._runs[name] = run
+            self._digests.setdefault(name, set()).add(digest)
+
+    def _listed(self, names: Iterable[str]) -> str:
+        return _lines(
+            (name, self._runs[name], one) for name in names for one in sorted(self._digests[name])
+        )
+
+    def _forget(self, names: Collection[str]) -> None:
+        """Take files that are gone off the list, and remove the folders that they leave empty."""
+        for name in names:
+            del self._runs[name], self._digests[name]
+        if names:
+            write_atomically(self.path / _LIST, self._listed(self._runs))
+        folders = {folder for name in names for folder in Path(name).parents[:-1]}
+        for folder in sorted(folders, reverse=True):
+            with suppress(OSError):  # it holds more
+                (self.path / folder).rmdir()
 
     def _free_place(self) -> Path:
         """Beside the folder, unless that would be outside the one that the user works in."""
@@ -143,50 +149,23 @@ class OutFolder:
         return next(place for place in places if not place.exists())
 
 
-def refuse_foreign(paths: Iterable[Path]) -> None:
-    """Raise if any of these files is there, and was not written by eeg2img."""
-    for path in map(Path.expanduser, paths):
-        if os.path.lexists(path) and not is_ours(path):
-            raise FileExistsError(
-                f"{path} was not written by eeg2img, and would be replaced: choose another --out."
-            )
-
-
-def signed(text: str) -> str:
-    """A LaTeX or BibTeX file with a first line by which any later edit can be told."""
-    return f"% Written by eeg2img, digest {hashlib.sha256(text.encode()).hexdigest()[:16]}\n{text}"
-
-
-def remove_outdated(paths: Iterable[Path]) -> None:
-    """Remove what an earlier run drew. A manuscript that someone has worked on is renamed instead."""
-    for path in filter(Path.is_file, paths):
-        text = path.read_text("utf-8", "replace") if path.suffix in (".tex", ".bib") else ""
-        if not text or text == signed(text.partition("\n")[2]):
-            path.unlink()
-            continue
-        names = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
-        kept = path.rename(next(name for name in names if not name.exists()))
-        warnings.warn(f"{path} had been edited, and is kept as {kept.name}.", stacklevel=3)
+def save_file(path: str | Path, content: bytes | str) -> Path:
+    """Write one file, as a run of its own in its folder."""
+    target = Path(path).expanduser()
+    OutFolder(target.parent, target.name).write({target.name: content})
+    return target
 
 
 def is_set_aside(path: Path) -> bool:
     return any(_EARLIER.fullmatch(part) for part in path.parts[:-1])
 
 
-def is_ours(path: Path) -> bool:
-    if not path.is_file() or path.is_symlink():
-        return False
-    if path.name.endswith("_events.tsv"):  # an expert's has the same columns, but no such twin
-        return is_ours(path.with_name(path.name.removesuffix("events.tsv") + "probabilities.csv"))
-    if path.name == "review.csv":  # which a spreadsheet may have saved in any form
-        return is_ours(path.with_suffix(".html"))
-    if re.fullmatch(r"\d{6}_.*\.png", path.name):
-        return is_ours(path.parent.with_name("index.csv")) if path.parent.name else False
-    with path.open("rb") as file:
-        ends = file.read(_BYTES_AT_EACH_END)
-        file.seek(max(0, path.stat().st_size - _BYTES_AT_EACH_END))
-        ends += file.read()
-    return path.suffix in _SIGNS and bool(re.search(_SIGNS[path.suffix], ends))
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def _lines(rows: Iterable[tuple[str, str, str]]) -> str:
+    return "".join(f"\n{json.dumps(row)}" for row in rows)
 
 
 @contextmanager

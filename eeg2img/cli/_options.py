@@ -280,13 +280,26 @@ def overrides(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
 
 
 UNTIL_THE_END = ExitStack()
+_REPORT = ("report.html", "paper/main.tex", "paper/references.bib")
+# Files that each kind of run writes. Whichever earlier run wrote one of them is in its way.
+_MAIN_FILES = {
+    "evaluation": (
+        *("model.eeg2img", "metrics.json", "predictions.csv", *_REPORT),
+        *("robustness.csv", "embedding.png"),
+    ),
+    "comparison": ("comparison.json", "comparison.csv", *_REPORT),
+    "learning-curve": ("learning-curve.csv",),
+    "images": ("index.csv",),
+    "review": ("review.csv", "review.html"),
+    "audit": ("links.csv", "splits.csv"),
+}
 
 
 def out_folder(path: Path, kind: str) -> "OutFolder":
     """Fails now, and not after an hour of training, if the results could not be written."""
     from eeg2img._utils import OutFolder
 
-    folder = OutFolder(path, kind)
+    folder = OutFolder(path, kind, _MAIN_FILES.get(kind, (f"{kind}.csv", f"{kind}.html")))
     reserve(path)
     return folder
 

@@ -42,7 +42,7 @@ def adapt(
     epochs: Annotated[int, Option(help="For recipes that train in epochs.")] = 3,
 ) -> None:
     """Adapt a model to a new patient, with or without labels."""
-    folder, target = o.out_folder(out, "training"), out / "model.eeg2img"
+    folder, target = o.out_folder(out, "evaluation"), out / "model.eeg2img"
     if target.resolve() == model.resolve():
         raise ValueError(f"This would overwrite {model}: choose another --out.")
     dataset = source.load()

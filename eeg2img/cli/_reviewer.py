@@ -80,7 +80,7 @@ def tune(
 ) -> None:
     """Tune settings by nested cross-validation, so that the score owes nothing to the choice."""
     values = {key: _values(given) for key, given in o.overrides(grid).items()}
-    folder, (recipe, windows) = o.out_folder(out, "training"), _prepared(source, flags, cutting)
+    folder, (recipe, windows) = o.out_folder(out, "evaluation"), _prepared(source, flags, cutting)
     with workers.start():
         result = eeg2img.tune(
             recipe,
@@ -107,7 +107,7 @@ def validate(
     report: o.Report = True,
 ) -> None:
     """Score a trained model on labelled EEG that it has not seen."""
-    folder, detector = o.out_folder(out, "training"), eeg2img.Detector.load(model)
+    folder, detector = o.out_folder(out, "evaluation"), eeg2img.Detector.load(model)
     if detector.path and detector.path.parent.resolve() == out.resolve():
         raise ValueError(f"{out} holds the model and its own scores: choose another --out.")
     classes = {name: other for name, _, other in (pair.partition("=") for pair in renamed or ())}

@@ -112,7 +112,7 @@ def audit(
     settings: o.Settings = None,
 ) -> None:
     """Find related records, and show what each split does to a score."""
-    from eeg2img._utils import bracketed, to_csv, write_atomically
+    from eeg2img._utils import bracketed, to_csv
 
     folder, dataset = out and o.out_folder(out, "audit"), source.load()
     resolved = o.load_recipe(recipe, dataset, **o.overrides(settings))
@@ -126,7 +126,8 @@ def audit(
             flush=True,
         )
     if folder:
-        write_atomically(folder.clear() / "links.csv", to_csv(relations.links))
+        folder.clear()
+        folder.write({"links.csv": to_csv(relations.links)})
     if not scores or len(dataset.classes) < 2:
         return
     windows = cutting.cut(dataset, resolved)
@@ -137,8 +138,8 @@ def audit(
         line = f"accuracy {100 * row.accuracy:.2f} {bracketed(row.low, row.high)}, "
         line += f"AUC {100 * row.auc:.2f}, {row.groups:.0f} groups"
         print(f"{split:8} {row.note or line}")
-    if out:
-        write_atomically(out / "splits.csv", to_csv(table.reset_index()))
+    if folder:
+        folder.write({"splits.csv": to_csv(table.reset_index())})
 
 
 def reproduce(

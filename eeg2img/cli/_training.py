@@ -18,7 +18,7 @@ def demo(out: o.Out = Path("eeg2img-demo")) -> None:
     from eeg2img.cli._demo import SAVED_VARIANT, run_demo
     from transfer._utils import shared_features
 
-    folders = [o.out_folder(out, kind) for kind in ("training", "comparison")]
+    folders = [o.out_folder(out, kind) for kind in ("evaluation", "comparison")]
     with shared_features():
         study = run_demo()
         print(f"\n{study}\n", flush=True)
@@ -46,7 +46,7 @@ def train(
     ] = False,
 ) -> None:
     """Train one model, and score it on held-out records."""
-    folder, dataset = o.out_folder(out, "training"), source.load()
+    folder, dataset = o.out_folder(out, "evaluation"), source.load()
     recipe = flags.resolve(dataset)
     o.announce([recipe.name], dataset)
     windows = cutting.cut(dataset, recipe)
@@ -75,7 +75,7 @@ def evaluate(
     ] = False,
 ) -> None:
     """Cross-validate a recipe and report; after a kill the same command resumes."""
-    folder, dataset = o.out_folder(out, "training"), source.load()
+    folder, dataset = o.out_folder(out, "evaluation"), source.load()
     recipe = flags.resolve(dataset)
     o.announce([recipe.name], dataset)
     if embedding and recipe.model != "image":
@@ -88,13 +88,15 @@ def evaluate(
         curve = result.robustness()
         print(f"\n{curve}\nTable and figure: {curve.save(out) / 'robustness.*'}")
     if embedding:
-        from eeg2img.report import labels_of, save_with_and_without_caption
+        from eeg2img._utils import OutFolder
+        from eeg2img.report import labels_of, with_and_without_caption
 
         window = result.windows[(result.predictions["fold"] == 0).to_numpy()][-1]
         label = labels_of(result.windows, [recipe])
-        save_with_and_without_caption(result.plot_embedding(), out / "embedding", label)
-        save_with_and_without_caption(
-            result.detector().plot_feature_maps(window), out / "feature-maps", label
+        maps = result.detector().plot_feature_maps(window)
+        OutFolder(out, "embedding").write(
+            with_and_without_caption(result.plot_embedding(), "embedding", label)
+            | with_and_without_caption(maps, "feature-maps", label)
         )
         print(f"Figures: {out / 'embedding.*'} and {out / 'feature-maps.*'}")
     result.delete_checkpoints()

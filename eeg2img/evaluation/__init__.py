@@ -3,7 +3,7 @@
 from eeg2img.evaluation._audit import Audit, audit, score_each_split
 from eeg2img.evaluation._chance import Chance, against_chance
 from eeg2img.evaluation._comparison import Comparison
-from eeg2img.evaluation._comparison_files import write_scores
+from eeg2img.evaluation._comparison_files import score_files, write_scores
 from eeg2img.evaluation._controls import controls
 from eeg2img.evaluation._cross_validation import (
     evaluate,

@@ -9,15 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeg2img._utils import (
-    STUDY_REPORT,
-    package_versions,
-    refuse_foreign,
-    remove_outdated,
-    safe_filename,
-    to_json,
-    write_atomically,
-)
+from eeg2img._utils import OutFolder, package_versions, safe_filename, to_csv, to_json
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._scores import VariantScores
 
@@ -25,16 +17,18 @@ _FORMAT_VERSION = 1
 _INDEX = "comparison.json"
 
 
-def write_scores(study: VariantScores, folder: Path, texts: Mapping[str, str]) -> None:
+def score_files(result: Result) -> dict[str, str]:
+    """What a result's folder holds beside its report."""
+    return {"metrics.json": to_json(result.metrics), "predictions.csv": to_csv(result.predictions)}
+
+
+def write_scores(study: VariantScores, folder: Path, texts: Mapping[str, str]) -> OutFolder:
     """Write each variant's results, the index of these, and the ``texts`` by their file names."""
-    drawn = [folder / name for name in STUDY_REPORT]
-    refuse_foreign([folder / _INDEX, *(folder / name for name in texts), *drawn])
+    out, (files, index) = OutFolder(folder, "comparison", [_INDEX]), _in_subfolders(study)
     # An earlier study's index or figures must not stand beside these scores, even after a crash.
-    remove_outdated([folder / _INDEX, *drawn])
-    index = _write_results(study, folder)
-    for name, text in texts.items():
-        write_atomically(folder / name, text)
-    write_atomically(folder / _INDEX, to_json(index))
+    out.replace({**files, **texts})
+    out.write({_INDEX: to_json(index)})
+    return out
 
 
 def read_comparison(
@@ -67,18 +61,19 @@ def read_comparison(
     return runs, entries
 
 
-def _write_results(study: VariantScores, folder: Path) -> dict[str, Any]:
-    """Save each result in a subfolder, and return the index of these."""
+def _in_subfolders(study: VariantScores) -> tuple[dict[str, str], dict[str, Any]]:
+    """Each result's files in a subfolder, and the index of these."""
+    files: dict[str, str] = {}
     variants, entries = [], study.entries.astype(object).where(study.entries.notna(), None)
     for number, (name, runs) in enumerate(study.runs.items(), start=1):
         stem = f"{number}_{safe_filename(name)}"
         folders = [stem, *(f"{stem}_seed{result.seed}" for result in runs[1:])]
         for result, subfolder in zip(runs, folders, strict=True):
-            result.save(folder / subfolder, report=False)
+            files |= {f"{subfolder}/{file}": text for file, text in score_files(result).items()}
         variants.append({"name": name, "entries": entries.loc[name].to_dict(), "folders": folders})
     groups = np.unique(next(iter(study.results.values())).groups, return_inverse=True)[1]
     about = {"format_version": _FORMAT_VERSION, "versions": package_versions()}
-    return {**about, "variants": variants, "groups": groups}
+    return files, {**about, "variants": variants, "groups": groups}
 
 
 def _read_without_index(folder: Path) -> dict[str, list[Result]]:

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from eeg2img import report
-from eeg2img._utils import as_html, counted, in_words, noted, to_csv, write_atomically
+from eeg2img._utils import as_html, counted, in_words, noted, save_file, to_csv
 from eeg2img.data import (
     FEWEST_SECONDS,
     Recording,
@@ -234,7 +234,11 @@ class Detection(Sequence[DetectedEvent]):
         )
 
     def save(self, path: str | Path) -> Path:
-        """Write :meth:`to_frame` as a TSV file.
+        """Write :meth:`to_tsv` to a file. One that eeg2img did not write is never replaced."""
+        return save_file(path, self.to_tsv())
+
+    def to_tsv(self) -> str:
+        """:meth:`to_frame` as SzCORE's table.
 
         SzCORE has no type for what was not examined, so there that word stands in a column ``status``.
         """
@@ -245,7 +249,7 @@ class Detection(Sequence[DetectedEvent]):
             table = table.assign(
                 status=status, eventType=table["eventType"].mask(is_unknown, "bckg")
             )
-        return write_atomically(path, to_csv(table, "\t"))
+        return to_csv(table, "\t")
 
     def peak_window(self, event: int) -> Windows:
         """An event's most probable window, to give to :meth:`Detector.explain`."""

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from eeg2img._utils import (
-    refuse_foreign,
-    remove_outdated,
+    OutFolder,
     reserved,
+    save_file,
     spelled,
     to_csv,
-    write_atomically,
 )
 from eeg2img.evaluation import Result
 from eeg2img.papers._protocols import BY_PATIENT, BY_RECORD, PAPER_PROTOCOL
@@ -83,14 +82,11 @@ class Reproduction(pd.DataFrame):
         from eeg2img.report import labels_of, paper_page
 
         folder, name = Path(folder).expanduser(), self._paper_name
-        pages = [folder / f"{name}.html", folder / "report.html"]
         with reserved(folder):
-            drawn = [*pages, *folder.glob(f"{name}-*.pdf"), *folder.glob(f"{name}-*.svg")]
-            refuse_foreign([folder / f"{name}.csv", *drawn])
-            write_atomically(folder / f"{name}.csv", to_csv(self))
-            remove_outdated(drawn)
+            out = OutFolder(folder, name, [f"{name}.html"])
+            out.replace({f"{name}.csv": to_csv(self)})
             page = paper_page(
-                folder,
+                out,
                 {f"{name}-{stem}": shown for stem, shown in figures_of(name, self._trials).items()},
                 labels_of(
                     self._trials[0].honest.windows, [one.honest.recipe for one in self._trials]
@@ -102,8 +98,8 @@ class Reproduction(pd.DataFrame):
                 first=self._trials[0].experiment.name,
                 methods=write_methods([[self._trials[0].honest]]),
             )
-            for path in pages:
-                write_atomically(path, page)
+            out.write({f"{name}.html": page})
+            save_file(folder / "report.html", page)
         return folder
 
     @property

@@ -1,5 +1,4 @@
 from ._canvas import canvas as canvas
-from ._canvas import save_with_and_without_caption as save_with_and_without_caption
 from ._channel_figures import plot_graph as plot_graph
 from ._channel_figures import plot_traces as plot_traces
 from ._channel_figures import recording_figure as recording_figure

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from eeg2img._utils import render, write_atomically
+from eeg2img._utils import render
 from transfer._utils import check_option, check_positive
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
@@ -137,11 +137,6 @@ def ink_on(colour: Any) -> str:
     return "white" if is_dark else "black"
 
 
-def save_figure(figure: Figure, path: str | Path) -> Path:
-    """Write PNG at 300 dpi, PDF or SVG, by the path's ending."""
-    return write_atomically(path, render(figure, Path(path).suffix[1:]))
-
-
 def take_caption(figure: Figure, label: str) -> str:
     """Take the caption off a figure, and return it. Any ``label`` stays in its place."""
     text = figure.get_supxlabel()
@@ -155,11 +150,11 @@ def take_caption(figure: Figure, label: str) -> str:
     return caption
 
 
-def save_with_and_without_caption(figure: Figure, stem: Path, label: str) -> None:
+def with_and_without_caption(figure: Figure, stem: str, label: str) -> dict[str, bytes]:
     """A PNG to pass on, which names its data, and a PDF for a paper, whose caption is set in type."""
-    save_figure(figure, stem.with_suffix(".png"))
+    png = render(figure, "png")
     take_caption(figure, label)
-    save_figure(figure, stem.with_suffix(".pdf"))
+    return {f"{stem}.png": png, f"{stem}.pdf": render(figure, "pdf")}
 
 
 def _inches(millimetres: float | None, default: float) -> float:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeg2img._utils import counted, import_extra, render
+from eeg2img._utils import counted, import_extra, render, write_atomically
 from eeg2img.data import Windows
 from eeg2img.detector import Detector
 from eeg2img.explain import METHODS
 from eeg2img.models import require_images
-from eeg2img.report._canvas import FORMATS, save_figure
+from eeg2img.report._canvas import FORMATS
 from transfer._utils import check_option
 
 if TYPE_CHECKING:
@@ -133,9 +133,9 @@ class Explorer:
                 for candidate in itertools.chain([wanted], numbered)
                 if not candidate.exists()
             )
-            note = (
-                f"Saved {save_figure(self.figure, path)}." if self.figure else "There is no figure."
-            )
+            note = "There is no figure."
+            if self.figure:
+                note = f"Saved {write_atomically(path, render(self.figure, path.suffix[1:]))}."
         except (OSError, ValueError) as error:
             note = str(error)
         self._note.value = escape(note)

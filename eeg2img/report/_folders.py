@@ -7,11 +7,11 @@ from typing import Any
 import cv2
 import pandas as pd
 
-from eeg2img._utils import OutFolder, refuse_foreign, safe_filename, to_csv, write_atomically
+from eeg2img._utils import OutFolder, render, safe_filename, to_csv
 from eeg2img.data import Data, Windows
 from eeg2img.detector import Detector
 from eeg2img.encoders import make_encoder
-from eeg2img.report._canvas import FORMATS, save_figure
+from eeg2img.report._canvas import FORMATS
 from eeg2img.report._channel_figures import plot_graph
 from eeg2img.report._explanation_figures import plot_verdicts
 from transfer._utils import batches, check_option, progress
@@ -57,10 +57,11 @@ def write_explanations(
     figures["verdicts"] = plot_verdicts(
         detector, windows, shown, method=method, layer=layer, shifts=shifts
     )
-    paths = [folder.path / f"{name}.{kind}" for name in figures]
-    refuse_foreign(paths)
+    files = {f"{name}.{kind}": render(figure, kind) for name, figure in figures.items()}
+    folder.refuse_foreign(files)
     folder.clear()
-    return list(map(save_figure, figures.values(), paths))
+    folder.write(files)
+    return [folder.path / name for name in files]
 
 
 def _find(windows: Windows, name: str) -> int:
@@ -95,13 +96,13 @@ def write_images(windows: Windows, spec: str | Mapping[str, Any], size: int, out
         for number, label, record in index[["label", "record"]].itertuples()
     ]
     index.insert(0, "path", names)
-    folder, paths = out.clear(), iter(index["path"])
-    refuse_foreign(folder / name for name in names)
-    # First, since it tells that the PNGs are ours.
-    write_atomically(folder / "index.csv", to_csv(index))
+    out.refuse_foreign(names)
+    out.clear()
+    out.write({"index.csv": to_csv(index)})
+    paths = iter(names)
     parts = list(batches(len(windows), max(1, _SIGNALS_PER_BATCH // windows.shape[1])))
     for rows in progress(parts, "Encoding", unit="batch"):
-        for image in encoder.transform(windows[rows].X).reshape(-1, encoder.size, encoder.size, 3):
-            _, png = cv2.imencode(".png", image[..., ::-1])
-            write_atomically(folder / next(paths), png.tobytes(), durable=False)
+        images = encoder.transform(windows[rows].X).reshape(-1, encoder.size, encoder.size, 3)
+        pngs = (cv2.imencode(".png", image[..., ::-1])[1].tobytes() for image in images)
+        out.write({next(paths): png for png in pngs}, durable=False)
     return len(index)

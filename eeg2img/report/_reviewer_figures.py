@@ -11,12 +11,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from eeg2img._utils import refuse_foreign, to_csv, write_atomically
+from eeg2img._utils import OutFolder, to_csv
 from eeg2img.data import Windows
 from eeg2img.encoders import ImageEncoder
 from eeg2img.evaluation import Curve
 from eeg2img.models import ImageModel
-from eeg2img.report._canvas import COLOURS, Look, canvas, save_with_and_without_caption
+from eeg2img.report._canvas import COLOURS, Look, canvas, with_and_without_caption
 from eeg2img.report._gradcam_figure import draw_as_fed
 from eeg2img.report._latex import latex_text
 from eeg2img.report._panels import add_importance_bar, to_unit_peak
@@ -160,13 +160,16 @@ def _mark_levels(ax: Any, levels: pd.Series, logarithmic: bool) -> None:
 
 def save_curve(curve: Curve, folder: Path) -> Path:
     """See :meth:`Curve.save`."""
-    stem = folder / curve._name
-    refuse_foreign(stem.with_suffix(kind) for kind in (".csv", ".tex", ".png", ".pdf"))
-    write_atomically(stem.with_suffix(".csv"), to_csv(curve._table))
-    text = f"{latex_text(curve.finding)}\n\n{curve.to_latex(f'tab:{curve._name}')}"
-    write_atomically(stem.with_suffix(".tex"), f"% Written by eeg2img; it needs booktabs.\n{text}")
-    save_with_and_without_caption(curve.plot(), stem, curve._label)
-    return stem.parent
+    name = curve._name
+    text = f"{latex_text(curve.finding)}\n\n{curve.to_latex(f'tab:{name}')}"
+    tables = {
+        f"{name}.csv": to_csv(curve._table),
+        f"{name}.tex": f"% Written by eeg2img; it needs booktabs.\n{text}",
+    }
+    OutFolder(folder, name).write(
+        {**tables, **with_and_without_caption(curve.plot(), name, curve._label)}
+    )
+    return folder
 
 
 def feature_maps_of(

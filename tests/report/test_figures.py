@@ -9,7 +9,6 @@ from matplotlib.text import Text
 
 import eeg2img
 from eeg2img import report
-from eeg2img.report._canvas import save_figure
 
 
 def texts(figure):
@@ -24,7 +23,8 @@ def test_explanation_figure_is_labelled_and_saves(
     burst_detector, new_bursts, tmp_path, ending, magic
 ):
     figure = burst_detector.explain(new_bursts[0][:1]).plot()
-    assert save_figure(figure, tmp_path / f"figure.{ending}").read_bytes().startswith(magic)
+    figure.savefig(tmp_path / f"figure.{ending}")
+    assert (tmp_path / f"figure.{ending}").read_bytes().startswith(magic)
     for label in (
         "Time (s)",
         "Hz",

@@ -19,7 +19,6 @@ from eeg2img._utils import (
     OutFolder,
     noted,
     package_versions,
-    refuse_foreign,
     reported,
     run_jobs,
     runs_here,
@@ -129,7 +128,7 @@ def detect_all(
     their recordings lie under that folder. An earlier run in ``out`` is moved aside, and no other
     file is ever replaced. After an interruption, the same call does not scan finished files again.
     """
-    folder, failed = OutFolder(out, "detection"), list(failures)
+    folder, failed = OutFolder(out, "detection", [SUMMARY, "report.html"]), list(failures)
     # A bad value fails once, not for every file.
     detector.alarm_settings(
         **{key: value for key, value in settings.items() if key not in ("overlap", "quiet")},
@@ -141,12 +140,14 @@ def detect_all(
             raise error
 
     targets, finished = _distinct_targets(dataset, folder.path, tree, fail), {}
-    refuse_foreign(path for target in targets for path in (target, _curve_file(target)))
-    folder.clear(keep=[detector.path] if detector.path else [])
+    files = {path: _files_for(path.relative_to(folder.path)) for path in targets}
+    folder.refuse_foreign(name for names in files.values() for name in names)
+    folder.clear()
     scans = Scans(folder.path / _SCANS, detector, settings)
     for path, detection in _detections(detector, targets, scans, settings, fail):
-        write_atomically(_curve_file(path), to_csv(detection.curve()))
-        finished[detection.save(path)] = detection
+        events, curve = files[path]
+        folder.write({curve: to_csv(detection.curve()), events: detection.to_tsv()})
+        finished[path] = detection
     in_order = {path: finished[path] for path in targets if path in finished}
     detections = list(in_order.values())
     about = {
@@ -158,13 +159,11 @@ def detect_all(
         note for note in notes if not any(note in detection.warnings for detection in detections)
     ]
     described = [detection.describe() for detection in detections]
-    write_atomically(
-        folder.path / SUMMARY, to_json({**about, "warnings": general, "recordings": described})
-    )
+    folder.write({SUMMARY: to_json({**about, "warnings": general, "recordings": described})})
     with noted(general):
         explanations = _explained(detector, detections, explained)
     page = detection_page(detector, detections, failed, explanations, general)
-    write_atomically(folder.path / "report.html", page)
+    folder.write({"report.html": page})
     scans.delete()
     return in_order
 
@@ -248,8 +247,9 @@ def _place_in(tree: Path, recording: Path) -> Path:
     return Path(*parts[min([start, *subjects[-1:]]) :])
 
 
-def _curve_file(events: Path) -> Path:
-    return events.with_name(events.name.removesuffix("events.tsv") + "probabilities.csv")
+def _files_for(events: Path) -> tuple[str, str]:
+    """The names of a recording's events and of its probabilities."""
+    return events.as_posix(), events.as_posix().removesuffix("events.tsv") + "probabilities.csv"
 
 
 def _predict(detector: Detector, recording: Recording, overlap: float) -> tuple[pd.DataFrame, int]:

@@ -11,15 +11,11 @@ from matplotlib.figure import Figure
 
 import transfer
 from eeg2img._utils import (
-    EVALUATION_REPORT,
-    refuse_foreign,
-    remove_outdated,
+    OutFolder,
     reserved,
-    to_csv,
     to_json,
-    write_atomically,
 )
-from eeg2img.evaluation import METRICS, Result
+from eeg2img.evaluation import METRICS, Result, score_files
 from eeg2img.events import describe_events
 from eeg2img.report._channel_figures import plot_graph
 from eeg2img.report._class_figures import plot_classes
@@ -58,23 +54,21 @@ _IN_THE_MANUSCRIPT = {
 
 def save_result(result: Result, folder: Path, report: bool) -> Path:
     """See :meth:`Result.save`. A result that was read from a folder takes its report along."""
-    drawn = {name: folder / name for name in EVALUATION_REPORT}
-    stored = {
-        name: (result._folder / name).read_bytes()
-        for name in (drawn if report else ())
-        if result._folder and (result._folder / name).is_file()
-    }
+    stored = _stored_report(result._folder) if report and result._folder else {}
     with reserved(folder), shared_features():
-        refuse_foreign([folder / "metrics.json", folder / "predictions.csv", *drawn.values()])
-        write_atomically(folder / "metrics.json", to_json(result.metrics))
-        write_atomically(folder / "predictions.csv", to_csv(result.predictions))
+        out = OutFolder(folder, "evaluation")
         # An earlier run's report must not stand beside these scores, even if drawing fails.
-        remove_outdated(drawn.values())
-        for name, content in stored.items():
-            write_atomically(drawn[name], content)
+        out.replace({**score_files(result), **stored})
         if report and result.has_models:
-            _write_report(result, folder)
+            _write_report(result, out)
     return folder
+
+
+def _stored_report(folder: Path) -> dict[str, bytes]:
+    paths = [folder / "report.html", *folder.glob("figures/*"), *folder.glob("paper/*")]
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in paths if path.is_file()
+    }
 
 
 def _draft(result: Result, profiles: str) -> Draft:
@@ -89,11 +83,11 @@ def _draft(result: Result, profiles: str) -> Draft:
     )
 
 
-def _write_report(result: Result, folder: Path) -> None:
+def _write_report(result: Result, folder: OutFolder) -> None:
     """Write ``report.html``, ``figures/`` and ``paper/``, and add the profiles to ``metrics.json``."""
     sample, tested = profiled(result), result._held_out
     findings = sample.class_findings()
-    write_atomically(folder / "metrics.json", to_json({**result.metrics, "profiles": findings}))
+    folder.write({"metrics.json": to_json({**result.metrics, "profiles": findings})})
     draft, is_whole = (
         _draft(result, describe_profiles(findings)),
         len(tested.folds) == result._n_folds,
@@ -135,7 +129,7 @@ def _write_report(result: Result, folder: Path) -> None:
         examples=examples,
         blocks=examples["detector"].summary().set_index("block") if "checked" in examples else None,
     )
-    write_atomically(folder / "report.html", page)
+    folder.write({"report.html": page})
 
 
 def _wrong_window(result: Result, row: int) -> dict[str, Any]:

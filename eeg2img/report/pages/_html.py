@@ -1,15 +1,14 @@
 """Self-contained HTML pages."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from eeg2img._utils import data_address, package_versions
-from eeg2img.report._canvas import PAGE_HEIGHT, PAGE_WIDTH, save_figure, take_caption
+from eeg2img._utils import OutFolder, data_address, package_versions, render
+from eeg2img.report._canvas import PAGE_HEIGHT, PAGE_WIDTH, take_caption
 
 _DPI = 130
 _TEMPLATES = Environment(
@@ -27,7 +26,7 @@ def embed(figure: Figure, caption: str = "") -> dict[str, Any]:
     return {"source": source, "width": width, "caption": caption, "files": {}}
 
 
-def embed_and_save(figure: Figure, folder: Path, name: str, label: str) -> dict[str, Any]:
+def embed_and_save(figure: Figure, folder: OutFolder, name: str, label: str) -> dict[str, Any]:
     """The same with links to a PDF and an SVG, which are written as ``name`` under ``folder``.
 
     These are for a paper, so the caption leaves the figure and stands below it on the page.
@@ -37,8 +36,7 @@ def embed_and_save(figure: Figure, folder: Path, name: str, label: str) -> dict[
     picture = embed(figure, caption)
     figure.set_layout_engine("none")  # it is laid out now, which takes longer than drawing
     files = {kind: f"{name}.{kind}" for kind in ("pdf", "svg")}
-    for file in files.values():
-        save_figure(figure, folder / file)
+    folder.write({file: render(figure, kind) for kind, file in files.items()})
     return {**picture, "files": files}
 
 
@@ -47,7 +45,7 @@ def render_page(template: str, **content: Any) -> str:
 
 
 def paper_page(
-    folder: Path, figures: Mapping[str, tuple[str, Figure]], label: str, **content: Any
+    folder: OutFolder, figures: Mapping[str, tuple[str, Figure]], label: str, **content: Any
 ) -> str:
     """Each figure comes with its title, by the name under which it is saved in ``folder``."""
     pictures = {

@@ -1,12 +1,11 @@
 """A LaTeX manuscript to start a paper from: methods, results, figures, references and settings."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from eeg2img._utils import render, signed, to_fill_in, write_atomically
+from eeg2img._utils import OutFolder, render, to_fill_in
 from eeg2img.report._latex import latex_text
 from eeg2img.report._references import without_citations
 from eeg2img.report.methods.paragraph import Methods
@@ -49,9 +48,8 @@ class Shown(NamedTuple):
     caption: str
 
 
-def write_manuscript(folder: Path, draft: Draft, figures: Mapping[str, Shown]) -> None:
-    """Write into ``folder / "paper"``. The figures come by the names of their files."""
-    folder = folder / "paper"
+def write_manuscript(folder: OutFolder, draft: Draft, figures: Mapping[str, Shown]) -> None:
+    """Write into the subfolder ``paper``. The figures come by the names of their files."""
     pointers = [
         rf"Table~\ref{{{SCORES_LABEL}}} gives the scores.",
         rf"Table~\ref{{{RECALL_LABEL}}} gives the recall of each class.",
@@ -79,18 +77,18 @@ def write_manuscript(folder: Path, draft: Draft, figures: Mapping[str, Shown]) -
         *_appendix(list(draft.methods.settings.items())),
         "\\end{document}\n",
     ]
-    write_atomically(folder / "references.bib", signed(f"{draft.methods.references}\n"))
-    write_atomically(folder / "main.tex", signed("\n".join(parts)))
+    references = f"{draft.methods.references}\n"
+    folder.write({"paper/references.bib": references, "paper/main.tex": "\n".join(parts)})
 
 
-def _float(folder: Path, name: str, shown: Shown) -> Iterator[str]:
+def _float(folder: OutFolder, name: str, shown: Shown) -> Iterator[str]:
     figure, (width, height) = shown.figure, shown.figure.get_size_inches()
     is_wide = width > _WIDEST_IN_A_COLUMN
     size = min(width, _PAGE if is_wide else _COLUMN), min(height, _TALLEST)
     if size != (width, height):
         figure.set_size_inches(size)
         figure.set_layout_engine("constrained")
-    write_atomically(folder / f"{name}.pdf", render(figure, "pdf"))
+    folder.write({f"paper/{name}.pdf": render(figure, "pdf")})
     kind = "figure*" if is_wide else "figure"
     yield rf"\begin{{{kind}}}[tp]"
     yield rf"\centering\includegraphics{{{name}.pdf}}"

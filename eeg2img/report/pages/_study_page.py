@@ -5,9 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from eeg2img._utils import bracketed, reserved, to_csv, write_atomically
+from eeg2img._utils import OutFolder, bracketed, render, reserved, to_csv
 from eeg2img.evaluation import CONTROLS, USUAL, Comparison, varying, write_scores
-from eeg2img.report._canvas import save_figure
 from eeg2img.report._comparison_text import Table, about_scores, study_methods
 from eeg2img.report._findings import describe_profiles, labels_of, recall_cells
 from eeg2img.report._study_figures import plot_freezing
@@ -46,13 +45,13 @@ def save_study(study: Comparison, folder: Path, metric: str, page: bool) -> Path
         "comparison.bib": f"Written by eeg2img\n\n{methods.references}\n",
     }
     with reserved(folder), shared_features():
-        write_scores(study, folder, texts)  # first, so that they are safe if drawing fails
-        _write_report(study, methods, folder, metric, page)
+        out = write_scores(study, folder, texts)  # first, so that they are safe if drawing fails
+        _write_report(study, methods, out, metric, page)
     return folder
 
 
 def _write_report(
-    study: Comparison, methods: Methods, folder: Path, metric: str, page: bool
+    study: Comparison, methods: Methods, folder: OutFolder, metric: str, page: bool
 ) -> None:
     name = study.reference_named(USUAL, metric)
     result, named = study.results[name], variants_in_words(study.entries)[name]
@@ -75,8 +74,7 @@ def _write_report(
         profiles,
     )
     label = labels_of(result.windows, [one.recipe for one in study.results.values()])
-    for file, figure in figures.items():
-        save_figure(figure, folder / f"{file}.png")
+    folder.write({f"{file}.png": render(figure, "png") for file, figure in figures.items()})
     pictures = {
         file: embed_and_save(figure, folder, file, label) for file, figure in figures.items()
     }
@@ -93,7 +91,7 @@ def _write_report(
         about["no_network"] = f"{100 * scores[metric]:.2f} {bracketed(*ends)}"
     tables = {"cells": cells, "caption": caption, "recall": recall, "recalled": named}
     content = render_page("comparison.html", draft=draft, study=about | tables, figures=pictures)
-    write_atomically(folder / "report.html", content)
+    folder.write({"report.html": content})
 
 
 def _score_figures(study: Comparison, metric: str) -> dict[str, Figure]:
