@@ -20,6 +20,8 @@ from eeg2img.models import FAMILIES
 from eeg2img.recipe import Recipe, RecipeLike, default_recipe
 
 _RECIPE_ENTRIES = ("encoder", "backbone", "weights", "trainable", "size", "epochs")
+_OF_THE_RECIPE = "recipe"
+_UNSET = {"backbone": _OF_THE_RECIPE}  # for which None has a meaning
 
 
 class EEGClassifier(ClassifierMixin, BaseEstimator):
@@ -35,7 +37,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     sfreq : float, optional
         The sampling rate in Hz; epochs bring their own.
     encoder, backbone, weights, trainable, size, epochs : optional
-        Replace these entries of the recipe. ``weights="none"`` means random weights.
+        Replace these entries of the recipe. ``backbone=None`` means no network, and
+        ``weights="none"`` random weights.
     settings : dict, optional
         Any other entries to replace. Each is also a parameter for ``set_params`` and ``GridSearchCV``,
         as is each option of the encoder, such as ``"encoder.q"``.
@@ -55,7 +58,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         sfreq: float | None = None,
         *,
         encoder: Any = None,
-        backbone: Any = None,
+        backbone: Any = _OF_THE_RECIPE,
         weights: str | Path | None = None,
         trainable: Any = None,
         size: int | None = None,
@@ -107,7 +110,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         if len(self.classes_) < 2:
             raise ValueError("y holds only one class, and it takes two.")
         entries = {name: getattr(self, name) for name in _RECIPE_ENTRIES}
-        entries = {name: value for name, value in entries.items() if value is not None}
+        entries = {name: value for name, value in entries.items() if value != _UNSET.get(name)}
         entries = {**(self.settings or {}), **entries}
         detector = Detector(self.recipe or default_recipe(1, **entries), seed=self.seed, **entries)
         # A detector wants the class that means a seizure last.

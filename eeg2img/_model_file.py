@@ -93,7 +93,7 @@ def warn_of_training_data(data: TrainingData, recordings: Iterable[Recording]) -
         return []
     note = (
         f"This detector was trained on the EEG or the patients of {listed(seen, 3)}, so it "
-        "does better there than it will on new patients."
+        "does better there than it will on new patients, which inflates the scores."
     )
     warnings.warn(note, stacklevel=4)
     return [note]

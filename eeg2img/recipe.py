@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from eeg2img._utils import to_json
-from eeg2img.data import Dataset, Preprocessing, Windows, recut
+from eeg2img.data import Dataset, Preprocessing, Windows, recut, usual_length
 from eeg2img.encoders import names_resolution
 from eeg2img.models import (
     FAMILIES,
@@ -149,6 +149,11 @@ class Recipe:
         entries.update({**following_from(overrides, entries), **brought}, **overrides)
 
         general = take_general_entries(entries)
+        if overrides.get("threshold") not in (None, "none") and general.get("false_alarms") is None:
+            raise ValueError(
+                "threshold stands in for false_alarms where that rate cannot be measured, and does nothing "
+                "without it. For a threshold of your own, write detect(recording, threshold=0.9)."
+            )
         settings = family_settings(general["model"], general["name"], entries, usual_weights)
         family = FAMILIES[general["model"]]
         changed = [key for key in chosen if settings.get(key) != family.defaults.get(key)]
@@ -224,11 +229,19 @@ class Recipe:
         overlap: float = 0.0,
         offset: float = 0.0,
     ) -> Windows:
-        """The windows after the recipe's preprocessing; by default as the data or the recipe has them."""
+        """The windows after the recipe's preprocessing; by default as the data or the recipe has them.
+
+        Where marks are shorter than the recipe's window, the window is as long as they are.
+        """
         steps = self.steps(dataset.preprocessing)
         if dataset.window and not window:  # its length is in samples at the rate that it came in
             return self.prepare(dataset.windows(overlap=overlap, offset=offset))
         length = parse_window(window or self.window)
+        marked = 0 if window else usual_length(dataset, dataset.marks)
+        if marked and marked < length.get(
+            "seconds", length.get("samples", 0) / (steps.resample or dataset[0].sfreq)
+        ):
+            length = {"seconds": marked}
         return dataset.preprocess(**asdict(steps)).windows(**length, overlap=overlap, offset=offset)
 
     def to_toml(self) -> str:

@@ -108,6 +108,10 @@ class Source:
             help="A mark to learn from, or CLASS=MARK to rename and merge; repeat it for each.",
         ),
     ] = None
+    subject: Annotated[
+        str | None,
+        Option(metavar="PATTERN", help="A regular expression for the person's code in each path."),
+    ] = None
 
     def places(self) -> str | list[str]:
         return self.data
@@ -123,6 +127,7 @@ class Source:
             on_error=on_error,
             seizure_labels=self.seizure_label,
             classes=self._marks_by_class() or None,
+            subject=self.subject,
         )
 
     def _marks_by_class(self) -> dict[str, list[str]]:

@@ -55,5 +55,11 @@ from eeg2img.data.windows._links import (
 from eeg2img.data.windows._recut import recut, with_neighbours
 from eeg2img.data.windows._summary import listed
 from eeg2img.data.windows._training_data import Data, TrainingData
-from eeg2img.data.windows._trials import Classes, class_of, count_marks
-from eeg2img.data.windows._windows import Windows, identities, names_people, require_labels
+from eeg2img.data.windows._trials import Classes, class_of, count_marks, usual_length
+from eeg2img.data.windows._windows import (
+    Windows,
+    identities,
+    names_people,
+    require_labels,
+    seizures_by_record,
+)

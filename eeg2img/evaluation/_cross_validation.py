@@ -1,18 +1,20 @@
 """Training on some windows and scoring on the others."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from eeg2img._model_file import is_ready_made, warn_of_training_data
 from eeg2img._utils import describe_machine, in_a_row
 from eeg2img.data import Data, Dataset, Windows
 from eeg2img.detector import Detector
 from eeg2img.evaluation._fold import Callbacks, Fold, Outcome, finish, give_callbacks
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import Folds, as_one_test_set, make_folds
+from eeg2img.events import has_onsets
 from eeg2img.recipe import Recipe, RecipeLike
 from transfer._utils import check_option, shared, shared_features
 from transfer.backbones import NO_NETWORK
@@ -93,7 +95,18 @@ def resolve(
     )
     windows = detector.training_windows(data)
     named = detector.recipe_for(windows)
+    refuse_idle_alarms(overrides, named, windows)
     return Recipe.load(named, **overrides) if detector is recipe else named, windows
+
+
+def refuse_idle_alarms(given: Collection[str], recipe: Recipe, windows: Windows) -> None:
+    """Raise if a setting of the alarms was ``given``, and would leave every score as it is."""
+    for name in {"threshold", "false_alarms"} & set(given):
+        if getattr(recipe, name) is not None and not has_onsets(windows):
+            raise ValueError(
+                f"{name} sets the alarms in long recordings, and does nothing for clips, which get their "
+                "most probable class. Leave it out; result.probabilities allows any other rule."
+            )
 
 
 def run_folds(
@@ -151,7 +164,12 @@ def evaluate_on(trained: Detector, data: Data, classes: Mapping[str, str] | None
     windows = _with_classes_of(trained, trained.labelled_windows(data), classes or {})
     learned.refuse_as_test(windows, "The detector")
     division = as_one_test_set(windows)
-    division.warnings.extend(learned.people_among(windows))
+    known = (
+        warn_of_training_data(learned, windows.recordings.values())
+        if is_ready_made(learned)
+        else []
+    )
+    division.warnings.extend(known or learned.people_among(windows))
     # Another montage is no reason to refuse here, since the score itself shows what it costs.
     detector = copy.copy(trained)
     detector.takes_any_montage = True

@@ -13,7 +13,7 @@ from eeg2img.data import Windows, class_of, count_marks
 from eeg2img.evaluation._metrics import Scorer, calibration_scores, named, scorer_for
 from eeg2img.evaluation._stored import FORMAT_VERSION
 from eeg2img.evaluation._uncertainty import recalls, summarise
-from eeg2img.events import AlarmSettings, has_onsets, runs, score_events, stretches
+from eeg2img.events import AlarmSettings, is_scanned_whole, runs, score_events, stretches
 
 _MOST_MARKS_NAMED = 6
 
@@ -30,6 +30,7 @@ def facts_of(result: Any) -> dict[str, Any]:
             result._y, [result.probabilities], classes, result.groups, result._is_cross_validated
         ),
         "positive": result.windows.positive,
+        "errors_by_group": _errors_by_group(result),
         **{
             name: control and summarise(control.scorer, result.groups, result._is_cross_validated)
             for name, control in result._controls.items()
@@ -78,6 +79,11 @@ def _against_rest(result: Any, number: int) -> dict[str, float | None]:
     return {**named(scorer()), "accuracy": float(1 - errors / matrix.sum())}
 
 
+def _errors_by_group(result: Any) -> list[int]:
+    is_wrong = result.probabilities.argmax(axis=1) != result._y
+    return sorted(pd.Series(is_wrong).groupby(result.groups).sum().tolist(), reverse=True)
+
+
 def _marks_left_out(result: Any) -> list[str]:
     marks = result.windows.marks
     present = count_marks(result.windows.recordings.values()) if marks else Counter()
@@ -88,7 +94,7 @@ def _marks_left_out(result: Any) -> list[str]:
 
 def _event_scores(result: Any) -> dict[str, Any] | None:
     """Where seizures begin inside recordings that each lie in one fold."""
-    if result.split == "window" or not has_onsets(result.windows):
+    if result.split == "window" or not is_scanned_whole(result.windows):
         return None
     settings = [result._held_out.folds[fold].outcome.alarms for fold in result.predictions["fold"]]
     scores = held_out_event_scores(result.windows, result.probabilities[:, -1], settings)

@@ -15,7 +15,7 @@ from eeg2img.data import Dataset, Windows
 from eeg2img.detector import Detector
 from eeg2img.encoders import ImageEncoder
 from eeg2img.evaluation._comparison import Comparison
-from eeg2img.evaluation._cross_validation import folds_of, with_controls
+from eeg2img.evaluation._cross_validation import folds_of, refuse_idle_alarms, with_controls
 from eeg2img.evaluation._fold import Callbacks, finish, give_callbacks
 from eeg2img.evaluation._grid_checks import MOST_VARIANTS, checked_grid, name_in_grid, outside_of
 from eeg2img.evaluation._scores import USUAL
@@ -75,6 +75,9 @@ def compare(
     grid = checked_grid(grid)
     variants = _variants(recipes, grid, outside_of(grid, overrides))
     _name_twins(variants)
+    if isinstance(windows, Windows):
+        for recipe, _ in variants.values():
+            refuse_idle_alarms([*grid, *overrides], recipe, windows)
     return run_variants(variants, windows, split, folds, seed, seeds, checkpoint, callbacks)
 
 

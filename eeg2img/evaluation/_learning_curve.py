@@ -90,6 +90,7 @@ def learning_curve(
         f"{first.caption} It stands beside the same network with random initial weights. Sizes are "
         f"training records of each class, and scores are means of {counted(repeats, 'draw')}."
     )
+    caption = " ".join([caption, *report.caveats(first.warnings)])
     label = report.labels_of(windows, recipes.values())
     finding = " ".join(report.describe_learning(scores, sizes, repeats))
     return Curve("learning-curve", label, table, report.learning_curve_figure, caption, finding)

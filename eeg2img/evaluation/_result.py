@@ -299,7 +299,8 @@ class Result:
                 f"The windows must have the classes {', '.join(self.windows.classes)}."
             )
         folds, groups = self._held_out.folds_and_groups(windows)
-        about = self.caption, report.labels_of(self.windows, [self.recipe])
+        caption = " ".join([self.caption, *report.caveats(self.warnings)])
+        about = caption, report.labels_of(self.windows, [self.recipe])
         return robustness_of(self.detector, windows, folds, groups, tried, *about)
 
     def delete_checkpoints(self) -> None:

@@ -13,7 +13,7 @@ from eeg2img.evaluation._metrics import METRICS
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._significance import differences, holm, luck_of_winner
 from eeg2img.evaluation._splits import repeated_folds
-from eeg2img.evaluation._uncertainty import Estimate, estimate, recalls
+from eeg2img.evaluation._uncertainty import Estimate, balanced_accuracy, estimate, recalls
 from eeg2img.evaluation._variants import CONTROLS, entries_in_names, select, two_way
 from eeg2img.models import Record
 from eeg2img.recipe import describe_model
@@ -137,12 +137,13 @@ class VariantScores:
         :meth:`to_latex` does. These have Bonferroni's correction for the number of rows, or against
         the best variant, which was itself picked from the scores, for every pair that could have
         come up; ``p_all_pairs`` then repeats that value. ``p_holm`` has Holm's correction for the rows.
+        Where :func:`controls` has classes of unequal size, differences are of balanced accuracy.
         """
         reference = self._resolved(reference)
         table, base = self.scores(metric), self.reference_named(reference, metric)
-        estimates = [self._estimates[name][metric] for name in self.runs]
+        estimates = {name: self._compared(name, metric) for name in self.runs}
         plain, corrected = (
-            differences(estimates, self._estimates[base][metric], n_tests)
+            differences(list(estimates.values()), estimates[base], n_tests)
             for n_tests in (1, self._n_tests(reference))
         )
         table = table.assign(
@@ -217,6 +218,16 @@ class VariantScores:
             name: estimate([result.scorer for result in runs], groups, is_cross_validated)
             for name, runs in self.runs.items()
         }
+
+    def _is_balanced(self, metric: str) -> bool:
+        """Plain accuracy would credit pretraining with naming the common class more often."""
+        return metric == "accuracy" and self._are_controls and len(set(np.bincount(self._y))) > 1
+
+    def _compared(self, name: str, metric: str) -> Estimate:
+        if not self._is_balanced(metric):
+            return self._estimates[name][metric]
+        about = self._first.groups, self._first._is_cross_validated
+        return balanced_accuracy(self._y, list(self._probabilities(name)), *about)
 
     def _is_best(self, reference: str | None) -> bool:
         return self._resolved(reference) == "best" and "best" not in self.runs

@@ -1,6 +1,5 @@
 """Which windows must stay together, and folds that keep them so."""
 
-import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from eeg2img.data import (
     independent_groups,
     linked_groups,
     listed,
+    names_people,
     related_groups,
     require_labels,
 )
@@ -97,24 +97,30 @@ def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> 
     )[1]
     fold_of = _assign(windows, groups, split, n_folds, seed)
     leaks = _leaks(windows, split, fold_of, related)
-    if (
-        split == "record"
-        and groups.max() + 1 == len(windows)
-        and {"", "epochs"} & set(windows.subjects)
-    ):
-        leaks.append(
-            "Each window is a record of its own and the subjects are unknown, so this split is really "
-            "by window: a person may be on both sides, which can inflate the scores. "
-            "Give subjects, to split by them."
-        )
-    if split == "subject" and any(
-        re.fullmatch(r"epochs \d+", name) for name in set(windows.subjects)
-    ):
-        leaks.append(
-            "Each Epochs object that names no subject was taken for one person; if a person has several, "
-            "that can inflate the scores. Name the subjects in a metadata column 'subject'."
-        )
+    leaks += _about_people(windows, split, groups)
     return Folds(split, groups, fold_of, leaks, was_named=together is None)
+
+
+def _about_people(windows: Windows, split: str, groups: np.ndarray) -> list[str]:
+    """Where a score is not one on new people, or where several people had to count as one."""
+    if not names_people(windows):
+        is_by_window = split == "record" and len(set(groups)) == len(windows)
+        how = (
+            "Each window is a record of its own, so this split is really by window. " * is_by_window
+        )
+        how += "Each Epochs object was taken for one person. " * (split == "subject")
+        return [
+            f"{how}The people are not all named, so one may be on both sides, which can "
+            "inflate the scores: this is not a score on new people. To split by them, give subjects or "
+            "load(subject=PATTERN)."
+        ]
+    if len(set(windows.subjects)) == 1:
+        return ["All windows are of one person, so this is not a score on new people."]
+    people = pd.Series(windows.subjects).groupby(groups).unique()
+    return [
+        f"The subjects {listed(sorted(joined), 5)} share copied EEG, so they were kept together as one."
+        for joined in people[people.map(len) > 1]
+    ]
 
 
 def inner_folds(windows: Windows, groups: np.ndarray, n_folds: int, seed: int) -> np.ndarray:

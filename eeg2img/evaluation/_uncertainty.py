@@ -49,6 +49,8 @@ class Estimate(NamedTuple):
         """The exact binomial 95% interval, for as many independent trials as the score is worth.
 
         That is Korn and Graubard's. A score of 0 or 1 shows no variance, so each group is one trial.
+        Errors that are spread evenly show little variance too, and would narrow the interval. So
+        the lower limit is never above that of the same result with only its worst groups' errors.
 
         Examples
         --------
@@ -57,18 +59,40 @@ class Estimate(NamedTuple):
         """
         if not self.has_interval:
             return None
-        trials = self.effective_groups
-        binomial = self.score * (1 - self.score)
-        if binomial > _ROUNDING:
-            variance = max(np.square(self.deviations).sum(), binomial / self.sizes.sum())
-            quantiles = norm.isf(LEVEL / 2) / t.isf(LEVEL / 2, self.degrees_of_freedom)
-            trials = binomial / variance * quantiles**2
-        hits = trials * np.clip(self.score - lowered_by, 0, 1)
+        scores, variances = self._as_errors_add_up()
+        binomial = scores * (1 - scores)
+        variances = np.maximum(variances, np.maximum(binomial, _ROUNDING) / self.sizes.sum())
+        quantiles = norm.isf(LEVEL / 2) / t.isf(LEVEL / 2, self.degrees_of_freedom)
+        trials = np.where(
+            binomial > _ROUNDING, binomial / variances * quantiles**2, self.effective_groups
+        )
+        hits = trials * np.clip(scores - lowered_by, 0, 1)
         misses = trials - hits
-        return [
-            float(beta.ppf(LEVEL / 2, hits, misses + 1)) if hits > _ROUNDING else 0.0,
-            float(beta.isf(LEVEL / 2, hits + 1, misses)) if misses > _ROUNDING else 1.0,
-        ]
+        low = beta.ppf(LEVEL / 2, hits, misses + 1).min() if hits.min() > _ROUNDING else 0
+        high = beta.isf(LEVEL / 2, hits[-1] + 1, misses[-1]) if misses[-1] > _ROUNDING else 1
+        return [float(low), float(high)]
+
+    def _as_errors_add_up(self) -> tuple[np.ndarray, np.ndarray]:
+        """Scores and their variances: with no error, with those of the worst group, two groups, ... all."""
+        bears, total = self.sizes < self.sizes.sum(), self.sizes.sum()
+        factor = _jackknife_factor(len(self.sizes), self.cross_validated)
+        others = total - self.sizes[bears]
+        without = self.score + self.deviations[bears] / np.sqrt(factor)
+        errors = np.clip((1 - self.score) * total - (1 - without) * others, 0, self.sizes[bears])
+        # Leaving a group out takes its own errors away, and gives all others more weight.
+        own, weight = errors / others, 1 / others - 1 / total
+        scores, variances = [1.0], [0.0]
+        for badness in (errors, errors / np.maximum(self.sizes[bears], 1)):
+            worst = np.argsort(-badness)[: np.count_nonzero(errors > _ROUNDING * total)][:-1]
+            so_far = np.cumsum(errors[worst])
+            squares = np.cumsum(own[worst] ** 2) - 2 * so_far * np.cumsum((own * weight)[worst])
+            scores.extend(np.maximum(1 - so_far / total, self.score))
+            variances.extend(factor * (squares + so_far**2 * np.square(weight).sum()))
+        return np.r_[scores, self.score], np.r_[variances, np.square(self.deviations).sum()]
+
+
+def _jackknife_factor(n_groups: int, cross_validated: bool) -> float:
+    return (VARIANCE_OF_CROSS_VALIDATION if cross_validated else 1) * (1 - 1 / n_groups)
 
 
 def estimate(
@@ -78,7 +102,7 @@ def estimate(
     numbers = np.unique(groups, return_inverse=True)[1]
     scores = np.mean([scorer() for scorer in scorers], axis=0)
     left_out = np.mean([scorer.without_each_group(numbers) for scorer in scorers], axis=0)
-    factor = (VARIANCE_OF_CROSS_VALIDATION if cross_validated else 1) * (1 - 1 / len(left_out))
+    factor = _jackknife_factor(len(left_out), cross_validated)
     deviations, sizes = np.sqrt(factor) * (left_out - scores), scorers[0].sizes(numbers)
     return {
         name: Estimate(float(scores[column]), deviations[:, column], sizes[column], cross_validated)
@@ -95,6 +119,18 @@ def summarise(scorer: Scorer, groups: np.ndarray, cross_validated: bool) -> dict
         "confusion": scorer.confusion().tolist(),
         "n": int(scorer.confusion().sum()),
     }
+
+
+def balanced_accuracy(
+    y: np.ndarray, probabilities: Sequence[np.ndarray], groups: np.ndarray, cross_validated: bool
+) -> Estimate:
+    """The mean of the classes' recalls, which rests on the groups of the scarcest."""
+    scorers = ([Scorer(y, of_seed, number) for of_seed in probabilities] for number in np.unique(y))
+    parts = [estimate(one, groups, cross_validated)["sensitivity"] for one in scorers]
+    return min(parts, key=lambda part: part.n_groups)._replace(
+        score=float(np.mean([part.score for part in parts])),
+        deviations=np.mean([part.deviations for part in parts], axis=0),
+    )
 
 
 def recalls(

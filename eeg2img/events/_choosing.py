@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.special import expit, logit, softmax
 
-from eeg2img.data import Windows
+from eeg2img.data import Windows, means_seizure, seizures_by_record
 from eeg2img.events._alarms import ROUNDING, AlarmSettings
 from eeg2img.events._context import gather, in_context
 from eeg2img.recipe import Recipe
@@ -36,6 +36,16 @@ def has_onsets(windows: Windows) -> bool:
         (table.groupby("record")["label"].nunique() > 1).any()
         and not table.duplicated(["record", "onset"]).any()
     )
+
+
+def is_scanned_whole(windows: Windows) -> bool:
+    """Whether these are all windows of their recordings, labelled by the recordings' own seizures."""
+    if not has_onsets(windows):
+        return False
+    outlines = seizures_by_record(windows)
+    if windows.as_cut:
+        return outlines.items() <= windows.as_cut.items()
+    return means_seizure(windows.classes[-1]) and len(list(stretches(windows)[1])) == len(outlines)
 
 
 def stretches(windows: Windows) -> tuple[float, Iterator[np.ndarray]]:

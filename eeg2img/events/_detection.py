@@ -161,7 +161,7 @@ class Detection(Sequence[DetectedEvent]):
         """The events in the columns of SzCORE's ``events.tsv``; with none, the background.
 
         Only what was examined is called background. If nothing was, the one row is ``not_examined``;
-        so is, after any events, each stretch for which there was no baseline.
+        so is each stretch for which there was no baseline.
         """
         length, start = round(self._as_read.duration, 6), self._as_read.start
         rows: list[tuple[Any, ...]] = [
@@ -183,6 +183,7 @@ class Detection(Sequence[DetectedEvent]):
             columns=["onset", "duration", "eventType", "confidence", "channels"],
         )
         clock = "n/a" if start is None else f"{start:%Y-%m-%d %H:%M:%S}"
+        table = table.sort_values("onset", kind="stable", ignore_index=True)
         return table.assign(dateTime=clock, recordingDuration=length)
 
     def curve(self) -> pd.DataFrame:
@@ -290,15 +291,21 @@ class Detection(Sequence[DetectedEvent]):
         return report.plot_timeline(self, **options)
 
     def __repr__(self) -> str:
-        table = (
-            self.to_frame().iloc[: len(self), [0, 1, 3, 4]].to_string(index=False) if self else ""
-        )
+        table = self._table().to_string(index=False) if self else ""
         lines = [f"{self.recording.name}: {self.summary()}", table]
         return "\n".join(filter(None, [*lines, *(f"Warning: {note}" for note in self.warnings)]))
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().iloc[: len(self), [0, 1, 3, 4]] if self else None
+        table = self._table() if self else None
         return as_html(repr(self).partition("\n")[0], table, self.warnings, self.plot())
+
+    def _table(self) -> pd.DataFrame:
+        table = self.to_frame()
+        return (
+            table[table["eventType"] == self._event_type]
+            .iloc[:, [0, 1, 3, 4]]
+            .reset_index(drop=True)
+        )
 
     def _windows(self, rows: np.ndarray) -> Windows:
         recording, starts = self.recording, self._starts[rows]

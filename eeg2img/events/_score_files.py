@@ -21,6 +21,8 @@ from eeg2img.data.readers import (
 from eeg2img.data.sets import load
 from eeg2img.events._scoring import rates, score_events
 
+_OPEN = "unreviewed"
+
 
 def score_files(
     reference: str | Path,
@@ -33,6 +35,7 @@ def score_files(
 
     The reference may also be annotated recordings. ``duration`` serves where no file states one.
     Beside the pooled scores, ``szcore`` has those of SzCORE's scorer, which are means over subjects.
+    An event that meets only an ``unreviewed`` row of the other side is not scored.
     """
     reference, hypothesis = Path(reference).expanduser(), Path(hypothesis).expanduser()
     truth, detected = (_annotations(side, seizure_labels) for side in (reference, hypothesis))
@@ -49,16 +52,38 @@ def score_files(
             f"{len(lonely)} recordings are on one side only, such as {lonely[0]}: each needs both."
         )
     by_subject: dict[str, list[Any]] = {}
+    n_open = 0
     for key in sorted(truth):
         seconds = truth[key].duration or detected[key].duration or duration
         if not seconds:
             raise ValueError(f"No file states how long {key} is: give --duration.")
+        sides = truth[key].events, detected[key].events
         by_subject.setdefault(subject_of(key) or key, []).append(
-            (truth[key].events, detected[key].events, seconds)
+            (_decided(*sides), _decided(*sides[::-1]), seconds)
         )
+        n_open += sum(event.label == _OPEN for side in sides for event in side)
     recordings = [recording for of_subject in by_subject.values() for recording in of_subject]
-    scores = {**score_events(recordings, tolerance), "recordings": len(recordings)}
+    scores = {
+        **score_events(recordings, tolerance),
+        "recordings": len(recordings),
+        "unreviewed": n_open,
+    }
     return {**scores, "szcore": szcore_results(by_subject.values(), tolerance)}
+
+
+def _decided(events: Sequence[Event], others: Sequence[Event]) -> list[Event]:
+    """Without the seizures that the other side has left open, which are neither right nor wrong."""
+
+    def is_open(event: Event) -> bool:
+        met = [
+            other
+            for other in others
+            if other.onset < event.onset + event.duration
+            and event.onset < other.onset + other.duration
+        ]
+        return any(one.label == _OPEN for one in met) and not any(one.is_seizure for one in met)
+
+    return [event for event in events if not is_open(event)]
 
 
 def _annotations(source: Path, seizure_labels: Sequence[str]) -> dict[str, Annotations]:

@@ -89,6 +89,8 @@ def describe_events(scores: dict[str, Any]) -> str:
         lines.append(
             f"Averaged over subjects, as SzCORE does: F1 {per_second} per second, {per_event} per event"
         )
+    if scores.get("unreviewed"):
+        lines.append(f"Not scored, since they are still unreviewed: {scores['unreviewed']} rows")
     return "\n".join(
         [
             *lines,

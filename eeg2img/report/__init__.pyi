@@ -1,4 +1,5 @@
 from ._canvas import canvas as canvas
+from ._canvas import with_and_without_caption as with_and_without_caption
 from ._channel_figures import plot_graph as plot_graph
 from ._channel_figures import plot_traces as plot_traces
 from ._channel_figures import recording_figure as recording_figure

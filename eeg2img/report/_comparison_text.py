@@ -135,10 +135,13 @@ def describe_tests(
 ) -> str:
     """What the differences are from, and how they were tested."""
     base, n_tests = study.reference_named(reference, metric), study._n_tests(reference)
-    estimate = study._estimates[base][metric]
+    estimate = study._compared(base, metric)
     tests = "all pairs of variants" if study._is_best(reference) else counted(n_tests, "test")
     corrected = f", with Bonferroni's correction for {tests}" if n_tests > 1 else ""
-    text = f"Differences are from {names[base]}"
+    balanced = "of balanced accuracy, since the classes differ in size, and " * study._is_balanced(
+        metric
+    )
+    text = f"Differences are {balanced}from {names[base]}"
     if can_be_significant(estimate, n_tests):
         return f"{text}, with intervals and p-values from paired t-tests{corrected}."
     return (
@@ -167,7 +170,11 @@ def describe_finding(study: Comparison, metric: str) -> Iterator[str]:
         study._first,
     )
     table, estimates = study.table(metric, USUAL), study._estimates[base]
-    measure = metric_in_words(metric, first.windows)
+    measure = (
+        "balanced accuracy"
+        if study._is_balanced(metric)
+        else metric_in_words(metric, first.windows)
+    )
     if study._are_controls:
         over_random, over_images, over_features = (
             in_points(
@@ -195,7 +202,7 @@ def describe_finding(study: Comparison, metric: str) -> Iterator[str]:
         corrected = in_percent(best.corrected, ends)
         yield f"Corrected for the selection of this variant, its {measure} was {corrected}."
     differing = [words[name] for name in table.index[table["p_corrected"] < LEVEL]]
-    if not can_be_significant(estimates[metric], study._n_tests(USUAL)):
+    if not can_be_significant(study._compared(base, metric), study._n_tests(USUAL)):
         yield "The groups were too few for any difference between variants to be significant."
     elif not differing:
         smallest = _p_value(table["p_corrected"].min())
@@ -215,8 +222,8 @@ def marks_of(study: Comparison, names: list[str]) -> tuple[pd.Series, list[str]]
     frame = study.frame().loc[names]
     is_undone, is_at_chance = frame["folds_undone"] > 0, frame["above_chance"].eq(False)
     n_folds = len(study._records(names[0]))
-    marks = pd.Series("", frame.index)
-    marks[is_undone] += [f" {_UNDONE}{count}" for count in frame["folds_undone"][is_undone]]
+    counts = (f" {_UNDONE}{count}" if count else "" for count in frame["folds_undone"])
+    marks = pd.Series(list(counts), frame.index)
     marks[is_at_chance] += f" {_AT_CHANCE}"
     footnotes = doubts_of(study, names) if frame["above_chance"].isna().all() else []
     if is_at_chance.any():

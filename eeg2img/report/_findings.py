@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eeg2img._utils import bracketed, counted, in_a_row, sentence, spelled
 from eeg2img.data import Windows
 from eeg2img.detector import Detector
-from eeg2img.evaluation import CONTROLS, METRICS, Chance, Estimate, Result, differences
+from eeg2img.evaluation import CONTROLS, METRICS, SPLITS, Chance, Estimate, Result, differences
 from eeg2img.events import describe_events
 from eeg2img.explain import WHITENED
 from eeg2img.recipe import Recipe, describe_model
@@ -63,6 +64,15 @@ def describe_scores(scores: Mapping[str, Any], windows: Windows) -> Iterator[str
     )
     yield f"{case}, sensitivity was {sensitivity} and specificity {specificity}."
     yield describe_recall(scores["recall"])
+
+
+def describe_errors(by_group: Sequence[int], split: str) -> str:
+    """Where the errors lie, since few groups with many widen the interval. The worst group comes first."""
+    if sum(by_group) < 2 or split in ("window", "source"):
+        return ""
+    n_wrong = np.count_nonzero(by_group)
+    worst = f", and {by_group[0]} of them in one" if n_wrong > 1 and by_group[0] > 1 else ""
+    return f"The {sum(by_group)} errors lay in {n_wrong} of the {len(by_group)} {SPLITS[split]}{worst}."
 
 
 def describe_recall(recall: Mapping[str, Mapping[str, Any]]) -> str:
@@ -255,6 +265,7 @@ def result_finding(result: Result) -> str:
     chosen = Counter(", ".join(f"{k} = {v}" for k, v in one.items()) for one in result.chosen)
     sentences = [
         *describe_scores(facts, result.windows),
+        describe_errors(facts.get("errors_by_group", []), result.split),
         *describe_baselines(facts),
         describe_event_finding(facts["events"]) if facts.get("events") else "",
         *(f"{counted(n, 'fold').capitalize()} chose {one}." for one, n in chosen.most_common()),

@@ -66,7 +66,7 @@ def twins():
 def test_only_the_related_split_keeps_twins_together(twins):
     by_record, related = (make_folds(twins, split, 5, 0) for split in ("record", "related"))
     assert "have a relative in another fold" in by_record.warnings[0]
-    assert not related.warnings
+    assert len(related.warnings) == 1 and "not a score on new people" in related.warnings[0]
     assert (np.ptp(related.fold_of.reshape(30, 4), axis=1) == 0).all()
 
 

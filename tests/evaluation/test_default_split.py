@@ -69,9 +69,10 @@ def test_a_persons_code_at_the_start_of_file_names(pattern, people, tmp_path):
     assert list(dict.fromkeys(one.subject for one in eeg2img.load(tmp_path, 128))) == people
 
 
-def test_bonn_is_split_by_related_records_without_a_warning(bonn_windows):
+def test_bonn_is_split_by_related_records_of_unknown_people(bonn_windows):
     default, related = (make_folds(bonn_windows, split, 5, 0) for split in (None, "related"))
-    assert default.split == "related" and not default.warnings
+    (warning,) = default.warnings
+    assert default.split == "related" and "not a score on new people" in warning
     np.testing.assert_array_equal(default.fold_of, related.fold_of)
 
 

@@ -85,7 +85,7 @@ def test_a_learning_curve_draws_whole_records_from_the_training_part(fits, tmp_p
     assert [np.bincount(one.y).tolist() for one in fits[:8]] == [[6, 6]] * 4 + [[12, 12]] * 4
     folds = eeg2img.evaluate("line-length", windows, folds=2).predictions.groupby("fold")["record"]
     assert not any(set(tested) & pretrained[4 + fold] for fold, tested in folds)
-    assert len(list(curve.save(tmp_path / "curve").iterdir())) == 4
+    assert len(list(curve.save(tmp_path / "curve").glob("[!.]*"))) == 4
 
 
 @pytest.mark.parametrize(

@@ -54,10 +54,13 @@ def test_levels_are_inherited_and_the_nearest_count(tmp_path):
     assert [event.onset for event in eeg2img.read(path, 128).events if event.is_seizure] == [10]
 
 
-@pytest.mark.parametrize("word", ["приступ".encode("cp1251"), "癫痫发作".encode("gbk")])
-def test_marks_in_another_code_page_are_named(word, tmp_path):
-    path = edf(tmp_path / "night.edf", filler := "Q" * len(word))
-    path.write_bytes(path.read_bytes().replace(filler.encode(), word))
+@pytest.mark.parametrize(("word", "encoding"), [("приступ", "cp1251"), ("癫痫发作", "gbk")])
+def test_marks_in_another_code_page_are_read_or_named(word, encoding, tmp_path):
+    path = edf(tmp_path / "night.edf", filler := "Q" * len(word.encode(encoding)))
+    content = path.read_bytes()
+    path.write_bytes(content.replace(filler.encode(), word.encode(encoding)))
+    assert eeg2img.read(path).seizure_marks == [word]
+    path.write_bytes(content.replace(filler.encode(), b"\xe0" * len(filler)))
     with pytest.warns(UserWarning, match="garbled"):
         eeg2img.read(path)
 

@@ -10,6 +10,7 @@ import pytest
 import eeg2img
 from eeg2img import Detector
 from eeg2img.events import score_files
+from eeg2img.report.pages import _review_page
 from eeg2img.report.pages._corpus import detect_all
 
 RATE, ONSETS = 128, (100, 300, 500)
@@ -75,13 +76,13 @@ def export(page, folder):
     return path
 
 
-def test_paging_reaches_30_s_on_either_side_at_one_gain(page, recording):
+def test_paging_reaches_90_s_back_and_30_s_on_at_one_gain(page, recording):
     gain = page.inner_text("#scale").split(". ")[1]
     page.click(".timeline .event >> nth=1")
     assert "Event 2 of 3, from 300 to 320 s" in page.inner_text("#heading")
-    press(page, "ArrowLeft " * 5)
-    assert page.inner_text("#scale").startswith("270 to 290 s")
-    press(page, "ArrowRight " * 9)
+    press(page, "ArrowLeft " * 11)
+    assert page.inner_text("#scale").startswith("210 to 230 s")
+    press(page, "ArrowRight " * 15)
     scale = page.inner_text("#scale")
     assert (
         scale.startswith("330 to 350 s")
@@ -96,8 +97,8 @@ def test_the_browser_unpacks_the_samples_of_the_recording(page, recording, detec
     shown = np.array(
         page.evaluate("unpack(items[0].clips[0], 2).then((all) => all.map((own) => [...own]))")
     )
-    true = detector.detect(eeg2img.read(recording, RATE)).traces.read(70 * RATE, 150 * RATE)
-    for part in (slice(0, 25 * RATE), slice(32 * RATE, 48 * RATE)):  # quiet, and loud
+    true = detector.detect(eeg2img.read(recording, RATE)).traces.read(10 * RATE, 150 * RATE)
+    for part in (slice(0, 25 * RATE), slice(92 * RATE, 108 * RATE)):  # quiet, and loud
         assert np.std((shown - true)[:, part]) < 0.06 * true[:, part].std()
 
 
@@ -290,3 +291,68 @@ def test_exported_rows_do_not_overlap(page, tmp_path):
         [20, 10, "bckg"],
         [30, 10, "unreviewed"],
     ]
+
+
+def rows_of(path):
+    rows = [line.split("\t") for line in path.read_text().splitlines()[1:]]
+    return [(float(onset), float(onset) + float(length), kind) for onset, length, kind, *_ in rows]
+
+
+@pytest.mark.parametrize(
+    ("keys", "stretch", "inner"),
+    [("a j j a j r", "bckg", "unreviewed"), ("a j r j a j a", "sz", "bckg")],
+)
+def test_an_event_in_a_stretch_keeps_its_verdict(page, detector, tmp_path, keys, stretch, inner):
+    np.save(path := tmp_path / "night.npy", night())
+    detection = detector.detect(eeg2img.read(path, RATE))
+    detection.doubted = [(250.0, 400.0)]
+    (report := tmp_path / "report.html").write_text(
+        _review_page.detection_page(detector, [detection], [], {}), "utf-8"
+    )
+    page.goto(report.as_uri())
+    press(page, keys)
+    assert "Event 2 at 300 s" in page.inner_text("#overlaps")
+    reviewed = export(page, tmp_path)
+    middle = [(250, 300, stretch), (300, 320, inner), (320, 400, stretch)]
+    assert rows_of(reviewed) == [(100, 120, "sz"), *middle, (500, 520, "sz")]
+
+    windows = eeg2img.load(path, RATE).windows(seconds=5)
+    labels = dict(zip(windows.onsets, windows.labels, strict=True))
+    names = {"sz": "seizure", "bckg": "background", "unreviewed": None}
+    assert (labels[260], labels.get(305)) == (names[stretch], names[inner])
+    if inner == "unreviewed":
+        found = detection.save(tmp_path / "found/night_events.tsv")
+        for sides in ((reviewed, found), (found, reviewed)):
+            scores = score_files(*sides)["event"]
+            assert (scores["reference"], scores["f1"]) == (2, 1)
+
+
+def test_verdicts_outlast_a_run_with_one_more_recording(page, recording, detector, tmp_path):
+    press(page, "a " + "s " * 45)
+    np.save(recording.with_name("0-first.npy"), night(onsets=[200]))
+    detect_all(detector, eeg2img.load(recording.parent, RATE), tmp_path / "out", explained=0)
+    page.reload()
+    verdicts = page.locator(".verdict")
+    assert verdicts.all_inner_texts() == ["open", "accepted, 55 to 120 s", "open", "open"]
+    page.click("[data-overview='1'] a")
+    press(page, "r")
+    assert verdicts.all_inner_texts()[::2] == ["open", "rejected"]
+
+
+def test_possible_events_that_are_not_shown_stay_unreviewed(page, detector, tmp_path, monkeypatch):
+    monkeypatch.setattr(_review_page, "_MOST_POSSIBLE_SHOWN", 0)
+    detection = detector.detect(eeg2img.read(night(), RATE))
+    possible = [event._replace(onset=600.0, confidence=0.6) for event in detection[:1]]
+    monkeypatch.setattr(type(detection), "possible", possible)
+    (report := tmp_path / "report.html").write_text(
+        _review_page.detection_page(detector, [detection], [], {}), "utf-8"
+    )
+    page.goto(report.as_uri())
+    assert rows_of(export(page, tmp_path))[-1] == (600, 620, "unreviewed")
+
+
+def test_the_gain_comes_from_eeg_and_not_from_a_flat_lead(detector):
+    X = night()
+    X[:, : 96 * RATE] = 0
+    traces = detector.detect(eeg2img.read(X, RATE)).traces
+    assert 20 < _review_page._spacing(traces, [{"onset": 100.0}]) < 100

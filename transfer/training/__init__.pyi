@@ -4,6 +4,7 @@ from ._adaptation import corrected_head as corrected_head
 from ._adaptation import moments as moments
 from ._batches import Batches as Batches
 from ._fine_tuning import LEAST_HARM as LEAST_HARM
+from ._fine_tuning import STANDARD_ERRORS as STANDARD_ERRORS
 from ._fine_tuning import fine_tune as fine_tune
 from ._fit import train as train
 from ._head_solver import Examples as Examples

@@ -21,6 +21,7 @@ from transfer.training._top import Top
 # Label smoothing makes a network less sure, which raises its Brier score a little on every sample.
 # So a rise is no harm until it is that of one more sure mistake in a hundred.
 LEAST_HARM = 0.02
+STANDARD_ERRORS = 2  # what a single group changes is about one, so it cannot decide alone
 _ROWS_CHECKED = 256  # of the training rows, where there are none for validation
 # Where BatchNorm trains, the features move far. A head that is fitted closely to the first ones then
 # holds them back, which cost two points on Bonn; so it starts with this many times the penalty.
@@ -63,7 +64,7 @@ def fine_tune(
     is_worse = has_fallen = accuracies[1] < accuracies[0] - _NOTABLE_FALL
     if len(held):
         brier, noise = _start_and_noise(start, tuned, examples, held)
-        limit = brier + max(noise, LEAST_HARM)
+        limit = brier + max(STANDARD_ERRORS * noise, LEAST_HARM)
         losses = smoothing_focal_loss(
             y, start.astype(np.float32), schedule.focal_gamma, schedule.label_smoothing
         )

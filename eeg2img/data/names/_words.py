@@ -103,9 +103,12 @@ def positive_class(classes: Sequence[str], meanings: Mapping[str, str]) -> str |
 def positive_last(labels: Iterable[str], extra: Sequence[str] = ()) -> list[str]:
     """The distinct labels, sorted, but with the reference group first, and a seizure or a disease last."""
 
+    distinct = set(labels)
+    denials = {f"{no}{plain(label)}" for label in distinct for no in ("no", "non", "not", "un")}
+
     def rank(label: str) -> tuple[bool, bool, bool, str]:
         text = plain(label)
-        is_other = not _REFERENCE_GROUP.fullmatch(text)
+        is_other = not (_REFERENCE_GROUP.fullmatch(text) or text in denials)
         return means_seizure(label, extra), is_other, text.startswith(("epilep", "abnormal")), label
 
-    return sorted(set(labels), key=rank)
+    return sorted(distinct, key=rank)

@@ -32,7 +32,7 @@ _COLUMNS = {
     "code": ["value"],
     "status": ["status"],
     "length": ["recordingduration"],
-    "file": ["file", "filename", "recording", "record", "path"],
+    "file": ["file", "filename", "recording", "record", "path", "filepath"],
 }
 _TUSZ = {"start": ["starttime"], "stop": ["stoptime"], "label": ["label"]}
 TUSZ_ENDINGS = (".csv_bi", ".tse_bi", ".tse", ".csv")

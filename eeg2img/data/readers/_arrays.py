@@ -98,6 +98,12 @@ def _from_variables(variables: Mapping[str, Any], options: Options) -> SignalFil
             "it must hold one array of samples, or one named data; it has "
             f"{', '.join(signals or flat) or 'none'}"
         )
+    for key in flat.keys() - set(arrays) - set(named(_TIME_NAMES)):
+        if _n_numbers(flat[key]) > flat[signals[0]].size:
+            raise ValueError(
+                f"its variable {key} is a cell array that holds more than {signals[0]}. If these are "
+                "trials, save each as a file, or stack them and give them to eeg2img.Windows"
+            )
     stated = (np.ravel(flat[key]) for key in named(_RATE_NAMES))
     rates = {float(rate) for values in stated if values.dtype.kind in "fiu" for rate in values}
     if len(rates) > 1:
@@ -128,6 +134,12 @@ def _from_variables(variables: Mapping[str, Any], options: Options) -> SignalFil
             f"{', '.join(unread)} may hold labels, and is not read: give them in a manifest"
         )
     return content
+
+
+def _n_numbers(value: Any) -> int:
+    if isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
+        return sum(map(_n_numbers, value if isinstance(value, list) else value.flat))
+    return int(np.size(value)) if isinstance(value, np.ndarray | float) else 0
 
 
 def _flatten(variables: Mapping[str, Any], prefix: str) -> Any:

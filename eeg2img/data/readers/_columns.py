@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from eeg2img._utils import import_extra
 from eeg2img.data import LABEL_COLUMN, InMemory, Samples, electrodes, normalise
 from eeg2img.data.readers._content import CODES, notes_on_signals, reasons_in_values
 from eeg2img.data.readers._signal_file import (
@@ -16,6 +18,7 @@ from eeg2img.data.readers._signal_file import (
     Options,
     SignalFile,
     microvolts_in,
+    reads,
 )
 from eeg2img.data.readers._triggers import holds_codes, marks_in_words
 
@@ -28,6 +31,7 @@ _SECONDS = {**dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0), "ms
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|[_ /](ms|s|sec|[uµμm]V))")
 _SLOWEST_EEG_HZ = 20
 _SHORTEST_WINDOW = 16
+_ROWS_JUDGED_TOGETHER, _MOST_ODD_BLOCKS = 500, 0.1  # an artefact may sway a few
 
 
 class Columns(NamedTuple):
@@ -45,7 +49,8 @@ def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile | CutWindows
         frame = frame.rename_axis(frame.index.name or "time").reset_index()
     numbers: dict[str | int, np.ndarray] = {}
     texts = {}
-    for name, column in frame.items():
+    for name, cells in frame.items():
+        column = _as_numbers(cells) if cells.dtype.kind == "O" else cells
         if column.dtype.kind == "m":
             numbers["time (s)"] = column.dt.total_seconds().to_numpy()
         elif column.dtype.kind in "fiub":
@@ -62,6 +67,26 @@ def read_frame(frame: pd.DataFrame, options: Options) -> SignalFile | CutWindows
     names, units = [name for name, _ in titles], [unit for _, unit in titles]
     values = np.column_stack(list(numbers.values()))
     return from_columns(Columns(values, names, units, range(1, len(values) + 1), texts), options)
+
+
+@reads(".parquet")
+def read_parquet(path: Path, options: Options) -> SignalFile | CutWindows:
+    import_extra("pyarrow", "parquet", "Parquet files")
+    return read_frame(pd.read_parquet(path), options)
+
+
+def _as_numbers(cells: pd.Series) -> pd.Series:
+    """One word makes pandas keep a whole column as text. A column of words stays as it is."""
+    numbers = pd.to_numeric(cells.astype(object), errors="coerce")
+    words = cells[numbers.isna() & cells.notna()]
+    if 2 * numbers.notna().sum() <= len(cells) or (len(words) and holds_codes(str(cells.name))):
+        return cells
+    if len(words):
+        raise ValueError(
+            f"row {words.index[0]} of {cells.name} has {words.iloc[0]!r}, which is no plain number. If it "
+            "stands for a lost sample, make it NaN, as pandas.to_numeric does with errors='coerce'"
+        )
+    return numbers
 
 
 def from_columns(columns: Columns, options: Options) -> SignalFile | CutWindows:
@@ -173,11 +198,23 @@ def _time_runs_across(X: np.ndarray, names: Sequence[str], has_labels: bool) -> 
     """EEG changes little from one sample to the next, which shows the way that time runs."""
     if has_labels and len(X) <= X.shape[1]:
         return True
-    centred = X[:2000] - X[:2000].mean(axis=0)
-    across, down = (np.mean(np.diff(centred, axis=axis) ** 2) for axis in (1, 0))
-    rows_are_unrelated = down > centred.var() and len(X) > 2 * _SHORTEST_WINDOW
     is_as_in_uci = has_labels and all(re.fullmatch(r"[XV]\d+", name) for name in names)
-    return bool(rows_are_unrelated and (across < down / 2 or is_as_in_uci))
+
+    def runs_across(block: np.ndarray) -> bool:
+        centred = block - block.mean(axis=0)
+        across, down = (np.mean(np.diff(centred, axis=axis) ** 2) for axis in (1, 0))
+        rows_are_unrelated = down > centred.var() and len(block) > 2 * _SHORTEST_WINDOW
+        return bool(rows_are_unrelated and (across < down / 2 or is_as_in_uci))
+
+    blocks = np.array_split(X, max(1, len(X) // _ROWS_JUDGED_TOGETHER))
+    verdicts = [runs_across(block) for block in blocks if np.isfinite(block).all() and block.std()]
+    share = np.mean(verdicts or 0)
+    if _MOST_ODD_BLOCKS < share < 1 - _MOST_ODD_BLOCKS:
+        raise ValueError(
+            f"time seems to run across {share:.0%} of its rows, and down the others. Save the parts as "
+            "files of their own, or name the columns after their electrodes if they are channels"
+        )
+    return bool(share > 0.5)
 
 
 def _row_labels(columns: Columns, label_columns: Sequence[int]) -> Sequence[str | None]:
@@ -223,9 +260,8 @@ def _rate(times: np.ndarray, name: str, unit: str, line_numbers: Sequence[int]) 
     tolerance = max(step / 2, 1.01 * resolution if resolution < step else 0)
     uneven = (np.abs(steps - step) > tolerance) | np.isnan(steps)
     if not step > 0 or uneven.any():
-        raise ValueError(
-            f"the times are not evenly spaced at line {line_numbers[int(uneven.argmax()) + 1]}"
-        )
+        oddest = int(np.abs(steps - np.nanmedian(steps)).argmax())  # a pause stretches the mean
+        raise ValueError(f"the times are not evenly spaced at line {line_numbers[oddest + 1]}")
     seconds = _SECONDS.get(unit.lower()) or _SECONDS.get(name.lower())
     if seconds is None and 1 / step < _SLOWEST_EEG_HZ:
         return None

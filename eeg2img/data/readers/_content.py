@@ -36,7 +36,9 @@ def reasons_in_values(signals: np.ndarray, labels: Sequence[str] = ()) -> list[s
         ratio = stds[row] / np.median(usable)
         if not stds[row]:  # a dead input is zero, and a numbered contact may be stuck anywhere
             is_contact = contact_of(label) and not _UNNAMED.fullmatch(label)
-            reasons[row] = _CONSTANT if rows[row][0] and not is_contact else None
+            # Where the EEG has given way to other columns, zeros are an unused input or no markers.
+            is_beyond_eeg = row > 0 and reasons[row - 1] and not all(reasons[:row])
+            reasons[row] = _CONSTANT if (rows[row][0] or is_beyond_eeg) and not is_contact else None
         elif change_rates[row] < _SELDOM * change_rates.max():
             reasons[row] = _STEPS
         elif len(usable) > 2 and not 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO:

@@ -1,6 +1,7 @@
 """From a file, an array or an MNE object to a recording."""
 
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -31,7 +32,7 @@ _SUBJECT = re.compile(
     re.IGNORECASE,
 )
 
-_VALUES_PER_READ = 2**22
+_VALUES_PER_READ, _LONGEST_REASON = 2**22, 400
 _MOST_LOST = 0.5  # of a channel; beyond that it is left out, so that the others stay whole
 
 
@@ -79,11 +80,14 @@ def read(
     return _one_recording(read_source(source, Options(sfreq, channels, unit, seizure_labels or ())))
 
 
-def read_file(path: Path, options: Options) -> Recording:
-    return _one_recording(read_source(path, options))
+def read_file(path: Path, options: Options, events: list[Event] | None = None) -> Recording:
+    """``events`` take the place of any annotation file beside it."""
+    return _one_recording(read_source(path, options, events))
 
 
-def read_source(source: Any, options: Options) -> Recording | CutWindows:
+def read_source(
+    source: Any, options: Options, events: list[Event] | None = None
+) -> Recording | CutWindows:
     """Whatever :func:`read` takes; but a source that is already cut gives its windows."""
     if isinstance(source, Recording):
         return source
@@ -91,7 +95,7 @@ def read_source(source: Any, options: Options) -> Recording | CutWindows:
     with noted(notes):
         is_path = isinstance(source, str | Path)
         content = (
-            _from_file(Path(source).expanduser(), options)
+            _from_file(Path(source).expanduser(), options, events)
             if is_path
             else _from_object(source, options)
         )
@@ -123,7 +127,7 @@ def _from_object(source: Any, options: Options) -> Recording | CutWindows:
         return to_recording(_arrays.read_array(source, options), "array", options)
 
 
-def _from_file(path: Path, options: Options) -> Recording | CutWindows:
+def _from_file(path: Path, options: Options, events: list[Event] | None) -> Recording | CutWindows:
     if path.is_dir() and path.suffix.lower() not in READERS:
         raise FileNotFoundError(
             f"There is no file {path}: it is a folder, which eeg2img.load reads."
@@ -139,7 +143,8 @@ def _from_file(path: Path, options: Options) -> Recording | CutWindows:
         content = _run_reader(path, options)
     if isinstance(content, CutWindows):
         return content._replace(refusal=cannot_read(path, content.refusal))
-    beside, stages = find_events(path), read_hypnogram(path, content.start)
+    beside = find_events(path) if events is None else events
+    stages = read_hypnogram(path, content.start)
     if stages:
         content.events = [*(content.events or ()), *stages]
     with naming(path):
@@ -159,14 +164,24 @@ def _run_reader(path: Path, options: Options) -> SignalFile | CutWindows:
     except (NoNumbersError, _mne.MissingPackageError, MemoryError, ImportError, PermissionError):
         raise
     except Exception as error:  # other libraries' parsers fail in many ways on a damaged file
+        if path.is_file() and _is_pickle(path):
+            raise ValueError(
+                "it is a Python pickle, which can run any code and so is never opened. If you trust "
+                "it, open it yourself, and give its array to eeg2img.read or eeg2img.Windows"
+            ) from error
         if reader is None:
             raise ValueError(
                 f"its ending is none of {', '.join(READERS)}, and MNE cannot read it either"
             ) from error
-        reason = str(error).strip().partition("\n")[0]
+        reason = textwrap.shorten(str(error), _LONGEST_REASON)
         raise ValueError(
             reason if type(error) is ValueError else f"it is damaged ({reason})"
         ) from error
+
+
+def _is_pickle(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.fullmatch(rb"\x80[\x02-\x05]", file.read(2)))
 
 
 def to_recording(

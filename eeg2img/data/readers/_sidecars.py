@@ -23,13 +23,10 @@ from eeg2img.data.readers._annotations import (
     read_annotations,
     record_key,
 )
+from eeg2img.data.readers._table import TEXT_ENDINGS
 from eeg2img.data.readers._text import Line, read_lines, read_table, to_number
 
-_TEXTS = (".csv", ".tsv", ".txt")
 _OTHER_NOTES = (
-    ".xlsx",
-    ".xls",
-    ".ods",
     ".xml",
     ".evt",
     ".ann",
@@ -82,14 +79,14 @@ def find_events(recording: Path) -> list[Event] | None:
         )
     ]
     for path in namesakes:
-        if path.suffix.lower() in _TEXTS and is_events_table(path):
+        if path.suffix.lower() in TEXT_ENDINGS and is_events_table(path):
             return list(read_annotations(path).rows)
     events = _from_a_list(recording, beside)
     for path in namesakes if events is None else ():
         if path.suffix.lower() == ".seizures":
             with naming(path):
                 return read_physionet_marks(path.read_bytes())
-        if recording.suffix.lower() not in _TEXTS:
+        if recording.suffix.lower() not in TEXT_ENDINGS:
             warn_unread(path)
     return events
 
@@ -147,7 +144,8 @@ def unread_notes(folder: Path, recordings: Collection[Path]) -> Iterator[Path]:
 def warn_unread(path: Path) -> None:
     warnings.warn(
         f"{path} may hold annotations, but is not read. Save them beside each recording as "
-        "NAME_events.tsv, with the columns onset, duration and eventType.",
+        "NAME_events.tsv, with the columns onset, duration and eventType; or list whole files' "
+        "classes in a manifest.csv, with the columns path and label.",
         stacklevel=3,
     )
 
@@ -188,14 +186,14 @@ def declared_channels(recording: Path) -> dict[str, tuple[str | None, bool]]:
 
 
 def _is_note(path: Path) -> bool:
-    return path.suffix.lower() in _TEXTS + _OTHER_NOTES
+    return path.suffix.lower() in TEXT_ENDINGS + _OTHER_NOTES
 
 
 def _is_list(path: Path) -> bool:
     name = path.name.lower()
     public = re.fullmatch(r".*-summary\.txt|seizures-list.*\.txt|annotations_2017_\w\.csv", name)
     return bool(public) or (
-        path.suffix.lower() in _TEXTS
+        path.suffix.lower() in TEXT_ENDINGS
         and bool(_ABOUT_LABELS.search(name))
         and not is_annotation_file(path)
         and is_events_table(path, "file")

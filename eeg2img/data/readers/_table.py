@@ -1,4 +1,4 @@
-"""Text, CSV and TSV with a column for each channel."""
+"""Text, CSV, TSV and workbooks with a column for each channel."""
 
 import math
 import re
@@ -12,10 +12,10 @@ import numpy as np
 from eeg2img.data import default_channels
 from eeg2img.data.readers._columns import Columns, from_columns, is_unit, name_and_unit
 from eeg2img.data.readers._signal_file import CutWindows, Options, SignalFile, reads
-from eeg2img.data.readers._text import DELIMITERS, NUMBER, Line, read_lines, split
+from eeg2img.data.readers._text import DELIMITERS, NUMBER, WORKBOOK_ENDINGS, Line, read_lines, split
 from eeg2img.data.readers._triggers import holds_codes
 
-TEXT_ENDINGS = (".txt", ".csv", ".tsv")
+TEXT_ENDINGS = (".txt", ".csv", ".tsv", *WORKBOOK_ENDINGS)
 _TITLE_LINES, _SAMPLED_LINES = 200, 2000
 
 

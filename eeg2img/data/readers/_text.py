@@ -5,15 +5,20 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from charset_normalizer import from_bytes
+import pandas as pd
+from charset_normalizer import CharsetMatch, from_bytes
+
+from eeg2img.data import mentions_seizure
 
 LARGEST_BYTES = 2**30
+WORKBOOK_ENDINGS = (".xlsx", ".xls", ".ods")
 DELIMITERS = ("\t", ";", "|", ",")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _TITLE_LINES = 50
 _COMMENT = re.compile(r'[ "]*#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t"]|$))')  # but no spreadsheet error
 # Short files fit many code pages, so only those that spreadsheets write are tried.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gb18030", "cp932"]
 _LOOKALIKES = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": None, "\u200b": None, "\x1a": None}
 )
@@ -28,7 +33,9 @@ def read_lines(path: Path, empty_rows: list[int] | None = None) -> list[Line]:
     """
     if path.stat().st_size > LARGEST_BYTES:
         raise ValueError("it is larger than 1 GB, the limit for text: save it as EDF or .npy")
-    lines = list(enumerate(re.split(r"\r\n|\r|\n", decode(path.read_bytes())), start=1))
+    is_workbook = path.suffix.lower() in WORKBOOK_ENDINGS
+    text = _sheet_as_text(path) if is_workbook else decode(path.read_bytes())
+    lines = list(enumerate(re.split(r"\r\n|\r|\n", text), start=1))
     if empty_rows is not None:
         empty_rows += [
             number for number, line in lines if line.strip(" ") and not line.strip(' \t,;|"')
@@ -42,10 +49,32 @@ def read_lines(path: Path, empty_rows: list[int] | None = None) -> list[Line]:
 
 def decode(content: bytes) -> str:
     """The text, with plain signs for those that only look like them."""
-    match = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0).best()
+    matches = from_bytes(content, cp_isolation=_ENCODINGS + _CODE_PAGES, threshold=1.0)
+    match = max(matches, key=_likelihood, default=None) if len(matches) > 1 else matches.best()
     if match is None or "\0" in str(match):
         raise ValueError("it is not a text file")
     return str(match).translate(_LOOKALIKES)
+
+
+def _likelihood(match: CharsetMatch) -> tuple[bool, bool, float, bool]:
+    """A word or two fit many code pages, but only the right one turns them into a seizure's mark."""
+    foreign = " ".join(set(re.findall(r"[^\0-\x7f]+", str(match))))
+    pages = match.could_be_from_charset
+    return "utf_8" in pages, mentions_seizure(foreign), -match.chaos, "cp1252" in pages
+
+
+def _sheet_as_text(path: Path) -> str:
+    """As its program would export it, so that a workbook is read like a CSV file."""
+    from python_calamine import CalamineError
+
+    try:
+        sheets = pd.read_excel(path, None, header=None, engine="calamine", keep_default_na=False)
+    except CalamineError as error:
+        raise ValueError(f"it is damaged, or no workbook ({error})") from error
+    filled = {name: sheet for name, sheet in sheets.items() if len(sheet)}
+    if len(filled) > 1:
+        raise ValueError(f"it has the sheets {', '.join(filled)}: save each as a file of its own")
+    return "".join(sheet.to_csv(sep="\t", header=False, index=False) for sheet in filled.values())
 
 
 def split(line: str, delimiter: str | None) -> list[str]:

@@ -19,7 +19,9 @@ _PERSON = re.compile(
     r"|(?!(class|label|type|stage|set|group|level|grade|cat|condition|sz|seizure|ictal) ?\d)"
     r"[a-z]+ ?\d+[a-c]?( .*)?|0\d+|\d{3,}"
 )
-_CODE = re.compile(r"(?!\d{4}[-_.]?\d\d[-_.]?\d\d)([^\W\d_]+[-_ ]?)?\d+(?=[-_ .]\w)")  # and no date
+_CODE = re.compile(r"(?<![^\W_])([^\W\d_]+[-_ ]?)?\d+(?![^\W_])")
+_DATE = re.compile(r"\d{4}[-_.]?\d\d[-_.]?\d\d([T_ -]\d\d[-_.:]?\d\d([-_.:]?\d\d)?)?")
+_PIECE = re.compile(r"(trial|seg(ment)?|epoch|window|clip|sample|block|task|file|ch(annel)?) ?\d+")
 _CLASS_IN_A_NAME = re.compile(
     r"(?<![a-z])((inter|pre|post|non?) ?)?(ictal|seizure)(?![a-z])|(?<![a-z])(ab)?normal(?![a-z])"
     r"|(?<![a-z])(healthy|background)(?![a-z])"
@@ -40,17 +42,42 @@ def label_by_file_names(recordings: Collection[Recording]) -> None:
 
 
 def people_by_file_names(recordings: Collection[Recording]) -> None:
-    """Where names begin with a code that several share, as P01_run1 does, that is their subject."""
-    codes = {}
+    """Where names hold a code that several share, as P01_run1 and H S1 EC do, that is their subject."""
+    codes = {one: _codes_in(Path(one.name).name) for one in recordings if not one.subject}
+    for place in range(max(map(len, codes.values()), default=0)):
+        people = {one: found[place] for one, found in codes.items() if len(found) > place}
+        n_people = len(set(people.values()))
+        if 1 < n_people < len(people):
+            for recording, person in people.items():
+                recording.subject = person
+        if n_people > 1:  # a code that all share, as a study's does, is passed over
+            return
+
+
+def people_by_pattern(recordings: Collection[Recording], pattern: str) -> None:
+    """The pattern's match, or its first group: in the file's name, or else in the nearest folders."""
+    try:
+        compiled = re.compile(pattern)
+    except (re.error, TypeError) as error:
+        raise ValueError(f"subject is a regular expression, not {pattern!r}: {error}.") from None
     for recording in recordings:
-        code = _CODE.match(Path(recording.name).name)
-        words = plain(code[0]) if code else ""
-        is_person = _PERSON.fullmatch(words) and not _NEITHER.fullmatch(words)
-        if code and is_person and not mentions_seizure(words) and not recording.subject:
-            codes[recording] = code[0]
-    if 1 < len(set(codes.values())) < len(codes):
-        for recording, person in codes.items():
-            recording.subject = person
+        parts = recording.path.absolute().parts if recording.path else (recording.name,)
+        tails = (composed("/".join(parts[-n:])) for n in range(1, len(parts) + 1))
+        match = next(filter(None, map(compiled.search, tails)), None)
+        recording.subject = match and match[min(1, compiled.groups)]
+        if not recording.subject:
+            raise ValueError(f"The subject {pattern} is not in {recording.path or recording.name}.")
+
+
+def _codes_in(name: str) -> list[str]:
+    """Those that may be a person's. A name that is nothing but a code only numbers its file."""
+    found = {match[0]: plain(match[0]) for match in _CODE.finditer(_DATE.sub(" ", name))}
+    return [
+        code
+        for code, words in found.items()
+        if code != name and _PERSON.fullmatch(words) and not mentions_seizure(words)
+        if not (_NEITHER.fullmatch(words) or _PIECE.fullmatch(words))
+    ]
 
 
 def label_by_folders(

@@ -22,6 +22,7 @@ from eeg2img.data.readers import (
 )
 from eeg2img.data.sets._bonn import bonn
 from eeg2img.data.sets._folder import load_folder
+from eeg2img.data.sets._folder_names import people_by_pattern
 from eeg2img.data.sets._gathering import gathered, trust_inner_marks, warn_of_marks_passed_over
 from eeg2img.data.sets._manifest import is_manifest, load_manifest
 from eeg2img.data.sets._simulated import simulated
@@ -40,6 +41,7 @@ def load(
     on_error: OnError = None,
     seizure_labels: Sequence[str] | None = None,
     classes: Classes | None = None,
+    subject: str | None = None,
 ) -> Dataset:
     """Load recordings with their labels, records and subjects.
 
@@ -59,9 +61,16 @@ def load(
         The marks to learn from, each a class, with the positive one last: annotations, the stages
         of a hypnogram, BIDS trial types or trigger codes. A dict renames and merges them, as in
         ``{"wake": "Sleep stage W", "N3": ["Sleep stage 3", "Sleep stage 4"]}``.
+    subject : str, optional
+        A regular expression for the person's code in each file's path, such as ``r"S\\d+"``. If it
+        has a group, that is the code. Files with one code stay together in every default split.
     """
     options = Options(sfreq, channels, unit, seizure_labels or ())
     dataset = _load(source, options, on_error)
+    if subject is not None:
+        dataset = copy.copy(dataset)
+        dataset.recordings = type(dataset.recordings)(map(copy.copy, dataset))
+        people_by_pattern(dataset.recordings, subject)
     words = {
         word for recording in dataset for word in (*recording.seizure_marks, recording.label or "")
     }

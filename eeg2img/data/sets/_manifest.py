@@ -13,7 +13,9 @@ from eeg2img.data.readers import (
     TEXT_ENDINGS,
     Options,
     find_header,
+    is_events_table,
     naming,
+    read_annotations,
     read_file,
     read_lines,
     read_table,
@@ -26,6 +28,7 @@ _MANIFEST = {
     "path": ["path", "file", "filename", "filepath"],
     "label": ["label", "class", "classname", "target", "y"],
     "subject": SUBJECT_COLUMNS,
+    "onset": ["onset", "onsettime", "start", "startsec"],
     "sfreq": ["sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency"],
 }
 
@@ -43,9 +46,19 @@ def is_manifest(path: Path) -> bool:
 
 
 def load_manifest(path: Path, options: Options, on_error: OnError) -> Dataset:
-    """A table with ``path``, and optionally ``label``, ``subject`` and ``sfreq``."""
+    """A table with ``path``, and optionally ``label``, ``subject`` and ``sfreq``.
+
+    If it has times too, each row is an event in its file, and not the file's class.
+    """
+    has_times = is_events_table(path, "file")
     with naming(path):
         rows = list(read_table(read_lines(path), _MANIFEST, ["path"]))
+        if rows and "onset" in rows[0][1] and not has_times:
+            raise ValueError("it says when each label starts, but has no column end or duration")
+        if has_times:
+            rows = list({row["path"]: (number, row) for number, row in rows}.values())
+            if len({Path(row["path"]).stem.lower() for _, row in rows}) < len(rows):
+                raise ValueError("it has the times of events in files of one name: rename these")
         if len(rows) > 1 and not Path(rows[0][1]["path"]).suffix:
             number, _ = rows.pop(0)
             warnings.warn(
@@ -73,8 +86,9 @@ def load_manifest(path: Path, options: Options, on_error: OnError) -> Dataset:
                     else "lists a file that is not there,"
                 )
                 raise ValueError(f"Line {number} of {path} {fault} {row['path']!r}.")
-            recording = recordings[relative] = read_file(path.parent / relative, reading)
-            recording.label = composed(row.get("label", "")) or None
+            events = list(read_annotations(path, relative.stem).rows) if has_times else None
+            recording = recordings[relative] = read_file(path.parent / relative, reading, events)
+            recording.label = None if has_times else composed(row.get("label", "")) or None
             recording.subject = composed(row.get("subject", "")) or recording.subject
     if not any(recording.label for recording in recordings.values()):
         trust_inner_marks(recordings.values())

@@ -28,7 +28,7 @@ from eeg2img.data.windows._trials import (
     cut_at_marks,
     marks_by_class,
 )
-from eeg2img.data.windows._windows import Windows
+from eeg2img.data.windows._windows import Windows, seizures_by_record
 from transfer._utils import check_count, check_fraction, check_option, check_positive
 
 EVENT_CLASSES = ("background", "seizure")
@@ -211,6 +211,7 @@ class Dataset:
         windows.credits = list(dict.fromkeys(recording.credit for recording in self))
         windows.corpora = np.repeat([recording.corpus for recording in cuts], counts)
         windows.recordings = {recording.name: recording for recording in self}
+        windows.as_cut = seizures_by_record(windows)
         return windows
 
     def to_frame(self) -> pd.DataFrame:

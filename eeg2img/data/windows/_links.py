@@ -3,7 +3,7 @@
 import copy
 import hashlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -21,21 +21,28 @@ _STANDARD_ERRORS = 3.0  # by which a correlation must exceed what chance gives
 _COLUMNS = ["first", "second", "kind", "correlation"]
 _VALUES_CORRELATED = 8192  # from the start of each record, over all its channels
 _STRETCH_DOUBLINGS = 6  # stretches of 64 samples are hashed
-_ONE_HASH_IN, _MOST_HASHES = 32, 10**7
+ONE_HASH_IN, _MOST_HASHES = 32, 10**7
 _LINKS_PER_RECORD = 50
+# An amplifier's recovery or a calibration signal is the same for everybody. So what people share is a
+# copy only if it is this many different samples, and if few people have it.
+SHORTEST_COPY, _MOST_PEOPLE_WITH_A_COPY = 512, 3
 _VALUES_PER_PIECE = 2**22
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 def find_links(
-    records: Iterable[tuple[str, Iterable[np.ndarray]]], n_values: int, threshold: float = THRESHOLD
+    records: Iterable[tuple[str, Iterable[np.ndarray]]],
+    n_values: int,
+    subjects: Mapping[str, str],
+    threshold: float = THRESHOLD,
 ) -> pd.DataFrame:
     """Pairs of linked records, from their names and the pieces (channels, samples) of each.
 
     Only a record's start and a thin selection of hashes are kept, so pieces may be read one by one.
-    The more ``n_values`` they have between them, the thinner the selection.
+    The more ``n_values`` they have between them, the thinner the selection. Records of two
+    named ``subjects`` are linked only by a copy, since these can share a file by mistake, but no brain.
     """
-    one_in = max(_ONE_HASH_IN, n_values // _MOST_HASHES)
+    one_in = max(ONE_HASH_IN, n_values // _MOST_HASHES)
     names, starts, digests, hashes = [], [], [], []
     for name, pieces in records:
         digest, of_record = hashlib.sha256(), list[np.ndarray]()
@@ -43,18 +50,20 @@ def find_links(
             if not of_record:
                 starts.append(piece[:, : _VALUES_CORRELATED // len(piece)].T.copy())
             digest.update(np.ascontiguousarray(piece).data)
-            of_record += [_stretch_hashes(channel, one_in) for channel in piece]
+            of_record += [stretch_hashes(channel, one_in)[0] for channel in piece]
         names.append(name)
         digests.append(digest.digest())
         hashes.append(np.unique(np.concatenate(of_record)))
-    links = {pair: ("correlated", r) for pair, r in _correlated(starts, threshold)}
+    people = np.array([subjects[name] for name in names])
+    alike = _without_strangers(dict(_correlated(starts, threshold)), people)
+    links = {pair: ("correlated", r) for pair, r in alike.items()}
     owner_of_digest = {digest: number for number, digest in reversed(list(enumerate(digests)))}
     copies = [
         (owner_of_digest[digest], number)
         for number, digest in enumerate(digests)
         if owner_of_digest[digest] != number
     ]
-    for first, second in [*_sharing_a_hash(hashes), *copies]:
+    for first, second in [*_overlapping(hashes, people, one_in), *copies]:
         kind = "duplicate" if digests[first] == digests[second] else "overlap"
         links[first, second] = kind, links.get((first, second), ("", np.nan))[1]
     rows = [(names[first], names[second], *link) for (first, second), link in links.items()]
@@ -75,15 +84,8 @@ def related_groups(windows: Windows) -> np.ndarray:
         raise ValueError("To tell which records are related, each window's record must be known.")
     n_records = len(set(windows.records))
     records = progress(records_of(windows), "Finding copies", total=n_records, unit="record")
-    links = find_links(records, math.prod(windows.shape))
-    # Two people whom the user tells apart can share a file by mistake, but no brain.
-    person = pd.Series(dict(zip(windows.records, windows.subjects, strict=True)))
-    are_named = (person[links["first"]].to_numpy() != "") & (
-        person[links["second"]].to_numpy() != ""
-    )
-    links = links[
-        ~(are_named & (links["kind"] == "correlated") & (links["correlation"].abs() < _COPY))
-    ]
+    subjects = dict(zip(windows.records, windows.subjects, strict=True))
+    links = find_links(records, math.prod(windows.shape), subjects)
     return linked_groups(windows.records, windows.subjects, links)
 
 
@@ -205,28 +207,60 @@ def _correlated(
                     )
 
 
-def _stretch_hashes(signal: np.ndarray, one_in: int) -> np.ndarray:
-    """Hashes of a selection of stretches. The selection depends on content alone, not on position."""
+def stretch_hashes(signal: np.ndarray, one_in: int) -> tuple[np.ndarray, np.ndarray]:
+    """Hashes of some stretches, and their middles. Content alone selects them, and not position."""
     hashes = np.ascontiguousarray(signal, np.float32).view(np.uint32).astype(np.uint64)
-    changes = np.concatenate([[0], np.cumsum(np.diff(signal) != 0)])
     for doubling in range(_STRETCH_DOUBLINGS):
         hashes = hashes * _MIX
         hashes ^= hashes >> np.uint64(29)
         hashes = hashes[: -(2**doubling)] * _MIX + hashes[2**doubling :]
     length = 2**_STRETCH_DOUBLINGS
-    # Flat and clipped stretches are alike in unrelated records.
-    lively = changes[length - 1 :][: len(hashes)] - changes[: len(hashes)] > length // 2
-    return hashes[lively & ((hashes >> np.uint64(40)) % one_in == 0)]
+    chosen = np.flatnonzero((hashes >> np.uint64(40)) % one_in == 0)
+    steps = np.diff(signal[chosen[:, None] + np.arange(length)])
+    rises, falls = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
+    # EEG goes up and down. Flat, clipped and decaying stretches are alike in unrelated records.
+    chosen = chosen[(rises + falls > length // 2) & (np.minimum(rises, falls) > length // 4)]
+    return hashes[chosen], chosen + length // 2
 
 
-def _sharing_a_hash(hashes: list[np.ndarray]) -> list[tuple[int, int]]:
+def is_widespread(hashes: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """Whether so many named people have each hash that it is of an artefact."""
+    named = pd.Series(people).mask(people == "")
+    return np.asarray(named.groupby(hashes).transform("nunique") > _MOST_PEOPLE_WITH_A_COPY)
+
+
+def _overlapping(hashes: list[np.ndarray], people: np.ndarray, one_in: int) -> list[list[int]]:
     """Each record that has a hash, paired with the first that has it."""
     owners = np.repeat(np.arange(len(hashes)), [len(of_record) for of_record in hashes])
-    _, first_place, number = np.unique(
-        np.concatenate(hashes), return_index=True, return_inverse=True
-    )
-    pairs = np.column_stack([owners[first_place][number], owners])
-    return [
-        (first, second)
-        for first, second in np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0).tolist()
-    ]
+    _, first_place, number, counts = np.unique(np.concatenate(hashes), True, True, True)
+    shared = counts[number] > 1
+    pairs = np.column_stack([owners[first_place][number], owners])[shared]
+    is_evidence = ~is_widespread(number[shared], people[owners[shared]])
+    pairs, which = np.unique(pairs, axis=0, return_inverse=True)
+    n_hashes = np.bincount(which.ravel(), is_evidence, len(pairs))
+    is_copy = n_hashes >= max(2, SHORTEST_COPY / one_in)
+    first, second = pairs.T
+    are_linked = (first != second) & (is_copy | ~_are_strangers(people[first], people[second]))
+    return list(pairs[are_linked].tolist())
+
+
+def _without_strangers(
+    correlations: dict[tuple[int, int], float], people: np.ndarray
+) -> dict[tuple[int, int], float]:
+    """Of the pairs of two named people, only those stay that are copies, and of few others."""
+    strangers = {pair for pair in correlations if _are_strangers(*people[list(pair)])}
+    copies = {pair for pair in strangers if abs(correlations[pair]) >= _COPY}
+    sharers: dict[int, set[str]] = {}
+    for pair in copies:
+        for record in pair:
+            sharers.setdefault(record, set()).update(people[list(pair)])
+    rare = {
+        pair
+        for pair in copies
+        if all(len(sharers[one]) <= _MOST_PEOPLE_WITH_A_COPY for one in pair)
+    }
+    return {pair: r for pair, r in correlations.items() if pair in rare or pair not in strangers}
+
+
+def _are_strangers(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.asarray((first != second) & (first != "") & (second != ""))

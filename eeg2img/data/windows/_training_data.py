@@ -1,7 +1,6 @@
 """What a detector remembers of its training windows, and making new data resemble them."""
 
 import copy
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -15,6 +14,7 @@ from eeg2img.data.names._channels import montage_of, normalise
 from eeg2img.data.names._words import means_seizure
 from eeg2img.data.preprocessing._preprocessing import Preprocessing, same_rate
 from eeg2img.data.windows._dataset import Dataset
+from eeg2img.data.windows._digests import are_copies, digests_of, fingerprint
 from eeg2img.data.windows._recut import recut
 from eeg2img.data.windows._summary import listed
 from eeg2img.data.windows._trials import class_of, count_marks
@@ -23,8 +23,7 @@ from transfer._utils import check_count, check_positive
 
 Data = Windows | Dataset | Recording
 
-_SIGNALS_MEASURED, _WINDOWS_DIGESTED = 2000, 4000
-_SAMPLES_IN_A_FINGERPRINT = 512
+_SIGNALS_MEASURED = 2000
 _RATIO_OF_UNITS = 100  # beyond what people and seizures differ by, and well below a unit's 1,000
 
 
@@ -44,9 +43,12 @@ class TrainingData:
     offset: float = 0.0  # seconds from a mark to its window
     subjects: list[str] = field(default_factory=list)
     window_digests: list[str] = field(default_factory=list)
+    stretch_hashes: list[str] = field(default_factory=list)
+    one_hash_in: int = 1
 
     @classmethod
     def of(cls, windows: Windows) -> "TrainingData":
+        names = set(windows.records.tolist()) & set(windows.recordings)
         return cls(
             windows.source,
             windows.sfreq,
@@ -60,11 +62,11 @@ class TrainingData:
                 resample=windows.sfreq,
                 baseline=bool(windows.preprocessing.baseline),
             ),
-            _fingerprints(windows),
+            sorted({fingerprint(windows.recordings[name]) for name in names} - {""}),
             windows.marks,
             windows.offset,
-            _people(windows),
-            _some_digests(windows),
+            sorted(set(windows.subjects.tolist())) if names_people(windows) else [],
+            *digests_of(windows),
         )
 
     @classmethod
@@ -92,12 +94,12 @@ class TrainingData:
 
     def knowing(self, *others: "TrainingData") -> "TrainingData":
         """The same, which also knows the records and the people of other data."""
-        names = "records", "fingerprints", "subjects", "window_digests"
+        names = "records", "fingerprints", "subjects", "window_digests", "stretch_hashes"
         known: dict[str, Any] = {
             name: sorted({item for data in (self, *others) for item in getattr(data, name)})
             for name in names
         }
-        return replace(self, **known)
+        return replace(self, **known, one_hash_in=max(one.one_hash_in for one in (self, *others)))
 
     def refuse_as_test(self, windows: Windows, who: str) -> None:
         """Raise if any of these windows was learned; ``who`` learned them."""
@@ -119,17 +121,19 @@ class TrainingData:
         """Whether a recording is among these, by its name or, if it was renamed, by its samples."""
         if recording.name in self.records:
             return True
-        return bool(self.fingerprints) and _fingerprint(recording) in self.fingerprints
+        return bool(self.fingerprints) and fingerprint(recording) in self.fingerprints
 
     def has_learned(self, windows: Windows) -> np.ndarray:
-        """:meth:`has_seen` for the record of each window; a record that has a learned window counts too."""
+        """Whether each window's record was learned: by its name, its start, or any EEG that it shares."""
         names = set(windows.records.tolist()) & set(windows.recordings)
-        renamed = [name for name in names if self.has_seen(windows.recordings[name])]
-        copied = np.zeros(len(windows), bool)
-        if self.window_digests and isinstance(windows.signals, np.ndarray):
-            copied = np.isin(list(map(_digest, windows.X)), self.window_digests)
-        renamed += [name for name in windows.records[copied] if name]
-        return np.isin(windows.records, [*self.records, *renamed]) | copied
+        renamed = [
+            one for one in names if fingerprint(windows.recordings[one]) in self.fingerprints
+        ]
+        # Somebody else's "run1" is another record.
+        is_stranger = ~np.isin(windows.subjects, self.subjects) & bool(self.subjects)
+        by_name = np.isin(windows.records, self.records) & ~(is_stranger & names_people(windows))
+        copied = are_copies(windows, self.window_digests, self.stretch_hashes, self.one_hash_in)
+        return np.asarray(by_name | np.isin(windows.records, renamed) | copied)
 
     def windows(self, data: Data, overlap: float, keep_unsure: bool = True) -> Windows:
         """``data`` with the same preprocessing, rate and window length."""
@@ -226,31 +230,3 @@ class TrainingData:
 def _amplitude(X: np.ndarray) -> float:
     spreads = X.std(axis=-1, dtype=float)
     return float(np.median(spreads[spreads > 0])) if spreads.any() else 0.0
-
-
-def _fingerprints(windows: Windows) -> list[str]:
-    names = set(windows.records.tolist()) & set(windows.recordings)
-    return sorted({_fingerprint(windows.recordings[name]) for name in names} - {""})
-
-
-def _people(windows: Windows) -> list[str]:
-    return sorted(set(windows.subjects.tolist())) if names_people(windows) else []
-
-
-def _some_digests(windows: Windows) -> list[str]:
-    """Of each record's first window, and of others that are evenly spread. Arrays have nothing else."""
-    firsts = np.unique(windows.records, return_index=True)[1]
-    spread = np.linspace(0, len(windows) - 1, _WINDOWS_DIGESTED // windows.shape[1] + 1).astype(int)
-    parts = windows[np.union1d(firsts, spread)].batches()
-    return sorted({_digest(window) for X in parts for window in X} - {""})
-
-
-def _fingerprint(recording: Recording) -> str:
-    return _digest(recording.read(0, _SAMPLES_IN_A_FINGERPRINT))
-
-
-def _digest(signals: np.ndarray) -> str:
-    """A digest of where the first samples rise, which no gain or order of channels changes."""
-    rises = np.diff(signals[:, :_SAMPLES_IN_A_FINGERPRINT]) > 0
-    rows = sorted(row.tobytes() for row in rises)
-    return hashlib.sha256(b"".join(rows)).hexdigest()[:12] if rises.mean() > 0.2 else ""

@@ -97,6 +97,18 @@ def suggest_classes(recordings: Iterable[Recording]) -> str:
     return f"The marks are {tally(labels)}. To learn from them: {call}"
 
 
+def usual_length(recordings: Iterable[Recording], table: Mapping[str, Sequence[str]]) -> float:
+    """The seconds that nine in ten marks of every class last; 0 if marks are instants, or there are none."""
+    lengths: dict[str, list[float]] = {}
+    for recording in recordings if table else ():
+        classes = {label: class_of(label, table) for label in count_marks([recording])}
+        for mark in recording.marks:
+            if (name := classes[mark.label]) and mark.duration * recording.sfreq > _INSTANT:
+                lengths.setdefault(name, []).append(mark.duration)
+    shortest = (np.quantile(one, 0.1, method="lower") for one in lengths.values())
+    return float(min(shortest, default=0))
+
+
 def cut_at_marks(
     recording: Recording,
     table: Mapping[str, Sequence[str]],

@@ -21,6 +21,7 @@ from eeg2img.data.windows._trials import suggest_classes
 from transfer._utils import batches, check_positive
 
 _SIGNALS_FOR_SCALING = 12000
+_MOST_LEVELS = 5  # a few fractions, such as doses or the hertz of some lights, may well be classes
 
 
 class Windows:
@@ -40,7 +41,7 @@ class Windows:
         a seizure last.
     records, subjects : array of str, optional
         Where each window comes from. Without ``records`` only a split by window or by subject is
-        possible.
+        possible. Where several subjects have a record of one name, it becomes ``subject/record``.
     onsets : array of float, optional
         Seconds from the start of the record.
     channels : list of str, optional
@@ -76,6 +77,9 @@ class Windows:
     tmin = 0.0
     meanings: Mapping[str, str] = {}
     credits: Sequence[str] = ()
+    as_cut: Mapping[
+        str, tuple[int, int]
+    ] = {}  # what seizures_by_record gave for the whole recordings
     scored_as_positive: str | None = None  # by a stored result
 
     def __init__(
@@ -107,6 +111,7 @@ class Windows:
             raise ValueError(f"{len(self.channels)} names were given for {self.shape[1]} channels.")
         self.records = self._column("records", records, "").astype(str)
         self.subjects = self._column("subjects", subjects, "").astype(str)
+        self.records = _told_apart(self.records, self.subjects)
         self.corpora = self._column("corpora", None, "").astype(str)
         self.recordings: dict[str, Recording] = {}
         self.marks: dict[str, list[str]] = {}
@@ -259,6 +264,23 @@ def names_people(windows: Windows) -> bool:
     return not any(re.fullmatch(r"|epochs( \d+)?", name) for name in set(windows.subjects))
 
 
+def seizures_by_record(windows: Windows) -> dict[str, tuple[int, int]]:
+    """Each record's number of windows, and a checksum of where those of the last class lie."""
+    starts = np.rint(windows.onsets * 1000).astype(int) + 1
+    marked = pd.Series(starts * (windows.y == len(windows.classes) - 1)).groupby(windows.records)
+    return {str(name): (len(one), int(one.sum())) for name, one in marked}
+
+
+def _told_apart(records: np.ndarray, subjects: np.ndarray) -> np.ndarray:
+    is_shared = pd.Series(subjects).groupby(records).transform("nunique").to_numpy() > 1
+    longer = np.char.add(np.char.add(subjects, "/"), records)
+    return (
+        np.where(is_shared & (records != "") & (subjects != ""), longer, records)
+        if is_shared.any()
+        else records
+    )
+
+
 def _number_labels(
     labels: np.ndarray, classes: tuple[str, ...]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
@@ -269,12 +291,22 @@ def _number_labels(
     if labels.dtype.kind in "UO" and all(isinstance(label, str) for label in labels):
         labels, classes = np.array(list(map(composed, labels))), tuple(map(composed, classes))
         classes = classes or tuple(positive_last(labels.tolist()))
+    if labels.dtype.kind == "O":
+        labels = pd.Series(labels).infer_objects().to_numpy()
     distinct, numbers = np.unique(labels, return_inverse=True)
+    are_whole = labels.dtype.kind in "iub" or (
+        labels.dtype.kind == "f" and not (distinct % 1).any()
+    )
+    if labels.dtype.kind == "f" and not (are_whole or classes) and len(distinct) > _MOST_LEVELS:
+        raise ValueError(
+            f"y is continuous, with {len(distinct)} values such as {distinct[distinct % 1 > 0][0]:g}. "
+            "Cut it into classes, as in y > 5, or give the values as text if each is a class."
+        )
     names = tuple(map(str, distinct))
     if not classes:
         return numbers, names
     if not set(names) <= set(classes):
-        if labels.dtype.kind in "iub" and distinct[0] >= 0 and distinct[-1] < len(classes):
+        if are_whole and distinct[0] >= 0 and distinct[-1] < len(classes):
             return labels.astype(np.int64), classes
         raise ValueError(f"The labels {', '.join(names)} are not all among the classes {classes}.")
     return np.array([classes.index(name) for name in names])[numbers], classes

@@ -35,7 +35,7 @@ from transfer._utils import (
 )
 from transfer.network import Network
 from transfer.reference import Reference
-from transfer.training import LEAST_HARM, encode_labels
+from transfer.training import LEAST_HARM, STANDARD_ERRORS, encode_labels
 
 _SIGNALS_FOR_ALIGNING = 8192
 
@@ -109,6 +109,7 @@ class ImageModel(Model, family="image"):
             "head_parameters": n_head,
             "tuned_parameters": int(table["trainable"].sum()),
             "least_harm": LEAST_HARM,
+            "standard_errors": STANDARD_ERRORS,
             "channels_per_step": min(filter(None, limits), default=None),
         }
 

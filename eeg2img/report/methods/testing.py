@@ -18,7 +18,10 @@ _RELATED = (
 
 def caveats(warnings: Iterable[str]) -> list[str]:
     """The warnings of a leak, without their advice, which would read as if it had been followed."""
-    leaks = (re.match(r".*inflates? the scores\.", warning) for warning in warnings)
+    leaks = (
+        re.match(r".*(inflates? the scores|on new people|together as one)\.", warning)
+        for warning in warnings
+    )
     return list(dict.fromkeys(leak[0] for leak in leaks if leak))
 
 

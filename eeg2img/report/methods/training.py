@@ -114,7 +114,10 @@ def _validation(model: Fitted) -> str:
         sentences.append("The epoch with the lowest validation loss was kept.")
     if settings.get("start") == "solved" and settings["undo"]:
         # A record that says whether the head was refitted comes from the rule with a margin.
-        margin = " by more than one standard error" if model.on_record("refitted") else ""
+        errors = (
+            "two standard errors" if model.on_record("standard_errors") else "one standard error"
+        )
+        margin = f" by more than {errors}" if model.on_record("refitted") else ""
         if least := model.on_record("least_harm"):
             margin += f" and at least {least[0]:g}"
         sentences.append(

@@ -1,36 +1,32 @@
 """The one page for reviewing EEG: a detector's events, or the windows most worth a label."""
 
-import base64
 import hashlib
-import math
-import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from eeg2img._utils import counted, in_words
-from eeg2img.data import Recording, Windows, for_reading, rhythm_of, unit_of
+from eeg2img.data import Recording, Windows, for_reading, listed, rhythm_of, unit_of
 from eeg2img.data.readers import reviewed_filename
 from eeg2img.detector import Detector
-from eeg2img.events import Detection
+from eeg2img.events import NO_BASELINE, Detection
 from eeg2img.explain import Explanation
 from eeg2img.report._detection_figures import plot_scalp
 from eeg2img.report._explanation_figures import plot_explanation
 from eeg2img.report._scalp import scalp_places
+from eeg2img.report.pages._clips import LONGEST_SHOWN, clips_around, rate_that_fits
 from eeg2img.report.pages._html import embed, render_page
 from transfer._utils import progress
 
 _TIMELINE_POINTS = 1200
 _MOST_POSSIBLE_SHOWN = 100
+_SAMPLES_IN_A_KEY = 512
+_MOST_REPEATS = 3  # of one notice
+_FAINTEST = 1e-4  # of the loudest second
+_FLAGS = {"gap": "touch a gap", NO_BASELINE: "lack a baseline"}
 _SPREADS_PER_ROW = 7  # standard deviations of background between two channels
-
-MARGIN_SECONDS = 30
-LONGEST_SHOWN = 600  # seconds of one event; of a longer one, half of this from each end
-_RATES = (128, 96, 64)  # Hz: the highest that fits is used
-_MOST_BYTES, _BYTES_PER_SAMPLE = 20e6, 0.88  # five bits, as text
-_STEPS_PER_RMS = 8  # finer than a line on a screen
-_MISSING = -128
 
 # A map that is above this share of its peak on more than this share of the image points nowhere.
 _BRIGHT, _MOST_AREA = 0.5, 2 / 3
@@ -59,6 +55,7 @@ def detection_page(
         for event in [*detection, *possible_here]
     )
     montage, sections = detector.training_data_.preprocessing.montage, []
+    common, own = _warnings_of(detections)
     for which, detection in enumerate(detections):
         traces, filters = _for_the_eye(detection.as_read, montage, rate)
         items = [
@@ -74,7 +71,13 @@ def detection_page(
         ]
         sections.append(
             {
-                **_section(traces, filters, items),
+                **_section(detection.as_read, traces, filters, items),
+                "unseen": [list(one[:2]) for one in detection.possible[len(possible[which]) :]],
+                "confidence": max(
+                    (one.confidence for one in [*detection, *detection.possible]), default=None
+                ),
+                "flags": _describe_flags(detection),
+                "warnings": own[which],
                 "detection": detection,
                 "examined": in_words(detection.examined),
                 "seconds_examined": detection.examined,
@@ -90,7 +93,7 @@ def detection_page(
         title=f"{counted(n_events, 'event')} in {counted(len(examined), 'recording')}"
         + (f"; {unexamined} not examined" if unexamined else ""),
         caption=f"{detector.recipe.caption}; trained on {detector.training_data_.source}.",
-        warnings=[*(f"Not examined: {failure}" for failure in failures), *warnings],
+        warnings=[*(f"Not examined: {failure}" for failure in failures), *warnings, *common],
         settings=detections[0].settings if detections else None,
         n_explained=len(explanations) if len(explanations) < n_events else None,
         event_name=detector.training_data_.event_name,
@@ -110,7 +113,9 @@ def review_page(windows: Windows, classes: Sequence[str], caption: str) -> str:
         traces, filters = _for_the_eye(recording, windows.preprocessing.montage, rate)
         item = _item(traces, onset, windows.seconds, ())
         item |= {"record": str(windows.records[row]), "label_onset": float(windows.onsets[row])}
-        sections.append({**_section(traces, filters, [item]), "name": windows.describe(row)})
+        sections.append(
+            {**_section(recording, traces, filters, [item], classes), "name": windows.describe(row)}
+        )
     return _render(
         sections,
         title=f"Windows of {windows.source} to label",
@@ -135,13 +140,8 @@ def _render(sections: list[dict[str, Any]], **content: Any) -> str:
         }
         for section in sections
     ]
-    # Verdicts belong to this EEG and these events, wherever the file is moved.
-    spans = [
-        (section["name"], item["onset"], item["duration"])
-        for section in sections
-        for item in section["items"]
-    ]
-    key = hashlib.sha256("".join([repr(spans), *samples[:1]]).encode()).hexdigest()[:16]
+    keys = "".join(item["key"] for section in sections for item in section["items"])
+    key = hashlib.sha256(keys.encode()).hexdigest()[:16]
     data = {"key": f"eeg2img-{key}", "classes": content["classes"], "recordings": recordings}
     return render_page(
         "review.html",
@@ -169,8 +169,25 @@ def _for_the_eye(recording: Recording, montage: str | None, rate: int) -> tuple[
     return traces, ", ".join(parts)
 
 
-def _section(traces: Recording, filters: str, items: list[dict[str, Any]]) -> dict[str, Any]:
-    start = traces.start
+def _section(
+    source: Recording,
+    traces: Recording,
+    filters: str,
+    items: list[dict[str, Any]],
+    classes: Sequence[str] = (),
+) -> dict[str, Any]:
+    start, samples = traces.start, source.read(0, _SAMPLES_IN_A_KEY).tobytes()
+    for item in items:  # a verdict belongs to this EEG and these seconds, on whichever page
+        about = (
+            source.name,
+            item.get("kind") == "doubted",
+            item["onset"],
+            item["duration"],
+            *classes,
+        )
+        item["key"] = (
+            f"eeg2img-{hashlib.sha256(str(list(map(str, about))).encode() + samples).hexdigest()[:20]}"
+        )
     return {
         "name": traces.name,
         "file": reviewed_filename(traces.path.stem if traces.path else traces.name),
@@ -222,12 +239,45 @@ def _doubted_item(traces: Recording, start: float, end: float) -> dict[str, Any]
 
 def _spacing(traces: Recording, items: Sequence[Mapping[str, Any]]) -> float:
     """One gain for all of a recording's events, from the EEG that leads up to the first few."""
-    firsts = [round(item["clips"][0]["start"] * traces.sfreq) for item in items[:9]]
-    spreads = np.ravel(
-        [traces.read(first, first + round(10 * traces.sfreq)).std(axis=1) for first in firsts]
-    )
-    live = spreads[spreads > 0]
+    second, spreads = max(2, round(traces.sfreq)), []
+    for item in items[:9]:
+        starts = np.rint((item["onset"] + np.arange(-30, 1)) * traces.sfreq).astype(int)
+        starts = starts[(starts >= 0) & ~traces.touches_gap(starts, second)]
+        spreads += [traces.read(start, start + second).std(axis=1) for start in starts]
+    # Filters leave a trace of a flat stretch, which is not quite zero.
+    live = np.array(spreads)[np.array(spreads) > np.nanmax(spreads, initial=0) * _FAINTEST]
     return float(_SPREADS_PER_ROW * np.median(live)) if live.size else 100.0
+
+
+def _describe_flags(detection: Detection) -> str:
+    counts = Counter(flag for flag in detection.flags.tolist() if flag)
+    parts = ", ".join(
+        f"{count} {_FLAGS.get(flag, f'have a channel that is {flag}')}"
+        for flag, count in counts.items()
+    )
+    return f"Of {len(detection.flags)} windows, {parts}." if counts else ""
+
+
+def _warnings_of(detections: Sequence[Detection]) -> tuple[list[str], list[list[str]]]:
+    """Those that several recordings have but for their names, each said once; and each one's others."""
+    owners: dict[str, list[str]] = {}
+    forms = [
+        {note.replace(one.recording.name, "\0"): note for note in one.warnings}
+        for one in detections
+    ]
+    for detection, of_one in zip(detections, forms, strict=True):
+        for form in of_one:
+            owners.setdefault(form, []).append(detection.recording.name)
+    common = {
+        form: listed(names, 5) for form, names in owners.items() if len(names) > _MOST_REPEATS
+    }
+    return (
+        [
+            form.replace("\0", names) if "\0" in form else f"{names}: {form}"
+            for form, names in common.items()
+        ],
+        [[note for form, note in of_one.items() if form not in common] for of_one in forms],
+    )
 
 
 def _timeline(detection: Detection) -> dict[str, Any]:
@@ -254,45 +304,6 @@ def _origin(windows: Windows, row: int) -> tuple[Recording, float]:
     if name in windows.recordings:
         return windows.recordings[name], float(windows.onsets[row])
     return Recording(windows[row].X[0], windows.sfreq, windows.channels), 0.0
-
-
-def rate_that_fits(stretches: Iterable[tuple[float, int]]) -> int:
-    """The rate in Hz for events of so many seconds and channels each."""
-    seconds = sum((min(length, LONGEST_SHOWN) + 2 * MARGIN_SECONDS) * n for length, n in stretches)
-    return next(
-        (rate for rate in _RATES if seconds * rate * _BYTES_PER_SAMPLE < _MOST_BYTES), _RATES[-1]
-    )
-
-
-def clips_around(traces: Recording, onset: float, duration: float) -> list[dict[str, Any]]:
-    """An event with its margins, as ``review.js`` unpacks it."""
-    start, end = onset - MARGIN_SECONDS, onset + duration + MARGIN_SECONDS
-    half = LONGEST_SHOWN / 2 + MARGIN_SECONDS
-    spans = [(start, start + half), (end - half, end)] if end - start > 2 * half else [(start, end)]
-    return [_clip(traces, *span) for span in spans]
-
-
-def _clip(traces: Recording, start: float, end: float) -> dict[str, Any]:
-    """Each second of each channel has its own step, a power of two, so loud and quiet are equally exact.
-
-    The bytes are the steps' exponents (channels, seconds), and then for each channel the
-    differences of its samples, counted in steps.
-    """
-    first = max(0, math.floor(start * traces.sfreq))
-    X = traces.read(first, math.ceil(end * traces.sfreq))
-    n_samples, block = X.shape[1], max(1, round(traces.sfreq))
-    missing = traces.touches_gap(first + np.arange(n_samples), 1) | ~np.isfinite(X)
-    padded = np.pad(np.where(missing, 0, X), ((0, 0), (0, -n_samples % block)))
-    blocks = padded.reshape(len(X), -1, block)
-
-    rms = np.sqrt(np.square(blocks, dtype=float).mean(axis=2))
-    exponents = np.rint(np.log2(np.maximum(rms, 1e-20) / _STEPS_PER_RMS)).astype(np.int8)
-    steps = np.rint(blocks / 2.0 ** exponents[..., None]).clip(-127, 127).astype(np.int8)
-    steps = np.where(missing, np.int8(_MISSING), steps.reshape(len(X), -1)[:, :n_samples])
-    differences = np.diff(steps, prepend=np.int8(0))  # which wrap around, as their sums will
-    packed = zlib.compress(exponents.tobytes() + differences.tobytes())
-    about = {"start": first / traces.sfreq, "samples": n_samples, "block": block}
-    return {**about, "data": base64.b64encode(packed).decode()}
 
 
 def event_notes(

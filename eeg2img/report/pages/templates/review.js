@@ -1,5 +1,5 @@
 "use strict";
-// The viewer of the review page. Its data comes from _review_page.py, and its samples from _clips.py.
+// The viewer of the review page. Its data comes from _review_page.py.
 
 const { key, classes, recordings } = JSON.parse(document.getElementById("data").textContent);
 const items = recordings.flatMap((recording, home) =>
@@ -15,14 +15,16 @@ const GAINS = Array.from({ length: 80 }, (_, n) => +([1, 1.5, 2, 3, 5, 7][n % 6]
 for (const recording of recordings) recording.gain = Math.max(0, GAINS.findIndex((own) => own >= recording.spacing));
 
 const KINDS = { event: "Event", possible: "Possible event", doubted: "Doubtful stretch" };
+const nameOf = (item) => `${KINDS[item.kind]} ${item.number + 1}`;
 const LEAST_IN_VIEW = 100;  // pixels of the EEG
 
 let current = 0, pageStart = 0;
 
-// Verdicts: for an item's number, its verdict, and its start and end where these were moved.
+// Verdicts: each item's verdict, and its start and end where these were moved. Each is stored under its
+// own key, so that any later page with the same EEG and the same item has it too.
 
 function storedVerdicts() {
-  try { return JSON.parse(localStorage.getItem(key)) ?? {}; } catch { return {}; }
+  try { return items.map((item) => JSON.parse(localStorage.getItem(item.key))); } catch { return []; }
 }
 let verdicts = storedVerdicts();
 addEventListener("storage", () => { verdicts = storedVerdicts(); refresh(); });  // from another tab
@@ -35,7 +37,7 @@ function stateOf(index) {
 function change(entries) {
   verdicts[current] = { ...verdicts[current], ...entries };
   try {
-    localStorage.setItem(key, JSON.stringify(verdicts));
+    localStorage.setItem(items[current].key, JSON.stringify(verdicts[current]));
   } catch {
     complain("This browser does not keep your verdicts: export them before you close the page.");
   }
@@ -43,8 +45,8 @@ function change(entries) {
 }
 
 function moveEnd(which, seconds) {
-  const state = stateOf(current), [first, last] = spanOf(items[current]);
-  const [lowest, highest] = which === "start" ? [first, state.end - 1] : [state.start + 1, last];
+  const state = stateOf(current), { duration } = items[current].recording;
+  const [lowest, highest] = which === "start" ? [0, state.end - 1] : [state.start + 1, duration];
   const moved = clamp(state[which] + seconds, lowest, highest);
   if (moved < pageStart || moved > pageStart + PAGE_SECONDS) turnTo(moved - PAGE_SECONDS / 2);
   change({ [which]: moved });
@@ -76,14 +78,19 @@ function withoutOverlaps(spans) {
 
 function eventsTable(home) {
   const recording = recordings[home], types = { accepted: recording.type, rejected: "bckg" };
-  const rows = items.flatMap((item, index) => {
+  const rows = (isStretch, wanted) => items.flatMap((item, index) => {
     const { verdict, start, end } = stateOf(index);
-    return item.home === home ? [[start, end, types[verdict] ?? "unreviewed"]] : [];
+    const fits = item.home === home && (item.kind === "doubted") === isStretch && verdict === wanted;
+    return fits ? [[start, end, types[verdict] ?? "unreviewed"]] : [];
   });
-  const ofType = (type) => rows.filter((row) => row[2] === type);
+  const unseen = recording.unseen.map(([onset, duration]) => [onset, onset + duration, "unreviewed"]);
   // SzCORE has no type for what was not examined, so that word stands in a further column.
   const leftOut = recording.timeline.left_out.map(([onset, duration]) => [onset, onset + duration, "bckg", "not_examined"]);
-  const spans = withoutOverlaps([...ofType(recording.type), ...leftOut, ...ofType("bckg"), ...ofType("unreviewed")]);
+  // An event keeps its own verdict, whatever that on the stretch around it.
+  const spans = withoutOverlaps([
+    ...rows(false, "accepted"), ...rows(false, null), ...rows(false, "rejected"), ...rows(true, "accepted"),
+    ...leftOut, ...rows(true, "rejected"), ...rows(true, null), ...unseen,
+  ]);
   if (!spans.length) spans.push([0, recording.duration, "bckg"]);
   const header = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"];
   if (leftOut.length) header.push("status");
@@ -182,6 +189,14 @@ function drawPage() {
 
   pen.fillStyle = (COLOURS[state.verdict] ?? COLOURS.open) + "22";
   band(state.start, state.end, top, bottom - top);
+  items.forEach((other, index) => {
+    const { verdict, start, end } = stateOf(index);
+    if (other.recording !== recording || other === item || x(end) <= left || x(start) >= width) return;
+    const height = top + (other.kind === "doubted" ? row * channels.length + row / 2 : 0);
+    pen.fillStyle = COLOURS[verdict ?? "open"];
+    band(start, end, height, 3);
+    pen.fillText(`${nameOf(other)}: ${verdict ?? "open"}`, Math.max(x(start), left) + 3, height + 14);
+  });
   pen.fillStyle = "#57606a";
   if (item.peak !== undefined && x(item.peak) >= left) pen.fillText("\u25be most probable window", x(item.peak), 12);
   for (let second = Math.ceil(pageStart); second < pageStart + PAGE_SECONDS; second++) {
@@ -267,6 +282,12 @@ function goToOpen(event) {
   if (open !== undefined) goTo(open, isClick(event));
 }
 
+// The keys follow the eye: to the recording's first open item, or to none if it has no items.
+function goToRecording(home) {
+  const own = items.flatMap((item, index) => item.home === home ? [index] : []);
+  if (own.length) goTo(own.find((index) => !stateOf(index).verdict) ?? own[0]); else $("viewer").hidden = true;
+}
+
 const isClick = (event) => event?.detail > 0;
 
 function storedPlace() {
@@ -322,7 +343,7 @@ function drawTimeline(svg) {
     if (item.home !== home) return;
     const band = { possible: { y: 72, height: 40 }, doubted: { height: 20 } }[item.kind];
     const event = bar(item.onset, item.duration, { class: item.kind, "data-item": index, "fill-opacity": 0.45, ...band });
-    shape(event, "title", {}, `${KINDS[item.kind]} ${item.number + 1}`);
+    shape(event, "title", {}, nameOf(item));
   });
 }
 
@@ -349,7 +370,7 @@ function refresh() {
       element.querySelector(".verdict").textContent = (verdict ?? "open") + (moved ? `, ${+start.toFixed(1)} to ${+end.toFixed(1)} s` : "");
       element.classList.toggle("current", index === current);
       const cells = {
-        name: `${KINDS[item.kind]} ${item.number + 1}`, clock: timeLabel(item.recording, start),
+        name: nameOf(item), clock: timeLabel(item.recording, start),
         onset: start.toFixed(0), duration: (end - start).toFixed(0),
       };
       for (const [name, text] of Object.entries(cells)) element.querySelector(`.${name}`)?.replaceChildren(text);
@@ -366,6 +387,11 @@ function refresh() {
   const place = classes ? `Window ${current + 1} of ${items.length}, ${recording.name}` :
     `${recording.name}. ${KINDS[kind]} ${number + 1} of ${among}, from ${+start.toFixed(1)} to ${+end.toFixed(1)} s`;
   $("heading").textContent = `${place}: ${verdict ?? "open"}`;
+  const inside = items.flatMap((other, index) => {
+    const own = stateOf(index), overlaps = other.recording === recording && own.start < end && start < own.end;
+    return overlaps && index !== current ? [`${nameOf(other)} at ${own.start.toFixed(0)} s (${own.verdict ?? "open"})`] : [];
+  });
+  $("overlaps").textContent = inside.length ? `It overlaps these, which have their own verdicts: ${inside.join("; ")}.` : "";
   drawPage();
 }
 
@@ -419,6 +445,7 @@ addEventListener("click", ({ target }) => {
   const item = target.closest("[data-item]"), home = target.closest("[data-export]")?.dataset.export;
   if (item) goTo(+item.dataset.item);
   if (home) download(...(classes ? ["review.csv", labelsTable()] : [recordings[home].file, eventsTable(+home)]));
+  if (target.matches("[data-overview] a")) goToRecording(+target.closest("tr").dataset.overview);
   if (target.id === "export-all") exportAll();
 });
 addEventListener("resize", refresh);
