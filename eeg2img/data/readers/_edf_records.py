@@ -10,7 +10,7 @@ from typing import Any
 import edfio
 import numpy as np
 
-from eeg2img.data import Event
+from eeg2img.data import Event, means_seizure
 from eeg2img.data.readers._signal_file import MOST_CHANNELS
 from eeg2img.data.readers._text import decode
 
@@ -18,7 +18,7 @@ _LONGEST_SECONDS = 60 * 86400
 _BYTES_PER_READ = 2**24
 _TIMES = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?))?")
 # What Cyrillic, Greek or Chinese becomes in a Western code page, where such letters rarely meet.
-_GARBLED = re.compile("[\xa0-\xff\ufffd]{3}")
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 _MOST_PADDING_CHECKED = 10**5  # records
 
 
@@ -94,6 +94,7 @@ class Records:
     def annotations(self) -> tuple[np.ndarray, list[Event]]:
         """Each record's start, and the annotations, in seconds from the first sample."""
         starts, events = np.arange(self.count) * self.duration, []
+        guessed: list[str] = []
         stamps, step = [], max(1, _BYTES_PER_READ // int(self._ends[-1]))
         for first in range(0, self.count if self._annotation_spans else 0, step):
             block = np.frombuffer(self._bytes(first, min(first + step, self.count)), np.uint8)
@@ -104,6 +105,8 @@ class Records:
                     annotations[0][0] if annotations and not annotations[0][2] else math.nan
                 )
                 events += [Event(*annotation) for annotation in annotations if annotation[2]]
+                if _FOREIGN_WORD.search(text):
+                    guessed += [label for *_, label in annotations if label.encode() not in text]
         origin = stamps[0] if stamps and not math.isnan(stamps[0]) else 0.0
         if self.discontinuous and stamps:
             starts = np.array(stamps) - origin
@@ -112,7 +115,7 @@ class Records:
                 or not starts[-1] < _LONGEST_SECONDS
             ):
                 raise ValueError("the times of its data records are missing or out of order")
-        garbled = [event.label for event in events if _GARBLED.search(event.label)]
+        garbled = [label for label in guessed if not means_seizure(label)]
         if garbled:
             self.notes.append(
                 f"its marks are not in UTF-8, and letters may be garbled, as in {garbled[0]!r}; if "
