@@ -1,4 +1,4 @@
-"""The whole job with the recipe ``standard``, as it ships."""
+"""The whole job with the recipe ``standard`` as it ships, but with maps of one pass, like the peer."""
 
 import sys
 import time
@@ -18,7 +18,7 @@ def main(path: str) -> None:
     times.append(time.time())
     predicted = detector.predict_proba(windows[data["test"]]).argmax(axis=1)
     times.append(time.time())
-    maps = detector.explain(windows[data["test"]]).maps[:, 0, 0]
+    maps = detector.explain(windows[data["test"]], shifts=1).maps[:, 0, 0]
     times.append(time.time())
     np.savez(path, predicted=predicted, maps=maps, times=times)
 

@@ -11,7 +11,7 @@ import torch
 from matplotlib import colormaps
 from pytorch_grad_cam import GradCAM
 
-SIZE, BATCH, EPOCHS = 224, 16, 3
+SIZE, BATCH, EPOCHS = 224, 16, 6
 
 
 def draw(X: np.ndarray, sfreq: float) -> torch.Tensor:
@@ -31,19 +31,22 @@ def scaled(images: torch.Tensor, model: torch.nn.Module) -> torch.Tensor:
 
 def fine_tune(images: torch.Tensor, y: torch.Tensor) -> torch.nn.Module:
     model = timm.create_model("tf_efficientnetv2_b0.in1k", pretrained=True, num_classes=2)
-    # In evaluation mode BatchNorm keeps ImageNet's statistics, as it does on the other side.
+    # As on the other side, only the BatchNorm layers that train leave ImageNet's statistics.
     model.to(memory_format=torch.channels_last).eval().requires_grad_(False)
-    for part in (model.blocks[5], model.conv_head, model.classifier):
-        part.requires_grad_(True)
+    for part in (model.blocks[5], model.conv_head, model.bn2, model.classifier):
+        part.train().requires_grad_(True)
     weights = [weight for weight in model.parameters() if weight.requires_grad]
-    optimizer = torch.optim.AdamW(weights, 1e-4, weight_decay=0.05, fused=True)
+    optimizer = torch.optim.AdamW(weights, 1e-3, weight_decay=0.05, fused=True)
+    steps = EPOCHS * -(-len(y) // BATCH)
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, steps)
     for _ in range(EPOCHS):
         for rows in torch.randperm(len(y)).split(BATCH):
             optimizer.zero_grad()
-            logits = model(scaled(images[rows], model))
+            logits = model(scaled(images[rows].roll(int(torch.randint(SIZE, ())), 3), model))
             torch.nn.functional.cross_entropy(logits, y[rows], label_smoothing=0.05).backward()
             optimizer.step()
-    return model
+            schedule.step()
+    return model.eval()
 
 
 def main(path: str) -> None:
