@@ -189,7 +189,7 @@ class NetworkSettings(Schedule):
         True,
         one_of(True, False),
         "Whether to go back to the start if its Brier score on the validation samples is lower by more "
-        "than two standard errors, and by more than 0.02.",
+        "than two standard errors, and by more than 0.02; or in any case by more than 0.5.",
     )
 
     def idle(self) -> dict[str, tuple[str, ...]]:

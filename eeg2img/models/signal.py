@@ -144,7 +144,7 @@ class _AsOneView:
     """Signals in the shape that training takes: (n, channels, 1, samples, 1)."""
 
     def __init__(self, signals: Any) -> None:
-        self._signals = signals
+        self._signals, self.shape = signals, (*signals.shape[:2], 1, signals.shape[2], 1)
 
     def __getitem__(self, rows: np.ndarray) -> np.ndarray:
         return without_flat(self._signals[rows])[:, :, None, :, None]

@@ -26,7 +26,7 @@ _Places = Sequence[Mapping[str, Any]]
 
 _TRY_TRANSFER = (
     "This head averages over frequencies and electrodes. If the classes differ in a rhythm or in its "
-    "place, try the recipe transfer, which keeps both."
+    "place, give keep=['frequency', 'channels'], which the recipe transfer has by default."
 )
 
 

@@ -59,7 +59,7 @@ def test_everything_that_shows_a_blind_model_says_so_and_names_the_cure(tmp_path
     blind, seeing = study.results.values()
     assert (blind.above_chance, seeing.above_chance) == (False, True)
     assert "chance" not in repr(seeing) + seeing.explain(windows[:1]).caption
-    assert "keep=['frequency', 'channels']" in repr(blind) and "keep=['frequency'" in repr(study)
+    assert "keep=['frequency', 'channels']" in repr(blind) and "Not above chance" in repr(study)
     assert study.frame()["above_chance"].tolist() == [False, True]
 
     stored = eeg2img.Detector.load(blind.detector().to_bytes())

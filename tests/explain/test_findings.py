@@ -36,7 +36,9 @@ def bursts():
 @pytest.mark.slow
 def test_grad_cam_is_the_positive_part_of_the_exact_map(bursts):
     windows, result = bursts
-    exact, positive = (result.explain(windows[:6], method) for method in ("exact", "gradcam"))
+    exact, positive = (
+        result.explain(windows[:6], method, shifts=1) for method in ("exact", "gradcam")
+    )
     np.testing.assert_allclose(positive.maps, exact.maps.clip(0), atol=1e-7)
     np.testing.assert_allclose(positive.over_time(), exact.over_time().clip(0), atol=1e-7)
     assert (
@@ -49,7 +51,7 @@ def test_grad_cam_is_the_positive_part_of_the_exact_map(bursts):
 @pytest.mark.slow
 def test_maps_are_measured_from_the_average_training_window(bursts):
     windows, _ = bursts
-    maps = Detector("transfer").fit(windows).explain(windows, target="burst").maps
+    maps = Detector("transfer").fit(windows).explain(windows, target="burst", shifts=1).maps
     assert np.ptp(maps.mean(axis=0)) < 0.01 * np.abs(maps).mean()
 
 
@@ -62,9 +64,10 @@ def test_grad_cam_of_one_layer_says_what_share_it_shows(bursts):
             .caption.split("carries ")[1]
             .split("%")[0]
         )
-        for layer in ("layer2_1_out", "layer1_1_out", "input_scaling")
+        for layer in ("layer2_1_out", "layer1_1_out")
     ]
-    assert 0 < shares[0] < 30 and shares[0] < shares[1] < shares[2] == 100
+    assert 0 < shares[0] < 30 and shares[0] < shares[1] < 100
+    assert "carries" not in result.explain(windows[:4], "gradcam", layer="input_scaling").caption
 
 
 def test_each_window_is_explained_by_its_own_fold(bursts):
@@ -161,9 +164,14 @@ def test_the_blur_keeps_sums_and_constants_and_leaves_a_peak_in_place(layout):
 def test_grad_cam_points_at_what_was_planted_in_real_eeg(real_data):
     real_data("bonn")
     new, rng = partial(Detector, "transfer"), np.random.default_rng(0)
-    answers = (
-        pointing.bursts(new, rng) | pointing.seizures(new, rng, True) | pointing.rhythms(new, rng)
-    )
+    answers = pointing.bursts(new, rng) | pointing.seizures(new, rng) | pointing.rhythms(new, rng)
     assert answers["burst"] >= 0.9 and answers["burst, Hz"] >= 0.85 and answers["rhythm"] >= 0.85
-    assert answers["focus"] >= 0.8 and answers["shift"] >= 0.7 and answers["edges"] <= 0.25
-    assert abs(answers["shuffled"]) < 0.3
+    assert answers["focus"] >= 0.8 and answers["shift"] >= 0.7 and answers["outer sevenths"] <= 0.25
+
+    windows = eeg2img.load("bonn:D-E").windows(1024)
+    learned, seizures = windows[:600], windows[600::4]
+    true, shuffled = (
+        new().fit(learned.with_labels(y)).explain(seizures, "gradcam", target="E").maps
+        for y in (learned.y, rng.permutation(learned.y))
+    )
+    assert abs(pointing._median_correlation(true, shuffled)) < 0.3

@@ -64,7 +64,8 @@ def test_a_line_four_hertz_from_its_neighbour_is_resolved(hertz):
 )
 def test_what_the_user_names_is_not_picked(named, never_picked):
     model = Detector("transfer", size=32, weights=None, **named).fit(LEARNED).model_
-    assert never_picked not in model.picked and model.picked
+    assert never_picked not in model.picked
+    assert ("penalty" in model.picked) == (never_picked != "penalty")
 
 
 def test_a_fine_resolution_leaves_the_users_band():

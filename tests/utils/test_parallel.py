@@ -125,7 +125,7 @@ def test_files_of_a_corpus_in_parallel_with_a_bad_one(tmp_path, monkeypatch, cap
             assert end.value.code == 1 and "short" in outputs[-1].err
     assert outputs[0].out == outputs[2].out and outputs[0].out.count("\n") == 46
     written = [
-        {path.name: path.read_bytes() for path in (tmp_path / jobs).iterdir()} for jobs in "12"
+        {path.name: path.read_bytes() for path in (tmp_path / jobs).glob("[!.]*")} for jobs in "12"
     ]
     assert written[0] == written[1] and len(written[0]) == 8
 

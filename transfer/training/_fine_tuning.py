@@ -22,6 +22,7 @@ from transfer.training._top import Top
 # So a rise is no harm until it is that of one more sure mistake in a hundred.
 LEAST_HARM = 0.02
 STANDARD_ERRORS = 2  # what a single group changes is about one, so it cannot decide alone
+_SURE_HARM = 0.5  # a sure mistake on every fourth sample, which is ruin however few they are
 _ROWS_CHECKED = 256  # of the training rows, where there are none for validation
 # Where BatchNorm trains, the features move far. A head that is fitted closely to the first ones then
 # holds them back, which cost two points on Bonn; so it starts with this many times the penalty.
@@ -64,7 +65,7 @@ def fine_tune(
     is_worse = has_fallen = accuracies[1] < accuracies[0] - _NOTABLE_FALL
     if len(held):
         brier, noise = _start_and_noise(start, tuned, examples, held)
-        limit = brier + max(STANDARD_ERRORS * noise, LEAST_HARM)
+        limit = brier + float(np.clip(STANDARD_ERRORS * noise, LEAST_HARM, _SURE_HARM))
         losses = smoothing_focal_loss(
             y, start.astype(np.float32), schedule.focal_gamma, schedule.label_smoothing
         )

@@ -120,6 +120,7 @@ def _validation(model: Fitted) -> str:
         margin = f" by more than {errors}" if model.on_record("refitted") else ""
         if least := model.on_record("least_harm"):
             margin += f" and at least {least[0]:g}"
+        margin += ", or by more than 0.5" if model.on_record("standard_errors") else ""
         sentences.append(
             f"Fine-tuning was undone if it worsened the validation Brier score{margin}."
         )

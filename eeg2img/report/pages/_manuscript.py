@@ -12,7 +12,8 @@ from eeg2img.report.methods.paragraph import Methods
 
 SCORES_LABEL, RECALL_LABEL = "tab:scores", "tab:recall"
 # Inches. Figures are laid out anew for these and are never scaled, so their text keeps its size.
-_COLUMN, _PAGE, _TALLEST, _WIDEST_IN_A_COLUMN = 3.4, 7.1, 8.4, 4.0
+_COLUMN, _PAGE, _TALLEST, _WIDEST_IN_A_COLUMN = 3.4, 7.1, 9.0, 4.0
+_AREA_OF_A_LETTER = 0.0115  # square inches of a caption, which shares the page with its figure
 _BREAKABLE_SLASH = r"\slash{}"
 _PREAMBLE = r"""% Compile with: pdflatex main; bibtex main; pdflatex main; pdflatex main
 \documentclass[twocolumn]{article}
@@ -84,7 +85,9 @@ def write_manuscript(folder: OutFolder, draft: Draft, figures: Mapping[str, Show
 def _float(folder: OutFolder, name: str, shown: Shown) -> Iterator[str]:
     figure, (width, height) = shown.figure, shown.figure.get_size_inches()
     is_wide = width > _WIDEST_IN_A_COLUMN
-    size = min(width, _PAGE if is_wide else _COLUMN), min(height, _TALLEST)
+    room = _PAGE if is_wide else _COLUMN
+    tallest = _TALLEST - len(shown.caption) * _AREA_OF_A_LETTER / room
+    size = min(width, room), min(height, tallest)
     if size != (width, height):
         figure.set_size_inches(size)
         figure.set_layout_engine("constrained")

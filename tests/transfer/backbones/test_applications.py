@@ -16,7 +16,7 @@ SLOW = ("InceptionV3", "ConvNeXtTiny", "MobileNetV3Small", "EfficientNetB0", "Re
     "name", ["MobileNet", *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)]
 )
 def test_features_are_those_of_keras_after_its_own_preprocessing(name, tmp_path):
-    construct, size = getattr(keras.applications, name), 80
+    construct, size = getattr(keras.applications, name), 139 if name == "InceptionV3" else 80
     theirs = construct(include_top=False, weights=None, input_shape=(size, size, 3))
     images = np.random.default_rng(0).integers(0, 256, (4, size, size, 3), dtype=np.uint8)
     scaled = sys.modules[construct.__module__].preprocess_input(images.astype("float32"))
