@@ -11,9 +11,9 @@ from eeg2img import Detector
 KILLED_IN_THE_THIRD_FOLD = """
 import os, sys, eeg2img
 fit, calls = eeg2img.Detector.fit, []
-def fit_or_die(*arguments):
+def fit_or_die(*arguments, **options):
     calls.append(1)
-    return os._exit(9) if len(calls) == 3 else fit(*arguments)
+    return os._exit(9) if len(calls) == 3 else fit(*arguments, **options)
 eeg2img.Detector.fit = fit_or_die
 windows = eeg2img.datasets.simulated(10, 20).windows(512)
 eeg2img.evaluate("cnn1d", windows, folds=3, epochs=2, checkpoint=sys.argv[1])

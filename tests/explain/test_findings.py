@@ -36,9 +36,9 @@ def bursts():
 @pytest.mark.slow
 def test_grad_cam_is_the_positive_part_of_the_exact_map(bursts):
     windows, result = bursts
-    exact, positive = (
-        result.explain(windows[:6], method, shifts=1) for method in ("exact", "gradcam")
-    )
+    # Of one fold, since joining folds with other frequency axes merges rows.
+    chosen = windows[(result.predictions["fold"] == 0).to_numpy()][:6]
+    exact, positive = (result.explain(chosen, method, shifts=1) for method in ("exact", "gradcam"))
     np.testing.assert_allclose(positive.maps, exact.maps.clip(0), atol=1e-7)
     np.testing.assert_allclose(positive.over_time(), exact.over_time().clip(0), atol=1e-7)
     assert (

@@ -97,3 +97,9 @@ def test_augmented_copies_train_but_never_validate(monkeypatch):
     assert np.abs(likeness) == pytest.approx(1 / np.sqrt(1 + 0.05**2), abs=5e-4)
     assert likeness.min() < 0 < likeness.max()
     np.testing.assert_array_equal(windows.y[40:], UNSEEN.y[~validation[:40]])
+
+
+def test_a_network_of_signals_takes_a_step_of_training():
+    windows = eeg2img.datasets.simulated(2, 10).windows(178)
+    (epoch,) = eeg2img.Detector("cnn1d", epochs=1, validation=0).fit(windows).history_
+    assert 0 < epoch["loss"] < 10
