@@ -17,8 +17,10 @@ from eeg2img.models import (
     ImageSettings,
     Model,
     Record,
+    TogetherModel,
     as_list,
     as_weights,
+    draws_together,
     with_first_stage,
 )
 from eeg2img.recipes import (
@@ -218,7 +220,8 @@ class Recipe:
 
     def new_model(self, sfreq: float, seed: int) -> Model:
         """A model of this recipe that has learned nothing yet."""
-        model = FAMILIES[self.model](self.settings, sfreq, seed)
+        family = TogetherModel if draws_together(self.settings) else FAMILIES[self.model]
+        model = family(self.settings, sfreq, seed)
         model.augmentations = self.augmentations if model.augments_each_step(self.settings) else ()
         return model
 
@@ -267,8 +270,11 @@ def default_recipe(
     """The recipe for recordings with events, if they are ``continuous``; else by their channels.
 
     Several large images of each of many channels would be slow, and scored no better. A call that
-    chooses a network, its image or the layers that train means ``transfer``, whatever the data.
+    chooses a network, its image or the layers that train means ``transfer``, whatever the data. All
+    channels together need the large images of ``standard``.
     """
+    if overrides.get("layout") == "together":
+        return "standard"
     if any(key.partition(".")[0] in _OF_A_STUDY for key in overrides):
         return "transfer"
     if continuous and _OF_IMAGENET_RECIPES.isdisjoint(overrides):

@@ -40,11 +40,12 @@ def encode(
         str,
         Option(
             metavar="NAME",
-            help="scalogram, spectrogram, tqwt, waveform, packed, gramian, markov or recurrence.",
+            help="scalogram, spectrogram, tqwt, waveform, topomap, packed, gramian, markov or recurrence.",
         ),
     ] = "scalogram",
     out: o.Out = Path("eeg2img-images"),
     size: Annotated[int, Option(help="Height and width of the images.")] = 128,
+    layout: o.Layout = "separate",
     settings: o.Settings = None,
     legible: Annotated[
         bool,
@@ -54,11 +55,13 @@ def encode(
     """Write a PNG for each window, in one folder per class, and index.csv."""
     from eeg2img.encoders import resolve_encoder
     from eeg2img.report import write_images
+    from transfer._utils import check_option
 
+    check_option("layout", layout, ("separate", "together"))
     folder = o.out_folder(out, "images")
     windows = cutting.cut(source.load(), eeg2img.Recipe.load())
     spec = resolve_encoder({**o.overrides(settings), "name": encoder}, legible)
-    count = write_images(windows, spec, size, folder)
+    count = write_images(windows, spec, size, folder, layout == "together")
     print(f"Wrote {count} images of {windows.source} and index.csv to {out}")
     if spec["scaling"] in ("train", "min-max"):
         print(

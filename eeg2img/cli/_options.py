@@ -31,6 +31,19 @@ Weights = Annotated[
     str | None,
     Option(metavar="FILE", help="imagenet, a weights file or folder, or none for random weights."),
 ]
+Layout = Annotated[
+    str | None,
+    Option(
+        metavar="HOW", help="separate, for an image of each channel; or together, for one of all."
+    ),
+]
+Within = Annotated[
+    str | None,
+    Option(
+        metavar="subject",
+        help="Train a model for each person, and test it on their other seizures.",
+    ),
+]
 Epochs = Annotated[int | None, Option(help="The most epochs of fine-tuning.")]
 Size = Annotated[int | None, Option(help="Height and width of the images.")]
 Keep = Annotated[
@@ -212,6 +225,7 @@ class RecipeFlags:
             help="head, lower, upper, all, block names, or a range such as block6a: or 100:.",
         ),
     ] = None
+    layout: Layout = None
     keep: Keep = None
     epochs: Epochs = None
     size: Size = None
@@ -221,7 +235,7 @@ class RecipeFlags:
         """``usual`` is the recipe to take if none is named, in place of the default for such data."""
         flags = {
             name: getattr(self, name)
-            for name in ("backbone", "weights", "trainable", "epochs", "size")
+            for name in ("backbone", "weights", "trainable", "layout", "epochs", "size")
         }
         encoders = ",".join(self.encoder) if self.encoder else None
         return load_recipe(

@@ -26,6 +26,7 @@ def compare(
     encoder: _Values = None,
     backbone: _Values = None,
     trainable: _Values = None,
+    layout: _Values = None,
     keep: o.Keep = None,
     weights: Annotated[
         list[str] | None,
@@ -37,6 +38,7 @@ def compare(
     out: o.Out = Path("eeg2img-comparison"),
     metric: Annotated[str, Option(metavar="NAME", help="The score to compare.")] = "accuracy",
     split: o.Split = None,
+    within: o.Within = None,
     folds: o.Folds = 5,
     seed: o.Seed = 0,
     seeds: Annotated[int, Option(help="How often to repeat it all, each time with new folds.")] = 1,
@@ -47,7 +49,8 @@ def compare(
 ) -> None:
     """Compare encoders, backbones and frozen layers; the same command resumes.
 
-    The recipe is transfer unless you name one. With nothing to vary, it compares four encoders.
+    The recipe is transfer unless you name one, or standard for channels together.
+    With nothing to vary, it compares four encoders.
     """
     from eeg2img.evaluation import METRICS
     from transfer._utils import check_option, shared_features
@@ -56,13 +59,13 @@ def compare(
     folder = o.out_folder(out, "comparison")
     dataset = source.load()
     overrides = o.overrides(settings, epochs=epochs, size=size, keep=o.kept(keep))
-    axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable}
+    axes = {"encoder": encoder, "backbone": backbone, "trainable": trainable, "layout": layout}
     grid: dict[str, list[Any]] = {key: values for key, values in axes.items() if values}
     if weights:
         grid["weights"] = _weights_to_try(weights)
     if len(recipe or ()) < 2 and all(len(values) < 2 for values in grid.values()):
         grid = {"encoder": list(_FOUR_ENCODERS), **grid}
-    recipe = recipe or ["transfer"]
+    recipe = recipe or ["standard" if "together" in (layout or ()) else "transfer"]
     if len(grid.get("weights", ())) == 1:
         (overrides["weights"],) = grid.pop("weights")
     with warnings.catch_warnings(action="ignore"):  # compare gives those that hold for the grid
@@ -77,6 +80,7 @@ def compare(
             windows,
             grid,
             split=split,
+            within=within,
             folds=folds,
             seed=seed,
             seeds=seeds,

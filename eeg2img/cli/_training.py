@@ -64,6 +64,7 @@ def evaluate(
     workers: o.Workers,
     out: o.Out = Path("eeg2img-evaluation"),
     split: o.Split = None,
+    within: o.Within = None,
     folds: o.Folds = 5,
     seed: o.Seed = 0,
     report: o.Report = True,
@@ -82,7 +83,9 @@ def evaluate(
         raise ValueError(f"--embedding needs an image recipe, which {recipe.name} is not.")
     windows = cutting.cut(dataset, recipe)
     with workers.start():
-        result = eeg2img.evaluate(recipe, windows, split, folds, seed, checkpoint=out / "folds")
+        result = eeg2img.evaluate(
+            recipe, windows, split, folds, seed, within=within, checkpoint=out / "folds"
+        )
     o.show_and_save(result, folder, report)
     if robustness:
         curve = result.robustness()

@@ -37,6 +37,7 @@ from eeg2img.data.preprocessing._band_power import (
     log_band_powers,
 )
 from eeg2img.data.preprocessing._baseline import FEWEST_SECONDS, AgainstBaseline
+from eeg2img.data.preprocessing._montage import clinical_order
 from eeg2img.data.preprocessing._preprocessing import Preprocessing, for_reading, same_rate
 from eeg2img.data.preprocessing._whitening import WHITENING_BAND, whitened
 from eeg2img.data.windows._dataset import EVENT_CLASSES, Dataset

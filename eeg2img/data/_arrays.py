@@ -28,10 +28,10 @@ def centred(signals: np.ndarray, first_row: int) -> np.ndarray:
     """Float32 signals without their means; ``first_row`` numbers them in an error."""
     # Taking away the first sample first makes a flat signal exactly zero, whatever its offset.
     with np.errstate(invalid="ignore"):
-        shifted = np.subtract(signals, signals[:, :1], dtype=np.result_type(signals, np.float32))
-        means = shifted.mean(axis=1, keepdims=True)
+        shifted = np.subtract(signals, signals[..., :1], dtype=np.result_type(signals, np.float32))
+        means = shifted.mean(axis=-1, keepdims=True)
     if not np.isfinite(means).all():
-        row = first_row + int(np.flatnonzero(~np.isfinite(means))[0])
+        row = first_row + int(np.argwhere(~np.isfinite(means))[0, 0])
         raise ValueError(f"Signal {row} holds NaN or infinite values: repair it or leave it out.")
     shifted -= means
     return shifted.astype(np.float32, copy=False)

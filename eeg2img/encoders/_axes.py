@@ -24,7 +24,7 @@ class ImageAxes:
         Height and width of the image.
     layout : {"columns", "raster", "pairs"}
         Time runs left to right; or row by row, like text; or along both axes, so that a pixel
-        relates two moments.
+        relates two moments. :class:`ChannelAxes` has further ones.
     frequencies : array, shape (size,), or None
         Hz of each row, top row first.
     lines : int
@@ -34,7 +34,7 @@ class ImageAxes:
     sfreq: float
     n_samples: int
     size: int
-    layout: Literal["columns", "raster", "pairs"] = "columns"
+    layout: Literal["columns", "raster", "pairs", "page", "tiles", "head", "other"] = "columns"
     frequencies: np.ndarray | None = None
     lines: int = 1
 
@@ -118,6 +118,8 @@ def blurred(maps: np.ndarray, axes: ImageAxes, pixels: float) -> np.ndarray:
     A network credits an event's start and end more than its middle, and its cells fall on a grid.
     The blur evens out both.
     """
+    if axes.layout not in ("columns", "raster", "pairs"):  # it would run into other channels
+        return maps
     if axes.layout != "columns":
         down = _blur(axes.size, pixels) @ maps
         return down if axes.layout == "raster" else down @ _blur(axes.size, pixels).T

@@ -147,9 +147,9 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Learn the scaling from ``X``, shape (n, samples) or (n, channels, samples)."""
-        signals, _ = as_signals(X)
+        signals, _ = self._one_for_each_image(X)
         self._check_parameters()
-        axes = self.axes(signals.shape[1])
+        axes = self.axes(signals.shape[-1])
         self.measure(centred(signals[:1], 0))  # bad settings fail now, whatever the scaling
         self._warn_of_limits(axes)
         limits = None if self.limits is None else np.array(self.limits, dtype=float)
@@ -161,11 +161,11 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
     def transform(self, X: ArrayLike) -> np.ndarray:
         """Return uint8 images, shape (n, size, size, 3) or (n, channels, size, size, 3)."""
         check_is_fitted(self)
-        signals, leading_shape = as_signals(X)
-        if signals.shape[1] != self.axes_.n_samples:
+        signals, leading_shape = self._one_for_each_image(X)
+        if signals.shape[-1] != self.axes_.n_samples:
             raise ValueError(
                 f"This encoder was fitted on windows of {self.axes_.n_samples} samples, but these "
-                f"have {signals.shape[1]}."
+                f"have {signals.shape[-1]}."
             )
         shape = (len(signals), self.size, self.size, 3)
         images = allocate(shape, np.uint8, f"{len(signals):,} images of {self.size} px")
@@ -186,6 +186,10 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         return rowwise(
             (self._settings(), limits, signals.shape[1:]), self.transform, signals, "images"
         )
+
+    def _one_for_each_image(self, X: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
+        """A row of what :meth:`measure` takes for each image, and the shape that the rows had."""
+        return as_signals(X)
 
     def _check_parameters(self) -> None:
         check_positive("sfreq", self.sfreq)

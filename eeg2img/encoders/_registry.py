@@ -1,10 +1,12 @@
 """Encoders by name, as recipes, model files and the command line refer to them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from inspect import signature
 from typing import Any
 
 from eeg2img.encoders._base import BUILT_IN, ENCODERS, ImageEncoder
+from eeg2img.encoders._multichannel import MultichannelEncoder, Page, Tiles
+from eeg2img.encoders._waveform import Waveform
 from transfer._utils import check_option
 
 EncoderLike = str | Mapping[str, Any] | ImageEncoder
@@ -48,11 +50,28 @@ def resolve_encoder(spec: EncoderLike, legible: bool | str = False) -> dict[str,
 
 
 def make_encoder(
-    spec: str | Mapping[str, Any], sfreq: float, size: int, legible: bool = False
+    spec: str | Mapping[str, Any],
+    sfreq: float,
+    size: int,
+    legible: bool = False,
+    channels: Sequence[str] = (),
 ) -> ImageEncoder:
-    """An unfitted encoder."""
+    """An unfitted encoder; with ``channels``, one that draws all of these in one image."""
     options = resolve_encoder(spec, legible)
-    return ENCODERS[options.pop("name")](sfreq=sfreq, size=size, **options)
+    encoder = ENCODERS[options.pop("name")](sfreq=sfreq, size=size, **options)
+    if isinstance(encoder, MultichannelEncoder):
+        encoder.channels = tuple(channels)
+        return encoder
+    if not channels:
+        return encoder
+    if type(encoder) is Waveform:
+        return Page(encoder, size, tuple(channels))
+    return Tiles(encoder, size, tuple(channels))
+
+
+def sees_all_channels(spec: EncoderLike) -> bool:
+    """Whether this encoder draws a window's channels in one image, whatever the layout."""
+    return issubclass(ENCODERS.get(as_table(spec).get("name", ""), object), MultichannelEncoder)
 
 
 def can_be_finer(spec: Mapping[str, Any], sfreq: float) -> bool:
@@ -90,7 +109,7 @@ def _defaults(name: str) -> dict[str, Any]:
     return {
         option: parameter.default
         for option, parameter in signature(ENCODERS[name]).parameters.items()
-        if option not in ("sfreq", "size")
+        if option not in ("sfreq", "size", "channels")
     }
 
 

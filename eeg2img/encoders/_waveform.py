@@ -1,5 +1,6 @@
 """Plots of the signal itself."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import cv2
@@ -127,14 +128,20 @@ class Waveform(ImageEncoder):
 
 def _black_line(heights: np.ndarray, n_rows: int, n_columns: int) -> np.ndarray:
     """From heights (n, n_samples) between 0 and 1 to RGB strips (n, n_rows, n_columns, 3)."""
-    n_samples = heights.shape[1]
-    columns = (np.arange(n_samples) + 0.5) * n_columns / n_samples - 0.5
-    points = np.empty((*heights.shape, 2), np.int32)
-    points[..., 0] = np.rint(columns * 2**_SUBPIXEL_BITS)
-    points[..., 1] = np.rint((1 - heights) * (n_rows - 1) * 2**_SUBPIXEL_BITS)
-    grey = np.full((len(heights), n_rows, n_columns), 255, np.uint8)
-    for canvas, line in zip(grey, points, strict=True):
-        cv2.polylines(canvas, [line], False, (0,), 1, cv2.LINE_AA, _SUBPIXEL_BITS)
+    return draw_lines((1 - heights[:, None]) * (n_rows - 1), n_rows, n_columns)
+
+
+def draw_lines(
+    pictures: Sequence[np.ndarray] | np.ndarray, n_rows: int, n_columns: int
+) -> np.ndarray:
+    """Black on white. Each picture has the row of every sample of its lines, shape (lines, n_samples)."""
+    grey = np.full((len(pictures), n_rows, n_columns), 255, np.uint8)
+    for canvas, rows in zip(grey, pictures, strict=True):
+        columns = (np.arange(rows.shape[1]) + 0.5) * n_columns / rows.shape[1] - 0.5
+        points = np.rint(np.stack(np.broadcast_arrays(columns, rows), axis=-1) * 2**_SUBPIXEL_BITS)
+        cv2.polylines(
+            canvas, list(points.astype(np.int32)), False, (0,), 1, cv2.LINE_AA, _SUBPIXEL_BITS
+        )
     return cv2.cvtColor(grey.reshape(-1, n_columns), cv2.COLOR_GRAY2RGB).reshape(*grey.shape, 3)
 
 

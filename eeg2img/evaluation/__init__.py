@@ -21,7 +21,7 @@ from eeg2img.evaluation._metrics import METRICS, RESAMPLES, Scorer, resamples
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._scores import USUAL, Best
 from eeg2img.evaluation._significance import can_be_significant, differences
-from eeg2img.evaluation._splits import SPLITS, Folds, make_folds, repeated_folds
+from eeg2img.evaluation._splits import SPLITS, UNITS, Folds, make_folds, repeated_folds
 from eeg2img.evaluation._tuning import tune
 from eeg2img.evaluation._uncertainty import LEVEL, Estimate, estimate
 from eeg2img.evaluation._variants import CONTROLS, select, two_way, varying

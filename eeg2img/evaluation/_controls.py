@@ -19,6 +19,7 @@ def controls(
     windows: Windows | Dataset,
     *,
     split: str | None = None,
+    within: str | None = None,
     folds: int = 5,
     seed: int = 0,
     seeds: int | Sequence[int] = 1,
@@ -43,7 +44,7 @@ def controls(
     variants = {
         name: Variant(one, {"model": name}) for name, one in zip(CONTROLS, recipes, strict=True)
     }
-    return run_variants(variants, windows, split, folds, seed, seeds, checkpoint)
+    return run_variants(variants, windows, split, folds, seed, seeds, checkpoint, within=within)
 
 
 def with_random_weights(recipe: Recipe) -> Recipe:

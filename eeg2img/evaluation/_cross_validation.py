@@ -14,6 +14,7 @@ from eeg2img.detector import Detector
 from eeg2img.evaluation._fold import Callbacks, Fold, Outcome, finish, give_callbacks
 from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import Folds, as_one_test_set, make_folds
+from eeg2img.evaluation._within import divide, training_of
 from eeg2img.events import has_onsets
 from eeg2img.recipe import Recipe, RecipeLike
 from transfer._utils import check_option, shared, shared_features
@@ -27,6 +28,7 @@ def evaluate(
     folds: int = 5,
     seed: int = 0,
     *,
+    within: str | None = None,
     checkpoint: str | Path | None = None,
     callbacks: Callbacks | None = None,
     **overrides: Any,
@@ -45,6 +47,9 @@ def evaluate(
     folds : int
     seed : int
         Fixes the folds and the training.
+    within : {"subject"}, optional
+        Trains a model for each person, and tests it on one of their seizures at a time, with the
+        background around it. For other classes, each person's records are dealt into ``folds``.
     checkpoint : path, optional
         A folder that keeps each finished fold, so that the same call resumes after a kill.
     callbacks : function, optional
@@ -54,7 +59,7 @@ def evaluate(
         Entries of the recipe to replace.
     """
     resolved, windows = resolve(recipe, windows, overrides)
-    division = make_folds(windows, split, folds, seed)
+    windows, division = divide(windows, split, within, folds, seed)
     tested = range(division.fold_of.max() + 1)
     return run_folds(resolved, windows, division, tested, seed, checkpoint, callbacks)
 
@@ -139,7 +144,10 @@ def with_controls(
         def run() -> Result:
             if recipe == folds[0].recipe and not grid:
                 return Result(windows, division, folds)
-            others = [Fold(recipe, windows, division.groups, fold.test, seed) for fold in folds]
+            others = [
+                Fold(recipe, windows, division.groups, fold.test, seed, training=fold.training)
+                for fold in folds
+            ]
             finish(others, keep_detectors=False)
             return Result(windows, division, others)
 
@@ -155,7 +163,17 @@ def with_controls(
 def folds_of(
     recipe: Recipe, windows: Windows, division: Folds, tested: Iterable[int], seed: int
 ) -> list[Fold]:
-    return [Fold(recipe, windows, division.groups, division.fold_of == n, seed) for n in tested]
+    return [
+        Fold(
+            recipe,
+            windows,
+            division.groups,
+            division.fold_of == n,
+            seed,
+            training=training_of(windows, division, n),
+        )
+        for n in tested
+    ]
 
 
 def evaluate_on(trained: Detector, data: Data, classes: Mapping[str, str] | None) -> Result:

@@ -58,6 +58,8 @@ def facts_of(result: Any) -> dict[str, Any]:
         "sfreq": result.windows.sfreq,
         "samples": result.windows.shape[2],
         "split": result.split,
+        "within": result.within,
+        "subjects_left_out": list(result._held_out.division.left_out),
         "folds": result._n_folds,
         "seed": result.seed,
         "warnings": result.warnings,
@@ -93,17 +95,18 @@ def _marks_left_out(result: Any) -> list[str]:
 
 
 def _event_scores(result: Any) -> dict[str, Any] | None:
-    """Where seizures begin inside recordings that each lie in one fold."""
+    """Where seizures begin inside recordings whose stretches are tested whole."""
     if result.split == "window" or not is_scanned_whole(result.windows):
         return None
-    settings = [result._held_out.folds[fold].outcome.alarms for fold in result.predictions["fold"]]
-    scores = held_out_event_scores(result.windows, result.probabilities[:, -1], settings)
+    fold_of = result.predictions["fold"].to_numpy()
+    settings = [result._held_out.folds[fold].outcome.alarms for fold in fold_of]
+    scores = held_out_event_scores(result.windows, result.probabilities[:, -1], settings, fold_of)
     return {**scores, "settings": [asdict(fold.outcome.alarms) for fold in result._held_out.folds]}
 
 
 def _per_record(result: Any) -> dict[str, object] | None:
     """A record's mean probabilities; or where seizures lie inside records, whether it has any."""
-    if "" in result.windows.records:
+    if "" in result.windows.records or result.split == "seizure":
         return None
     table = pd.DataFrame(result.probabilities).assign(label=result._y, group=result.groups)
     records = table.groupby(result.windows.records)
@@ -119,14 +122,23 @@ def _per_record(result: Any) -> dict[str, object] | None:
 
 
 def held_out_event_scores(
-    windows: Windows, probabilities: np.ndarray, settings: Sequence[AlarmSettings]
+    windows: Windows,
+    probabilities: np.ndarray,
+    settings: Sequence[AlarmSettings],
+    fold_of: np.ndarray | None = None,
 ) -> dict[str, Any]:
-    """Score each unbroken stretch with the ``settings`` of its first window's fold.
+    """Score each unbroken stretch of one fold with the ``settings`` of its windows.
 
     The reference is the windows' labels, so its times are rounded to the step between windows.
     """
     step, parts = stretches(windows)
     seizure = windows.labels == windows.classes[-1]
+    if fold_of is not None:
+        parts = (
+            one
+            for rows in parts
+            for one in np.split(rows, np.flatnonzero(np.diff(fold_of[rows])) + 1)
+        )
 
     def in_seconds(spans: np.ndarray) -> list[tuple[float, float]]:
         return [(first * step, (stop - first) * step) for first, stop in spans.tolist()]

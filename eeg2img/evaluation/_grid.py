@@ -19,8 +19,8 @@ from eeg2img.evaluation._cross_validation import folds_of, refuse_idle_alarms, w
 from eeg2img.evaluation._fold import Callbacks, finish, give_callbacks
 from eeg2img.evaluation._grid_checks import MOST_VARIANTS, checked_grid, name_in_grid, outside_of
 from eeg2img.evaluation._scores import USUAL
-from eeg2img.evaluation._splits import make_folds
 from eeg2img.evaluation._variants import label_of
+from eeg2img.evaluation._within import divide
 from eeg2img.recipe import Recipe, RecipeLike
 from transfer._utils import IdleSettingWarning, check_count, check_limit, shared_features
 
@@ -38,6 +38,7 @@ def compare(
     grid: Mapping[str, Sequence[Any]] | None = None,
     *,
     split: str | None = None,
+    within: str | None = None,
     folds: int = 5,
     seed: int = 0,
     checkpoint: str | Path | None = None,
@@ -58,7 +59,7 @@ def compare(
     grid : dict of lists, optional
         The values to try for some entries, such as ``{"encoder": ["tqwt", "scalogram"],
         "trainable": ["head", "upper"]}``. A key such as ``"encoder.q"`` varies an option of the encoder.
-    split, folds, seed, checkpoint
+    split, within, folds, seed, checkpoint
         As for :func:`evaluate`.
     seeds : int or list of int
         How often to repeat it all, with ``seed`` and those after it; or the seeds themselves. Each
@@ -78,7 +79,7 @@ def compare(
     if isinstance(windows, Windows):
         for recipe, _ in variants.values():
             refuse_idle_alarms([*grid, *overrides], recipe, windows)
-    return run_variants(variants, windows, split, folds, seed, seeds, checkpoint, callbacks)
+    return run_variants(variants, windows, split, folds, seed, seeds, checkpoint, callbacks, within)
 
 
 def run_variants(
@@ -90,13 +91,15 @@ def run_variants(
     seeds: int | Sequence[int],
     checkpoint: str | Path | None,
     callbacks: Callbacks | None = None,
+    within: str | None = None,
 ) -> Comparison:
     """The second half of :func:`compare`, for variants by their names."""
     seed_list = _seed_list(seed, seeds)
     if not isinstance(windows, Windows):  # each recipe does its own preprocessing, further down
         last = list(variants.values())[-1].recipe
         windows = Detector(replace(last, preprocessing={})).training_windows(windows)
-    divisions = {each_seed: make_folds(windows, split, folds, each_seed) for each_seed in seed_list}
+    divided = {one: divide(windows, split, within, folds, one) for one in seed_list}
+    windows, divisions = divided[seed_list[0]][0], {one: pair[1] for one, pair in divided.items()}
     by_steps = {recipe.steps(windows.preprocessing): recipe for recipe, _ in variants.values()}
     prepared = {steps: recipe.prepare(windows) for steps, recipe in by_steps.items()}
 

@@ -13,6 +13,7 @@ from eeg2img.data import Windows, default_groups, identities
 from eeg2img.detector import Detector
 from eeg2img.evaluation._fold import Fold
 from eeg2img.evaluation._splits import Folds
+from eeg2img.evaluation._within import counts_people
 from eeg2img.explain import Explanation
 from transfer._utils import progress
 
@@ -27,6 +28,8 @@ class HeldOut:
         # Windows of a record are alike however they were split, so they count as one group.
         by_record = division.split == "window" and "" not in windows.records
         self.groups = windows.records if by_record else division.groups
+        if division.within and counts_people(windows.subjects):
+            self.groups = windows.subjects
         self._fold_of = np.select([fold.test for fold in folds], range(len(folds)), NEVER)
 
     def among(self, given: Windows) -> Windows:
@@ -41,7 +44,8 @@ class HeldOut:
 
         A window that was taken from the evaluation's own is known as itself. One that was cut or
         built anew is known by its record and onset, or by its samples; failing that, it goes by its
-        record or its subject. EEG from outside is new to every fold, and gets the first.
+        record or its subject. EEG from outside is new to every fold, and gets the first;
+        where each person has models of their own, the first of those.
         """
         others = default_groups(given)
         folds, groups = np.zeros(len(given), int), []
@@ -53,7 +57,9 @@ class HeldOut:
                     f"Every model of this evaluation trained on {given.describe(row)}, or on a part of "
                     "its record. Give windows that it held out, such as result.windows."
                 )
-            folds[row] = candidates[0] if candidates.size else 0
+            of_person = self._fold_of[self.windows.subjects == given.subjects[row]]
+            usual = of_person[0] if self.division.within and of_person.size else 0
+            folds[row] = candidates[0] if candidates.size else usual
             outside = f"new {row if others is None else others[row]}"
             groups.append(str(self.groups[related[0]]) if related.size else outside)
         return folds, np.array(groups)

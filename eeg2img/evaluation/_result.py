@@ -11,17 +11,18 @@ import pandas as pd
 
 from eeg2img import report
 from eeg2img._utils import as_html, counted
-from eeg2img.data import Windows
+from eeg2img.data import Windows, names_people
 from eeg2img.detector import Detector
 from eeg2img.evaluation._chance import Chance, against_chance
 from eeg2img.evaluation._curve import Curve
 from eeg2img.evaluation._facts import facts_of
 from eeg2img.evaluation._fold import Fold
 from eeg2img.evaluation._held_out import HeldOut, explain_by_fold
-from eeg2img.evaluation._metrics import Scorer, reliability, scorer_for
+from eeg2img.evaluation._metrics import METRICS, Scorer, reliability, scorer_for
 from eeg2img.evaluation._robustness import disturbances, robustness_of
 from eeg2img.evaluation._splits import Folds
 from eeg2img.evaluation._stored import groups_of, read_results, windows_without_samples
+from eeg2img.evaluation._within import counts_people
 from eeg2img.explain import (
     FEWEST_GROUPS,
     Explanation,
@@ -49,6 +50,8 @@ class Result:
         A row for each window: record, subject, onset, fold, label, predicted and ``p_<class>``.
     recipe : Recipe
     split : str
+    within : str or None
+        ``"subject"`` where each person had models of their own.
     seed : int
     warnings : list of str
         Reasons to distrust the scores.
@@ -79,6 +82,7 @@ class Result:
         self.histories = [fold.outcome.history for fold in folds]
         self._n_folds = int(division.fold_of.max()) + 1
         self.split, self.warnings = division.split, [*division.warnings, *folds[0].warnings]
+        self.within = division.within
         tested = np.logical_or.reduce([fold.test for fold in folds])
         self.windows = windows if tested.all() else windows[tested]
         self.probabilities = np.empty((len(self.windows), len(windows.classes)))
@@ -112,7 +116,10 @@ class Result:
         result.records, result.histories = facts["training"], facts["history"]
         result.split, result.warnings = facts["split"], facts["warnings"]
         result._grid, result._trained_on = facts["grid"], facts["trained_on"]
-        result._n_folds, result.groups = facts["folds"], groups_of(result.windows, result.split)
+        result._n_folds, result.within = facts["folds"], facts["within"]
+        result.groups = groups_of(
+            result.windows, result.unit, result.predictions["fold"].to_numpy()
+        )
         if facts["chance"]:
             result._chance = Chance(*(facts["chance"][name] for name in Chance._fields))
         return result
@@ -152,6 +159,27 @@ class Result:
     @cached_property
     def _chance(self) -> Chance:
         return against_chance(self._y, [self.probabilities.argmax(axis=1)], self.groups)
+
+    @property
+    def unit(self) -> str:
+        """What intervals count as one piece of evidence, by the name of its split."""
+        return "subject" if self.within and counts_people(self.windows.subjects) else self.split
+
+    def per_subject(self) -> pd.DataFrame:
+        """A row for each person: their ``windows``, those of each class, and their scores from 0 to 1.
+
+        A score that a person's windows cannot give, such as a sensitivity without seizures, is NaN.
+        """
+        if not names_people(self.windows):
+            raise ValueError(
+                f"{self.windows.source} does not name its people: give subjects, or load(subject=PATTERN)."
+            )
+        people, classes = self.windows.subjects, self.windows.classes
+        counts = pd.crosstab(people, self.windows.labels).reindex(columns=classes, fill_value=0)
+        table = counts.add_prefix("n_").rename_axis(index="subject", columns=None)
+        table.insert(0, "windows", counts.sum(axis=1))
+        table[list(METRICS)] = [self.scorer(1.0 * (people == name)) for name in table.index]
+        return table
 
     @property
     def chosen(self) -> list[dict[str, Any]]:

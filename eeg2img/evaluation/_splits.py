@@ -1,7 +1,7 @@
 """Which windows must stay together, and folds that keep them so."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,7 @@ SPLITS = {
     "subject": "subjects",
     "source": "corpora",
 }
+UNITS = {**SPLITS, "seizure": "seizures"}  # which only folds within a person hold out
 _TOO_ALIKE = 0.5  # adjusted Rand index of two deals: 0 if they are unrelated, and 1 if the same
 _RANDOM_DEALS = 20
 
@@ -47,6 +48,8 @@ class Folds:
     fold_of: np.ndarray
     warnings: list[str]
     was_named: bool = True  # or else the split is the default for these windows
+    within: str | None = None  # "subject", where each fold learns and tests one person
+    left_out: Sequence[str] = ()  # the people who had too little for that
 
 
 def make_folds(windows: Windows, split: str | None, n_folds: int, seed: int) -> Folds:

@@ -51,8 +51,10 @@ def windows_without_samples(metrics: dict[str, Any], table: pd.DataFrame) -> Win
     return windows
 
 
-def groups_of(windows: Windows, split: str) -> np.ndarray:
+def groups_of(windows: Windows, split: str, fold_of: np.ndarray) -> np.ndarray:
     """The groups that a stored result shows; which records are related, it does not."""
+    if split == "seizure":
+        return fold_of
     if split in ("subject", "source"):
         return np.where(windows.subjects == "", windows.records, windows.subjects)
     return np.arange(len(windows)) if "" in windows.records else windows.records

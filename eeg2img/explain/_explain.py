@@ -10,7 +10,7 @@ import transfer
 from eeg2img.data import Windows
 from eeg2img.explain._explanation import WHITENED, Explanation
 from eeg2img.explain._importance import METHODS, Asked, along_time, axes_of, importance_of
-from eeg2img.models import Model, require_images
+from eeg2img.models import Model, TogetherModel, require_images
 from transfer._utils import allocate, batches, check_option, shared_features
 
 PREDICTED = -1
@@ -52,16 +52,15 @@ def explain_windows(
 
     maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(X):,} windows")
     times, bias = [], None
-    for rows in batches(len(X), max(1, _IMAGES_PER_BATCH // X.shape[1])):
+    for rows in batches(len(X), max(1, _IMAGES_PER_BATCH // images.shape[1])):
         part, time, bias = importance_of(model, X[rows], images[rows], targets[rows, None], asked)
         maps[rows] = part[:, :, :, 0]
         times.append(time[:, :, :, 0])
     time = np.concatenate(times)
     by_channel = time.sum(axis=(2, 3))
-    is_masked = (
-        asked.shifts > 1 and not METHODS[method].signed and _clear_blank(maps, images, model)
-    )
-    time, over_rows = along_time(maps, axes_of(model)) if is_masked else time, maps.sum(axis=-1)
+    is_textbook = asked.shifts == 1 and not (asked.is_evidence and isinstance(model, TogetherModel))
+    is_masked = not (is_textbook or METHODS[method].signed) and _clear_blank(maps, images, model)
+    time, over_rows = along_time(maps, model) if is_masked else time, maps.sum(axis=-1)
     if not METHODS[method].signed:
         # Each is summed first and rectified then, or noise of both signs would add up to evidence.
         maps, time, over_rows = (
@@ -69,7 +68,7 @@ def explain_windows(
         )
 
     title, description = _described(model, images, asked)
-    description += ", and left out where the paper is blank" if is_masked else ""
+    description += ", and left out where the image is blank" if is_masked else ""
     origin += WHITENED if model.is_whitened else ""
     explanation = Explanation(
         windows,
@@ -114,27 +113,28 @@ def _clear_blank(maps: np.ndarray, images: np.ndarray, model: Model) -> bool:
 def _described(model: Model, images: np.ndarray, asked: Asked) -> tuple[str, str]:
     """A name for a colour bar, and what the maps are in the words of a caption."""
     title, source, *_ = METHODS[asked.method]
+    copies = in_shifts(asked.shifts, isinstance(model, TogetherModel))
     if not (METHODS[asked.method].of_one_layer or asked.is_evidence):
-        return title, f"{title} ({source}){in_shifts(asked.shifts) if asked.shifts > 1 else ''}"
+        return title, f"{title} ({source}){copies if asked.shifts > 1 else ''}"
     last, model = "the last feature map", require_images(model, title)
     if asked.is_evidence:
         layers = last if model.settings["pool"] == "last" else "all layers that feed the classifier"
         kind = (
             f"{'signed ' if asked.method == 'exact' else ''}Grad-CAM ({METHODS['gradcam'].source})"
         )
-        return title, f"{kind} of {layers}, less the mean training map{in_shifts(asked.shifts)}"
+        return title, f"{kind} of {layers}, less the mean training map{copies}"
     name, fraction = model.reference.share_of_layer(images, asked.layer, model.mixing)
     if fraction == 1 and name == model.classifier.last_map_layer():
-        return title, f"{title} ({source}) of {last}{in_shifts(asked.shifts)}"
+        return title, f"{title} ({source}) of {last}{copies}"
     part = f" alone, which carries {fraction:.0%} of the decision" if fraction < 1 else ""
     return (
         f"{title} of {name}",
-        f"{title} ({source}) of the layer {name}{part}{in_shifts(asked.shifts)}",
+        f"{title} ({source}) of the layer {name}{part}{copies}",
     )
 
 
-def in_shifts(shifts: int) -> str:
+def in_shifts(shifts: int, together: bool) -> str:
     """The end of a sentence on maps."""
     if shifts == 1:
         return ", from a single pass"
-    return f", averaged over {shifts} copies of the image shifted in time"
+    return f", averaged over {shifts} copies of the image shifted in time{' and across channels' * together}"

@@ -11,7 +11,7 @@ import pandas as pd
 from eeg2img import report
 from eeg2img._utils import as_html, counted
 from eeg2img.data import RHYTHMS, Windows, default_groups
-from eeg2img.encoders import ImageAxes, ImageEncoder, TQWTImage
+from eeg2img.encoders import ChannelAxes, ImageAxes, ImageEncoder, TQWTImage
 from eeg2img.explain import _occlusion
 from eeg2img.explain._findings import class_findings
 from eeg2img.explain._importance import METHODS, Asked
@@ -49,6 +49,7 @@ class Explanation:
         One for each view.
     images : uint8 array, shape (n, n_channels, n_views, size, size, 3)
     maps : array, shape (n, n_channels, n_views, size, size)
+        Where all channels are drawn together, the second axis of both has one entry.
     bias : float or None
         For ``"exact"``: with the sum of a window's maps, it gives the target's logit. It is the
         same for all classes, so the class with the largest sum is the predicted one. Where several
@@ -111,6 +112,7 @@ class Explanation:
 
     def over_time(self, view: str | None = None) -> np.ndarray:
         """Importance of each sample (n, n_channels, n_samples), in one view or summed over all."""
+        self._check_time(view)
         return self._time.sum(axis=2) if view is None else self._time[:, :, self.view_number(view)]
 
     def over_frequency(self, view: str | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -118,8 +120,9 @@ class Explanation:
 
         They are the rows of ``view``, by default the first with a frequency axis. For
         ``"occlusion"``, and where no view has such an axis, bands of the signal are occluded.
-        A packed view does not count if its rows also hold a trace, nor does the ready-made
-        detector's, whose maps tell when and where but not at which frequency.
+        A packed view does not count if its rows also hold a trace; nor do tiles, which are hardly
+        larger than a cell of the map; nor does the ready-made detector's view, whose
+        maps tell when and where but not at which frequency.
         """
         number = self._spectral_view(view)
         if number is None:
@@ -170,7 +173,9 @@ class Explanation:
         """
         tqwt_views = [
             (view, encoder)
-            for view, encoder in enumerate(self.encoders)
+            for view, encoder in enumerate(
+                getattr(one, "fitted_tile", one) for one in self.encoders
+            )
             if isinstance(encoder, TQWTImage)
         ]
         if not tqwt_views:
@@ -249,12 +254,31 @@ class Explanation:
         return self.views.index(view)
 
     @property
+    def _is_together(self) -> bool:
+        return any(isinstance(axes, ChannelAxes) for axes in self.axes)
+
+    def _cell(self, row: int, channel: int, view: int) -> tuple[int, int, int]:
+        """Where ``images`` and ``maps`` have a channel."""
+        return row, 0 if self._is_together else channel, view
+
+    def _has_time(self, view: str | None = None) -> bool:
+        shown = self.axes if view is None else [self.axes[self.view_number(view)]]
+        return self.method == "occlusion" or any(getattr(axes, "has_time", True) for axes in shown)
+
+    def _check_time(self, view: str | None) -> None:
+        if not self._has_time(view):
+            raise ValueError(
+                f"The {view or self.views[0]} image has no time axis, so its map does not say when. "
+                'The method "occlusion" does.'
+            )
+
+    @property
     def _is_in_logits(self) -> bool:
         return self.signed or self._asked.is_evidence
 
     def _spectral_view(self, view: str | None) -> int | None:
         """The number of the view whose rows give frequencies; None if bands have to be occluded."""
-        if self.method == "occlusion":
+        if self.method == "occlusion" or self._is_together:
             return None
         if view is None:
             spectral = [encoder.has_frequency_axis for encoder in self.encoders]
@@ -271,6 +295,7 @@ class Explanation:
         if view is not None:
             raise ValueError(f"The profile by {axis} is of all views together: leave view out.")
         if axis == "time":
+            self._check_time(None)
             return evidence.over_time(self.times)
         return evidence.over_channels(self._profile("frequency") if evidence.is_whitened else None)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeg2img.encoders import ImageAxes, blurred
 from eeg2img.explain._occlusion import without_stretches
-from eeg2img.models import ImageModel, Model, require_images
+from eeg2img.models import ImageModel, Model, TogetherModel, require_images
 from transfer._utils import check_count, check_limit, check_option
 from transfer.explain import METHODS as _OF_IMAGES
 from transfer.explain import Method, check_layer
@@ -39,6 +39,9 @@ class Asked(NamedTuple):
         check_option("method", method, METHODS if model.encoders else ["occlusion"])
         check_layer(METHODS[method], layer)
         has_cells = METHODS[method].of_one_layer or method == "exact"
+        has_time = all(getattr(axes, "has_time", True) for axes in axes_of(model))
+        if not has_time and shifts not in (None, 1):
+            raise ValueError("This image has no time axis along which to shift: leave shifts out.")
         if shifts is None:
             shifts = model.settings["shifts"] if has_cells else 1
         check_count("shifts", shifts)
@@ -46,13 +49,13 @@ class Asked(NamedTuple):
         if method == "occlusion" and shifts > 1:
             raise ValueError("Occlusion alters the signal, and shifts no image: leave shifts out.")
         if not METHODS[method].of_one_layer:
-            return cls(method, None, shifts)
+            return cls(method, None, shifts if has_time else 1)
         classifier = require_images(model, method).classifier
         last, layer = classifier.last_map_layer(), layer and classifier.layer_named(layer)
         if method == "gradcam" and model.settings["gradcam"] == "last" and layer in (None, last):
             # Of the one layer that the head averages, Grad-CAM is the positive part of the evidence.
             layer = None if shifts > 1 and model.settings["pool"] == "last" else last
-        return cls(method, layer, shifts)
+        return cls(method, layer, shifts if has_time else 1)
 
     @property
     def is_evidence(self) -> bool:
@@ -88,7 +91,7 @@ def importance_of(
     if asked.method == "occlusion":
         drops = without_stretches(model, X)
         time = np.moveaxis(drops[np.arange(len(X))[:, None], :, :, :, classes], 1, 3)
-        return Importance(_paint_time(time, axes, images), time)
+        return Importance(_paint_time(time, model, images), time)
     model = require_images(model, METHODS[asked.method].title)
     maps, bias = _one_pass(model, images, classes, asked)
     totals = maps.sum(axis=(-2, -1), keepdims=True, dtype=float)
@@ -105,13 +108,16 @@ def importance_of(
         for view, view_axes in enumerate(axes if model.settings["blur"] else ()):
             maps[:, :, view] = blurred(maps[:, :, view], view_axes, model.settings["blur"])
     maps *= model.channel_weights(X)[..., None, None, None, None]
-    return Importance(maps, along_time(maps, axes), bias)
+    return Importance(maps, along_time(maps, model), bias)
 
 
-def along_time(maps: np.ndarray, axes: Sequence[ImageAxes]) -> np.ndarray:
-    """From maps (n, channels, views, ..., size, size) to the importance of each sample."""
-    by_view = [view_axes.over_time(maps[:, :, view]) for view, view_axes in enumerate(axes)]
-    return np.stack(by_view, axis=2, dtype=np.float32)
+def along_time(maps: np.ndarray, model: Model) -> np.ndarray:
+    """From maps (n, images, views, ..., size, size) to (n, channels, views, ..., n_samples)."""
+    by_view = [axes.over_time(maps[:, :, view]) for view, axes in enumerate(axes_of(model))]
+    time = np.stack(by_view, axis=2, dtype=np.float32)
+    if isinstance(model, TogetherModel):
+        return model.to_channels(np.moveaxis(time[:, 0], -2, 1))
+    return time
 
 
 def _one_pass(
@@ -148,10 +154,12 @@ def _rolled(
     return moved
 
 
-def _paint_time(time: np.ndarray, axes: tuple[ImageAxes, ...], images: np.ndarray) -> np.ndarray:
+def _paint_time(time: np.ndarray, model: Model, images: np.ndarray) -> np.ndarray:
     """Give each pixel the importance of the sample that it stands for."""
     maps = np.empty((*images.shape[:3], time.shape[3], *images.shape[3:5]), np.float32)
-    for view, view_axes in enumerate(axes):
-        samples_per_pixel = view_axes.n_samples / view_axes.size**2
-        maps[:, :, view] = time[:, :, view][..., view_axes.samples] * samples_per_pixel
+    for view, axes in enumerate(axes_of(model)):
+        if isinstance(model, TogetherModel):
+            maps[:, 0, view] = model.axes[view].painted(model.to_places(time[:, :, view]))
+        else:
+            maps[:, :, view] = time[:, :, view][..., axes.samples] * axes.n_samples / axes.size**2
     return maps

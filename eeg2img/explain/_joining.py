@@ -66,7 +66,7 @@ def _octaves(explanation: Explanation) -> float:
 
 def _shown_as(first: Explanation, part: Explanation) -> Explanation:
     if all(
-        one.get_params() == other.get_params() and np.all(one.limits_ == other.limits_)
+        repr(one.get_params()) == repr(other.get_params()) and np.all(one.limits_ == other.limits_)
         for one, other in zip(first.encoders, part.encoders, strict=True)
     ):
         return part

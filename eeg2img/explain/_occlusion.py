@@ -35,7 +35,7 @@ def without_channels(model: Model, X: np.ndarray, channels: Sequence[str]) -> np
     """Drops (n, channels, classes) from leaving each channel out, for a model that mixes or whitens them."""
 
     def centred_logits(kept: np.ndarray) -> np.ndarray:
-        if model.mixes_channels:
+        if model.mixes_channels and not model.encoders:
             logits = model.for_channels([channels[number] for number in kept]).logits(X[:, kept])
         else:  # a flat channel is left out
             logits = model.logits(X * np.isin(every, kept)[:, None])

@@ -71,7 +71,7 @@ class ClassEvidence:
         tasks = [
             (model, rows[part])
             for model, rows in models
-            for part in batches(len(rows), max(1, _IMAGES_PER_BATCH // n_channels))
+            for part in batches(len(rows), max(1, _IMAGES_PER_BATCH // images.shape[1]))
         ]
         # In a mean over many windows, one shift for each does what several do for one window.
         self._shares = np.random.default_rng(0).permutation(n) % _SHIFTS / _SHIFTS
@@ -113,7 +113,9 @@ class ClassEvidence:
 
     def _measure(self, model: Model, rows: np.ndarray, asked: Asked) -> None:
         X, classes = self._windows[rows].X, np.tile(self._classes, (len(rows), 1))
-        shares = self._shares[rows] if model.settings.get("shifts", 1) > 1 else None
+        shares = (
+            self._shares[rows] if Asked.of(model, asked.method, None, None).shifts > 1 else None
+        )
         maps, time, _ = importance_of(model, X, model.images(X), classes, asked, shares)
         self._time[rows] = time.sum(axis=(1, 2))
         self._channels[rows] = time.sum(axis=(2, 4)).swapaxes(1, 2)

@@ -28,8 +28,10 @@ from eeg2img.models.image.first_stage import (
     learned_before,
     with_first_stage,
 )
+from eeg2img.models.image.layout import draws_together
 from eeg2img.models.image.model import ImageModel, require_images
 from eeg2img.models.image.settings import ImageSettings
+from eeg2img.models.image.together import TogetherModel
 from eeg2img.models.signal import BiLstm, Cnn1d
 
 __all__ = ["BiLstm", "ClassicalModel", "Cnn1d", "DualView", "ImageModel"]

@@ -23,7 +23,6 @@ class Model(ABC):
     """Maps windows to logits. Heavy libraries are imported only once it is fitted or restored."""
 
     defaults: ClassVar[Mapping[str, Any]]
-    mixes_channels: ClassVar[bool] = False  # so that all contribute evenly to the logits
     encoders: Sequence[ImageEncoder] = ()  # the fitted one of each view, if it draws images
     facts: Mapping[str, Any] = {}  # of its training, such as how many windows it learned
     augmentations: Sequence[str] = ()  # those that it draws itself, at each step
@@ -78,6 +77,11 @@ class Model(ABC):
     def default_method(self) -> str:
         """How it is explained where no method is named."""
         return "occlusion"
+
+    @property
+    def mixes_channels(self) -> bool:
+        """Whether it cannot tell them apart, so that all contribute evenly to the logits."""
+        return False
 
     @property
     def is_whitened(self) -> bool:

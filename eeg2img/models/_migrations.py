@@ -40,7 +40,7 @@ def migrate_results(metrics: Mapping[str, Any]) -> dict[str, Any]:
         for history, record in zip(metrics["history"], stored, strict=True)
     ]
     absent: dict[str, Any] = {
-        **dict.fromkeys(("n_windows", "offset", "chance", "no_network", "trained_on")),
+        **dict.fromkeys(("n_windows", "offset", "chance", "no_network", "trained_on", "within")),
         **{key: [] for key in ("credits", "channels", "channels_left_out", "marks_left_out")},
         "meanings": {},
         "dropped": {},
@@ -67,6 +67,7 @@ def migrate_recipe(stored: Mapping[str, Any]) -> dict[str, Any]:
         entries["paper"] = "Luo et al. 2020"
     if entries["model"] != "image":
         return entries
+    entries.setdefault("layout", "separate")
     is_frozen, varied = entries["trainable"] == "head", entries.pop("vary", [])
     if varied and not is_frozen:
         renamed = ["shift" if name == "crop" else name for name in varied]

@@ -22,12 +22,14 @@ from eeg2img.report._panels import (
     add_bar_beside,
     add_colour_key,
     draw_image,
+    height_of_image,
     hertz_ticks,
     importance_scale,
 )
 from eeg2img.report._scalp import draw_scalp, scalp_places
 
 _MOST_CHANNELS_NAMED = 20
+_ROW = 1.35  # inches
 _HEIGHT_OF_A_HEAD = 1.4  # times that of other rows, so that electrodes have room for their names
 _Found = list[dict[str, list[dict[str, Any]]]]  # for each class; empty if there is only one
 _Row = Callable[[np.ndarray], None]  # draws a row of panels, one for each class
@@ -56,7 +58,7 @@ def plot_classes(
     axes : array of Axes, shape (n_rows, n_classes), optional
     """
     windows, labels = explanation.windows, explanation._labels
-    is_locked = bool(windows.marks or windows.tmin)
+    is_locked = bool(windows.marks or windows.tmin) and explanation._has_time()
     found = list(explanation.class_findings().values())
     rows: list[_Row] = []
     if explanation.views:
@@ -71,13 +73,13 @@ def plot_classes(
     rows.append(partial(_over_frequency, explanation, view, found))
     if is_locked:
         rows.append(partial(_over_time, explanation))
-    heights = [1.0] * len(rows)
+    heights = [height_of_image(explanation, _ROW) / _ROW, *[1.0] * (len(rows) - 1)]
     if windows.shape[1] > 1:
         rows.append(partial(_over_channels, explanation, cmap, found))
         heights.append(_HEIGHT_OF_A_HEAD)
 
     shape = (len(rows), len(labels))
-    size = (min(7.1, 1.3 + 2.3 * len(labels)), 0.3 + 1.35 * sum(heights))
+    size = (min(7.1, 1.3 + 2.3 * len(labels)), 0.3 + _ROW * sum(heights))
     caption = f"{_how_to_read(explanation)} {explanation.origin}"
     options: dict[str, Any] = {"by_rows": True, "height_ratios": heights}
     with canvas(axes, shape, size, caption, look, **options) as (figure, grid):

@@ -10,7 +10,15 @@ from sklearn.base import clone
 
 from eeg2img._utils import spelled
 from eeg2img.data import Windows
-from eeg2img.encoders import ENCODERS, ImageEncoder, TQWTImage, make_encoder, resolve_encoder
+from eeg2img.encoders import (
+    ENCODERS,
+    ImageEncoder,
+    MultichannelEncoder,
+    TQWTImage,
+    make_encoder,
+    resolve_encoder,
+    sees_all_channels,
+)
 from eeg2img.encoders.transforms import band_masks, tqwt_energy
 from eeg2img.explain import Explanation
 from eeg2img.report._canvas import Look, canvas
@@ -48,14 +56,23 @@ def plot_encodings(
         encoders = {
             resolve_encoder(one)["name"]: one
             if isinstance(one, ImageEncoder)
-            else make_encoder(one, windows.sfreq, 128, legible=True)
+            else make_encoder(
+                one, windows.sfreq, 128, True, windows.channels * sees_all_channels(one)
+            )
             for one in encoders
         }
     fitted = {name: _fitted(encoder, windows) for name, encoder in encoders.items()}
     if cmap is not None:
         fitted = {name: _recoloured(encoder, cmap) for name, encoder in fitted.items()}
     rows = np.atleast_1d(index)
-    images = np.stack([one.transform(windows[rows].X[:, channel]) for one in fitted.values()], 1)
+    X = windows[rows].X
+    images = np.stack(
+        [
+            one.transform(X if isinstance(one, MultichannelEncoder) else X[:, channel])
+            for one in fitted.values()
+        ],
+        axis=1,
+    )
     caption = f"EEG above its image under each encoder. {windows.source}."
     return _traces_and_images(windows, rows, channel, fitted, images, caption, axes, look)
 
@@ -65,7 +82,7 @@ def inputs_figure(explanation: Explanation, **look: Unpack[Look]) -> Figure:
     channel, rows = int(explanation.deciding_channels()[0]), np.arange(len(explanation))
     encoders = dict(zip(explanation.views, explanation.encoders, strict=True))
     caption = f"Typical EEG above the images that the network was given of it. {explanation.origin}"
-    images = explanation.images[:, channel]
+    images = explanation.images[:, explanation._cell(0, channel, 0)[1]]
     return _traces_and_images(
         explanation.windows, rows, channel, encoders, images, caption, None, look
     )
@@ -81,8 +98,13 @@ def _traces_and_images(
     axes: Any,
     look: Look,
 ) -> Figure:
-    shape, size = (len(fitted) + 1, len(rows)), (1.4 + 2.8 * len(rows), 1.25 * (len(fitted) + 1))
-    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
+    heights = [
+        1.25,
+        *(1.25 * (1 + isinstance(one, MultichannelEncoder)) for one in fitted.values()),
+    ]
+    shape, size = (len(heights), len(rows)), (1.4 + 2.8 * len(rows), sum(heights))
+    options: dict[str, Any] = {"sharex": len(set(heights)) == 1, "height_ratios": heights}
+    with canvas(axes, shape, size, caption, look, **options) as (figure, grid):
         for row, column, of_window in zip(rows, grid.T, images, strict=True):
             draw_trace(column[0], windows, row, channel)
             name = f", {windows.channels[channel]}" if windows.shape[1] > 1 else ""
@@ -92,7 +114,7 @@ def _traces_and_images(
             ):
                 draw_image(ax, image, encoder, windows)
                 ax.set_title(spelled(name) if name in ENCODERS else name)
-            column[-1].set_xlabel("Time (s)")
+            column[-1 if column[-1].axison else 0].set_xlabel("Time (s)")
         for ax, encoder in zip(grid[1:, -1], fitted.values(), strict=True):
             add_colour_key(ax, encoder)
         for ax in grid[:, 1:].flat:

@@ -20,6 +20,7 @@ from eeg2img.report._panels import (
     draw_image,
     draw_map,
     draw_trace,
+    height_of_image,
     importance_scale,
     key_to_maps,
 )
@@ -58,28 +59,39 @@ def plot_explanation(
     shown = list(map(explanation.view_number, names))
     scale = importance_scale(explanation.signed, cmap)
     shape = (1 + 2 * len(shown), len(rows))
-    size = (0.9 + 2.6 * len(rows), 0.9 + 1.1 * shape[0])
+    heights = [1.1, *[height_of_image(explanation, 1.1)] * (shape[0] - 1)]
+    size = (0.9 + 2.6 * len(rows), 0.9 + sum(heights))
     images = ", and below it each image with its map" if shown else ""
     caption = (
         f"The EEG over its importance{images}. {key_to_maps(explanation)} {explanation.caption}"
     )
-    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
+    options: dict[str, Any] = {"sharex": not explanation._is_together, "height_ratios": heights}
+    with canvas(axes, shape, size, caption, look, **options) as (figure, grid):
         for row, column in zip(rows, grid.T, strict=True):
             number = channel_number(explanation, row, channel)
-            courses = [explanation.over_time(name)[row, number] for name in names]
-            importance = np.sum(courses or [explanation.over_time()[row, number]], axis=0)
+            timed = [name for name in names if explanation._has_time(name)]
+            courses = [explanation.over_time(name)[row, number] for name in timed]
+            if not names and explanation._has_time():
+                courses = [explanation.over_time()[row, number]]
+            importance = np.sum(courses, axis=0) if courses else None
             draw_trace(column[0], windows, row, number, importance, scale)
             column[0].set_title(
                 f"{origin_of(explanation, row, number)}\n{_verdict(explanation, row)}"
             )
-            peak = np.abs(explanation.maps[row, number, shown]).max(initial=0)
+            peak = np.abs(explanation.maps[explanation._cell(row, number, 0)[:2]][shown]).max(
+                initial=0
+            )
             for view, image_ax, map_ax in zip(shown, column[1::2], column[2::2], strict=True):
                 cell = row, number, view
-                draw_image(image_ax, explanation.images[cell], *about_view(explanation, view))
+                draw_image(
+                    image_ax,
+                    explanation.images[explanation._cell(*cell)],
+                    *about_view(explanation, view),
+                )
                 draw_map(map_ax, explanation, cell, scale, peak)
                 image_ax.set_title(spelled(explanation.views[view]))
                 map_ax.set_title(_finding(explanation, row))
-            column[-1].set_xlabel("Time (s)")
+            column[-1 if column[-1].axison else 0].set_xlabel("Time (s)")
         for ax in grid[:, 1:].flat:
             ax.set_ylabel("")
         for view, ax in zip(shown, grid[1::2, -1], strict=True):
@@ -126,9 +138,9 @@ def plot_verdicts(
     number = first.view_number(view) if view else 0
     decided = explain(target=None) if chosen.shape[1] > 1 else first
     scale, shape = importance_scale(first.signed, cmap), (len(rows), 1 + len(by_class))
-    size = (0.3 + 2.3 * max(shape[1], 2.6), 0.9 + 1.1 * len(rows))
+    size = (0.3 + 2.3 * max(shape[1], 2.6), 0.9 + height_of_image(first, 1.1) * len(rows))
     caption = f"Some windows, each with its evidence for the classes. {key_to_maps(first)} {first.caption}"
-    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
+    with canvas(axes, shape, size, caption, look, sharex=not first._is_together) as (figure, grid):
         for row, reason, (trace_ax, *map_axes) in zip(rows, reasons.values(), grid, strict=True):
             channel = channel_number(decided, row)
             draw_trace(trace_ax, chosen, row, channel)
@@ -137,7 +149,7 @@ def plot_verdicts(
                 ", ".join(filter(None, [origin_of(first, row, channel), label, reason]))
             )
             peak = max(
-                np.abs(e.maps[row, channel, number : number + 1]).max(initial=1e-30)
+                np.abs(e.maps[e._cell(row, channel, 0)[:2]][number : number + 1]).max(initial=1e-30)
                 for e in by_class
             )
             for position, (ax, explanation) in enumerate(zip(map_axes, by_class, strict=True)):

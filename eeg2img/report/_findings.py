@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from eeg2img._utils import bracketed, counted, in_a_row, sentence, spelled
-from eeg2img.data import Windows
+from eeg2img.data import Windows, names_people
 from eeg2img.detector import Detector
-from eeg2img.evaluation import CONTROLS, METRICS, SPLITS, Chance, Estimate, Result, differences
+from eeg2img.evaluation import CONTROLS, METRICS, UNITS, Chance, Estimate, Result, differences
 from eeg2img.events import describe_events
 from eeg2img.explain import WHITENED
 from eeg2img.recipe import Recipe, describe_model
@@ -72,7 +72,9 @@ def describe_errors(by_group: Sequence[int], split: str) -> str:
         return ""
     n_wrong = np.count_nonzero(by_group)
     worst = f", and {by_group[0]} of them in one" if n_wrong > 1 and by_group[0] > 1 else ""
-    return f"The {sum(by_group)} errors lay in {n_wrong} of the {len(by_group)} {SPLITS[split]}{worst}."
+    return (
+        f"The {sum(by_group)} errors lay in {n_wrong} of the {len(by_group)} {UNITS[split]}{worst}."
+    )
 
 
 def describe_recall(recall: Mapping[str, Mapping[str, Any]]) -> str:
@@ -120,6 +122,20 @@ def recall_cells(recall: Mapping[str, Mapping[str, Any]], windows: Windows) -> p
         for ends in [row["interval"] or (None, None)]
     ]
     return pd.DataFrame(rows, columns=["Class", "Windows", "Recall"])
+
+
+def subject_cells(result: Result) -> pd.DataFrame | None:
+    """:meth:`Result.per_subject` as text; None unless several people are named."""
+    if not names_people(result.windows) or len(set(result.windows.subjects)) < 2:
+        return None
+    table = result.per_subject()
+    cells = {"Person": table.index, "Windows": table["windows"]}
+    if positive := result.windows.positive:
+        cells[f"Of {positive}"] = table[f"n_{positive}"]
+    for name in ("accuracy", "sensitivity", "specificity", "auc"):
+        texts = ("undefined" if np.isnan(one) else f"{100 * one:.1f}" for one in table[name])
+        cells[metric_heading(name, result.windows)] = list(texts)
+    return pd.DataFrame(cells)
 
 
 def as_metrics(metric: str | Sequence[str]) -> list[str]:
@@ -241,6 +257,9 @@ def protocol(result: Result, seeds: Sequence[int] = ()) -> str:
     part = f"{n_folds} folds" if len(result.records) == n_folds else f"1 part in {n_folds} held out"
     nested = f", with {' and '.join(result._grid)} tuned within each" if result._grid else ""
     tested = f"{source}, {part}{nested}, split by {result.split}{' records' * (result.split == 'related')}"
+    if result.within:
+        held = "one held-out seizure at a time" if result.split == "seizure" else "held-out records"
+        tested = f"{source}, patient-specific: a model for each person, tested on {held}"
     if result._trained_on:
         tested = f"{source}, tested with a model trained on {result._trained_on}"
     if len(seeds) > 1:
@@ -265,7 +284,7 @@ def result_finding(result: Result) -> str:
     chosen = Counter(", ".join(f"{k} = {v}" for k, v in one.items()) for one in result.chosen)
     sentences = [
         *describe_scores(facts, result.windows),
-        describe_errors(facts.get("errors_by_group", []), result.split),
+        describe_errors(facts.get("errors_by_group", []), result.unit),
         *describe_baselines(facts),
         describe_event_finding(facts["events"]) if facts.get("events") else "",
         *(f"{counted(n, 'fold').capitalize()} chose {one}." for one, n in chosen.most_common()),

@@ -10,7 +10,7 @@ import pandas as pd
 from eeg2img._utils import OutFolder, render, safe_filename, to_csv
 from eeg2img.data import Data, Windows
 from eeg2img.detector import Detector
-from eeg2img.encoders import make_encoder
+from eeg2img.encoders import make_encoder, sees_all_channels
 from eeg2img.report._canvas import FORMATS
 from eeg2img.report._channel_figures import plot_graph
 from eeg2img.report._explanation_figures import plot_verdicts
@@ -83,10 +83,18 @@ def _find(windows: Windows, name: str) -> int:
     return int(holds_it.argmax())
 
 
-def write_images(windows: Windows, spec: str | Mapping[str, Any], size: int, out: OutFolder) -> int:
-    """Write a PNG for each window and channel, and ``index.csv``; return how many."""
-    encoder = make_encoder(spec, windows.sfreq, size).fit(windows.sample())
-    index = windows.to_frame().merge(pd.Series(windows.channels, name="channel"), how="cross")
+def write_images(
+    windows: Windows,
+    spec: str | Mapping[str, Any],
+    size: int,
+    out: OutFolder,
+    together: bool = False,
+) -> int:
+    """Write a PNG for each window and channel, or all ``together``, and ``index.csv``; return how many."""
+    drawn = windows.channels * (together or sees_all_channels(spec))
+    encoder = make_encoder(spec, windows.sfreq, size, channels=drawn).fit(windows.sample())
+    channels = pd.Series(["all"] if drawn else windows.channels, name="channel")
+    index = windows.to_frame().merge(channels, how="cross")
     folders = {name: safe_filename(name) for name in windows.classes}
     if len({name.casefold() for name in folders.values()}) < len(folders):
         folders = {name: f"{number}_{text}" for number, (name, text) in enumerate(folders.items())}

@@ -24,6 +24,8 @@ from eeg2img.report._panels import (
     add_colour_key,
     add_importance_bar,
     draw_image,
+    height_of_image,
+    key_to_images,
     to_unit_peak,
 )
 from transfer import EmptyMapWarning
@@ -31,6 +33,7 @@ from transfer._utils import check_option
 
 _MOST_PANELS_IN_A_ROW = 4
 _WIDEST, _PANEL, _BAR = 7.1, 2.6, 0.6  # inches
+_OF_ALL_CHANNELS = {"page": "page", "head": "scalp map"}
 _OPACITY = (0.2, 0.6)  # of the map, where it is zero and at its peak
 
 
@@ -67,15 +70,18 @@ def gradcam_figure(
     # One at a time, so that each is shown as its own fold's network saw it.
     shown = [explain(windows[row], targets[row]) for row in range(len(windows))]
     described = dict.fromkeys(one._description for image in shown[0] for one in image.explanations)
+    keys = dict.fromkeys(key_to_images(image.explanations[0]) for row in shown for image in row)
     caption = (
         "The images that the network saw, each with its map of what speaks for a class. "
-        f"{origin} {' '.join(f'Maps: {text}.' for text in described)}"
+        + " ".join(filter(None, [*keys, origin, *(f"Maps: {text}." for text in described)]))
     )
     n_windows, n_images, n_panels = len(shown), len(shown[0]), 1 + len(methods)
     stacks = n_images > 1 and n_images * n_panels > _MOST_PANELS_IN_A_ROW
     shape = (n_panels * n_windows, n_images) if stacks else (n_windows, n_panels * n_images)
-    panel = min(_PANEL, _WIDEST / shape[1])
-    size = (panel * shape[1], _BAR + panel * shape[0] + stacks * n_windows * _BAR)
+    is_together = any(image.explanations[0]._is_together for image in shown[0])
+    panel = min(_WIDEST if is_together else _PANEL, _WIDEST / shape[1])
+    height = max(height_of_image(image.explanations[0], min(panel, _PANEL)) for image in shown[0])
+    size = (panel * shape[1], _BAR + height * shape[0] + stacks * n_windows * _BAR)
     scale = _translucent(cmap)
     with canvas(axes, shape, size, caption, look, by_rows=True) as (figure, grid):
         places = grid.reshape(n_windows, n_panels, -1).swapaxes(1, 2) if stacks else grid
@@ -129,20 +135,26 @@ def _translucent(cmap: str) -> ScalarMappable:
 
 
 def _draw_image(ax: Axes, explanation: Explanation, channel: int, view: int) -> None:
-    draw_as_fed(ax, explanation.images[0, channel, view], *about_view(explanation, view))
-    name = spelled(explanation.views[view])
+    draw_as_fed(
+        ax, explanation.images[explanation._cell(0, channel, view)], *about_view(explanation, view)
+    )
+    layout = explanation.axes[view].layout
+    name = _OF_ALL_CHANNELS.get(layout) or spelled(explanation.views[view]) + " tiles" * (
+        layout == "tiles"
+    )
     ax.set_title(name[0].upper() + name[1:])
 
 
 def _draw_map(
     ax: Axes, explanation: Explanation, channel: int, view: int, scale: ScalarMappable
 ) -> None:
-    heat = explanation.maps[0, channel, view].clip(0)
+    heat = explanation.maps[explanation._cell(0, channel, view)].clip(0)
     # In light grey, so that every colour in this panel is the map's.
-    grey = np.sqrt(explanation.images[0, channel, view] @ LUMA / 255).clip(0, 1)
+    grey = np.sqrt(explanation.images[explanation._cell(0, channel, view)] @ LUMA / 255).clip(0, 1)
     draw_as_fed(ax, np.dstack([grey] * 3), *about_view(explanation, view))
-    extent = ax.images[0].get_extent()
-    ax.imshow(to_unit_peak(heat), scale.cmap, vmin=0, vmax=1, extent=extent, aspect="auto")
+    extent, view_limits = ax.images[0].get_extent(), {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    ax.imshow(to_unit_peak(heat), scale.cmap, vmin=0, vmax=1, extent=extent, aspect=ax.get_aspect())
+    ax.set(**view_limits)
 
     probabilities, title = explanation.probabilities[0], METHODS[explanation.method].title
     predicted, target = (
@@ -154,7 +166,8 @@ def _draw_map(
 
 def _name_window(ax: Axes, explanation: Explanation, channel: int, is_narrow: bool) -> None:
     """Above a window's first image: where it is from, and its true class."""
-    windows, place = explanation.windows, origin_of(explanation, 0, channel)
+    windows = explanation.windows
+    place = windows.describe(0) if explanation._is_together else origin_of(explanation, 0, channel)
     label = windows.labels[0]
     lines = [ax.get_title("left"), place] if is_narrow else [f"{ax.get_title('left')} of {place}"]
     truth = [f"true {windows.spell_out(label)}"] if label else []

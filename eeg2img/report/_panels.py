@@ -12,8 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from eeg2img.data import Windows
 from eeg2img.encoders import (
     LUMA,
+    ChannelAxes,
     ImageAxes,
     ImageEncoder,
+    Page,
+    Tiles,
     TimeFrequencyEncoder,
     TQWTImage,
     Waveform,
@@ -22,11 +25,13 @@ from eeg2img.encoders import (
     raster_side,
 )
 from eeg2img.explain import Explanation
+from eeg2img.report._all_channels import draw_all_channels, key_to_channels
 
 EVIDENCE = "Evidence (logits)"
 LOGITS = "Evidence is what a place adds to the logit, the log-odds of the class."
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _ROUND_HERTZ_IN_A_DECADE = (0.5, 1, 2, 5, 10, 20, 40, 80, 160)
+_ALL_CHANNELS_HIGH = 2.4  # inches
 _LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
 
 
@@ -68,6 +73,8 @@ def draw_trace(
 def draw_image(ax: Axes, image: np.ndarray, encoder: ImageEncoder, windows: Windows) -> None:
     """An image with time along x. For that a raster is transposed, and lines are joined up."""
     axes: ImageAxes = encoder.axes_
+    if isinstance(axes, ChannelAxes):
+        return draw_all_channels(ax, image, encoder, windows)
     extent, meaning = (axes.size - 0.5, -0.5), ""
     if axes.layout == "pairs":
         extent, meaning = _span(windows)[::-1], "Time (s)"
@@ -105,6 +112,7 @@ def draw_map(
     its map says nothing of frequency, it is laid back onto the trace, or onto the TQWT's three subbands.
     """
     (row, channel, view), windows = cell, explanation.windows
+    cell = explanation._cell(*cell)
     encoder, importance = explanation.encoders[view], explanation.maps[cell]
     highest = np.abs(importance).max()
     strength = highest / (peak or highest or 1)
@@ -119,11 +127,11 @@ def draw_map(
         return
     colours = scale.to_rgba(strength * to_unit_peak(importance))[..., :3]
     brightness = explanation.images[cell] @ LUMA / 255
-    if isinstance(encoder, Waveform):
+    if isinstance(encoder, Waveform | Page):
         draw_image(ax, colours * brightness[..., None].clip(0, 1), encoder, windows)
         return
     draw_image(ax, colours, encoder, windows)
-    if np.ptp(brightness):
+    if np.ptp(brightness) and not explanation._is_together:
         left, right, bottom, top = ax.images[0].get_extent()
         places = np.linspace(left, right, axes.size), np.linspace(top, bottom, axes.size)
         ax.contour(
@@ -137,11 +145,23 @@ def key_to_maps(explanation: Explanation) -> str:
     colours = (
         colours if explanation.signed else "The darker a place, the more it speaks for the class."
     )
+    if explanation._is_together:
+        return f"{colours} {key_to_images(explanation)}".strip()
     is_outlined = explanation._points_at_frequency and any(
         encoder.axes_.layout != "raster" and not isinstance(encoder, Waveform)
         for encoder in explanation.encoders
     )
     return colours + is_outlined * " Thin lines outline the brightest 15% of the image."
+
+
+def key_to_images(explanation: Explanation) -> str:
+    keys = (key_to_channels(encoder, explanation.windows) for encoder in explanation.encoders)
+    return " ".join(filter(None, dict.fromkeys(keys)))
+
+
+def height_of_image(explanation: Explanation, usual: float) -> float:
+    """Inches: an image of all channels needs room for their names."""
+    return max(usual, _ALL_CHANNELS_HIGH) if explanation._is_together else usual
 
 
 def add_importance_bar(figure: Any, axes: Any, title: str, scale: ScalarMappable) -> None:
@@ -164,6 +184,7 @@ def add_importance_bar(figure: Any, axes: Any, title: str, scale: ScalarMappable
 
 def add_colour_key(ax: Axes, encoder: ImageEncoder, below: bool = False) -> None:
     """Beside or below an image: what its colours stand for."""
+    encoder = encoder.fitted_tile if isinstance(encoder, Tiles) else encoder
     key = encoder.colour_key()
     if key:
         scale = ScalarMappable(Normalize(0, len(key)), ListedColormap(list(key)[::-1]))

@@ -36,7 +36,10 @@ def plot_pipeline(
 ) -> Figure:
     """One window from signal to image, verdict and map, in four axes."""
     number, channel = _view(explanation, view), channel_number(explanation, index, None)
-    image, about = explanation.images[index, channel, number], about_view(explanation, number)
+    image, about = (
+        explanation.images[explanation._cell(index, channel, number)],
+        about_view(explanation, number),
+    )
     scale = importance_scale(explanation.signed, cmap)
     target = explanation.classes[explanation.targets[index]]
     caption = (

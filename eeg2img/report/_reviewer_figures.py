@@ -188,11 +188,12 @@ def feature_maps_of(
             :, by_channel.sum(axis=0).argmax()
         ].argmax()
     )
-    image = model.images(windows.X)[0, channel, 0]
+    images = model.images(windows.X)[0, :, 0]
+    image, name = images[channel % len(images)], f", channel {windows.channels[channel]}"
     maps = feature_maps(model.classifier.network_.model, image, model.classifier.layer_named(block))
     shown = {int(n): maps[n] for n in np.argsort(-maps.std(axis=(1, 2)), kind="stable")[:count]}
     caption = (
         f"The {len(shown)} most varying of the {len(maps)} feature maps of the block {block}, each scaled "
-        f"to its own range, for {windows.describe(0)}, channel {windows.channels[channel]}. {origin}"
+        f"to its own range, for {windows.describe(0)}{name * (len(images) == windows.shape[1])}. {origin}"
     )
     return feature_maps_figure(image, shown, model.encoders[0], windows, caption, **options)

@@ -54,10 +54,10 @@ def draw_scalp(
     ax.scatter(sure["x"], sure["y"], 14, colours, edgecolors="black", linewidths=0.5, zorder=3)
     ax.scatter(unsure["x"], unsure["y"], 10, "0.5", marker="x", linewidths=0.7, zorder=3)
     draw_head(ax)
-    _name_electrodes(ax, places.iloc[np.argsort(-values[places.index], kind="stable")])
+    name_electrodes(ax, places.iloc[np.argsort(-values[places.index], kind="stable")])
 
 
-def _name_electrodes(ax: Any, places: pd.DataFrame) -> None:
+def name_electrodes(ax: Any, places: pd.DataFrame) -> None:
     """In their order, and each only if no earlier name is in its way."""
     inches = min(ax.get_position().size * ax.figure.get_size_inches())
     letter = (

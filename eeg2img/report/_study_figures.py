@@ -22,6 +22,7 @@ from eeg2img.report._panels import (
     draw_image,
     draw_map,
     draw_trace,
+    height_of_image,
     importance_scale,
     key_to_maps,
     to_unit_peak,
@@ -183,9 +184,11 @@ def plot_encoder_maps(
         for explanation in explanations
         for view in range(len(explanation.views))
     ]
-    shape, size = (1 + len(views), 2), (7.1, 0.7 + 1.15 * (1 + len(views)))
+    heights = [1.15, *(height_of_image(explanation, 1.15) for explanation, _ in views)]
+    shape, size = (len(heights), 2), (7.1, 0.7 + sum(heights))
+    options: dict[str, Any] = {"sharex": len(set(heights)) == 1, "height_ratios": heights}
     caption = f"One window under each encoder, with its map. {key_to_maps(first)} {origin}".strip()
-    with canvas(axes, shape, size, caption, look, sharex=True) as (figure, grid):
+    with canvas(axes, shape, size, caption, look, **options) as (figure, grid):
         (trace_ax, course_ax), label = grid[0], first.windows.labels[0]
         draw_trace(trace_ax, first.windows, 0, number)
         trace_ax.set_title(
@@ -194,12 +197,13 @@ def plot_encoder_maps(
         )
         for (explanation, view), (image_ax, map_ax) in zip(views, grid[1:], strict=True):
             name, about = explanation.views[view], about_view(explanation, view)
-            image = explanation.images[0, number, view]
-            importance = explanation.maps[0, number, view]
+            image = explanation.images[explanation._cell(0, number, view)]
+            importance = explanation.maps[explanation._cell(0, number, view)]
             draw_image(image_ax, image, *about)
             draw_map(map_ax, explanation, (0, number, view), scale)
-            course = to_unit_peak(explanation.over_time(name)[0, number])
-            course_ax.plot(explanation.times, course, linewidth=1, label=spelled(name))
+            if explanation._has_time(name):
+                course = to_unit_peak(explanation.over_time(name)[0, number])
+                course_ax.plot(explanation.times, course, linewidth=1, label=spelled(name))
             target = explanation.targets[0]
             finding = first._title if importance.any() else "Nothing found"
             probability = explanation.probabilities[0, target]

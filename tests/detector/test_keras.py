@@ -109,7 +109,7 @@ def test_all_that_shows_an_undone_training_says_so(tmp_path):
 
     for result, epoch in ((undone, 0), (kept, 2)):
         figure = result.detector().plot_history()
-        assert " transfer: " in " ".join(figure.get_supxlabel().split())
+        assert result.detector().description in " ".join(figure.get_supxlabel().split())
         brier = figure.axes[2]
         (star,) = [line for line in brier.lines if line.get_label() == "model kept"]
         assert "Brier score" in brier.get_title("left") and star.get_xdata() == [epoch]

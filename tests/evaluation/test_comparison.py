@@ -40,7 +40,7 @@ def test_resumes_after_a_kill_with_the_same_result(windows, tmp_path, fits):
         subprocess.run([sys.executable, "-c", KILLED_IN_THE_THIRD_FOLD, tmp_path]).returncode == 9
     )
     resumed = eeg2img.evaluate("cnn1d", windows, folds=3, epochs=2, checkpoint=tmp_path)
-    assert len(fits) == 1
+    assert len(fits) == 1 + 3  # and its baseline
     whole = eeg2img.evaluate("cnn1d", windows, folds=3, epochs=2)
     np.testing.assert_array_equal(resumed.probabilities, whole.probabilities)
     assert resumed.metrics == whole.metrics

@@ -54,6 +54,27 @@ def apply_montage(recording: Recording, montage: str | None) -> tuple[Samples, S
     return Mixed(recording.samples, matrix), ["-".join(pair) for pair in pairs]
 
 
+def clinical_order(channels: Sequence[str]) -> list[int]:
+    """Their positions as a page has them: along the chains of the double banana, front to back.
+
+    Other scalp channels follow from left to right, and then any that are unknown, as they came.
+    """
+    listed: list[tuple[str, ...]] = [
+        *dict.fromkeys((name,) for chain in _CHAINS for name in chain.split())
+    ]
+    listed += _DOUBLE_BANANA
+
+    def rank(position: int) -> tuple[float, ...]:
+        ends = tuple(electrodes(names[position]))
+        if ends in listed:
+            return (0, listed.index(ends))
+        return (1, *(step for end in ends for step in _place(end))) if ends else (2,)
+
+    names = without_shared_reference(list(map(normalise, channels)))
+    positions = list(range(len(names)))
+    return positions if are_depth_contacts(channels) else sorted(positions, key=rank)
+
+
 def _one_form(recording: Recording) -> tuple[Samples, Sequence[str]]:
     """Scalp electrodes become pairs of neighbours, which no reference affects; the rest stay."""
     live, given = _live(recording), recording.channels

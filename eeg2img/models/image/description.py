@@ -21,6 +21,7 @@ _NOT_COUNTED = r"stem|top|post|conv1|pool\d"  # papers count the blocks between 
 _IMAGES = {
     "scalogram": "scalograms",
     "spectrogram": "spectrograms",
+    "topomap": "scalp maps",
     "tqwt": "TQWT images",
     "waveform": "waveform plots",
 }
@@ -52,6 +53,9 @@ def describe_network(
     """
     names = {spec["name"] for spec in settings["encoders"]}
     kind = _IMAGES.get(names.pop(), "images") if encoder and len(names) == 1 else "images"
+    if settings.get("layout") == "together" and kind != _IMAGES["topomap"]:
+        tiles = "images of all channels" if kind == "images" else f"tiled {kind}"
+        kind = "pages of traces" if kind == _IMAGES["waveform"] else tiles
     images = f"on {kind} of {settings['size']} px"
     if settings["backbone"] == NO_NETWORK:
         return f"a linear classifier with no network, {images}"

@@ -39,7 +39,7 @@ class FirstStage:
         """What a recipe takes over: the network as far as it goes, and the images that it knows."""
         built = known_outline(self.settings)
         cut = {"last_block": built.blocks[-1]} if built and built.is_cut else {}
-        return {"size": self.settings["size"], "encoders": self.settings["encoders"], **cut}
+        return {key: self.settings[key] for key in ("size", "encoders", "layout")} | cut
 
 
 def as_weights(given: Any) -> str | None:

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_softmax
 
-from eeg2img.data import Windows, live_channels, require_labels
+from eeg2img.data import TEN_TWENTY, Windows, require_labels
 from eeg2img.encoders import ImageEncoder, finer, make_encoder
 from eeg2img.models._augmentation import VariedSignals
 from eeg2img.models._base import Model, Record, by_class_number
-from eeg2img.models.image.channel_matching import match_channels, positions_of
+from eeg2img.models.image.channel_matching import live_among, match_channels, positions_of
 from eeg2img.models.image.description import describe_network
 from eeg2img.models.image.first_stage import first_stage
-from eeg2img.models.image.layout import channels_drawn, layout_for, may_need_detail
+from eeg2img.models.image.layout import channels_drawn, draws_together, layout_for, may_need_detail
 from eeg2img.models.image.settings import (
     ImageSettings,
     check_settings,
@@ -123,7 +123,8 @@ class ImageModel(Model, family="image"):
             kernel = self.classifier.network_.head().kernel
             return self.classifier.summary(), int(kernel.size + kernel[:, :, 0].size)
         keep, size = self.settings["keep"], self.settings["size"]
-        axes = [encoder.axes(4 * int(self.sfreq)) for encoder in self._new_encoders(0)]
+        encoders = self._new_encoders(0, TEN_TWENTY)
+        axes = [encoder.axes(4 * int(self.sfreq)) for encoder in encoders]
         keep = ["frequency"] if keep == "auto" else keep
         options = classifier_options(self.settings, keep, axes, ())
         trunk = TransferClassifier(**options).trunk((size, size, 3), loads=False)
@@ -148,9 +149,7 @@ class ImageModel(Model, family="image"):
 
     def try_out(self, windows: Windows) -> None:
         with warnings.catch_warnings(action="ignore"):  # fit gives them
-            self._build(
-                np.random.default_rng(0).normal(size=(1, windows.shape[2])), windows.classes
-            )
+            self._build(np.random.default_rng(0).normal(size=(1, *windows.shape[1:])), windows)
         size, weights = self.settings["size"], self.settings["weights"]
         if weights is not None:  # so that a fault in them shows now
             key = "loads", self.settings["backbone"], weights
@@ -159,9 +158,7 @@ class ImageModel(Model, family="image"):
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y, self.used = require_labels(windows), layout_for(self.settings, windows)
         sample = windows.sample()
-        self._build(
-            as_drawn(sample, self.sfreq, True) if self.is_whitened else sample, windows.classes
-        )
+        self._build(as_drawn(sample, self.sfreq, True) if self.is_whitened else sample, windows)
         with shared_features():
             if may_need_detail(self.settings, windows, self.used):
                 self._pick_resolution(windows[~validation], groups[~validation])
@@ -186,7 +183,7 @@ class ImageModel(Model, family="image"):
     def align(self, windows: Windows) -> None:
         model, X = self.for_channels(windows.channels), windows.sample(_SIGNALS_FOR_ALIGNING)
         adapting.align(
-            self.classifier, self.reference, model.views(X), model.live_channels(X), model.mixing
+            self.classifier, self.reference, model.views(X), model.live_images(X), model.mixing
         )
         self._remember(windows, None)
 
@@ -195,7 +192,7 @@ class ImageModel(Model, family="image"):
         class_weight = by_class_number(self.settings["class_weight"], windows.classes)
         _, y, weights = encode_labels(require_labels(windows), len(windows), class_weight)
         model = self.for_channels(windows.channels)
-        live = np.concatenate([model.live_channels(X) for X in windows.batches()])
+        live = np.concatenate([model.live_images(X) for X in windows.batches()])
         adapting.correct_head(
             self.classifier, model.views(windows.signals), y, weights, live, model.mixing
         )
@@ -225,12 +222,15 @@ class ImageModel(Model, family="image"):
         return self._with_mixing(mixing[kept]) if self.channels else self
 
     def live_channels(self, X: np.ndarray) -> np.ndarray:
-        known = self._known_channels
-        return live_channels(X) if known is None else live_channels(X * known[:, None]) & known
+        return live_among(X, self.mixing)
+
+    def live_images(self, X: np.ndarray) -> np.ndarray:
+        """Which of each window's images count."""
+        return self.live_channels(X)
 
     def views(self, signals: Any) -> EncodedViews:
         """:meth:`images`, drawn only where they are indexed."""
-        return EncodedViews(self.encoders, signals, self.is_whitened, self._known_channels)
+        return EncodedViews(self.encoders, signals, self.is_whitened, self.mixing)
 
     def images(self, signals: np.ndarray) -> np.ndarray:
         return self.views(signals)[:]
@@ -251,7 +251,7 @@ class ImageModel(Model, family="image"):
 
     def channel_weights(self, X: np.ndarray) -> np.ndarray:
         """How much each channel of each window counts, shape (n, channels); a flat one not at all."""
-        return self.classifier.channel_weights(self.views(X), self.live_channels(X), self.mixing)
+        return self.classifier.channel_weights(self.views(X), self.live_images(X), self.mixing)
 
     def evidence(self, images: np.ndarray) -> tuple[np.ndarray, float]:
         """``Reference.evidence`` of the calibrated logits."""
@@ -267,12 +267,14 @@ class ImageModel(Model, family="image"):
             **state,
             "limits": [encoder.limits_ for encoder in self.encoders],
             "keeps_peaks": self.encoders[0].keeps_peaks,
+            "drawn_channels": getattr(self.encoders[0], "channels", ()),
             **{name: getattr(self, name) for name in ("channels", "used", "picked", "first_stage")},
         }, files
 
     def restore(self, state: Mapping[str, Any], files: Mapping[str, bytes], n_samples: int) -> None:
         self.channels, self.used, self.picked = state["channels"], state["used"], state["picked"]
-        self.first_stage, self.encoders = state.get("first_stage"), self._new_encoders(n_samples)
+        self.first_stage = state.get("first_stage")
+        self.encoders = self._new_encoders(n_samples, state.get("drawn_channels", ()))
         for encoder, limits in zip(self.encoders, state["limits"], strict=True):
             encoder.limits_ = None if limits is None else np.array(limits)
             encoder.axes_, encoder.keeps_peaks = encoder.axes(n_samples), state["keeps_peaks"]
@@ -280,19 +282,21 @@ class ImageModel(Model, family="image"):
         self.classifier = self._new_classifier(()).restore(state, files, arrays)
         self.reference = Reference(self.classifier.network_).restore(arrays)
 
-    def _build(self, sample: np.ndarray, classes: Sequence[str]) -> None:
-        """Fit the encoders to a sample of windows, and make a classifier for their images."""
-        self.encoders = [encoder.fit(sample) for encoder in self._new_encoders(sample.shape[-1])]
-        self.classifier = self._new_classifier(classes)
+    def _build(self, sample: np.ndarray, windows: Windows) -> None:
+        """Fit the encoders to a sample of the windows, and make a classifier for their images."""
+        encoders = self._new_encoders(windows.shape[2], windows.channels)
+        self.encoders = [encoder.fit(sample) for encoder in encoders]
+        self.classifier = self._new_classifier(windows.classes)
         if stage := first_stage(self.settings["weights"]):
             self.first_stage = stage.origin
             self.classifier.set_params(weights=stage.network)
 
-    def _new_encoders(self, n_samples: int) -> list[ImageEncoder]:
+    def _new_encoders(self, n_samples: int, channels: Sequence[str]) -> list[ImageEncoder]:
         specs = self.settings["encoders"]
         if self.used["resolution"] == "fine":
             specs = [finer(spec, self.sfreq, n_samples) for spec in specs]
-        return [make_encoder(spec, self.sfreq, self.settings["size"]) for spec in specs]
+        size, channels = self.settings["size"], channels if draws_together(self.settings) else ()
+        return [make_encoder(spec, self.sfreq, size, channels=channels) for spec in specs]
 
     def _new_classifier(self, classes: Sequence[str]) -> TransferClassifier:
         axes = [encoder.axes_ for encoder in self.encoders]
@@ -306,7 +310,7 @@ class ImageModel(Model, family="image"):
             self._frozen_loss(windows, groups),
         )
         self.picked, self.used = ["resolution"], {**self.used, "resolution": "fine"}
-        self._build(windows.sample(), windows.classes)
+        self._build(windows.sample(), windows)
         if not self._frozen_loss(windows, groups) < loss:
             self.used, self.encoders, self.classifier = usual
 
@@ -350,15 +354,20 @@ class ImageModel(Model, family="image"):
 
     def _remember(self, windows: Windows, y: np.ndarray | None, background: bool = False) -> None:
         """Keep the images that maps are measured from, and those that aligning aims at."""
-        sampler = Sampler(self.seed, self.is_whitened, len(self.channels))
-        order = positions_of(self.channels, windows.channels) if self.channels else None
-        samples = [sampler.average(windows, y, len(self.encoders), order)]
-        if background:
-            samples.append(sampler.background(windows[y == 0]))
-        images = [EncodedViews(self.encoders, X, False) for X in samples]
+        images = [self._typical(windows, y, False)]
+        images += [self._typical(windows[y == 0], None, True)] if background else []
         network = self.classifier.network_
         self.reference = (
             Reference(network, *images) if background else self.reference.with_images(*images)
+        )
+
+    def _typical(self, windows: Windows, y: np.ndarray | None, as_background: bool) -> EncodedViews:
+        sampler = Sampler(self.seed, self.is_whitened, len(self.channels))
+        if as_background:
+            return EncodedViews(self.encoders, sampler.background(windows), False)
+        order = positions_of(self.channels, windows.channels) if self.channels else None
+        return EncodedViews(
+            self.encoders, sampler.average(windows, y, len(self.encoders), order), False
         )
 
     def _with_mixing(self, mixing: np.ndarray | None) -> Self:
@@ -367,10 +376,6 @@ class ImageModel(Model, family="image"):
         model = copy.copy(self)
         model.mixing = mixing
         return model
-
-    @property
-    def _known_channels(self) -> np.ndarray | None:
-        return None if self.mixing is None else np.asarray(self.mixing.any(axis=1))
 
 
 def require_images(model: Model, purpose: str, recipe: str = "this") -> ImageModel:

@@ -9,7 +9,7 @@ from eeg2img.encoders import LARGEST_SIZE, ImageAxes, resolve_encoder
 from eeg2img.models._base import as_list, by_class_number
 from eeg2img.models.image.description import network_outline
 from eeg2img.models.image.first_stage import first_stage
-from eeg2img.models.image.layout import resolve_keep
+from eeg2img.models.image.layout import draws_together, resolve_keep
 from transfer._utils import (
     check_count,
     check_limit,
@@ -36,6 +36,12 @@ class ImageSettings(NetworkSettings):
         128,
         unless(["native"], check_count),
         'The side of an image in pixels; ``"native"`` is what the backbone was made for.',
+    )
+    layout: str = setting(
+        "separate",
+        one_of("separate", "together"),
+        'Each channel gets an image of its own, or all are drawn ``"together"``: the waveform as a page of '
+        'traces, and any other encoder as tiles. ``"topomap"`` always draws them together.',
     )
     legible: bool | str = setting(
         False,
@@ -123,6 +129,8 @@ def check_settings(settings: Mapping[str, Any]) -> None:
             "keep='channels' needs every channel in its place, and channels_drawn draws them at "
             "random: set channels_drawn to none."
         )
+    if is_drawn and draws_together(settings):
+        raise ValueError("An image of all channels needs every one: set channels_drawn to none.")
     if settings["margin"] > settings["size"]:
         raise ValueError(
             f"margin can be at most the size, {settings['size']} px, not {settings['margin']}."
@@ -139,7 +147,7 @@ def classifier_options(
     # The recipe has warned of any idle settings that the user gave.
     idle = {key for keys in NetworkSettings.among(settings).idle().values() for key in keys}
     options = {key: settings[key] for key in NetworkSettings.defaults().keys() - idle}
-    time_runs_down = any(view.layout != "columns" for view in axes)
+    time_runs_down = any(view.layout not in ("columns", "page") for view in axes)
     time_runs_across = any(view.layout != "raster" for view in axes)
     return {
         **options,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eeg2img.data import Windows, live_channels, whitened
-from eeg2img.encoders import ImageEncoder
+from eeg2img.encoders import ImageEncoder, MultichannelEncoder
 from eeg2img.models._augmentation import without_flat
 from transfer._utils import allocate
 
@@ -37,14 +37,20 @@ class Sampler:
     def background(self, windows: Windows) -> np.ndarray:
         return self._single_channels(windows, None, _BACKGROUND_SIGNALS)
 
+    def whole(self, windows: Windows, y: np.ndarray | None) -> np.ndarray:
+        """For images of all channels: the windows as they are."""
+        return windows[self._rows(windows, y, _IMAGES_AVERAGED, 1)].X
+
     def _windows(self, windows: Windows, y: np.ndarray | None, count: int) -> np.ndarray:
+        rows = self._rows(windows, y, count, 1 if self.n_kept_channels else windows.shape[1])
+        return as_drawn(windows[rows].X, windows.sfreq, self.whiten)
+
+    def _rows(self, windows: Windows, y: np.ndarray | None, count: int, repeats: int) -> np.ndarray:
         rng = np.random.default_rng(self.seed)
         y = np.zeros(len(windows)) if y is None else y
         members = [rng.permutation(np.flatnonzero(y == label)) for label in np.unique(y)]
-        most = max(map(len, members)) * (1 if self.n_kept_channels else windows.shape[1])
-        per_class = min(-(-count // len(members)), most)
-        rows = np.concatenate([np.resize(of_class, per_class) for of_class in members])
-        return as_drawn(windows[rows].X, windows.sfreq, self.whiten)
+        per_class = min(-(-count // len(members)), max(map(len, members)) * repeats)
+        return np.concatenate([np.resize(of_class, per_class) for of_class in members])
 
     def _single_channels(self, windows: Windows, y: np.ndarray | None, count: int) -> np.ndarray:
         X = self._windows(windows, y, count)
@@ -55,8 +61,9 @@ class Sampler:
 class EncodedViews:
     """The images (n, channels, views, size, size, 3) of some signals, drawn when indexed.
 
-    Live channels stand in for flat ones, so that these teach nothing. Channels that are not ``known``
-    count as flat.
+    Live channels stand in for flat ones, so that these teach nothing. A channel counts as flat if its row
+    of ``mixing`` is all zeros. Encoders of all channels give one image for all, and get each channel in
+    the place that ``mixing`` has for it.
     """
 
     def __init__(
@@ -64,11 +71,17 @@ class EncodedViews:
         encoders: Sequence[ImageEncoder],
         signals: Any,
         whiten: bool,
-        known: np.ndarray | None = None,
+        mixing: np.ndarray | None = None,
     ) -> None:
-        self._known = known
-        self._encoders, self._signals, self._whiten = encoders, signals, whiten
-        self.shape = (*signals.shape[:2], len(encoders), encoders[0].size, encoders[0].size, 3)
+        self._encoders, self._signals, self._whiten, self._mixing = (
+            encoders,
+            signals,
+            whiten,
+            mixing,
+        )
+        self._together, size = isinstance(encoders[0], MultichannelEncoder), encoders[0].size
+        n_images = 1 if self._together else signals.shape[1]
+        self.shape = (signals.shape[0], n_images, len(encoders), size, size, 3)
 
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
         return self._draw(self._read(rows), recurs=True)
@@ -79,19 +92,19 @@ class EncodedViews:
 
     def _read(self, rows: slice | np.ndarray) -> np.ndarray:
         X = self._signals[rows]
-        return X if self._known is None else X * self._known[:, None]
+        return X if self._mixing is None else X * self._mixing.any(axis=1, keepdims=True)
 
     def _draw(self, signals: np.ndarray, recurs: bool) -> np.ndarray:
-        signals = as_drawn(signals, self._encoders[0].sfreq, self._whiten)
-        images = allocate(
-            (*signals.shape[:2], *self.shape[2:]),
-            np.uint8,
-            f"The images of {len(signals):,} windows",
-        )
-        for view, encoder in enumerate(self._encoders):
-            images[:, :, view] = (encoder.shared_transform if recurs else encoder.transform)(
-                signals
+        if self._together and self._mixing is not None:
+            signals = signals[:, self._mixing.argmax(axis=0)] * self._mixing.T.any(
+                axis=1, keepdims=True
             )
+        signals = as_drawn(signals, self._encoders[0].sfreq, self._whiten, self._together)
+        shape = (len(signals), 1 if self._together else signals.shape[1], *self.shape[2:])
+        images = allocate(shape, np.uint8, f"The images of {len(signals):,} windows")
+        for view, encoder in enumerate(self._encoders):
+            drawn = (encoder.shared_transform if recurs else encoder.transform)(signals)
+            images[:, :, view] = drawn.reshape(images[:, :, view].shape)
         return images
 
 
@@ -102,6 +115,7 @@ class VariedViews(EncodedViews):
         return self._draw(self._signals.varied(rows, rng), recurs=False)
 
 
-def as_drawn(X: np.ndarray, sfreq: float, whiten: bool) -> np.ndarray:
+def as_drawn(X: np.ndarray, sfreq: float, whiten: bool, together: bool = False) -> np.ndarray:
     """The signals that the encoders get for these windows."""
-    return without_flat(whitened(X, sfreq) if whiten else X)
+    X = whitened(X, sfreq) if whiten else X
+    return X if together else without_flat(X)

@@ -6,6 +6,7 @@ from typing import Any
 from eeg2img._utils import to_fill_in
 from eeg2img.data import WHITENING_BAND
 from eeg2img.encoders import ENCODERS, finer, make_encoder
+from eeg2img.models import draws_together
 from eeg2img.report.methods.fitted import Fitted
 from eeg2img.report.methods.variants import for_each, one_and_another
 
@@ -16,11 +17,14 @@ def describe_images(models: Sequence[Fitted]) -> Iterator[str]:
         return
     yield for_each(_whitening, models)
     each = "each channel of a window" if models[0].windows.shape[1] > 1 else "each window"
-    yield one_and_another(
-        (image for model in models for image in _images(model)),
-        f"After its mean was removed, {each} was drawn as",
-        f"After its mean was removed, {each} was drawn as {{}} kinds of image.",
-    )
+    openings = {
+        False: f"After its mean was removed, {each} was drawn as",
+        True: "After each channel's mean was removed, all channels of a window were drawn together as",
+    }
+    for together, opening in openings.items():
+        alike = [model for model in models if draws_together(model.settings) == together]
+        images = [image for model in alike for image in _images(model)]
+        yield one_and_another(images, opening, f"{opening} {{}} kinds of image.") if images else ""
     yield for_each(_views, models)
     yield for_each(_margin, models)
 
@@ -35,9 +39,11 @@ def _whitening(model: Fitted) -> str:
 
 
 def _images(model: Fitted) -> Sequence[str]:
-    """An encoder that this process does not know is described as its training recorded it."""
+    """An encoder that this process does not know, or one of all channels, is described as on record."""
     specs, recorded = model.settings["encoders"], model.on_record("images")
-    if recorded and any(spec["name"] not in ENCODERS for spec in specs):
+    if recorded and (
+        draws_together(model.settings) or any(spec["name"] not in ENCODERS for spec in specs)
+    ):
         return list(recorded[0])
     return [_image(spec, model) for spec in specs]
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from eeg2img._utils import in_a_row, to_fill_in
+from eeg2img.encoders import sees_all_channels
 from eeg2img.explain import METHODS, in_shifts
-from eeg2img.models import FAMILIES, blocks_kept, known_outline, weights_for_paper
+from eeg2img.models import FAMILIES, blocks_kept, draws_together, known_outline, weights_for_paper
 from eeg2img.report.methods.fitted import Fitted
 from eeg2img.report.methods.images import describe_images
 from eeg2img.report.methods.training import describe_training
@@ -88,6 +89,8 @@ def _classifier(model: Fitted) -> str:
 
 
 def _channels(model: Fitted) -> str:
+    if draws_together(model.settings):
+        return ""
     if model.windows.shape[1] == 1 and model.used("keep") != ["frequency", "channels"]:
         return ""
     weights = "its own" if "channels" in model.used("keep") else "the same"
@@ -109,16 +112,21 @@ def _maps(model: Fitted) -> str:
     if model.recipe.model != "image":
         return f"Decisions were explained by occluding parts of the signal ({occlusion})."
     settings = model.settings
-    shifts = in_shifts(settings["shifts"])
+    has_time = not any(map(sees_all_channels, settings["encoders"]))
+    shifts = in_shifts(settings["shifts"] if has_time else 1, draws_together(settings))
     relative = "Maps were taken relative to the mean training window"
     if settings["gradcam"] == "last":
         of_last = (
             f"Decisions were explained by Grad-CAM ({gradcam}) of the last feature map{shifts}."
         )
         is_plot = any(spec.get("style") == "line" for spec in settings["encoders"])
-        blank = ", and left out where a waveform plot was blank" * is_plot
+        blank = ", and left out where a waveform plot was blank" * (
+            is_plot and not draws_together(settings)
+        )
         return f"{of_last} {relative}{blank}." if settings["shifts"] > 1 else of_last
-    smoothed = ", and smoothed along time" if settings["blur"] else ""
+    smoothed = (
+        ", and smoothed along time" if settings["blur"] and not draws_together(settings) else ""
+    )
     return (
         f"Decisions were explained by Grad-CAM ({gradcam}), summed over all layers that fed the "
         f"classifier{shifts}. Gradients were averaged only where the classifier averaged, so that a map "

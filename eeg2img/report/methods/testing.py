@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import pandas as pd
 
 from eeg2img._utils import in_a_row
-from eeg2img.evaluation import RESAMPLES, SPLITS, Result, repeated_folds
+from eeg2img.evaluation import RESAMPLES, UNITS, Result, repeated_folds
 from eeg2img.explain import FEWEST_GROUPS
 from eeg2img.report.methods.fitted import span
 
@@ -39,9 +39,12 @@ def describe_split(variants: _Variants) -> Iterator[str]:
         else f"tested on 1 part of a split into {n_folds}"
     )
     kept = (
-        "split by window" if first.split == "window" else f"which kept {SPLITS[first.split]} whole"
+        "split by window" if first.split == "window" else f"which kept {UNITS[first.split]} whole"
     )
-    yield f"We {scheme}, {kept}{', and pooled the held-out predictions' if is_whole else ''}."
+    if first.within:
+        yield from _within_people(first)
+    else:
+        yield f"We {scheme}, {kept}{', and pooled the held-out predictions' if is_whole else ''}."
     yield _RELATED if first.split == "related" else ""
     if any(record.get("validated_on_test") for record in first.records):
         yield "The epoch was chosen on the test windows, which inflates the scores."
@@ -60,7 +63,7 @@ def describe_split(variants: _Variants) -> Iterator[str]:
 
 def describe_statistics(variants: _Variants, picks_best: bool) -> Iterator[str]:
     first, is_study = variants[0][0], len(variants) > 1
-    positive, unit = first.windows.positive, _unit_of_evidence(first)
+    positive, unit = first.windows.positive, unit_of_evidence(first)
     if positive:
         rest = "" if len(first.windows.classes) == 2 else ", set against all others"
         yield f"Scores are per window, with {positive} as the positive class{rest}."
@@ -97,6 +100,20 @@ def describe_statistics(variants: _Variants, picks_best: bool) -> Iterator[str]:
     yield _chance([result for runs in variants for result in runs], unit)
 
 
+def _within_people(result: Result) -> Iterator[str]:
+    yield "The scores are patient-specific: we trained separate models for each person."
+    if result.split == "seizure":
+        yield (
+            "Each seizure was held out in turn, with the background that lay nearest to it, and records "
+            "without a seizure were shared out among these folds."
+        )
+    else:
+        yield "Each person's records were cross-validated whole."
+    yield "No training window overlapped a tested one, and the held-out predictions were pooled."
+    if left_out := result.facts["subjects_left_out"]:
+        yield f"For having too few {UNITS[result.split]}, we left out {in_a_row(left_out)}."
+
+
 def _tuning(result: Result) -> str:
     grid = result.facts["grid"]
     tried = [f"{key} ({in_a_row(list(map(str, values)), 'or')})" for key, values in grid.items()]
@@ -115,13 +132,18 @@ def _sizes(runs: Sequence[Result], is_whole: bool) -> str:
     if not n_windows:
         return f"The model {tested} windows."
     subject = "Each fold's model" if len(n_tested) > 1 else "The model"
-    return f"{subject} had {span((n_windows - n_tested).tolist())} training windows and {tested}."
+    n_training = (n_windows - n_tested).tolist()
+    if runs[0].within:
+        n_training = [
+            one["n_training"] + one["n_validation"] for run in runs for one in run.records
+        ]
+    return f"{subject} had {span(n_training)} training windows and {tested}."
 
 
-def _unit_of_evidence(result: Result) -> str:
+def unit_of_evidence(result: Result) -> str:
     if result.split == "window" and "" not in result.windows.records:
         return "records"
-    return "subjects" if result.split == "source" else SPLITS[result.split]
+    return "subjects" if result.split == "source" else UNITS[result.unit]
 
 
 def _chance(results: Sequence[Result], unit: str) -> str:

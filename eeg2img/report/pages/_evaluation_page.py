@@ -25,13 +25,20 @@ from eeg2img.report._explanation_figures import (
     plot_faithfulness,
     plot_verdicts,
 )
-from eeg2img.report._findings import describe_positive, describe_profiles, labels_of, protocol
+from eeg2img.report._findings import (
+    describe_positive,
+    describe_profiles,
+    labels_of,
+    protocol,
+    subject_cells,
+)
 from eeg2img.report._history_figure import plot_history
 from eeg2img.report._panels import key_to_maps
 from eeg2img.report._score_figures import plot_confusion, plot_reliability, plot_roc
 from eeg2img.report._tables import to_latex
 from eeg2img.report.methods.data import describe_classes
 from eeg2img.report.methods.paragraph import write_methods
+from eeg2img.report.methods.testing import unit_of_evidence
 from eeg2img.report.pages._examples import command_for, examples_of, profiled, recipe_as_run
 from eeg2img.report.pages._html import embed, embed_and_save, render_page
 from eeg2img.report.pages._manuscript import (
@@ -80,6 +87,8 @@ def _draft(result: Result, profiles: str) -> Draft:
         result.to_latex(label=SCORES_LABEL),
         to_latex(result.recall(), recall, RECALL_LABEL),
         f"{result.doubt} {profiles}".strip(),
+        subject_cells(result),
+        result.caption,
     )
 
 
@@ -119,6 +128,7 @@ def _write_report(result: Result, folder: OutFolder) -> None:
         result=result,
         draft=draft,
         scores=result.summary(),
+        unit=unit_of_evidence(result),
         events=result.facts["events"] and describe_events(result.facts["events"]),
         classes=describe_classes(result.windows),
         positive=describe_positive(METRICS, result.windows),
@@ -135,7 +145,9 @@ def _write_report(result: Result, folder: OutFolder) -> None:
 def _wrong_window(result: Result, row: int) -> dict[str, Any]:
     explanation = result.explain(result.windows[row], target="")
     figure = plot_explanation(explanation, views=explanation.views[:1], width=110, caption=False)
-    which = " The channel is the one that spoke most for it." * (explanation.windows.shape[1] > 1)
+    which = " The trace is of the channel that spoke most for it." * (
+        explanation.windows.shape[1] > 1
+    )
     caption = f"Row {row}: a wrong window, with the map for the class that was predicted.{which}"
     return embed(figure, f"{caption} {key_to_maps(explanation)}")
 

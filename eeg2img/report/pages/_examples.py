@@ -15,6 +15,7 @@ from eeg2img.data import Preprocessing, Windows
 from eeg2img.detector import Detector
 from eeg2img.evaluation import Folds, Result
 from eeg2img.explain import Explanation, measure_faithfulness, telling_windows
+from eeg2img.models import draws_together
 from eeg2img.recipe import Recipe
 from eeg2img.report.methods.data import overlaps_of
 
@@ -36,7 +37,9 @@ def examples_of(
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)  # the figures show them
         explained: dict[str, Any] = {"first": detector.explain(windows[typical[0]])}
         if detector.model_.encoders:
-            places = np.linspace(0, len(windows) - 1, max(2, _CHECKED_SIGNALS // windows.shape[1]))
+            places = np.linspace(
+                0, len(windows) - 1, max(2, _CHECKED_SIGNALS // explained["first"].images.shape[1])
+            )
             spread = np.argsort(windows.labels, kind="stable")[places.astype(int)]
             explained["checked"] = checked = detector.explain(windows[np.unique(spread)])
             explained["faithfulness"] = measure_faithfulness(
@@ -56,7 +59,8 @@ def profiled(result: Result) -> Explanation:
         count = _PIXELS_PROFILED // (
             len(recipe.settings["encoders"]) * recipe.settings["size"] ** 2
         )
-    each = max(_FEWEST_OF_A_CLASS, count // windows.shape[1] // len(windows.classes))
+    n_images = 1 if draws_together(recipe.settings) else windows.shape[1]
+    each = max(_FEWEST_OF_A_CLASS, count // n_images // len(windows.classes))
     members = [
         np.flatnonzero(np.isin(fold_of, folds) & (windows.labels == name))
         for name in windows.classes
@@ -94,5 +98,9 @@ def command_for(
     first = next(iter(windows.recordings.values()), None)
     flags += ["--channels", ",".join(first.channels)] if first and first.left_out else []
     flags += ["--split", division.split] if division.was_named else []
-    flags += ["--folds", division.fold_of.max() + 1, "--seed", seed]
+    n_folds = division.fold_of.max() + 1
+    if division.within:
+        flags += ["--within", division.within]
+        n_folds = pd.Series(division.fold_of).groupby(windows.subjects).nunique().max()
+    flags += ["--folds", n_folds, "--seed", seed]
     return f"eeg2img {shlex.join(map(str, flags))}"

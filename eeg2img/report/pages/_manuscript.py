@@ -3,14 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from eeg2img._utils import OutFolder, render, to_fill_in
 from eeg2img.report._latex import latex_text
 from eeg2img.report._references import without_citations
+from eeg2img.report._tables import to_latex
 from eeg2img.report.methods.paragraph import Methods
 
-SCORES_LABEL, RECALL_LABEL = "tab:scores", "tab:recall"
+SCORES_LABEL, RECALL_LABEL, _PEOPLE_LABEL = "tab:scores", "tab:recall", "tab:people"
 # Inches. Figures are laid out anew for these and are never scaled, so their text keeps its size.
 _COLUMN, _PAGE, _TALLEST, _WIDEST_IN_A_COLUMN = 3.4, 7.1, 9.0, 4.0
 _AREA_OF_A_LETTER = 0.0115  # square inches of a caption, which shares the page with its figure
@@ -39,6 +41,8 @@ class Draft(NamedTuple):
     scores: str  # a table in LaTeX
     recall: str  # another
     profiles: str  # what the class profiles found
+    people: pd.DataFrame | None  # each person's scores, as text
+    about_people: str  # the data, the split and the model that they are of
 
 
 class Shown(NamedTuple):
@@ -59,6 +63,11 @@ def write_manuscript(folder: OutFolder, draft: Draft, figures: Mapping[str, Show
             for name, one in figures.items()
         ),
     ]
+    tables = [draft.recall]
+    if draft.people is not None:
+        pointers.insert(2, rf"Table~\ref{{{_PEOPLE_LABEL}}} gives the scores of each person.")
+        caption = f"Scores of each person, in %. {draft.about_people}"
+        tables.append(to_latex(draft.people, caption, _PEOPLE_LABEL))
     parts = [
         _PREAMBLE,
         rf"\title{{{latex_text(draft.title)}}}",
@@ -72,7 +81,8 @@ def write_manuscript(folder: OutFolder, draft: Draft, figures: Mapping[str, Show
         f"{latex_text(draft.finding)}\n",
         f"{latex_text(draft.profiles)}\n",
         *pointers,
-        f"\n{draft.recall}",
+        "",
+        *tables,
         *(line for name, shown in figures.items() for line in _float(folder, name, shown)),
         "\\bibliographystyle{unsrt}\n\\bibliography{references}\n",
         *_appendix(list(draft.methods.settings.items())),

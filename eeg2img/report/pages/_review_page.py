@@ -336,7 +336,7 @@ def _judge_map(explanation: Explanation, channel: int, hertz: float) -> tuple[bo
     """Whether the first view's map is worth showing, and what it says beside the rhythm."""
     if not explanation.views:
         return True, ""
-    values = explanation.maps[0, channel, 0]
+    values = explanation.maps[explanation._cell(0, channel, 0)]
     if values.max() <= 0 or np.mean(values > _BRIGHT * values.max()) > _MOST_AREA:
         return False, "The map singles out no part of the image, so it is not shown."
     if not explanation._points_at_frequency:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from eeg2img._utils import OutFolder, bracketed, render, reserved, to_csv
 from eeg2img.evaluation import CONTROLS, USUAL, Comparison, varying, write_scores
 from eeg2img.report._comparison_text import Table, about_scores, study_methods
-from eeg2img.report._findings import describe_profiles, labels_of, recall_cells
+from eeg2img.report._findings import describe_profiles, labels_of, recall_cells, subject_cells
 from eeg2img.report._study_figures import plot_freezing
 from eeg2img.report._tables import markdown_text, to_latex
 from eeg2img.report._words import variants_in_words
@@ -72,6 +72,8 @@ def _write_report(
             recall, f"Recall in % (95% interval), with {named}. {study.caption}", RECALL_LABEL
         ),
         profiles,
+        subject_cells(result),
+        f"With {named}. {result.caption}",
     )
     label = labels_of(result.windows, [one.recipe for one in study.results.values()])
     folder.write({f"{file}.png": render(figure, "png") for file, figure in figures.items()})
