@@ -25,6 +25,7 @@ _ON_REQUEST = (
     "batch_norm",
     "accuracy",
     "siena",
+    "layouts",
     "adaptation",
     "active",
 )

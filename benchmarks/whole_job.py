@@ -1,7 +1,8 @@
 """From EEG to Grad-CAM maps of a fine-tuned EfficientNetV2-B0, beside timm on PyTorch.
 
 Each side is a script in ``jobs``, run in a fresh process. It needs the extra ``timm``, or in
-``$TIMM_PYTHON`` the interpreter of another environment that has timm, grad-cam and PyWavelets.
+``$TIMM_PYTHON`` the interpreter of another environment that has timm, grad-cam and PyWavelets. Run it
+twice on a new machine, since the first run pays for downloads.
 """
 
 import os
@@ -17,7 +18,7 @@ import numpy as np
 
 import eeg2img
 
-_REPEATS = 2  # of which the faster counts, so that no side pays for a download
+_TARGETS = {"upper": 2.0, "all": 1.3}
 
 
 class Run(NamedTuple):
@@ -30,26 +31,28 @@ def run() -> Iterator[str]:
     windows = eeg2img.load("bonn:D-E").windows(1024)
     test = np.isin(windows.records, np.unique(windows.records)[::5])
     sides = {"eeg2img": sys.executable, "timm": os.environ.get("TIMM_PYTHON", sys.executable)}
-    yield "| | Start | Draw and fine-tune | Predict | Maps | Whole job | Peak GB | Accuracy |"
-    yield f"|---|{'--:|' * 7}"
-    totals = {}
-    for name, python in sides.items():
-        runs = [_job(python, name, windows, test) for _ in range(_REPEATS)]
-        best = min(runs, key=lambda one: one.seconds.sum())
-        totals[name] = best.seconds.sum()
-        times = " | ".join(f"{seconds:.1f}" for seconds in (*best.seconds, totals[name]))
-        yield f"| {name} | {times} | {best.gigabytes:.2f} | {100 * best.accuracy:.2f} |"
-    ratio = totals["timm"] / totals["eeg2img"]
-    yield f"\nRatio {ratio:.2f}x, target 1x: {'met' if ratio > 1 else 'MISSED'}"
+    yield "| Layers | | Start | Draw and fine-tune | Predict | Maps | Whole job | Peak GB | Accuracy |"
+    yield f"|---|---|{'--:|' * 7}"
+    for trainable, target in _TARGETS.items():
+        runs = {
+            name: _job(python, name, trainable, windows, test) for name, python in sides.items()
+        }
+        seconds = {name: np.append(one.seconds, one.seconds.sum()) for name, one in runs.items()}
+        for name, one in runs.items():
+            times = " | ".join(f"{part:.1f}" for part in seconds[name])
+            yield f"| {trainable} | {name} | {times} | {one.gigabytes:.2f} | {100 * one.accuracy:.2f} |"
+        ratios = seconds["timm"] / seconds["eeg2img"]
+        verdict = f"target {target:g}x: {'met' if ratios[-1] >= target else 'MISSED'}"
+        yield f"| | ratio | {' | '.join(f'{ratio:.2f}x' for ratio in ratios)} | | {verdict} |"
 
 
-def _job(python: str, name: str, windows: eeg2img.Windows, test: np.ndarray) -> Run:
+def _job(python: str, name: str, trainable: str, windows: eeg2img.Windows, test: np.ndarray) -> Run:
     script = Path(__file__).parent / "jobs" / f"in_{name}.py"
     with tempfile.TemporaryDirectory() as folder:
         path, X, y = Path(folder, "job.npz"), windows.X[:, 0], windows.y
         np.savez(path, X=X, y=y, sfreq=windows.sfreq, records=windows.records, test=test)
         start = time.time()
-        _, status, usage = os.wait4(subprocess.Popen([python, script, path]).pid, 0)
+        _, status, usage = os.wait4(subprocess.Popen([python, script, path, trainable]).pid, 0)
         if status:
             raise RuntimeError(f"{script.name} failed.")
         done = dict(np.load(path))

@@ -9,12 +9,12 @@ import eeg2img
 from transfer._utils import keras  # noqa: F401 (so that its import counts as starting)
 
 
-def main(path: str) -> None:
+def main(path: str, trainable: str) -> None:
     data, times = np.load(path), [time.time()]
     windows = eeg2img.Windows(
         data["X"], data["y"], sfreq=float(data["sfreq"]), records=data["records"]
     )
-    detector = eeg2img.Detector("standard", trainable="upper").fit(windows[~data["test"]])
+    detector = eeg2img.Detector("standard", trainable=trainable).fit(windows[~data["test"]])
     times.append(time.time())
     predicted = detector.predict_proba(windows[data["test"]]).argmax(axis=1)
     times.append(time.time())
@@ -23,4 +23,4 @@ def main(path: str) -> None:
     np.savez(path, predicted=predicted, maps=maps, times=times)
 
 
-main(sys.argv[1])
+main(*sys.argv[1:])

@@ -29,11 +29,12 @@ def scaled(images: torch.Tensor, model: torch.nn.Module) -> torch.Tensor:
     return (images / 255 - mean) / std
 
 
-def fine_tune(images: torch.Tensor, y: torch.Tensor) -> torch.nn.Module:
+def fine_tune(images: torch.Tensor, y: torch.Tensor, trainable: str) -> torch.nn.Module:
     model = timm.create_model("tf_efficientnetv2_b0.in1k", pretrained=True, num_classes=2)
     # As on the other side, only the BatchNorm layers that train leave ImageNet's statistics.
     model.to(memory_format=torch.channels_last).eval().requires_grad_(False)
-    for part in (model.blocks[5], model.conv_head, model.bn2, model.classifier):
+    upper = (model.blocks[5], model.conv_head, model.bn2, model.classifier)
+    for part in upper if trainable == "upper" else [model]:
         part.train().requires_grad_(True)
     weights = [weight for weight in model.parameters() if weight.requires_grad]
     optimizer = torch.optim.AdamW(weights, 1e-3, weight_decay=0.05, fused=True)
@@ -49,21 +50,21 @@ def fine_tune(images: torch.Tensor, y: torch.Tensor) -> torch.nn.Module:
     return model.eval()
 
 
-def main(path: str) -> None:
+def main(path: str, trainable: str) -> None:
     data, times = np.load(path), [time.time()]
     torch.manual_seed(0)
     images, y, test = draw(data["X"], float(data["sfreq"])), torch.tensor(data["y"]), data["test"]
-    model = fine_tune(images[~test], y[~test])
+    model = fine_tune(images[~test], y[~test], trainable)
     times.append(time.time())
     batches = [scaled(batch, model) for batch in images[test].split(BATCH)]
     with torch.inference_mode():
         predicted = torch.cat([model(batch).argmax(dim=1) for batch in batches])
     times.append(time.time())
-    model.blocks[5].requires_grad_(False)  # so that no gradient goes further down than it must
+    model.requires_grad_(False).bn2.requires_grad_(True)  # so that no gradient goes further down
     with GradCAM(model, [model.bn2]) as cam:
         maps = np.concatenate([cam(batch, targets=None) for batch in batches])
     times.append(time.time())
     np.savez(path, predicted=predicted.numpy(), maps=maps, times=times)
 
 
-main(sys.argv[1])
+main(*sys.argv[1:])

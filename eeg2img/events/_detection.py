@@ -38,7 +38,8 @@ from eeg2img.events._doubts import (
     seizure_in_the_baseline,
 )
 from eeg2img.events._scan import Scanner, Verdicts
-from eeg2img.models import Model
+from eeg2img.explain import Asked, explain_windows
+from eeg2img.models import Model, TogetherModel
 from transfer._utils import batches, check_fraction, one_blas_thread, progress, read_ahead
 
 if TYPE_CHECKING:
@@ -101,7 +102,7 @@ class Detection(Sequence[DetectedEvent]):
     ) -> None:
         check_fraction("overlap", overlap)
         self._data, scanner = data, Scanner(model, data, context, overlap)
-        self.warnings = list(recording.warnings)
+        self._model, self.warnings = model, list(recording.warnings)
         with noted(self.warnings):
             self.recording, self._as_read = data.preprocessing(recording), recording
         self.settings, self.caption, self._step = settings, caption, scanner.step
@@ -258,7 +259,18 @@ class Detection(Sequence[DetectedEvent]):
         return self._windows(first + np.nanargmax(self.probabilities[first:stop], keepdims=True))
 
     def per_channel(self, event: int) -> pd.Series:
-        """Each channel's share of an event's log-odds, averaged over its windows."""
+        """Each channel's share of an event's log-odds, averaged over its windows.
+
+        Where all channels are in one image, it is their share of the map of its most probable window.
+        """
+        if isinstance(self._model, TogetherModel):
+            model, classes = (
+                self._model.for_channels(self.recording.channels),
+                tuple(self._data.classes),
+            )
+            asked, last = Asked.of(model, "exact", None, None), np.array([len(classes) - 1])
+            explanation = explain_windows(model, self.peak_window(event), classes, asked, last, "")
+            return explanation.per_channel().iloc[0].rename(None)
         first, stop = self._span(event)
         return pd.Series(self._evidence[first:stop].mean(axis=0), self.recording.channels)
 

@@ -27,6 +27,7 @@ def draw_all_channels(ax: Axes, image: np.ndarray, encoder: ImageEncoder, window
     ax.set_axis_off()
     if isinstance(encoder, Topomap):
         draw_head(ax)
+        ax.set(adjustable="box", xlim=(-1, 1), ylim=(-1, 1.1))
         x, y = encoder.places.T
         ax.scatter(x, y, s=4, c="black", edgecolors="white", linewidths=0.3, zorder=3)
         name_electrodes(ax, pd.DataFrame({"name": axes.channels, "x": x, "y": y}))

@@ -1,6 +1,7 @@
 """What all figures share: size, style, lettered panels, captions, given axes, and saving."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -189,7 +190,7 @@ def _letter(panels: np.ndarray, characters: int, by_rows: bool) -> None:
             f"({ascii_lowercase[place] * (laps + 1)}) " if len(titled) > 1 else ""
         ) + ax.get_title("left")
         # A number keeps its unit on its line.
-        lines = title.replace(" s,", "\0s,").splitlines()
+        lines = re.sub(r"(?<=\d) s\b", "\0s", title).splitlines()
         broken = "\n".join(
             textwrap.fill(line, characters, break_on_hyphens=False) for line in lines
         )

@@ -31,7 +31,7 @@ EVIDENCE = "Evidence (logits)"
 LOGITS = "Evidence is what a place adds to the logit, the log-odds of the class."
 _ROUND_HERTZ = (0.3, 1, 3, 10, 30, 100, 300)
 _ROUND_HERTZ_IN_A_DECADE = (0.5, 1, 2, 5, 10, 20, 40, 80, 160)
-_ALL_CHANNELS_HIGH = 2.4  # inches
+_ALL_CHANNELS_HIGH = 2.6  # inches
 _LONGEST_BAR, _BAR_THICKNESS, _BAR_GAP = 3.0, 0.09, 0.1  # inches
 
 

@@ -211,5 +211,5 @@ def test_detect_names_the_channel():
     detector = Detector("standard", **LAYOUTS["page"], **SMALL | {"size": 128}).fit(labelled)
     X = np.random.default_rng(2).normal(0, 10, (19, 512 * 12))
     X[TEN_TWENTY.index("C4"), 512 * 4 : 512 * 8] += np.tile(30 * np.sin(20 * np.pi * TIMES), 4)
-    (event,) = detector.detect(eeg2img.Recording(X, 128, TEN_TWENTY))
+    (event,) = detector.detect(eeg2img.Recording(X, 128, TEN_TWENTY), threshold=0.9)
     assert (event.onset, event.duration, event.channels[0]) == (16, 16, "C4")

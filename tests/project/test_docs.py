@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
 
 import cv2
@@ -68,6 +69,8 @@ def test_code_runs_and_prints_what_the_page_shows(page, tmp_path, monkeypatch, r
     text, names = page.read_text("utf-8"), {}
     if '"bonn:' in text:
         real_data("bonn")
+    if 'load("siena")' in text:
+        shutil.copytree(real_data("siena"), tmp_path / "siena")
 
     def run(example):
         exec(compile(example[1], page.name, "exec"), names)

@@ -15,7 +15,7 @@ DATA = FOLDER = HARDER = KNOWN_ANSWER = "missing"
 BACKBONE, WEIGHTS = "efficientnetv2-b0", None
 SIMULATED_RECORDINGS, SIMULATED_PATIENTS, PLANTED_WINDOWS, CHECKED_WINDOWS = 10, 3, 20, 2
 FOLDS, INNER_FOLDS, EPOCHS, SIZE, SIZES = 2, 2, 1, 32, [1, 2]
-TRAINABLE, BACKBONES, SETTINGS = ["head", "upper"], ["resnet18"], {}
+TRAINABLE, BACKBONES, SETTINGS = ["head", "upper"], ["resnet18"], {"size": 48}
 RECIPE = {"encoder": "spectrogram", "size": 32, "pool": "stem,layer1_0"}
 """
 
