@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 import eeg2img
-from transfer._utils import shared_features
 
 _FIVE = "A-B-C-D-E"
 
@@ -16,22 +15,19 @@ def run() -> Iterator[str]:
     yield "|---|---|--:|---|--:|--:|--:|"
     for task in ("D-E", _FIVE):
         windows = eeg2img.load(f"bonn:{task}").windows(1024)
-        with shared_features():
-            for split in ("window", "record", "related"):
-                honest = split != "window"
-                fusion = _accuracies("fusion", windows, split, 3 if honest else 1)
-                others = [
-                    _accuracies(name, windows, split, len(fusion))
-                    for name in ("line-length", "features")
-                ]
-                random = (
-                    f"{_accuracies('fusion', windows, split, 1, weights=None)[0]:.2f}"
-                    if honest
-                    else ""
-                )
-                cells = [f"{np.mean(fusion):.2f}", ", ".join(f"{score:.2f}" for score in fusion)]
-                cells += [*(f"{np.mean(scores):.2f}" for scores in others), random]
-                yield f"| {windows.source} | {split} | {' | '.join(cells)} |"
+        for split in ("window", "record", "related"):
+            honest = split != "window"
+            fusion = _accuracies("fusion", windows, split, 3 if honest else 1)
+            others = [
+                _accuracies(name, windows, split, len(fusion))
+                for name in ("line-length", "features")
+            ]
+            random = (
+                f"{_accuracies('fusion', windows, split, 1, weights=None)[0]:.2f}" if honest else ""
+            )
+            cells = [f"{np.mean(fusion):.2f}", ", ".join(f"{score:.2f}" for score in fusion)]
+            cells += [*(f"{np.mean(scores):.2f}" for scores in others), random]
+            yield f"| {windows.source} | {split} | {' | '.join(cells)} |"
     metrics = eeg2img.evaluate("fusion", eeg2img.load(f"uci:{_FIVE}").windows(), "window").metrics
     fusion_score, baseline = (
         f"{100 * scores['accuracy']:.2f}" for scores in (metrics, metrics["baseline"])

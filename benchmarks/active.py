@@ -6,7 +6,6 @@ import numpy as np
 
 import eeg2img
 from eeg2img.evaluation import make_folds
-from transfer._utils import shared_features
 
 _SEEDS, _ROUNDS, _PER_ROUND = 5, 6, 50
 _RECIPE = eeg2img.Recipe.load("transfer")
@@ -14,10 +13,9 @@ _RECIPE = eeg2img.Recipe.load("transfer")
 
 def run() -> Iterator[str]:
     windows = eeg2img.load("bonn:A-B-C-D-E").windows(1024)
-    with shared_features():
-        curves = 100 * np.array(
-            [[_curve(windows, seed, ranked) for seed in range(_SEEDS)] for ranked in (False, True)]
-        )
+    curves = 100 * np.array(
+        [[_curve(windows, seed, ranked) for seed in range(_SEEDS)] for ranked in (False, True)]
+    )
     yield f"{windows.source}, a fifth of the records held out, {_SEEDS} seeds. {_RECIPE.caption}.\n"
     yield "| Labels | Random | Ranked | Gain, lowest to highest seed |\n|--:|--:|--:|--:|"
     for number, (random, ranked) in enumerate(curves.transpose(2, 0, 1), start=1):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import eeg2img
 from benchmarks._data import data_folder, siena_windows
-from transfer._utils import shared_features
 
 
 def run() -> Iterator[str]:
@@ -15,9 +14,8 @@ def run() -> Iterator[str]:
         eeg2img.load("bonn:A-B-C-D-E").windows(1024),
         children.windows(seconds=5),
     ):
-        with shared_features():
-            yield f"{eeg2img.controls('transfer', windows)}\n"
-            yield f"{eeg2img.learning_curve('transfer', windows, [2, 5])}\n"
+        yield f"{eeg2img.controls('transfer', windows)}\n"
+        yield f"{eeg2img.learning_curve('transfer', windows, [2, 5])}\n"
     yield f"{eeg2img.controls('transfer', siena_windows())}\n"
 
     siena = eeg2img.load(data_folder("siena"))

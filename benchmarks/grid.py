@@ -9,7 +9,6 @@ import psutil
 
 import eeg2img
 from benchmarks._data import imagenet_weights
-from transfer._utils import shared_features
 
 _GRID = {
     "encoder": ["tqwt", "scalogram", "spectrogram", "waveform"],
@@ -23,10 +22,9 @@ def run() -> Iterator[str]:
     for task, target in _LOWEST_ACCURACY.items():
         start = time.perf_counter()
         windows = eeg2img.load(f"bonn:{task}").windows(1024)
-        with shared_features():
-            study = eeg2img.compare("transfer", windows, _GRID, weights=weights)
-            cost = f"{time.perf_counter() - start:.0f} s, {_peak_bytes() / 2**30:.2f} GB so far."
-            by_record = eeg2img.compare("transfer", windows, _GRID, split="record", weights=weights)
+        study = eeg2img.compare("transfer", windows, _GRID, weights=weights)
+        cost = f"{time.perf_counter() - start:.0f} s, {_peak_bytes() / 2**30:.2f} GB so far."
+        by_record = eeg2img.compare("transfer", windows, _GRID, split="record", weights=weights)
         yield f"{study.to_markdown('encoder', 'backbone')}\n{study.describe_best()} {cost}"
         lowest, highest = by_record.frame()["accuracy"].agg(["min", "max"])
         verdict = "met" if lowest >= target else "MISSED"

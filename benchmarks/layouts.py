@@ -7,7 +7,6 @@ from typing import Any
 import eeg2img
 from benchmarks._data import data_folder, siena_windows
 from eeg2img._utils import bracketed
-from transfer._utils import forget_shared
 
 _PAGE = {"encoder": "waveform", "layout": "together"}
 _LAYOUTS: dict[str, dict[str, Any]] = {
@@ -32,7 +31,7 @@ def run() -> Iterator[str]:
 
 
 def _row(windows: eeg2img.Windows, name: str, **settings: Any) -> str:
-    forget_shared(rows_only=True)
+    eeg2img.clear_cache()
     start = time.perf_counter()
     result = eeg2img.evaluate("standard", windows, **settings)
     seconds = time.perf_counter() - start

@@ -11,6 +11,7 @@ from ._estimator import EEGClassifier as EEGClassifier
 from ._labelling import Review as Review
 from ._labelling import rank_for_review as rank_for_review
 from ._labelling import read_review as read_review
+from ._utils import clear_cache as clear_cache
 from ._utils import parallel as parallel
 from .data import Dataset as Dataset
 from .data import Event as Event

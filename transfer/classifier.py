@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from transfer import _utils, backbones, explain, training
-from transfer._utils import Images, check_count, shared
+from transfer._utils import Images, check_count
 from transfer.backbones import BACKBONES, NO_NETWORK, backbone_name
 from transfer.head import Head, Pooling, serves_the_head
 from transfer.network import Compiled, Mixing, Network
@@ -117,21 +117,22 @@ class TransferClassifier(NetworkSettings, ClassifierMixin, BaseEstimator):
         averaged = self._averaged(images)
         solver = training.HeadSolver(start, trunk, images, examples, self.penalty, averaged)
 
-        extractor, history = None, []
+        history = []
         if not tunes:
-            extractor = shared(
-                trunk.model, lambda: backbones.shared_extractor(trunk.model, trunk.litert)
-            )
+            extractor = trunk.extractor
             features = solver.read(extractor.stream(images))
             solver.solve(features, examples.training_rows, spares=False)
         elif self.start == "random":
-            top = training.Top(solver.model, images)
+            top = training.Top(solver.model, images, trunk.litert)
             batches = top.batches(examples, self, self.seed)
             history = training.train(solver.model, top.model, batches, self, callbacks)
             solver.tie_averaged_views()
+            extractor = top.extractor()
         else:
             refits = validation is None if refit is None else refit
-            history = training.fine_tune(solver, images, self, self.seed, callbacks, refits)
+            top = training.Top(solver.model, images, trunk.litert)
+            history = training.fine_tune(solver, top, self, self.seed, callbacks, refits)
+            extractor = top.extractor()
         self.network_ = Network(
             solver.model, self.channel_pooling, litert=trunk.litert, extractor=extractor
         )
@@ -158,11 +159,8 @@ class TransferClassifier(NetworkSettings, ClassifierMixin, BaseEstimator):
         name = backbone_name(self.backbone)
         pooling = Pooling.checked(name == NO_NETWORK or self.keep_rows, self.margin)
         arguments = name, weights, image_shape, *layers, seed, self.last_block, pooling
-        if self.trainable != "head":
-            return backbones.build_trunk(*arguments)
-        content = _utils.is_graph(weights) and _utils.model_digest(weights)
-        key = "trunk", repr(arguments), content, _utils.keras.config.dtype_policy().name
-        return shared(key, lambda: backbones.build_trunk(*arguments))
+        build = backbones.frozen_trunk if self.trainable == "head" else backbones.build_trunk
+        return build(*arguments)
 
     # Predicting.
 
@@ -206,6 +204,9 @@ class TransferClassifier(NetworkSettings, ClassifierMixin, BaseEstimator):
         self, X: Any, classes: np.ndarray, mixing: Mixing = None, **options: Any
     ) -> np.ndarray:
         """The map of one class for each sample; ``options`` are those of :func:`importance_maps`."""
+        options = {"method": "gradcam", "layer": None, "evenly": False, **options}
+        if options["method"] == "gradcam" and self.network_.averages_only(options["layer"]):
+            return self.network_.grad_cam(X, classes, mixing, options["evenly"])
 
         def run(flat: np.ndarray, output: int) -> np.ndarray:
             asked = classes.repeat(len(flat) // len(classes))
@@ -238,6 +239,8 @@ class TransferClassifier(NetworkSettings, ClassifierMixin, BaseEstimator):
 
     def last_map_layer(self) -> str:
         """The name of the layer that Grad-CAM was made for."""
+        if self.network_.averages_only(None):
+            return str(_utils.producer(self.network_.extractor.pools[0].input).name)
         return explain.features_fed_by(self.network_.model, None)[0]
 
     # The network itself.

@@ -210,6 +210,18 @@ def trunk_of(model: Any) -> Any:
     return _utils.keras.Model(model.input, _utils.input_behind(model.outputs[0]))
 
 
+def pools_of(trunk: Any) -> list[Any]:
+    """The layers that average a trunk's feature maps, in the order of its features."""
+
+    def behind(tensor: Any) -> list[Any]:
+        layer = _utils.producer(tensor)
+        if is_pool(layer):
+            return [layer]
+        return [pool for part in _utils.keras.tree.flatten(layer.input) for pool in behind(part)]
+
+    return behind(trunk.outputs[0])
+
+
 def _channel_weights(logits: Any, channel_pooling: str, ops: Any) -> Any:
     """``ops`` is NumPy or Keras's. Under attention, channels that speak for the last class count most."""
     weights = ops.ones_like(logits[..., 0])

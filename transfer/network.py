@@ -4,8 +4,9 @@ What needs TensorFlow is reached through its package, whose names load on first 
 that was saved in compiled form predicts, and gives its exact maps, without it.
 """
 
+import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from transfer import _utils, backbones, explain
 from transfer._utils import Images, batches
 from transfer.backbones import LiteRT
-from transfer.head import Head, trunk_of
+from transfer.head import Head, pools_of, serves_the_head, trunk_of
 
 Mixing = np.ndarray | None
 _SIGNALS_PER_BATCH = 2048
@@ -34,13 +35,13 @@ class Compiled(NamedTuple):
     def of(cls, model: Any, head: Head) -> "Compiled":
         keras = _utils.keras
         trunk, cell_maps = trunk_of(model), np.empty(0)
-        first, *others = explain.pools_behind(trunk.outputs[0])
+        first, *others = pools_of(trunk)
         if not others and isinstance(first, keras.layers.GlobalAveragePooling2D):
             trunk = keras.Model(trunk.input, first.input)
             _, rows, columns, _ = first.input.shape
             units = np.eye(rows * columns).reshape(-1, rows, columns)
             cell_maps = explain.enlarge_exactly(units, first.input, trunk.input_shape[1:3])
-        flatbuffer = backbones.FeatureExtractor(trunk, litert=True).flatbuffer()
+        flatbuffer = backbones.Runner(_utils.in_float32(trunk)).flatbuffer()
         return cls(LiteRT(flatbuffer), head, cell_maps.astype(np.float32))
 
     def feature_batches(self, images: Images) -> Iterator[np.ndarray]:
@@ -54,7 +55,7 @@ class Compiled(NamedTuple):
         return np.tensordot(cells, self.cell_maps, axes=(3, 0))
 
     def _cells(self, pixels: np.ndarray) -> np.ndarray:
-        features = self.trunk(pixels.reshape(-1, *pixels.shape[3:]))
+        (features,) = self.trunk(pixels.reshape(-1, *pixels.shape[3:]))
         return features.reshape(*pixels.shape[:3], -1, self.head.kernel.shape[2])
 
 
@@ -121,6 +122,13 @@ class Network:
         self._digest = self._digest and _utils.weights_digest(self.model.weights)
         self.version += 1
 
+    @property
+    def extractor(self) -> Any:
+        self.follow()
+        if self._extractor is None:
+            self._extractor = backbones.FeatureExtractor(trunk_of(self.model), self._litert)
+        return self._extractor
+
     def head(self, mixing: Mixing = None) -> Head:
         self.follow()
         head = self.compiled.head if self.compiled else Head.of(self.model, self._channel_pooling)
@@ -141,9 +149,7 @@ class Network:
             raise ValueError(
                 f"The model was fitted on (views, height, width, 3) = {expected}, not {images.shape[2:]}."
             )
-        if self._extractor is None:
-            self._extractor = backbones.FeatureExtractor(trunk_of(self.model), self._litert)
-        return (batch for _, batch in self._extractor.stream(images))
+        return (batch for _, batch in self.extractor.stream(images))
 
     def features(self, X: Any) -> np.ndarray:
         """The same with the views side by side: (n, channels, n_features)."""
@@ -153,17 +159,50 @@ class Network:
     def view_logits(self, X: Any, mixing: Mixing) -> np.ndarray:
         return np.concatenate(list(map(self.head(mixing).view_logits, self.feature_batches(X))))
 
-    def exact_maps(self, pixels: np.ndarray, mixing: Mixing = None) -> np.ndarray:
+    def exact_maps(self, X: Any, mixing: Mixing = None) -> np.ndarray:
         """Shape (n, channels, views, classes, size, size)."""
-        head = self.head(mixing)
+        images, head = Images(X), self.head(mixing)
         if self.compiled and self.compiled.cell_maps.size:
-            return self.compiled.exact_maps(pixels, head)
+            return self.compiled.exact_maps(images[:], head)
+        shape = (*images.shape[:3], head.bias.shape[1], *images.image_shape[:2])
+        maps = _utils.allocate(shape, np.float32, f"The maps of {len(images):,} windows")
+        for rows, pooled in zip(images.batches(), self.extractor.maps(images), strict=True):
+            maps[rows] = self._exact_maps_from(pooled, head)
+        return maps
 
-        def run(flat: np.ndarray, output: int) -> np.ndarray:
-            return explain.maps_of_every_class(self.model, flat, output, self.even_maps)
+    def mean_exact_map(self, images: Images) -> np.ndarray:
+        """A map is linear in the feature maps, so only their mean is enlarged."""
+        sums = ([one.sum(axis=0) for one in batch] for batch in self.extractor.maps(images))
+        total = reduce(lambda first, second: list(map(np.add, first, second)), sums)
+        return self._exact_maps_from([one / len(images) for one in total], self.head())
 
-        mixing = self.spelled_out(mixing, pixels.shape[1])
-        return explain.maps_over_outputs(pixels, mixing, run, head.bias.shape[1:])
+    def averages_only(self, layer: str | None) -> bool:
+        """Whether the head reads nothing but the mean of one feature map, and any ``layer`` gives that."""
+        first, *others = self.extractor.pools
+        is_whole = isinstance(first, _utils.keras.layers.GlobalAveragePooling2D)
+        source = _utils.producer(first.input)
+        is_last = (
+            is_whole and not others and not serves_the_head(source) and first.input.shape[1] > 1
+        )
+        return is_last and layer in (None, source.name)
+
+    def grad_cam(self, X: Any, classes: np.ndarray, mixing: Mixing, evenly: bool) -> np.ndarray:
+        """Where it :meth:`averages_only`, the gradients are the head's weights: no pass goes backwards."""
+        images, kernel = Images(X), self.head(mixing).kernel
+        cells = np.concatenate(
+            [pooled @ kernel[:, :, None] for (pooled,) in self.extractor.maps(images)]
+        )
+        cams = cells[np.arange(len(cells)), ..., classes].clip(0) / np.float32(
+            math.prod(cells.shape[3:5])
+        )
+        flat, tensor = cams.reshape(-1, *cams.shape[3:]), self.extractor.pools[0].input
+        return explain.enlarge(flat, tensor, images.image_shape, evenly).reshape(images.shape[:5])
+
+    def _exact_maps_from(self, pooled: list[np.ndarray], head: Head) -> np.ndarray:
+        shape = self.model.input_shape[1:3]
+        return explain.exact_maps_from(
+            self.extractor.pools, pooled, head.kernel, shape, self.even_maps
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_extractor": None}

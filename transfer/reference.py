@@ -33,8 +33,9 @@ class Reference:
     def average(self) -> Average:
         self._follow()
         if self._average is None:
-            network = self._network
-            self._average = Average.of(Images(self._images), network.features, network.exact_maps)
+            images, network = Images(self._images), self._network
+            maps = network.mean_exact_map(images)  # first, as the features come with it
+            self._average = Average.of(images, network.features(images), maps)
         return self._average
 
     @property
@@ -58,14 +59,29 @@ class Reference:
         calibrated by ``factor`` and ``offsets``.
         """
         average, logit = self.average.baseline(self._network.head(), factor, offsets)
-        maps = self._network.exact_maps(Images(X)[:], mixing)
+        maps = self._network.exact_maps(X, mixing)
         maps *= factor
         maps -= average if mixing is None else np.tensordot(mixing, average, axes=1)
         return maps, logit
 
+    def totals(
+        self, X: Any, mixing: Mixing = None, factor: float = 1.0, offsets: Any = 0.0
+    ) -> np.ndarray:
+        """The sum of each map of :meth:`evidence`, for which the features are enough."""
+        head = self._network.head(mixing)
+        average = self.average.baseline(self._network.head(), factor, offsets)[0].sum(
+            axis=(-2, -1), dtype=float
+        )
+        logits = self._network.view_logits(X, mixing) - head.bias[:, None] / head.kernel.shape[1]
+        return np.asarray(
+            factor * logits - (average if mixing is None else np.tensordot(mixing, average, axes=1))
+        )
+
     def share_of_layer(self, X: Any, layer: str | None, mixing: Mixing = None) -> tuple[str, float]:
         """A layer's name, and the share of the evidence in ``X`` that passes through it."""
         network = self._network
+        if layer and network.averages_only(layer):
+            return layer, 1.0
         name, is_fed = explain.features_fed_by(network.model, layer)
         if is_fed.all():
             return name, 1.0

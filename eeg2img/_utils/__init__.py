@@ -23,3 +23,4 @@ from eeg2img._utils._files import (
 from eeg2img._utils._jobs import OnError, noted, parallel, reported, run_jobs, runs_here
 from eeg2img._utils._out_folder import OutFolder, is_set_aside, reserved, save_file
 from eeg2img._utils._versions import describe_machine, package_versions
+from transfer._utils import clear_cache

@@ -53,7 +53,7 @@ def compare(
     With nothing to vary, it compares four encoders.
     """
     from eeg2img.evaluation import METRICS
-    from transfer._utils import check_option, shared_features
+    from transfer._utils import check_option
 
     check_option("metric", metric, METRICS)
     folder = o.out_folder(out, "comparison")
@@ -74,7 +74,7 @@ def compare(
     # Each recipe does its own preprocessing, on the same stretches of time.
     windows = cutting.cut(dataset, replace(first, preprocessing={}))
     overrides.pop("window", None)
-    with workers.start(), shared_features():
+    with workers.start():
         comparison = eeg2img.compare(
             recipe,
             windows,

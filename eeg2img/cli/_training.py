@@ -16,18 +16,16 @@ if TYPE_CHECKING:
 def demo(out: o.Out = Path("eeg2img-demo")) -> None:
     """Run a small study on real EEG: EfficientNetV2, frozen and fine-tuned, with Grad-CAM."""
     from eeg2img.cli._demo import SAVED_VARIANT, run_demo
-    from transfer._utils import shared_features
 
     folders = [o.out_folder(out, kind) for kind in ("evaluation", "comparison")]
-    with shared_features():
-        study = run_demo()
-        print(f"\n{study}\n", flush=True)
-        for folder in folders:
-            folder.clear()
-        result = study.results[SAVED_VARIANT]
-        result.save(out, report=False)
-        model = result.detector().save(out / "model.eeg2img")
-        study.save(out)
+    study = run_demo()
+    print(f"\n{study}\n", flush=True)
+    for folder in folders:
+        folder.clear()
+    result = study.results[SAVED_VARIANT]
+    result.save(out, report=False)
+    model = result.detector().save(out / "model.eeg2img")
+    study.save(out)
     print(f"Tables, figures and methods: {out / 'report.html'}")
     print(f"The first fold's model of {SAVED_VARIANT}: {model}")
     print("To find seizures in a recording of your own: eeg2img detect pretrained FILE.edf")

@@ -16,14 +16,15 @@ from eeg2img._utils import to_fill_in
 from eeg2img.data import as_signals, centred
 from eeg2img.encoders._axes import ImageAxes
 from transfer._utils import (
+    FACTS,
     allocate,
     batches,
     check_count,
     check_limit,
     check_option,
     check_positive,
+    keys_of,
     one_blas_thread,
-    rowwise,
 )
 
 LARGEST_SIZE = 4096  # pixels
@@ -180,12 +181,10 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         self._for_each_batch(signals, draw)
         return images.reshape(*leading_shape, *shape[1:])
 
-    def shared_transform(self, signals: np.ndarray) -> np.ndarray:
-        """:meth:`transform` for an array, without drawing again what this evaluation has drawn."""
-        limits = None if self.limits_ is None else self.limits_.tobytes()
-        return rowwise(
-            (self._settings(), limits, signals.shape[1:]), self.transform, signals, "images"
-        )
+    def origins(self, X: np.ndarray) -> list[Hashable] | None:
+        """For each image of :meth:`transform`, all that decides it. Of a user's encoder that is unknown."""
+        settings, limits = self._settings(), np.asarray(self.limits_, float).tobytes()
+        return keys_of((settings, limits), self._one_for_each_image(X)[0]) if settings else None
 
     def _one_for_each_image(self, X: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
         """A row of what :meth:`measure` takes for each image, and the shape that the rows had."""
@@ -211,7 +210,10 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         """Say what was asked for that these windows cannot give."""
 
     def _learn_limits(self, signals: np.ndarray) -> np.ndarray:
-        ranges = rowwise(self._settings(), self._ranges, signals, "ranges")
+        if settings := self._settings():
+            ranges = FACTS.rows(keys_of(settings, signals), lambda new: self._ranges(signals[new]))
+        else:
+            ranges = self._ranges(signals)
         lows, highs = ranges[:, 0], ranges[:, 1]
         # Flat signals, such as a loose electrode's, say nothing about the range.
         active = (highs > lows).reshape(len(lows), -1).any(axis=1)
@@ -232,6 +234,8 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         )
 
     def _settings(self) -> Hashable:
+        if not type(self).__module__.startswith("eeg2img."):
+            return None
         return type(self), self.keeps_peaks, repr(self.get_params())
 
     def _for_each_batch(

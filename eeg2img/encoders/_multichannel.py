@@ -56,7 +56,7 @@ class MultichannelEncoder(ImageEncoder):
         return np.where(is_flat(signals)[:, None], 0, signals).reshape(*shape, -1), shape[:1]
 
     def _settings(self) -> Hashable:
-        return super()._settings(), tuple(self.channels)
+        return super()._settings() and (super()._settings(), tuple(self.channels))
 
 
 class _Arranged(MultichannelEncoder):
@@ -81,6 +81,9 @@ class _Arranged(MultichannelEncoder):
 
     def _learn_limits(self, signals: np.ndarray) -> np.ndarray:
         return self.inner._learn_limits(signals.reshape(-1, signals.shape[2]))
+
+    def _settings(self) -> Hashable:
+        return self.inner._settings() and (self.inner._settings(), super()._settings())
 
     def _check_parameters(self) -> None:
         self.inner._check_parameters()

@@ -22,7 +22,7 @@ from eeg2img.data.sets import load
 from eeg2img.evaluation._cross_validation import run_folds
 from eeg2img.evaluation._splits import SPLITS, make_folds
 from eeg2img.recipe import Recipe, RecipeLike
-from transfer._utils import check_fraction, progress, shared_features
+from transfer._utils import check_fraction, progress
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,16 +86,15 @@ def score_each_split(
     """
     resolved, rows = Recipe.load(recipe, **overrides), {}
     require_labels(windows)
-    with shared_features():
-        for split in [name for name in SPLITS if name != "source"]:
-            try:
-                division = make_folds(windows, split, folds, seed)
-            except ValueError as error:
-                rows[split] = [np.nan] * 5 + [str(error)]
-                continue
-            result = run_folds(resolved, windows, division, range(folds), seed, None)
-            scores = result.metrics
-            accuracy = [scores["accuracy"], *result.interval()]
-            rows[split] = [division.groups.max() + 1, *accuracy, scores["auc"], ""]
+    for split in [name for name in SPLITS if name != "source"]:
+        try:
+            division = make_folds(windows, split, folds, seed)
+        except ValueError as error:
+            rows[split] = [np.nan] * 5 + [str(error)]
+            continue
+        result = run_folds(resolved, windows, division, range(folds), seed, None)
+        scores = result.metrics
+        accuracy = [scores["accuracy"], *result.interval()]
+        rows[split] = [division.groups.max() + 1, *accuracy, scores["auc"], ""]
     columns = ["groups", "accuracy", "low", "high", "auc", "note"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("split")

@@ -17,7 +17,7 @@ from eeg2img.evaluation._splits import Folds, as_one_test_set, make_folds
 from eeg2img.evaluation._within import divide, training_of
 from eeg2img.events import has_onsets
 from eeg2img.recipe import Recipe, RecipeLike
-from transfer._utils import check_option, shared, shared_features
+from transfer._utils import check_option
 from transfer.backbones import NO_NETWORK
 
 
@@ -126,9 +126,8 @@ def run_folds(
     windows = recipe.prepare(windows)  # once, and not in each fold
     to_run = folds_of(recipe, windows, folds, tested, seed)
     give_callbacks(to_run, callbacks)
-    with shared_features():
-        finish(to_run, checkpoint)
-        return with_controls(folds, to_run)
+    finish(to_run, checkpoint)
+    return with_controls(folds, to_run)
 
 
 def with_controls(
@@ -136,9 +135,13 @@ def with_controls(
     folds: Sequence[Fold],
     grid: Mapping[str, list[Any]] | None = None,
     no_network: bool = True,
+    known: dict[Any, Result] | None = None,
 ) -> Result:
-    """The result of finished folds, beside the line length and the same images with no network."""
-    windows, seed = folds[0].windows, folds[0].seed
+    """The result of finished folds, beside the line length and the same images with no network.
+
+    The variants of a study share their controls through ``known``.
+    """
+    windows, seed, results = folds[0].windows, folds[0].seed, {} if known is None else known
 
     def on_the_same_folds(recipe: Recipe) -> Result:
         def run() -> Result:
@@ -151,7 +154,9 @@ def with_controls(
             finish(others, keep_detectors=False)
             return Result(windows, division, others)
 
-        return shared((repr(recipe), windows, division), run)
+        key = repr(recipe), windows, division
+        results[key] = results.get(key) or run()
+        return results[key]
 
     recipe = Recipe.from_dict(folds[0].outcome.record.get("recipe") or folds[0].recipe.to_dict())
     controls: dict[str, Any] = {"baseline": on_the_same_folds(Recipe.load("line-length"))}

@@ -5,13 +5,12 @@ import json
 import pickle
 import tempfile
 import time
-import uuid
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -37,8 +36,6 @@ from transfer._utils import (
     StartKeptWarning,
     arrays_from_bytes,
     arrays_to_bytes,
-    shared,
-    shared_features,
     warn_of_idle_settings,
 )
 from transfer.backbones import BACKBONES, BUILT_IN
@@ -150,7 +147,7 @@ class Fold:
         return [type(self).__name__, self._parts, self.seed, package_versions(), *callbacks]
 
     def run(
-        self, run: str, is_here: bool, keeps: bool, is_one_of_many: bool
+        self, is_here: bool, keeps: bool, is_one_of_many: bool
     ) -> tuple[Outcome, bytes | None, bytes | None]:
         """The outcome; the model file, if a checkpoint needs it; and the pickled detector.
 
@@ -160,11 +157,10 @@ class Fold:
         BACKBONES.update(self._backbones)
         ENCODERS.update(self._encoders)
         HELD_DETECTORS.update(self._detectors)
-        with shared_features(run):
-            detector = self.train()
-            probabilities = detector.predict_proba(self.windows[self.test])
-            is_slow = time.monotonic() - started > _WORTH_KEEPING_SECONDS
-            model_file = detector.to_bytes() if self._stem and is_slow else None
+        detector = self.train()
+        probabilities = detector.predict_proba(self.windows[self.test])
+        is_slow = time.monotonic() - started > _WORTH_KEEPING_SECONDS
+        model_file = detector.to_bytes() if self._stem and is_slow else None
         record = {**detector.model_.record(), "machine": describe_machine(), **self.facts}
         outcome = Outcome(probabilities, detector.history_, detector.alarms_, record)
         if keeps and is_here and not (is_one_of_many and self.trains_in_epochs):
@@ -172,7 +168,7 @@ class Fold:
             return outcome, model_file, None
         return outcome, model_file, cloudpickle.dumps(detector) if keeps else None
 
-    def _fingerprint(self) -> str:
+    def _fingerprint(self, samples: bytes) -> str:
         """A digest of everything that decides the outcome, so that no other run can pick it up."""
         windows = self.windows
         about = [*self.about(), windows.sfreq, windows.shape, windows.classes, windows.channels]
@@ -186,15 +182,16 @@ class Fold:
             self.training,
         ):
             digest.update(np.ascontiguousarray(array).tobytes())
-        digest.update(shared(("digest", windows), lambda: _digest(windows)))
+        digest.update(samples)
         for recipe in self._parts:
             weights = Path(recipe.get("weights") or "").expanduser()
             if weights.is_file():
                 digest.update(weights.read_bytes())
         return digest.hexdigest()[:32]
 
-    def resume(self, checkpoint: str | Path) -> bool:
-        self._stem = Path(checkpoint).expanduser() / self._fingerprint()
+    def resume(self, checkpoint: str | Path, samples: bytes) -> bool:
+        """``samples`` is the digest of its windows."""
+        self._stem = Path(checkpoint).expanduser() / self._fingerprint(samples)
         try:
             stored = arrays_from_bytes(self._stem.with_suffix(".npz").read_bytes())
             self.outcome = Outcome(
@@ -252,13 +249,17 @@ def finish(
     kept = (folds if keep_detectors else ()) if isinstance(keep_detectors, bool) else keep_detectors
     for fold in folds:
         fold.check()
-    with shared_features():
-        due = [fold for fold in folds if checkpoint is None or not fold.resume(checkpoint)]
-        run, is_here = uuid.uuid4().hex, runs_here()
-        are_many = sum(fold.trains_in_epochs for fold in kept) > _MOST_IN_MEMORY
-        jobs = [partial(fold.run, run, is_here, fold in kept, are_many) for fold in due]
-        for number, finished in run_jobs(jobs, "Folds", "fold"):
-            due[number].accept(*finished)
+    digest = cache(_digest)
+    due = [
+        one
+        for one in folds
+        if checkpoint is None or not one.resume(checkpoint, digest(one.windows))
+    ]
+    is_here = runs_here()
+    are_many = sum(fold.trains_in_epochs for fold in kept) > _MOST_IN_MEMORY
+    jobs = [partial(fold.run, is_here, fold in kept, are_many) for fold in due]
+    for number, finished in run_jobs(jobs, "Folds", "fold"):
+        due[number].accept(*finished)
 
 
 def _digest(windows: Windows) -> bytes:

@@ -18,11 +18,12 @@ from eeg2img.evaluation._comparison import Comparison
 from eeg2img.evaluation._cross_validation import folds_of, refuse_idle_alarms, with_controls
 from eeg2img.evaluation._fold import Callbacks, finish, give_callbacks
 from eeg2img.evaluation._grid_checks import MOST_VARIANTS, checked_grid, name_in_grid, outside_of
+from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._scores import USUAL
 from eeg2img.evaluation._variants import label_of
 from eeg2img.evaluation._within import divide
 from eeg2img.recipe import Recipe, RecipeLike
-from transfer._utils import IdleSettingWarning, check_count, check_limit, shared_features
+from transfer._utils import IdleSettingWarning, check_count, check_limit
 
 _MOST_SEEDS = 1000
 
@@ -103,27 +104,29 @@ def run_variants(
     by_steps = {recipe.steps(windows.preprocessing): recipe for recipe, _ in variants.values()}
     prepared = {steps: recipe.prepare(windows) for steps, recipe in by_steps.items()}
 
-    due = {}
-    with shared_features():
-        for name, (recipe, _) in variants.items():
-            cut = prepared[recipe.steps(windows.preprocessing)]
-            recipe.new_model(cut.sfreq, seed).try_out(cut)
-            due[name] = [
-                folds_of(recipe, cut, division, range(division.fold_of.max() + 1), its_seed)
-                for its_seed, division in divisions.items()
-            ]
-        every = [fold for runs in due.values() for run in runs for fold in run]
-        give_callbacks(every, callbacks)
-        finish(every, checkpoint, {fold for runs in due.values() for fold in runs[0]})
-        results = {
-            name: [with_controls(divisions[run[0].seed], run, no_network=False) for run in runs]
-            for name, runs in due.items()
-        }
-        entries = {name: variant.entries for name, variant in variants.items()}
-        study = Comparison(results, entries)
-        if not study._are_controls:  # which have this one as a variant
-            best = study.reference_named(USUAL)
-            results[best][0] = with_controls(divisions[seed_list[0]], due[best][0])
+    due, known = {}, dict[Any, Result]()
+    for name, (recipe, _) in variants.items():
+        cut = prepared[recipe.steps(windows.preprocessing)]
+        recipe.new_model(cut.sfreq, seed).try_out(cut)
+        due[name] = [
+            folds_of(recipe, cut, division, range(division.fold_of.max() + 1), its_seed)
+            for its_seed, division in divisions.items()
+        ]
+    every = [fold for runs in due.values() for run in runs for fold in run]
+    give_callbacks(every, callbacks)
+    finish(every, checkpoint, {fold for runs in due.values() for fold in runs[0]})
+    results = {
+        name: [
+            with_controls(divisions[run[0].seed], run, no_network=False, known=known)
+            for run in runs
+        ]
+        for name, runs in due.items()
+    }
+    entries = {name: variant.entries for name, variant in variants.items()}
+    study = Comparison(results, entries)
+    if not study._are_controls:  # which have this one as a variant
+        best = study.reference_named(USUAL)
+        results[best][0] = with_controls(divisions[seed_list[0]], due[best][0], known=known)
     return Comparison(results, entries)
 
 

@@ -20,7 +20,7 @@ from eeg2img.evaluation._splits import make_folds
 from eeg2img.evaluation._uncertainty import estimate
 from eeg2img.evaluation._variants import CONTROLS
 from eeg2img.recipe import RecipeLike
-from transfer._utils import check_count, check_limit, shared_features
+from transfer._utils import check_count, check_limit
 
 _USUAL_SIZES, _MOST_REPEATS = (2, 5, 20), 100
 _PRETRAINED, _RANDOM = CONTROLS[:2]
@@ -75,9 +75,8 @@ def learning_curve(
         for model, one in recipes.items()
         for size in sizes
     }
-    with shared_features():
-        pretrained.new_model(windows.sfreq, seed).try_out(windows)
-        finish([fold for runs in due.values() for run in runs for fold in run], checkpoint, False)
+    pretrained.new_model(windows.sfreq, seed).try_out(windows)
+    finish([fold for runs in due.values() for run in runs for fold in run], checkpoint, False)
     results = {key: [Result(windows, division, run) for run in runs] for key, runs in due.items()}
     first = results[_PRETRAINED, sizes[-1]][0]
     scores = {

@@ -19,7 +19,7 @@ from eeg2img.evaluation._result import Result
 from eeg2img.evaluation._splits import inner_folds, make_folds
 from eeg2img.models import as_logits
 from eeg2img.recipe import Recipe, RecipeLike
-from transfer._utils import check_count, progress, shared_features
+from transfer._utils import check_count, progress
 
 _Candidate = tuple[dict[str, Any], Recipe]
 
@@ -67,14 +67,11 @@ def tune(
         _TunedFold(base, windows, division.groups, division.fold_of == n, seed, candidates, inner)
         for n in range(division.fold_of.max() + 1)
     ]
-    with shared_features():
-        for _, candidate in candidates:
-            candidate.new_model(windows.sfreq, seed).try_out(windows)
-        finish(to_run, checkpoint)
-        tried = {
-            key: list({to_json(c[key]): c[key] for c, _ in candidates}.values()) for key in grid
-        }
-        return with_controls(division, to_run, tried)
+    for _, candidate in candidates:
+        candidate.new_model(windows.sfreq, seed).try_out(windows)
+    finish(to_run, checkpoint)
+    tried = {key: list({to_json(c[key]): c[key] for c, _ in candidates}.values()) for key in grid}
+    return with_controls(division, to_run, tried)
 
 
 def _candidate(

@@ -11,7 +11,7 @@ from eeg2img.data import Windows
 from eeg2img.explain._explanation import WHITENED, Explanation
 from eeg2img.explain._importance import METHODS, Asked, along_time, axes_of, importance_of
 from eeg2img.models import Model, TogetherModel, require_images
-from transfer._utils import allocate, batches, check_option, shared_features
+from transfer._utils import allocate, batches, check_option
 
 PREDICTED = -1
 _IMAGES_PER_BATCH = 256
@@ -46,8 +46,7 @@ def explain_windows(
 ) -> Explanation:
     """``targets`` are from :func:`class_numbers`, and ``origin`` names the data and the model."""
     X, method = windows.X, asked.method
-    with shared_features():  # so that each image is drawn once
-        images, logits = model.images(X), model.logits(X)
+    images, logits = model.images(X), model.logits(X)
     targets = np.where(targets == PREDICTED, logits.argmax(axis=1), targets)
 
     maps = allocate(images.shape[:-1], np.float32, f"The maps of {len(X):,} windows")

@@ -93,21 +93,24 @@ def importance_of(
         time = np.moveaxis(drops[np.arange(len(X))[:, None], :, :, :, classes], 1, 3)
         return Importance(_paint_time(time, model, images), time)
     model = require_images(model, METHODS[asked.method].title)
-    maps, bias = _one_pass(model, images, classes, asked)
-    totals = maps.sum(axis=(-2, -1), keepdims=True, dtype=float)
     if shares is not None:
-        maps = _shifted_pass(model, images, classes, asked, shares)
+        maps, bias = _shifted_pass(model, images, classes, asked, shares), None
     else:
+        maps, bias = _one_pass(model, images, classes, asked)
         for step in range(1, asked.shifts):
             maps += _shifted_pass(
                 model, images, classes, asked, np.full(len(X), step / asked.shifts)
             )
         maps /= asked.shifts
     if asked.is_evidence:  # the copies say where it lies, and the window itself how much there is
-        maps += (totals - maps.sum(axis=(-2, -1), keepdims=True, dtype=float)) / axes[0].size ** 2
+        totals = np.take_along_axis(model.total_evidence(images), classes[:, None, None], 3)[
+            ..., None, None
+        ]
+        rest = totals - maps.sum(axis=(-2, -1), keepdims=True, dtype=float)
+        maps += (rest / axes[0].size ** 2).astype(np.float32)
         for view, view_axes in enumerate(axes if model.settings["blur"] else ()):
             maps[:, :, view] = blurred(maps[:, :, view], view_axes, model.settings["blur"])
-    maps *= model.channel_weights(X)[..., None, None, None, None]
+    maps *= model.channel_weights(X).astype(np.float32)[..., None, None, None, None]
     return Importance(maps, along_time(maps, model), bias)
 
 

@@ -80,8 +80,9 @@ class ClassEvidence:
 
     def mean_maps(self, view: int) -> np.ndarray:
         """Shape (n_classes, size, size), summed over channels."""
-        return self._to_differing_rows(view)[0] @ _contrast(
-            self._maps[view] / np.bincount(self._y)[:, None, None, None]
+        means = _contrast(self._maps[view] / np.bincount(self._y)[:, None, None, None])
+        return np.moveaxis(
+            self._to_differing_rows(view, np.moveaxis(means, -1, 0)[:, None])[:, 0], 0, -1
         )
 
     def over_time(self, times: np.ndarray) -> Profile:
@@ -91,8 +92,8 @@ class ClassEvidence:
         """By the rows of a view; without one, by occluding bands of the signal."""
         if view is not None:
             hertz = np.asarray(self._axes[view].frequencies)
-            by_row = self._to_differing_rows(view) @ self._contrasts(self._rows[view])[..., None]
-            return self._summary(hertz[::-1], by_row[..., ::-1, 0])
+            by_row = self._to_differing_rows(view, self._contrasts(self._rows[view]))
+            return self._summary(hertz[::-1], by_row[..., ::-1])
         edges = _occlusion.band_edges(self._windows.sfreq)
         return self._profile((edges[:-1] + edges[1:]) / 2, self._band_drops)
 
@@ -125,7 +126,8 @@ class ClassEvidence:
         for view, (source, target) in enumerate(zip(axes_of(model), self._axes, strict=True)):
             of_view = onto_rows(source, target) @ maps[:, :, view].sum(axis=1)
             self._rows[view, rows] = of_view.sum(axis=-1)
-            np.add.at(self._maps[view], self._y[rows], of_view)
+            for number in np.unique(self._y[rows]):
+                self._maps[view, number] += of_view[self._y[rows] == number].sum(axis=0)
 
     @cached_property
     def _band_drops(self) -> np.ndarray:
@@ -136,8 +138,8 @@ class ClassEvidence:
             drops[rows] = by_band[..., self._classes].swapaxes(1, 2)
         return drops
 
-    def _to_differing_rows(self, view: int) -> np.ndarray:
-        """By resample and class, a matrix that shares out a row's evidence among the rows that its cells see.
+    def _to_differing_rows(self, view: int, evidence: np.ndarray) -> np.ndarray:
+        """Share out each row's ``evidence`` (..., resamples, classes, rows) among those that its cells see.
 
         A filter sees a line from some way off, and is as glad to answer beside it as on it. Which of
         those rows the evidence comes from, only the images can tell: the ones whose brightness
@@ -145,16 +147,15 @@ class ClassEvidence:
         """
         size, n_classes = self._axes[view].size, len(self._classes)
         if n_classes == 1 or self._axes[view].frequencies is None:
-            return np.eye(size)[None]
-        brightness = self._images[:, :, view].mean(axis=3, dtype=np.float32) @ LUMA
-        strength = self._squared_differences(brightness).sum(axis=2).clip(0)
+            return evidence
+        brightness = np.einsum("nchwk,k->nch", self._images[:, :, view], LUMA / size)
+        strength = self._squared_differences(brightness).sum(axis=2).clip(0)[: evidence.shape[-3]]
         # Evidence from texture, where no row differs in brightness, stays about where it is.
         strength += _LEAST_STRENGTH * strength.max(axis=2, keepdims=True) + 1e-12
         seen = np.exp(
             -0.5 * np.square(np.subtract.outer(np.arange(size), np.arange(size)) / _VIEW_OF_A_CELL)
         )
-        matrices = strength[..., None] * seen.astype(np.float32)
-        return matrices / matrices.sum(axis=2, keepdims=True)
+        return np.asarray(strength * (evidence / (strength @ seen) @ seen))
 
     def _squared_differences(self, values: np.ndarray) -> np.ndarray:
         """How far each class lies from all in ``values`` (n, channels, places), for each resample."""

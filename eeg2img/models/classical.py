@@ -17,12 +17,13 @@ from eeg2img.data import Windows, require_labels
 from eeg2img.encoders.transforms import FAMILIES, SignalFeatures
 from eeg2img.models._base import Model, as_list, as_logits, even_contributions
 from transfer._utils import (
+    FEATURES,
     arrays_from_bytes,
     arrays_to_bytes,
     batches,
     check_count,
     check_option,
-    rowwise,
+    keys_of,
 )
 from transfer.training import align, deal_folds, moments
 
@@ -159,7 +160,11 @@ class ClassicalModel(Model, family="features"):
         key = (families, self.sfreq, signals.shape[1:])
         size = max(1, _SIGNALS_PER_BATCH // signals.shape[1])
         parts = batches(len(signals), size)
-        table = np.concatenate([rowwise(key, features.transform, signals[rows]) for rows in parts])
+
+        def measured(X: np.ndarray) -> np.ndarray:
+            return FEATURES.rows(keys_of(key, X), lambda new: features.transform(X[new]))
+
+        table = np.concatenate([measured(signals[rows]) for rows in parts])
         return table if self._alignment is None else self._alignment[0] * table + self._alignment[1]
 
     def _fit_table(self, features: np.ndarray, y: np.ndarray) -> None:

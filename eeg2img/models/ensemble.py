@@ -10,7 +10,7 @@ from scipy.special import softmax
 from eeg2img.data import Windows, require_labels
 from eeg2img.models._base import FAMILIES, Model, Record, as_logits
 from eeg2img.models._blend import Blend, fit_blend
-from transfer._utils import check_option, progress, shared_features
+from transfer._utils import check_option, progress
 from transfer.training import deal_folds
 
 if TYPE_CHECKING:  # an ensemble is made of recipes, which stand above the other families
@@ -68,18 +68,17 @@ class Ensemble(Model, family="ensemble"):
 
         recipes, y = _members(self.settings), require_labels(windows)
         held = validation if validation.any() else None
-        with shared_features():
-            trained = [
-                train(recipe, windows, groups, held, self.seed, self.refits, self.callbacks)
-                for recipe in progress(recipes, "Members", unit="member")
-            ]
-            self.members = [one.model for one in trained]
-            self._unseen = np.stack([one.unseen_logits() for one in trained])
-            if self.settings["combine"] == "stack":
-                for recipe, logits in zip(recipes, self._unseen, strict=True):
-                    if np.isnan(logits).any():
-                        logits[:] = self._out_of_fold(recipe, windows, groups)
-                self._stacker = fit_blend(self._unseen, y, np.ones(len(windows.classes)))
+        trained = [
+            train(recipe, windows, groups, held, self.seed, self.refits, self.callbacks)
+            for recipe in progress(recipes, "Members", unit="member")
+        ]
+        self.members = [one.model for one in trained]
+        self._unseen = np.stack([one.unseen_logits() for one in trained])
+        if self.settings["combine"] == "stack":
+            for recipe, logits in zip(recipes, self._unseen, strict=True):
+                if np.isnan(logits).any():
+                    logits[:] = self._out_of_fold(recipe, windows, groups)
+            self._stacker = fit_blend(self._unseen, y, np.ones(len(windows.classes)))
 
     def unseen_logits(
         self, windows: Windows, groups: np.ndarray, validation: np.ndarray

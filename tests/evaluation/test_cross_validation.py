@@ -47,10 +47,13 @@ def test_frozen_features_are_computed_once(tiny_recipe, new_bursts, monkeypatch)
     monkeypatch.setattr(
         FeatureExtractor,
         "_compute",
-        lambda self, pixels: computed.append(len(pixels)) or compute(self, pixels),
+        lambda self, pixels, *more: computed.append(len(pixels)) or compute(self, pixels, *more),
     )
+    eeg2img.clear_cache()
     result = eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=4)
     assert sum(computed) == 2 * 40  # by the network, and by the control that has none
+    result.explain(method="gradcam", shifts=1), eeg2img.evaluate(tiny_recipe, new_bursts[0], seed=1)
+    assert sum(computed) == 2 * 40
     assert result.predictions.record.tolist() == new_bursts[0].records.tolist()
 
 

@@ -259,8 +259,11 @@ def test_images_and_features_are_made_once_and_change_no_result(
     )
 
     def counting(kind, work):
-        return lambda own, X: counts.update({kind: counts[kind] + len(X)}) or work(own, X)
+        return lambda own, X, *more: (
+            counts.update({kind: counts[kind] + len(X)}) or work(own, X, *more)
+        )
 
+    eeg2img.clear_cache()
     monkeypatch.setattr(ImageEncoder, "transform", counting("images", transform))
     monkeypatch.setattr(FeatureExtractor, "_compute", counting("features", compute))
     study = eeg2img.compare("transfer", windows, {"penalty": [0.1, 1]}, folds=3, **entries)

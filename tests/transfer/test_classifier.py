@@ -14,7 +14,7 @@ from transfer import TransferClassifier
 from transfer._utils import _memory
 from transfer._utils._memory import RowStore
 from transfer._utils._runtime import keras
-from transfer.backbones import _features
+from transfer.backbones import _runner
 from transfer.training import _top
 from transfer.training._labels import hold_out
 from transfer.training._ridge import fit_head
@@ -128,10 +128,10 @@ def test_head_is_calibrated_where_it_could_learn_the_training_set_by_heart():
 
 
 def test_litert_gives_the_logits_of_keras(monkeypatch):
-    monkeypatch.setattr(_features, "_LITERT_PAYS_FROM_PIXELS", 0)
+    monkeypatch.setattr(_runner, "_LITERT_PAYS_FROM_PIXELS", 0)
     images = np.tile(IMAGES[:13], (1, 2, 2, 1))
     classifier = TransferClassifier(pool="stem,layer1").fit(images, Y[:13])
-    assert classifier.network_._extractor._litert is not None
+    assert classifier.network_.extractor.runner.__dict__["_litert"]
     np.testing.assert_allclose(
         classifier.predict_logits(images), classifier.model_(images), atol=1e-3
     )

@@ -22,6 +22,14 @@ from ._graph import seeded_layers as seeded_layers
 from ._graph import split_at_frozen as split_at_frozen
 from ._graph import weights_digest as weights_digest
 from ._images import Images as Images
+from ._kept import FACTS as FACTS
+from ._kept import FEATURE_MAPS as FEATURE_MAPS
+from ._kept import FEATURES as FEATURES
+from ._kept import IMAGES as IMAGES
+from ._kept import cache_folder as cache_folder
+from ._kept import clear_cache as clear_cache
+from ._kept import digest_of as digest_of
+from ._kept import keys_of as keys_of
 from ._keras_file import NewerFormatError as NewerFormatError
 from ._keras_file import arrays_from_bytes as arrays_from_bytes
 from ._keras_file import arrays_to_bytes as arrays_to_bytes
@@ -29,6 +37,7 @@ from ._keras_file import model_from_bytes as model_from_bytes
 from ._keras_file import model_to_bytes as model_to_bytes
 from ._memory import RowStore as RowStore
 from ._memory import allocate as allocate
+from ._memory import available_bytes as available_bytes
 from ._memory import batches as batches
 from ._memory import check_fits as check_fits
 from ._memory import read_ahead as read_ahead
@@ -39,7 +48,4 @@ from ._readiness import check_runtime as check_runtime
 from ._runtime import keras as keras
 from ._runtime import tf as tf
 from ._runtime import uses_gpu as uses_gpu
-from ._sharing import rowwise as rowwise
-from ._sharing import shared as shared
-from ._sharing import shared_features as shared_features
 from ._threads import one_blas_thread as one_blas_thread

@@ -1,13 +1,14 @@
 """Images in any accepted shape, read a batch at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from transfer._utils._memory import batches, read_ahead
+from transfer._utils._kept import FACTS, IMAGES, digest_of
+from transfer._utils._memory import batches
 
-_PIXELS_PER_BATCH = 2**20
+_PIXELS_PER_BATCH = 2**21
 _BRIGHTEST_SCALED = (
     3  # pixels that were divided by 255 overshoot 1 once they are resized or brightened
 )
@@ -54,6 +55,10 @@ class Images:
         pixels = self._source.varied(self._rows[rows], rng)
         return pixels.reshape(len(rows), -1, self.n_views, *self.image_shape)
 
+    def origins(self, rows: np.ndarray) -> Any:
+        """What each image of these rows is drawn from, in a flat list, if the source can say."""
+        return self._source.origins(self._rows[rows]) if hasattr(self._source, "origins") else None
+
     def missing(self, rows: slice) -> np.ndarray:
         """Which channels of these rows only stand in for absent ones, if the source knows."""
         chosen = self._rows[rows]
@@ -64,11 +69,40 @@ class Images:
     def subset(self, rows: np.ndarray) -> "Images":
         return Images(self._source, self._rows[rows])
 
-    def stream(self) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield each batch's rows and pixels, while the next batch is read or encoded."""
+    def batches(self) -> list[np.ndarray]:
+        """The rows, a few megabytes of pixels at a time."""
         pixels = self.n_channels * self.n_views * self.image_shape[0] * self.image_shape[1]
-        parts = list(batches(len(self), max(1, _PIXELS_PER_BATCH // pixels)))
-        return zip(parts, read_ahead(self.__getitem__, parts), strict=True)
+        return [
+            np.arange(len(self))[part]
+            for part in batches(len(self), max(1, _PIXELS_PER_BATCH // pixels))
+        ]
+
+    def digests(self, rows: np.ndarray) -> tuple[list[bytes], Callable[[list[int]], np.ndarray]]:
+        """The digest of each image of these rows, in a flat list, and a function from positions to pixels.
+
+        A source that knows their :meth:`origins` is not asked for an image whose digest is known, until
+        the pixels are needed.
+        """
+        origins = self.origins(rows)
+        if origins is None:
+            pixels = self[rows].reshape(-1, *self.image_shape)
+            return list(map(digest_of, pixels)), pixels.__getitem__
+
+        def draw(positions: list[int]) -> np.ndarray:
+            samples, within = np.divmod(positions, self.n_channels * self.n_views)
+            needed, sample_of = np.unique(samples, return_inverse=True)
+            return self[rows[needed]].reshape(len(needed), -1, *self.image_shape)[sample_of, within]
+
+        def pixels_at(positions: list[int]) -> np.ndarray:
+            keys = [origins[number] for number in positions]
+            return IMAGES.rows(keys, lambda new: draw([positions[number] for number in new]))
+
+        def digests_at(positions: list[int]) -> np.ndarray:
+            return np.array(
+                [np.frombuffer(digest_of(one), np.uint8) for one in pixels_at(positions)]
+            )
+
+        return [digest.tobytes() for digest in FACTS.rows(origins, digests_at)], pixels_at
 
 
 def check_pixels(pixels: np.ndarray) -> None:

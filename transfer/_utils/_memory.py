@@ -7,7 +7,6 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
@@ -24,18 +23,20 @@ def allocate(shape: Sequence[int], dtype: DTypeLike, what: str) -> np.ndarray:
     return np.empty(shape, dtype)
 
 
-def check_fits(needed: int, what: str) -> None:
+def check_fits(
+    needed: int, what: str, advice: str = "Ask for fewer or smaller ones at a time"
+) -> None:
     if needed <= 64 * 2**20:
         return
-    free = _available_bytes()
+    free = available_bytes()
     if needed > free:
         raise MemoryError(
             f"{what} would take {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB of memory is "
-            "free. Ask for fewer or smaller ones at a time."
+            f"free. {advice}."
         )
 
 
-def _available_bytes() -> int:
+def available_bytes() -> int:
     free = int(psutil.virtual_memory().available)
     # A container's limit is not part of what the system reports as available.
     with suppress(OSError, ValueError):
@@ -105,14 +106,9 @@ class RowStore:
 
 def read_ahead(read: Callable[[Any], Any], keys: Sequence[Any]) -> Iterator[Any]:
     """Yield ``read(key)`` for each key in turn, while a thread reads the next one."""
-    context = copy_context()  # which holds the shared caches
-
-    def read_in_context(key: Any) -> Any:
-        return context.run(read, key)
-
     with ThreadPoolExecutor(1) as reader:
-        coming = [reader.submit(read_in_context, key) for key in keys[:1]]
+        coming = [reader.submit(read, key) for key in keys[:1]]
         for number in range(len(keys)):
             following = keys[number + 1 : number + 2]
-            coming += [reader.submit(read_in_context, key) for key in following]
+            coming += [reader.submit(read, key) for key in following]
             yield coming.pop(0).result()

@@ -1,5 +1,6 @@
 from ._features import FeatureExtractor as FeatureExtractor
-from ._features import shared_extractor as shared_extractor
+from ._features import side_by_side as side_by_side
+from ._features import with_pooled_maps as with_pooled_maps
 from ._freezing import Trainable as Trainable
 from ._freezing import matching_blocks as matching_blocks
 from ._freezing import names_blocks as names_blocks
@@ -10,10 +11,13 @@ from ._naming import is_users_model as is_users_model
 from ._naming import name_and_source as name_and_source
 from ._network import Trunk as Trunk
 from ._network import build_trunk as build_trunk
+from ._network import fetch_weights as fetch_weights
+from ._network import frozen_trunk as frozen_trunk
 from ._outline import Outline as Outline
 from ._outline import blocks_of as blocks_of
 from ._outline import counterparts as counterparts
 from ._outline import outline as outline
+from ._runner import Runner as Runner
 from ._table import BACKBONES as BACKBONES
 from ._table import BUILT_IN as BUILT_IN
 from ._table import DEFAULT_BACKBONE as DEFAULT_BACKBONE

@@ -1,92 +1,105 @@
-"""Pooled features of images, computed by the fastest route at hand, and only once where shared."""
+"""The one route from images to what a head reads: their pooled features, and the maps that were pooled."""
 
-import logging
-import warnings
-from collections.abc import Iterator
-from functools import cached_property, partial
+import itertools
+import math
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 
 import numpy as np
 
 from transfer._utils import (
+    FEATURE_MAPS,
+    FEATURES,
     Images,
-    avoiding_batch_of_one,
-    batches,
     in_float32,
     keras,
     model_digest,
-    native_output_held_back,
     progress,
-    rowwise,
-    run_folded,
-    shared,
-    tf,
-    uses_gpu,
+    read_ahead,
 )
-from transfer.backbones._litert import LiteRT
+from transfer.backbones._runner import Runner
+from transfer.head import pools_of
 
-# Converting a network's early blocks takes a second or less, and then saves up to a third of the
-# time. A whole ResNet or Xception takes ten to convert, and then runs no faster than in TensorFlow.
-_LITERT_PAYS_FROM_PIXELS = 3_000_000
-_LITERT_PAYS_BELOW_PARAMETERS = 4_000_000
+_MOST_VALUES_KEPT = 2**17  # of an image's maps: those of a last block, and not of early ones
+
+Run = Callable[[np.ndarray, int], list[np.ndarray]]
 
 
-def shared_extractor(model: keras.Model, litert: bool) -> "FeatureExtractor":
-    """For a model that will not train. Those with the same layers and weights share their features."""
-    digest = model_digest(model)
-    return shared(digest, lambda: FeatureExtractor(model, litert, digest))
+def with_pooled_maps(trunk: keras.Model) -> keras.Model:
+    """Its outputs are the features, and then each map that they were pooled from."""
+    return keras.Model(trunk.input, [trunk.outputs[0], *(pool.input for pool in pools_of(trunk))])
 
 
 class FeatureExtractor:
-    """Runs a model whose weights stay as they are; with a ``digest``, it shares the features."""
+    """Runs a trunk whose weights stay as they are, and only on images that no such trunk has seen.
 
-    def __init__(self, model: keras.Model, litert: bool, digest: bytes | None = None) -> None:
-        model = in_float32(model)  # LiteRT has no half precision, and saving must change no answer
-        signature = [tf.TensorSpec(model.input_shape)]
-        self._call = tf.function(partial(run_folded, model), signature, autograph=False)
-        self._image_shape = model.input_shape[1:]
-        self._n_features = model.output_shape[-1]
-        is_small = model.count_params() < _LITERT_PAYS_BELOW_PARAMETERS
-        self._may_convert = litert and is_small and not uses_gpu()
-        self._converts = False
-        self._digest = digest
+    ``run`` may stand in for :class:`Runner`, where :func:`with_pooled_maps` has been traced already.
+    """
+
+    def __init__(self, trunk: keras.Model, litert: bool = False, run: Run | None = None) -> None:
+        # LiteRT has no half precision, and saving must change no answer.
+        model, self.pools = with_pooled_maps(in_float32(trunk)), pools_of(trunk)
+        self._digest, self._shapes = (
+            model_digest(model),
+            [one.shape[1:] for one in model.outputs[1:]],
+        )
+        self.runner = Runner(model, self._digest if litert else None)
+        self._run = run or self.runner
+        self._keeps_maps = sum(map(math.prod, self._shapes)) <= _MOST_VALUES_KEPT
 
     def stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield rows and their features (n, channels, views, n_features)."""
-        n_images = len(images) * images.n_channels * images.n_views
-        n_pixels = n_images * images.image_shape[0] * images.image_shape[1]
-        self._converts |= self._may_convert and n_pixels >= _LITERT_PAYS_FROM_PIXELS
-        compute = partial(rowwise, self._digest, self._compute) if self._digest else self._compute
+        self.runner.expect(math.prod(images.shape[:3]))
         with progress(None, "Features", total=len(images), unit="window") as bar:
-            for rows, pixels in images.stream():
-                features = compute(pixels.reshape(-1, *self._image_shape))
-                yield rows, features.reshape(*pixels.shape[:3], -1)
-                bar.update(len(pixels))
+            for rows, keys, pixels_at in self._batches(images):
+                features = FEATURES.rows(keys, partial(self._features, keys, pixels_at))
+                yield (
+                    slice(rows[0], rows[-1] + 1),
+                    features.reshape(len(rows), *images.shape[1:3], -1),
+                )
+                bar.update(len(rows))
 
-    def _compute(self, pixels: np.ndarray) -> np.ndarray:
-        if self._converts and self._litert:
-            return self._litert(pixels)
-        features = np.empty((len(pixels), self._n_features), np.float32)
-        for rows in batches(len(pixels), 32):
-            outputs = avoiding_batch_of_one(self._call, pixels[rows].astype(np.float32))
-            features[rows] = keras.tree.flatten(outputs)[0]
+    def maps(self, images: Images) -> Iterator[list[np.ndarray]]:
+        """Yield a batch of each pool's input, shape (n, channels, views, rows, columns, filters)."""
+        self.runner.expect(math.prod(images.shape[:3]))
+        for rows, keys, pixels_at in self._batches(images):
+            if self._keeps_maps:
+                flat = FEATURE_MAPS.rows(keys, partial(self._flat_maps, keys, pixels_at))
+                maps = np.split(
+                    flat, list(itertools.accumulate(map(math.prod, self._shapes)))[:-1], 1
+                )
+            else:
+                maps = self._maps(keys, pixels_at, list(range(len(keys))))
+            yield [
+                one.reshape(len(rows), *images.shape[1:3], *shape)
+                for one, shape in zip(maps, self._shapes, strict=True)
+            ]
+
+    def _batches(self, images: Images) -> Iterator[tuple[np.ndarray, list[Hashable], Callable]]:
+        """The next one is read or drawn while this one runs."""
+        parts = images.batches()
+        for rows, (digests, pixels_at) in zip(
+            parts, read_ahead(images.digests, parts), strict=True
+        ):
+            yield rows, [(self._digest, digest) for digest in digests], pixels_at
+
+    def _features(self, keys: list[Hashable], pixels_at: Callable, new: list[int]) -> np.ndarray:
+        features, *maps = self._compute(pixels_at(new), self._keeps_maps)
+        if maps:
+            FEATURE_MAPS.put([keys[number] for number in new], side_by_side(maps))
         return features
 
-    def flatbuffer(self) -> bytes:
-        """The network in LiteRT's format, in float32."""
-        from tensorflow.python.framework.convert_to_constants import (
-            convert_variables_to_constants_v2,
-        )
+    def _maps(self, keys: list[Hashable], pixels_at: Callable, new: list[int]) -> list[np.ndarray]:
+        features, *maps = self._compute(pixels_at(new), True)
+        FEATURES.put([keys[number] for number in new], features)
+        return maps
 
-        with native_output_held_back(), warnings.catch_warnings(action="ignore"):
-            graph = convert_variables_to_constants_v2(self._call.get_concrete_function())
-            return bytes(tf.lite.TFLiteConverter.from_concrete_functions([graph]).convert())
+    def _flat_maps(self, keys: list[Hashable], pixels_at: Callable, new: list[int]) -> np.ndarray:
+        return side_by_side(self._maps(keys, pixels_at, new))
 
-    @cached_property
-    def _litert(self) -> LiteRT | None:
-        try:
-            return LiteRT(self.flatbuffer())
-        except Exception as error:  # only speed is at stake
-            logging.getLogger(__name__).info(
-                "LiteRT is not available, so TensorFlow predicts: %s", error
-            )
-            return None
+    def _compute(self, pixels: np.ndarray, with_maps: bool) -> list[np.ndarray]:
+        return self._run(pixels, 1 + with_maps * len(self._shapes))
+
+
+def side_by_side(maps: list[np.ndarray]) -> np.ndarray:
+    return np.hstack([one.reshape(len(one), -1) for one in maps])

@@ -5,22 +5,35 @@ import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transfer._utils import copy_onto, copy_weights, keras, seeded_layers, shared, weights_digest
+from transfer._utils import (
+    copy_onto,
+    copy_weights,
+    keras,
+    model_digest,
+    seeded_layers,
+    weights_digest,
+)
+from transfer.backbones._features import FeatureExtractor
 from transfer.backbones._freezing import Trainable
-from transfer.backbones._hub import safetensors_in
 from transfer.backbones._naming import takes_its_weights
 from transfer.backbones._outline import Outline, blocks_in, blocks_of, outline_among, tap_of
 from transfer.backbones._table import BACKBONES, BUILT_IN, Backbone, check_backbone
 from transfer.head import Pooling
 
 _FEATURES = "features"
+_ANY_SHAPE = (
+    96,
+    96,
+    3,
+)  # the layers of a built-in network do not depend on it, so one original serves all
+_NETWORKS_KEPT = 3
 _BATCH_NORM_MOMENTUM = 0.9  # Keras's 0.99 needs more steps than a small data set gives
 
 
@@ -34,6 +47,11 @@ class Trunk:
     n_top_features: int  # the last ones, from the highest pooled block
     weights_loaded: bool
     weights_built_in: bool  # by the function of a backbone that was asked for none, or ignores them
+
+    @cached_property
+    def extractor(self) -> FeatureExtractor:
+        """For as long as it has not trained."""
+        return FeatureExtractor(self.model, self.litert)
 
 
 def build_trunk(
@@ -54,9 +72,7 @@ def build_trunk(
     layers_asked = trainable, pool, last_block
     if name in BUILT_IN:
         plan = outline_among(blocks_of(name), backbone, *layers_asked)
-        # The layers of these do not depend on the size of the image, so one original serves all.
-        key = "original", name, str(weights), len(plan.block_of_layer), weights or seed, _policy()
-        source = shared(key, lambda: _cut(_original(name, backbone, weights, widened, seed), plan))
+        source = _cut(_original(name, backbone, weights, _ANY_SHAPE, seed), plan)
         is_loaded, is_built_in = weights is not None, False
     else:
         source = _original(name, backbone, weights, widened, seed)
@@ -101,6 +117,41 @@ def build_trunk(
     )
 
 
+def frozen_trunk(name: str, weights: Any, *arguments: Any) -> Trunk:
+    """:func:`build_trunk` for one that will not train, and so serves all folds and later calls too."""
+    if isinstance(weights, keras.Model):
+        return _frozen(name, weights, (model_digest(weights), _policy()), *_hashable(arguments))
+    check_backbone(name, weights, min(arguments[0][:2]))
+    state = BACKBONES[name], _last_change(weights), _policy()
+    return _frozen(name, weights, state, *_hashable(arguments))
+
+
+def fetch_weights(name: str, weights: str | Path, image_shape: tuple[int, ...]) -> None:
+    """So that a fault in them shows before any training."""
+    shape = _ANY_SHAPE if name in BUILT_IN else image_shape
+    _original(name, check_backbone(name, weights, min(image_shape[:2])), weights, shape, 0)
+
+
+@lru_cache(maxsize=_NETWORKS_KEPT)
+def _frozen(name: str, weights: Any, state: Hashable, *arguments: Any) -> Trunk:
+    return build_trunk(name, weights, *arguments)
+
+
+def _hashable(arguments: Sequence[Any]) -> list[Any]:
+    return [tuple(one) if isinstance(one, list) else one for one in arguments]
+
+
+def _last_change(weights: str | Path | None) -> Hashable:
+    """Of a file of weights, or of those in a folder."""
+    if weights in (None, "imagenet", "own"):
+        return None
+    path = Path(str(weights)).expanduser().resolve()
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    return tuple(
+        (file, file.stat().st_ctime_ns, file.stat().st_size) for file in files if file.exists()
+    )
+
+
 def _original(
     name: str, backbone: Backbone, weights: str | Path | None, shape: tuple[int, ...], seed: int
 ) -> keras.Model:
@@ -109,11 +160,7 @@ def _original(
     is_file = weights not in ("imagenet", "own")
     weights = Path(weights).expanduser() if is_file else weights
     try:
-        path = (
-            safetensors_in(Path(weights)) if is_file and Path(weights).is_dir() else Path(weights)
-        )
-        stamp = path.stat().st_mtime_ns if is_file else 0
-        return _build(backbone, str(weights), shape, 0, (_policy(), stamp))
+        return _build(backbone, str(weights), shape, 0, (_policy(), _last_change(weights)))
     except Exception as error:  # Keras reports a failed download as a bare Exception
         reason = str(error).strip().partition("\n")[0]
         if is_file:
@@ -179,7 +226,7 @@ def _without_weights(backbone: Backbone, shape: tuple[int, ...]) -> tuple[bytes,
     return weights_digest(builds[0]), any(np.ptp(a) and np.array_equal(a, b) for a, b in kernels)
 
 
-@lru_cache(maxsize=1)  # folds ask for the same network in turn; it is only ever copied
+@lru_cache(maxsize=_NETWORKS_KEPT)  # it is only ever copied
 def _build(
     backbone: Backbone, weights: str | None, shape: tuple[int, ...], seed: int, state: Hashable
 ) -> keras.Model:

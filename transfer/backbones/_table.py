@@ -145,6 +145,7 @@ BACKBONES: dict[str, Backbone] = {
         f"efficientnetv2-{size.lower()}": Backbone(
             application(f"EfficientNetV2{size}", CHECKPOINTS.get(f"efficientnetv2-{size.lower()}")),
             inner_taps="_activation$",
+            litert=True,
             title=f"EfficientNetV2-{size}",
             source="Tan and Le 2021",
             **_EFFICIENTNET,

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transfer._utils import Images, allocate, batches
+from transfer._utils import Images, allocate
 from transfer.head import Head
-
-_IMAGES_PER_BATCH = 256
 
 
 class Average(NamedTuple):
@@ -19,20 +17,11 @@ class Average(NamedTuple):
     maps: np.ndarray  # the exact ones, (classes, outputs, size, size)
 
     @classmethod
-    def of(
-        cls,
-        images: Images,
-        features_of: Callable[[np.ndarray], np.ndarray],
-        maps_of: Callable[[np.ndarray], np.ndarray],
-    ) -> "Average":
-        image, features, maps, count = 0.0, 0.0, 0.0, len(images)
-        for rows in batches(count, max(1, _IMAGES_PER_BATCH // images.n_channels)):
-            pixels = images[rows]
-            image += pixels.mean(axis=1).sum(axis=0) / count
-            features += features_of(pixels).sum(axis=0) / count
-            maps += maps_of(pixels).sum(axis=0) / count
-        by_output = np.reshape(maps, (-1, *np.shape(maps)[2:]))
-        return cls(np.round(image).astype(np.uint8), np.asarray(features), by_output.swapaxes(0, 1))
+    def of(cls, images: Images, features: np.ndarray, maps: np.ndarray) -> "Average":
+        """From the images, their features, and their mean map (channels, views, classes, size, size)."""
+        total = sum(images[rows].sum(axis=(0, 1), dtype=np.float32) for rows in images.batches())
+        image = np.round(total / (len(images) * images.n_channels)).astype(np.uint8)
+        return cls(image, features.mean(axis=0), maps.reshape(-1, *maps.shape[2:]).swapaxes(0, 1))
 
     def baseline(
         self, head: Head, factor: float, offsets: np.ndarray | float
@@ -67,15 +56,14 @@ def maps_over_outputs(
     pixels: np.ndarray,
     mixing: np.ndarray,
     run: Callable[[np.ndarray, int], np.ndarray],
-    extra: tuple[int, ...] = (),
 ) -> np.ndarray:
-    """Shape (n, channels, views, *extra, size, size), for ``pixels`` (n, channels, views, size, size, 3).
+    """Shape (n, channels, views, size, size), for ``pixels`` (n, channels, views, size, size, 3).
 
     ``mixing`` (n_channels, n_sets) says which of the head's sets of weights each channel gets. ``run``
     takes flat images and the number of an output, and gives their maps.
     """
     n_samples, _, n_views = pixels.shape[:3]
-    shape = (*pixels.shape[:3], *extra, *pixels.shape[3:5])
+    shape = (*pixels.shape[:3], *pixels.shape[3:5])
     maps = allocate(shape, np.float32, f"The maps of {n_samples:,} windows")
     maps[:] = 0
     for number in np.flatnonzero(mixing.any(axis=0)):

@@ -1,16 +1,15 @@
 """The exact map: where a head is linear in averages, its logit is a sum over places."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from transfer._utils import batches, keras, producer
+from transfer._utils import keras, producer
 from transfer.explain._geometry import enlarge_exactly
 from transfer.explain._prepare import LogitModel, changes_no_value, prepare
 from transfer.head import band_of_row, is_pool
-
-_BATCH_SIZE = 32
 
 
 def exact(
@@ -24,16 +23,6 @@ def exact(
     """The map of one class for each image."""
     distinct, position = np.unique(classes, return_inverse=True)
     return _maps(prepared, images, distinct, output, evenly)[np.arange(len(images)), position]
-
-
-def maps_of_every_class(
-    model: Any, images: np.ndarray, output: int, evenly: bool = False
-) -> np.ndarray:
-    """Shape (n, n_classes, height, width), from one pass through the network."""
-    prepared = prepare(model, images.shape[1:])
-    classes = np.arange(prepared.model.outputs[output].shape[-1])
-    parts = (images[rows].astype(np.float32) for rows in batches(len(images), _BATCH_SIZE))
-    return np.concatenate([_maps(prepared, part, classes, output, evenly) for part in parts])
 
 
 def pools_behind(tensor: Any) -> list[Any]:
@@ -83,20 +72,42 @@ def _maps(
     asking = images[np.arange(n_asked) % n_images]
     activations, gradients = run(asking, prepared.columns(np.resize(classes, n_asked), output))
 
+    weights = [
+        np.asarray(gradient)[: len(classes)].reshape(len(classes), -1) for gradient in gradients
+    ]
+    feature_maps = [np.asarray(activation)[:n_images] for activation in activations]
+    return exact_maps_from(pools, feature_maps, np.hstack(weights).T, images.shape[1:3], evenly)
+
+
+def exact_maps_from(
+    pools: Sequence[Any],
+    feature_maps: Sequence[np.ndarray],
+    kernel: np.ndarray,
+    shape: tuple[int, ...],
+    evenly: bool,
+) -> np.ndarray:
+    """From each pool's input (..., rows, columns, filters) to (..., classes, height, width).
+
+    ``kernel`` (..., n_features, classes) has the head's weights for one pool after another.
+    """
     by_resolution: dict[tuple[int, ...], tuple[Any, np.ndarray]] = {}
-    for pool, activation, gradient in zip(pools, activations, gradients, strict=True):
-        _, n_rows, _, n_filters = activation.shape
+    ends = np.cumsum([math.prod(pool.output.shape[1:]) for pool in pools])
+    for pool, values, weights in zip(
+        pools, feature_maps, np.split(kernel, ends[:-1], -2), strict=True
+    ):
+        n_rows, _, n_filters = values.shape[-3:]
         bands = band_of_row(pool, n_rows)
-        by_band = np.asarray(gradient)[: len(classes)].reshape(len(classes), -1, n_filters)
+        by_band = weights.reshape(*weights.shape[:-2], -1, n_filters, weights.shape[-1])
         # Scaled so that the mean over all cells is what this pool adds to the logit.
-        scale = (n_rows / np.bincount(bands)[bands]).astype(np.float32)
-        by_row = (by_band[:, bands] * scale[:, None]).transpose(1, 2, 0)
-        cells = np.asarray(activation)[:n_images] @ by_row
+        scale = n_rows / np.bincount(bands)[bands]
+        cells = values @ (by_band[..., bands, :, :] * scale[:, None, None]).astype(np.float32)
         _, earlier = by_resolution.get(cells.shape, (None, 0))
         by_resolution[cells.shape] = pool.input, earlier + cells
 
-    maps = np.zeros((n_images * len(classes), *images.shape[1:3]), np.float32)
-    for feature_map, cells in by_resolution.values():
-        flat = np.moveaxis(cells, -1, 1).reshape(-1, *cells.shape[1:3])
-        maps += enlarge_exactly(flat, feature_map, images.shape[1:3], evenly)
-    return maps.reshape(n_images, len(classes), *images.shape[1:3])
+    maps = sum(
+        enlarge_exactly(
+            np.moveaxis(cells, -1, -3).reshape(-1, *cells.shape[-3:-1]), tensor, shape, evenly
+        )
+        for tensor, cells in by_resolution.values()
+    )
+    return np.reshape(maps, (*feature_maps[0].shape[:-3], kernel.shape[-1], *shape))

@@ -33,7 +33,8 @@ def enlarge_exactly(
     height, width = shape
     large = enlarge(cells, feature_map, shape, evenly)
     lost = cells.mean(axis=(1, 2), dtype=float) - large.mean(axis=(1, 2), dtype=float)
-    return (large + lost[:, None, None]) / (height * width)
+    large += lost[:, None, None].astype(large.dtype)
+    return np.divide(large, height * width, out=large)
 
 
 def _weights(centres: np.ndarray, n_pixels: int) -> np.ndarray:

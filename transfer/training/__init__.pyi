@@ -20,3 +20,4 @@ from ._strategy import refuse_scope as refuse_scope
 from ._strategy import training_on as training_on
 from ._top import Top as Top
 from ._top import channels_per_step as channels_per_step
+from ._top import values_per_image as values_per_image

@@ -3,7 +3,6 @@
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextvars import Context, copy_context
 from typing import Any, Self
 
 import numpy as np
@@ -11,14 +10,15 @@ import numpy as np
 from transfer._utils import tf
 from transfer.settings import Schedule
 
-_Batch = tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray, np.ndarray]
+Samples = tuple[list[np.ndarray], np.ndarray]  # an array for each input, and its channels' numbers
+_Batch = tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]
 
 
 class Batches:
     """Draws the rows of ``inputs`` with their labels and weights, within a ``with`` block.
 
     ``inputs`` has, for each of the model's, an array or anything that row numbers index like one.
-    One that has a method ``varied(rows, rng)`` gives a fresh variant at every step.
+    ``vary(rows, rng)`` gives a fresh variant of them all for each step, with the numbers of its channels.
 
     A step of training takes at most ``most_channels`` of the samples' channels, drawn at random. Their
     mean logit stands for that of all, and memory does not grow with the channels.
@@ -33,7 +33,9 @@ class Batches:
         schedule: Schedule,
         seed: int,
         most_channels: int | None = None,
+        vary: Callable[[np.ndarray, np.random.Generator], Samples] | None = None,
     ) -> None:
+        self._vary = vary
         self.seed, n_channels = seed, inputs[0].shape[1]
         self._most_channels = most_channels or sys.maxsize
         # Validation takes all channels, and so fewer rows.
@@ -47,8 +49,8 @@ class Batches:
         self.validates = bool(len(self._held))
         n_batches = len(_in_batches(self._rows, schedule.batch_size))
         self.steps_per_epoch = schedule.steps_per_epoch or n_batches
-        # TensorFlow reads ahead in threads of its own, which have neither our caches nor our errors.
-        self._lock, self._context = threading.Lock(), copy_context()
+        # TensorFlow reads ahead in threads of its own, which would swallow our errors.
+        self._lock = threading.Lock()
         self._error: Exception | None = None
 
     def __enter__(self) -> Self:
@@ -56,8 +58,7 @@ class Batches:
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._inputs = ()  # TensorFlow may hold on to our functions
-            self._context = Context()
+            self._inputs, self._vary = (), None  # TensorFlow may hold on to our functions
         if self._error:
             raise self._error from None
 
@@ -93,14 +94,11 @@ class Batches:
     def _draw(
         self, rows: np.ndarray, weights: np.ndarray, varier: np.random.Generator | None = None
     ) -> _Batch:
-        samples = tuple(
-            source.varied(rows, varier) if varier and hasattr(source, "varied") else source[rows]
-            for source in self._inputs
-        )
-        channels = np.arange(samples[0].shape[1])
-        if varier and len(channels) > self._most_channels:
-            channels = np.sort(varier.choice(channels, self._most_channels, replace=False))
-            samples = tuple(part[:, channels] for part in samples)
+        if varier and self._vary:
+            samples, channels = self._vary(rows, varier)
+        else:
+            most = self._most_channels if varier else sys.maxsize
+            samples, channels = some_channels([one[rows] for one in self._inputs], most, varier)
         return samples, np.tile(channels, (len(rows), 1)), self._y[rows], weights[rows]
 
     def _dataset(self, generate: Callable[[], Iterator[_Batch]], n_batches: int) -> Any:
@@ -114,7 +112,7 @@ class Batches:
                     raise StopIteration
                 source = source if number else generate()
                 try:
-                    samples, channels, y, weights = self._context.run(next, source)
+                    samples, channels, y, weights = next(source)
                 except Exception as error:
                     self._error = error
                     raise
@@ -140,6 +138,14 @@ class Batches:
 
         read = tf.autograph.experimental.do_not_convert(read)
         return tf.data.Dataset.range(n_batches).map(read).prefetch(1)
+
+
+def some_channels(samples: list[np.ndarray], most: int, rng: Any) -> Samples:
+    channels = np.arange(samples[0].shape[1])
+    if len(channels) <= most:
+        return samples, channels
+    channels = np.sort(rng.choice(channels, most, replace=False))
+    return [part[:, channels] for part in samples], channels
 
 
 def _in_batches(rows: np.ndarray, size: int) -> list[np.ndarray]:

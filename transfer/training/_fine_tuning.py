@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from transfer._utils import Images, StartKeptWarning, keras
+from transfer._utils import StartKeptWarning, keras
 from transfer.settings import NetworkSettings
 from transfer.training._fit import History, train
 from transfer.training._head_solver import Examples, HeadSolver
@@ -33,7 +33,7 @@ _FEWEST_GROUPS = 3  # to measure their spread; with fewer, that of the rows has 
 
 def fine_tune(
     head: HeadSolver,
-    images: Images,
+    top: Top,
     schedule: NetworkSettings,
     seed: int,
     callbacks: Sequence[Any],
@@ -42,10 +42,9 @@ def fine_tune(
     """Train the model of ``head``. If it ``refits``, the last head learns the validation rows too."""
     model, examples, undo = head.model, head.examples, schedule.undo
     rows, held = examples.training_rows, np.flatnonzero(examples.held)
-    every = np.arange(len(images))
+    every = np.arange(len(examples.y))
     judged = held if len(held) else rows[:: -(-len(rows) // _ROWS_CHECKED)]
 
-    top = Top(model, images)
     frozen_features = head.read(top.features(every))
     head.solve(frozen_features, rows)
     start_weights = model.get_weights()

@@ -16,10 +16,10 @@ def logits_of(
     """
     if len(batch[0].shape) == len(model.inputs[0].shape):
         return _in_float32(model(batch, training=training))
-    return [pool_channels(outputs_of(model, batch, training), channels, channel_pooling)]
+    return [pool_channels(_outputs_of(model, batch, training), channels, channel_pooling)]
 
 
-def outputs_of(model: keras.Model, batch: list[Any], training: bool) -> list[Any]:
+def _outputs_of(model: keras.Model, batch: list[Any], training: bool) -> list[Any]:
     """Each output for a batch (n, channels, views, ...), with those three axes in front."""
     flat = [tf.reshape(tf.cast(part, tf.float32), (-1, *part.shape[3:])) for part in batch]
     outputs = run_folded(model, flat, training)

@@ -6,17 +6,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import platformdirs
-
-from transfer._utils import check_writable, progress
+from transfer._utils import cache_folder, check_writable, progress
 
 _TIMEOUT_SECONDS = 15
-
-
-def cache_folder(name: str) -> Path:
-    """The folder that downloads of a data set go to."""
-    root = os.environ.get("EEG2IMG_CACHE") or platformdirs.user_cache_dir("eeg2img")
-    return Path(root).expanduser() / name
 
 
 def search_folders(name: str) -> list[Path]:

@@ -184,11 +184,13 @@ def _correlated(
             vector[: start.size] = (start / np.maximum(start.std(axis=0), 1e-30)).ravel()
         spectra = np.square(np.abs(fft.rfft(vectors)))
         spectra /= np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30)
-        energies = np.square(vectors)
-        np.cumsum(energies, axis=1, out=energies)
+        ends, ranks = np.unique(lengths, return_inverse=True)
+        energies = np.add.reduceat(np.square(vectors), np.append(0, ends[:-1]), axis=1).cumsum(
+            axis=1
+        )
         for rows in batches(len(members), 256):
             batch, others = np.arange(rows.start, rows.stop)[:, None], np.arange(rows.stop)
-            last = np.minimum(lengths[batch], lengths[others]) - 1
+            last = np.minimum(ranks[batch], ranks[others]) if len(ends) > 1 else 0
             r = (
                 vectors[rows]
                 @ vectors[: rows.stop].T

@@ -25,13 +25,11 @@ from eeg2img.models.image.settings import (
     resolve_settings,
 )
 from eeg2img.models.image.views import EncodedViews, Sampler, VariedViews, as_drawn
-from transfer import TransferClassifier, adapting, explain
+from transfer import TransferClassifier, adapting, backbones, explain
 from transfer._utils import (
     IdleSettingWarning,
     arrays_from_bytes,
     arrays_to_bytes,
-    shared,
-    shared_features,
 )
 from transfer.network import Network
 from transfer.reference import Reference
@@ -151,20 +149,18 @@ class ImageModel(Model, family="image"):
         with warnings.catch_warnings(action="ignore"):  # fit gives them
             self._build(np.random.default_rng(0).normal(size=(1, *windows.shape[1:])), windows)
         size, weights = self.settings["size"], self.settings["weights"]
-        if weights is not None:  # so that a fault in them shows now
-            key = "loads", self.settings["backbone"], weights
-            shared(key, lambda: self.classifier.trunk((size, size, 3)).weights_loaded)
+        if weights is not None and not self.first_stage:
+            backbones.fetch_weights(self.settings["backbone"], weights, (size, size, 3))
 
     def fit(self, windows: Windows, groups: np.ndarray, validation: np.ndarray) -> None:
         y, self.used = require_labels(windows), layout_for(self.settings, windows)
         sample = windows.sample()
         self._build(as_drawn(sample, self.sfreq, True) if self.is_whitened else sample, windows)
-        with shared_features():
-            if may_need_detail(self.settings, windows, self.used):
-                self._pick_resolution(windows[~validation], groups[~validation])
-            self.channels = list(windows.channels) if "channels" in self.used["keep"] else []
-            images, weights = self._training_images(windows, validation), _corpora_alike(windows)
-            self.classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
+        if may_need_detail(self.settings, windows, self.used):
+            self._pick_resolution(windows[~validation], groups[~validation])
+        self.channels = list(windows.channels) if "channels" in self.used["keep"] else []
+        images, weights = self._training_images(windows, validation), _corpora_alike(windows)
+        self.classifier.fit(images, y, groups, validation, weights, self.refits, self.callbacks)
         self.history = self.classifier.history_
         is_solved = not self.history or self.settings["start"] == "solved"
         if is_solved and self.settings["penalty"] == "auto":
@@ -257,6 +253,11 @@ class ImageModel(Model, family="image"):
         """``Reference.evidence`` of the calibrated logits."""
         (factor,), offsets = self.calibration or ((1.0,), 0.0)
         return self.reference.evidence(images, self.mixing, factor, offsets)
+
+    def total_evidence(self, images: np.ndarray) -> np.ndarray:
+        """The sum of each map of :meth:`evidence`."""
+        (factor,), offsets = self.calibration or ((1.0,), 0.0)
+        return self.reference.totals(images, self.mixing, factor, offsets)
 
     # Storing.
 

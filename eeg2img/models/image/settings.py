@@ -10,8 +10,11 @@ from eeg2img.models._base import as_list, by_class_number
 from eeg2img.models.image.description import network_outline
 from eeg2img.models.image.first_stage import first_stage
 from eeg2img.models.image.layout import draws_together, resolve_keep
+from transfer import TransferClassifier, training
 from transfer._utils import (
+    available_bytes,
     check_count,
+    check_fits,
     check_limit,
     check_not_negative,
     check_option,
@@ -19,6 +22,12 @@ from transfer._utils import (
 from transfer.backbones import BACKBONES, check_backbone, is_users_model
 from transfer.settings import NetworkSettings, one_of, setting, tuning, unless
 
+_MOST_VALUES_A_PIXEL = (
+    1000  # in all layers of a usual network, which need then not be built to tell
+)
+_IMAGES_IN_A_PASS = (
+    1  # a frozen network takes four large ones at once, and holds a quarter of its layers
+)
 _COUNT_OR_ZERO = partial(check_count, least=0)
 
 
@@ -123,6 +132,7 @@ def check_settings(settings: Mapping[str, Any]) -> None:
         settings["backbone"], None if is_trained else settings["weights"], settings["size"]
     )
     network_outline(settings)
+    _check_memory(settings)
     is_drawn = settings["trainable"] != "head" and isinstance(settings["channels_drawn"], int)
     if is_drawn and "channels" in settings["keep"]:
         raise ValueError(
@@ -135,6 +145,19 @@ def check_settings(settings: Mapping[str, Any]) -> None:
         raise ValueError(
             f"margin can be at most the size, {settings['size']} px, not {settings['margin']}."
         )
+
+
+def _check_memory(settings: Mapping[str, Any]) -> None:
+    """Refuse a size at which the network's layers would not fit, before any image is drawn."""
+    size, trains = settings["size"], settings["trainable"] != "head"
+    n_images = settings["batch_size"] * len(settings["encoders"]) if trains else _IMAGES_IN_A_PASS
+    if 4 * n_images * size**2 * _MOST_VALUES_A_PIXEL < available_bytes():
+        return
+    network = {key: settings[key] for key in ("backbone", "pool", "last_block")}
+    small = TransferClassifier(**network).trunk((96, 96, 3), loads=False).model
+    needed = 4 * n_images * size**2 * training.values_per_image(small) // 96**2
+    advice = "Take a smaller size" + ", or a smaller batch_size" * trains
+    check_fits(needed, f"The network's layers at a size of {size} px", advice)
 
 
 def classifier_options(

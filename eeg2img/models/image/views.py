@@ -1,7 +1,8 @@
 """Signals as images, drawn only where they are indexed."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,17 @@ class EncodedViews:
         self.shape = (signals.shape[0], n_images, len(encoders), size, size, 3)
 
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
-        return self._draw(self._read(rows), recurs=True)
+        return self._draw(self._read(rows))
+
+    def origins(self, rows: np.ndarray) -> list[Hashable] | None:
+        """What each image of these rows is drawn from, unless an encoder cannot say."""
+        signals = self._as_drawn(self._read(rows))
+        by_view = [origins for one in self._encoders if (origins := one.origins(signals))]
+        return (
+            list(chain(*zip(*by_view, strict=True)))
+            if len(by_view) == len(self._encoders)
+            else None
+        )
 
     def missing(self, rows: np.ndarray) -> np.ndarray:
         """Which channels of these rows are flat."""
@@ -94,17 +105,19 @@ class EncodedViews:
         X = self._signals[rows]
         return X if self._mixing is None else X * self._mixing.any(axis=1, keepdims=True)
 
-    def _draw(self, signals: np.ndarray, recurs: bool) -> np.ndarray:
+    def _as_drawn(self, signals: np.ndarray) -> np.ndarray:
         if self._together and self._mixing is not None:
             signals = signals[:, self._mixing.argmax(axis=0)] * self._mixing.T.any(
                 axis=1, keepdims=True
             )
-        signals = as_drawn(signals, self._encoders[0].sfreq, self._whiten, self._together)
+        return as_drawn(signals, self._encoders[0].sfreq, self._whiten, self._together)
+
+    def _draw(self, signals: np.ndarray) -> np.ndarray:
+        signals = self._as_drawn(signals)
         shape = (len(signals), 1 if self._together else signals.shape[1], *self.shape[2:])
         images = allocate(shape, np.uint8, f"The images of {len(signals):,} windows")
         for view, encoder in enumerate(self._encoders):
-            drawn = (encoder.shared_transform if recurs else encoder.transform)(signals)
-            images[:, :, view] = drawn.reshape(images[:, :, view].shape)
+            images[:, :, view] = encoder.transform(signals).reshape(images[:, :, view].shape)
         return images
 
 
@@ -112,7 +125,7 @@ class VariedViews(EncodedViews):
     """The same for ``VariedSignals``, so that training sees fresh images at every step."""
 
     def varied(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self._draw(self._signals.varied(rows, rng), recurs=False)
+        return self._draw(self._signals.varied(rows, rng))
 
 
 def as_drawn(X: np.ndarray, sfreq: float, whiten: bool, together: bool = False) -> np.ndarray:

@@ -48,7 +48,6 @@ from eeg2img.report.pages._manuscript import (
     Shown,
     write_manuscript,
 )
-from transfer._utils import shared_features
 
 _MOST_ERRORS_LISTED, _MOST_ERRORS_SHOWN = 200, 12
 _IN_THE_MANUSCRIPT = {
@@ -62,7 +61,7 @@ _IN_THE_MANUSCRIPT = {
 def save_result(result: Result, folder: Path, report: bool) -> Path:
     """See :meth:`Result.save`. A result that was read from a folder takes its report along."""
     stored = _stored_report(result._folder) if report and result._folder else {}
-    with reserved(folder), shared_features():
+    with reserved(folder):
         out = OutFolder(folder, "evaluation")
         # An earlier run's report must not stand beside these scores, even if drawing fails.
         out.replace({**score_files(result), **stored})

@@ -21,6 +21,10 @@ from eeg2img.report.methods.data import overlaps_of
 
 _CHECKED_SIGNALS = 8
 _PIXELS_PROFILED, _SIGNALS_OCCLUDED, _FEWEST_OF_A_CLASS = 10_000_000, 60, 6
+_WINDOWS_PROFILED = 200
+_COST_OF_BANDS = (
+    6  # where an image has no frequencies, it goes through the network once for each band
+)
 
 
 def examples_of(
@@ -59,8 +63,12 @@ def profiled(result: Result) -> Explanation:
         count = _PIXELS_PROFILED // (
             len(recipe.settings["encoders"]) * recipe.settings["size"] ** 2
         )
-    n_images = 1 if draws_together(recipe.settings) else windows.shape[1]
-    each = max(_FEWEST_OF_A_CLASS, count // n_images // len(windows.classes))
+        if not any(one.has_frequency_axis for one in result.detector(folds[0]).encoders_):
+            count //= _COST_OF_BANDS
+    count = min(
+        count // (1 if draws_together(recipe.settings) else windows.shape[1]), _WINDOWS_PROFILED
+    )
+    each = max(_FEWEST_OF_A_CLASS, count // len(windows.classes))
     members = [
         np.flatnonzero(np.isin(fold_of, folds) & (windows.labels == name))
         for name in windows.classes

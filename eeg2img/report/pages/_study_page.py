@@ -22,7 +22,6 @@ from eeg2img.report.pages._manuscript import (
     Shown,
     write_manuscript,
 )
-from transfer._utils import shared_features
 
 _SHOWN = {
     "comparison": "each variant's score, and its paired difference from the reference",
@@ -44,7 +43,7 @@ def save_study(study: Comparison, folder: Path, metric: str, page: bool) -> Path
         f"{markdown_text(methods.text())}\n",
         "comparison.bib": f"Written by eeg2img\n\n{methods.references}\n",
     }
-    with reserved(folder), shared_features():
+    with reserved(folder):
         out = write_scores(study, folder, texts)  # first, so that they are safe if drawing fails
         _write_report(study, methods, out, metric, page)
     return folder
