@@ -14,6 +14,7 @@ _ON_REQUEST = (
     "hospitals",
     "standard",
     "whole_job",
+    "commands",
     "grid",
     "controls",
     "study",

@@ -151,7 +151,7 @@ class ImageEncoder(TransformerMixin, BaseEstimator, ABC):
         signals, _ = self._one_for_each_image(X)
         self._check_parameters()
         axes = self.axes(signals.shape[-1])
-        self.measure(centred(signals[:1], 0))  # bad settings fail now, whatever the scaling
+        self.measure(centred(signals, 0)[:1])  # bad settings and samples fail now
         self._warn_of_limits(axes)
         limits = None if self.limits is None else np.array(self.limits, dtype=float)
         if self.scaling in ("train", "min-max"):

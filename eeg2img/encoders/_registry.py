@@ -35,7 +35,7 @@ def resolve_encoder(spec: EncoderLike, legible: bool | str = False) -> dict[str,
     """
     options = as_table(spec)
     name = options.pop("name", "")
-    check_option("encoder", name, ENCODERS)
+    check_option("encoder", name, sorted(ENCODERS))
     defaults = _defaults(name)
     for option in options:
         check_option(f"option of the {name} encoder", option, defaults)

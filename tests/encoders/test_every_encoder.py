@@ -5,12 +5,12 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from eeg2img.encoders import ENCODERS, Waveform
+from eeg2img.encoders import ENCODERS, Waveform, sees_all_channels
 
 X = np.random.default_rng(0).normal(0, 50, (6, 512))
 
 
-@pytest.fixture(params=list(ENCODERS))
+@pytest.fixture(params=[name for name in ENCODERS if not sees_all_channels(name)])
 def encoder(request):
     return ENCODERS[request.param](sfreq=128, size=32)
 

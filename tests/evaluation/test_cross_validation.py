@@ -52,7 +52,7 @@ def test_frozen_features_are_computed_once(tiny_recipe, new_bursts, monkeypatch)
     eeg2img.clear_cache()
     result = eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=4)
     assert sum(computed) == 2 * 40  # by the network, and by the control that has none
-    result.explain(method="gradcam", shifts=1), eeg2img.evaluate(tiny_recipe, new_bursts[0], seed=1)
+    eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=2).explain(method="exact", shifts=1)
     assert sum(computed) == 2 * 40
     assert result.predictions.record.tolist() == new_bursts[0].records.tolist()
 

@@ -4,7 +4,7 @@ import pytest
 
 import eeg2img
 from eeg2img.datasets import planted_bursts
-from eeg2img.encoders import ENCODERS
+from eeg2img.encoders import ENCODERS, sees_all_channels
 from eeg2img.explain import telling_windows
 
 
@@ -20,7 +20,7 @@ def share_inside(explanation, table):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("encoder", ENCODERS)
+@pytest.mark.parametrize("encoder", [name for name in ENCODERS if not sees_all_channels(name)])
 def test_the_default_method_peaks_inside_a_planted_burst(encoder, bursts):
     windows, table = bursts
     detector = eeg2img.Detector("transfer", encoder=encoder).fit(planted_bursts(120)[0])

@@ -26,7 +26,7 @@ def test_keywords_override_and_become_plain_data():
     [
         ("fussion", {}, "Did you mean 'fusion'"),
         ("fusion", {"epoch": 3}, "Did you mean 'epochs'"),
-        ("fusion", {"encoder": "cwt"}, "Choose from: scalogram"),
+        ("fusion", {"encoder": "cwt"}, "Choose from: .*scalogram"),
         ("fusion", {"encoder": {"name": "tqwt", "j": 3}}, "option of the tqwt encoder"),
         ("fusion", {"window": "5 min"}, "such as 5s"),
     ],

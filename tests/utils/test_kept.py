@@ -6,6 +6,7 @@ import pytest
 import eeg2img
 from eeg2img.encoders import ENCODERS, Waveform
 from transfer import TransferClassifier
+from transfer._utils import keras
 from transfer._utils._kept import Shelf
 from transfer.backbones import _runner
 
@@ -37,15 +38,15 @@ def test_rows_beyond_the_memory_are_not_computed_again():
     assert asked == list(range(50))
 
 
-def test_other_weights_under_the_same_name_give_other_features(tmp_path, tiny_backbone):
-    path, features = tmp_path / "tiny.weights.h5", []
-    network = eeg2img.recipe.BACKBONES[tiny_backbone].build(input_shape=(32, 32, 3), weights=None)
-    for factor in (1, 2):
-        network.set_weights([factor * weight for weight in network.get_weights()])
+def test_other_weights_under_the_same_name_give_other_features(tmp_path):
+    path, features = tmp_path / "mine.weights.h5", []
+    network = keras.applications.MobileNet((32, 32, 3), include_top=False, weights=None)
+    for shift in (1, 2):
+        network.get_layer("conv_pw_13_bn").beta.assign(np.full(1024, shift))
         network.save_weights(path)
-        fitted = TransferClassifier(backbone=tiny_backbone, weights=path).fit(IMAGES, Y)
-        features.append(fitted.features(IMAGES))
-    assert not np.allclose(*features)
+        fitted = TransferClassifier(backbone="MobileNet", weights=path).fit(IMAGES, Y)
+        features.append(fitted.features(IMAGES).mean())
+    assert features == pytest.approx([1, 2], abs=0.01)
 
 
 def test_a_users_encoder_is_asked_again(monkeypatch, tiny_backbone, new_bursts):

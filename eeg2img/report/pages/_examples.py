@@ -21,7 +21,7 @@ from eeg2img.report.methods.data import overlaps_of
 
 _CHECKED_SIGNALS = 8
 _PIXELS_PROFILED, _SIGNALS_OCCLUDED, _FEWEST_OF_A_CLASS = 10_000_000, 60, 6
-_WINDOWS_PROFILED = 200
+_WINDOWS_PROFILED = 100
 _COST_OF_BANDS = (
     6  # where an image has no frequencies, it goes through the network once for each band
 )
