@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+import eeg2img
+
 
 @dataclass(frozen=True)
 class Row:
@@ -41,9 +43,10 @@ class Row:
 
 
 def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
-    """The shortest of several runs, so that caches and compilation count for neither side."""
+    """The shortest of several runs, so that compilation counts for neither side. No features are kept."""
     times = []
     for _ in range(repeats):
+        eeg2img.clear_cache()
         start = time.perf_counter()
         output = work()
         times.append(time.perf_counter() - start)

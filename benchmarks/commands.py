@@ -31,7 +31,8 @@ def run() -> Iterator[str]:
         start = time.perf_counter()
         eeg2img.evaluate("standard", windows, seed=seed)
         times.append(time.perf_counter() - start)
-    yield f"| a second `evaluate` in one process | {times[1]:.1f} | {times[0]:.1f} | {times[0] / times[1]:.2f}x |"
+    first, second = times
+    yield f"| a second `evaluate`, beside the first | {second:.1f} | {first:.1f} | {first / second:.2f}x |"
 
 
 def _seconds(command: str, checkout: Path) -> float:

@@ -21,7 +21,9 @@ def run(windows: Windows) -> Iterator[Row]:
     assert windows.y is not None
     classifier = TransferClassifier().fit(images[::4], windows.y[::4])
     yield from _grad_cam(classifier, images[::3][:256])
-    yield _prediction(classifier, np.resize(images, (5000, 96, 96, 3)))
+    # All different, since an image that recurs would not go through the network again.
+    shifted = np.concatenate([np.roll(images, step, axis=2) for step in range(7)])
+    yield _prediction(classifier, shifted[:5000])
     yield _training(images, windows.y)
     yield _step(windows)
 

@@ -57,6 +57,8 @@ def measure(work: Callable[[], Any]) -> tuple[float, float]:
 def _one_size(work: str, count: int) -> tuple[float, float]:
     source = benchmark_windows()
     windows = source[np.arange(count) * 7 % len(source)]
+    # No two alike, or their features would be computed only once.
+    windows.signals = windows.X * np.geomspace(0.5, 2, count, dtype=np.float32)[:, None, None]
     if work == "encode":
         encoder = eeg2img.encoders.Scalogram(source.sfreq, 96).fit(source.X)
         return measure(lambda: encoder.transform(windows.X))

@@ -79,6 +79,10 @@ class _Arranged(MultichannelEncoder):
         is_live = high > low
         return np.where(is_live, low, low.max(axis=1, keepdims=True)).min(axis=1), high.max(axis=1)
 
+    def drawn_on(self, images: np.ndarray) -> np.ndarray | None:
+        assert isinstance(self.axes_, ChannelAxes)
+        return np.asarray(self.axes_.owners != NO_CHANNEL, float)
+
     def _learn_limits(self, signals: np.ndarray) -> np.ndarray:
         return self.inner._learn_limits(signals.reshape(-1, signals.shape[2]))
 
@@ -165,10 +169,6 @@ class Tiles(_Arranged):
             tile.paint(np.concatenate([window, silence]), lows, highs, tiles)
             image[:] = tiles[-1, 0, 0]
             image.reshape(-1, 3)[self.axes_.boxes] = tiles[:-1]
-
-    def drawn_on(self, images: np.ndarray) -> np.ndarray | None:
-        assert isinstance(self.axes_, ChannelAxes)
-        return np.asarray(self.axes_.owners != NO_CHANNEL, float)
 
     def describe(self, n_samples: int) -> str:
         return (

@@ -137,9 +137,11 @@ def _with_best_f1(windows: Windows, probabilities: np.ndarray) -> AlarmSettings:
     if not truth.any():
         return AlarmSettings()
 
+    smoothed = {width * step: AlarmSettings(width * step).smooth(chain, step) for width in _WIDTHS}
+
     def f1(settings: AlarmSettings) -> float:
         called = np.zeros(len(chain), bool)
-        for first, stop in settings.spans(settings.smooth(chain, step), step):
+        for first, stop in settings.spans(smoothed[settings.smoothing], step).tolist():
             called[first:stop] = True
         return float(2 * (called & truth).sum() / ((called & judged).sum() + truth.sum()))
 

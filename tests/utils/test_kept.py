@@ -8,7 +8,7 @@ from eeg2img.encoders import ENCODERS, Waveform
 from transfer import TransferClassifier
 from transfer._utils import keras
 from transfer._utils._kept import Shelf
-from transfer.backbones import _runner
+from transfer.backbones import BACKBONES, Backbone, _runner, register_backbone
 
 IMAGES = np.random.default_rng(0).integers(256, size=(8, 32, 32, 3), dtype=np.uint8)
 Y = np.arange(8) % 2
@@ -39,14 +39,23 @@ def test_rows_beyond_the_memory_are_not_computed_again():
 
 
 def test_other_weights_under_the_same_name_give_other_features(tmp_path):
-    path, features = tmp_path / "mine.weights.h5", []
-    network = keras.applications.MobileNet((32, 32, 3), include_top=False, weights=None)
-    for shift in (1, 2):
-        network.get_layer("conv_pw_13_bn").beta.assign(np.full(1024, shift))
+    def build(input_shape, weights):
+        network = keras.Sequential(
+            [keras.Input(input_shape), keras.layers.Conv2D(4, 3, use_bias=False)]
+        )
+        if weights:
+            network.load_weights(weights)
+        return network
+
+    register_backbone("from-a-file", Backbone(build, (0,) * 3, (1,) * 3, min_size=8))
+    path, features, network = tmp_path / "mine.weights.h5", [], build((32, 32, 3), None)
+    for _ in range(2):
+        network.set_weights([2 * weight for weight in network.get_weights()])
         network.save_weights(path)
-        fitted = TransferClassifier(backbone="MobileNet", weights=path).fit(IMAGES, Y)
-        features.append(fitted.features(IMAGES).mean())
-    assert features == pytest.approx([1, 2], abs=0.01)
+        fitted = TransferClassifier(backbone="from-a-file", weights=path).fit(IMAGES, Y)
+        features.append(fitted.features(IMAGES))
+    del BACKBONES["from-a-file"]
+    np.testing.assert_allclose(features[1], 2 * features[0], rtol=1e-4)
 
 
 def test_a_users_encoder_is_asked_again(monkeypatch, tiny_backbone, new_bursts):

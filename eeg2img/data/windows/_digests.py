@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Collection, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from eeg2img.data._recording import Recording
 from eeg2img.data.windows._links import ONE_HASH_IN, SHORTEST_COPY, is_widespread, stretch_hashes
 from eeg2img.data.windows._windows import Windows
+from transfer._utils import FACTS, keys_of
 
 _SAMPLES_IN_A_DIGEST, _HEX_DIGITS = 512, 12
 _VALUES_READ_FROM_FILES, _VALUES_HASHED, _MOST_HASHES = 2**23, 2**22, 2**15
@@ -69,12 +71,17 @@ def _within_reach(windows: Windows) -> np.ndarray:
 
 def _hashes(windows: Windows, channels: range, one_in: int) -> pd.Series:
     """By the row of the window in which each stretch lies."""
+
+    def of_batch(X: np.ndarray, _: list[int]) -> np.ndarray:
+        found = [stretch_hashes(X[:, channel].ravel(), one_in) for channel in channels]
+        hashes, places = map(np.concatenate, zip(*found, strict=True))
+        short = (hashes % np.uint64(16**_HEX_DIGITS)).astype(np.int64)
+        return np.array([[short, places // X.shape[2]]])
+
     parts, first = [], 0
-    for X in windows.batches():
-        for channel in channels:
-            hashes, places = stretch_hashes(X[:, channel].ravel(), one_in)
-            short = (hashes % np.uint64(16**_HEX_DIGITS)).astype(np.int64)
-            parts.append(pd.Series(short, first + places // X.shape[2]))
+    for X in windows.batches():  # the variants and controls of a fold all ask for the same
+        ((hashes, rows),) = FACTS.rows(keys_of((channels, one_in), X[None]), partial(of_batch, X))
+        parts.append(pd.Series(hashes, first + rows))
         first += len(X)
     return pd.concat(parts)
 
