@@ -155,7 +155,8 @@ class Explanation:
         """The peaks of :meth:`class_profile`: for each class, its ``frequencies`` and its ``electrodes``.
 
         Each says whether the class has ``"more"`` or ``"less"`` ``power`` there than the mean of all
-        classes, and whether it is ``certain``: whether its 95% interval lies above zero.
+        classes, and whether it is ``certain``: whether its 95% interval lies above zero, and that
+        difference in power is clear too.
         """
         if len(self._labels) < 2:
             return {}

@@ -14,6 +14,7 @@ from eeg2img.explain._profiles import Profile
 
 _MOST_NAMED = 3
 _LEAST_HEIGHT = 0.25  # of a class's highest
+_STANDARD_ERRORS = 2  # by which the power must differ, or its direction is not certain
 _CYCLES = 12  # a band's frequency over its width
 
 
@@ -29,8 +30,15 @@ def class_findings(
     band = max(0.5, spectrum.places[0]), spectrum.places[-1]
     parts = [log_band_powers(X, windows.sfreq, band, _CYCLES) for X in windows.batches()]
     hertz, powers = parts[0][0], np.concatenate([part for _, part in parts])
-    means = np.array([powers[windows.labels == label].mean(axis=0) for label in labels])
-    directions = np.where(means > means.mean(axis=0), "more", "less")
+    by_class = [powers[windows.labels == label] for label in labels]
+    means = np.array([one.mean(axis=0) for one in by_class])
+    variances = np.array([one.var(axis=0) / len(one) for one in by_class])
+    contrast = np.eye(len(labels)) - 1 / len(labels)
+    differences = np.tensordot(contrast, means, 1)
+    directions = np.where(differences > 0, "more", "less")
+    is_clear = np.square(differences) > _STANDARD_ERRORS**2 * np.tensordot(
+        contrast**2, variances, 1
+    )
 
     findings = {}
     for number, label in enumerate(labels):
@@ -46,7 +54,8 @@ def class_findings(
                 {
                     "hertz": round(float(spectrum.places[row]), 1),
                     "power": str(of_class[first_place, bands[row]]),
-                    "certain": _is_certain(spectrum, number, row),
+                    "certain": _is_certain(spectrum, number, row)
+                    and bool(is_clear[number, first_place, bands[row]]),
                 }
                 for row in rows
             ],
@@ -55,7 +64,8 @@ def class_findings(
                     "name": str(channels.places[place]),
                     "hertz": round(float(spectrum.places[first_row]), 1),
                     "power": str(of_class[place, bands[first_row]]),
-                    "certain": _is_certain(channels, number, place),
+                    "certain": _is_certain(channels, number, place)
+                    and bool(is_clear[number, place, bands[first_row]]),
                 }
                 for place in (places if len(channels.places) > 1 else ())
             ],

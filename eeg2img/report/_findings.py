@@ -210,7 +210,9 @@ def describe_profiles(findings: Mapping[str, Mapping[str, _Places]]) -> str:
     if places:
         sentences.append('"More" and "less" are against the mean of all classes.')
     if any(place["certain"] is False for place in places):
-        sentences.append("A question mark means that the 95% interval includes zero.")
+        sentences.append(
+            "A question mark means that the 95% interval includes zero, for the evidence or for the power."
+        )
     if any(place["certain"] is None for place in places):
         sentences.append("The groups were too few to tell these findings from chance.")
     return " ".join(sentences)

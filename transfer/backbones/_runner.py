@@ -2,8 +2,8 @@
 
 import logging
 import math
+import threading
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
@@ -28,14 +28,14 @@ from transfer.backbones._litert import LiteRT
 _LITERT_PAYS_FROM_PIXELS = 3_000_000  # for each million parameters
 _LITERT_PAYS_BELOW_PARAMETERS = 8_000_000
 _CONVERTED_BYTES = "256M"  # that are kept on disk
-_PIXELS_PER_CALL, _CALLERS = 2**19, 2  # while one waits between two layers, the other computes
+_PIXELS_PER_CALL = 2**20
 
 
 class Runner:
     """With the ``digest`` of weights that will not change, a converted model is kept for later processes."""
 
     def __init__(self, model: keras.Model, digest: bytes | None = None) -> None:
-        self._model, self._digest = model, digest
+        self._model, self._digest, self._lock = model, digest, threading.Lock()
         self._millions = max(1, model.count_params() / 1e6)
         is_small = model.count_params() < _LITERT_PAYS_BELOW_PARAMETERS
         self._may_convert, self._n_pixels = bool(digest) and is_small and not uses_gpu(), 0
@@ -48,17 +48,17 @@ class Runner:
         pays = self._n_pixels >= _LITERT_PAYS_FROM_PIXELS * self._millions
         if self._may_convert and (pays or self._was_converted) and self._litert:
             return self._litert(inputs, n_outputs)
-        arrays, traced = keras.tree.flatten(inputs), self._traced
+        arrays = keras.tree.flatten(inputs)
 
         def run(rows: slice) -> list[np.ndarray]:
             outputs = avoiding_batch_of_one(
-                traced, [np.asarray(one[rows], np.float32) for one in arrays]
+                self._traced, [np.asarray(one[rows], np.float32) for one in arrays]
             )
             return [np.asarray(output) for output in outputs[:n_outputs]]
 
         size = int(np.clip(_PIXELS_PER_CALL // math.prod(arrays[0].shape[1:3]), 2, 32))
-        with ThreadPoolExecutor(_CALLERS) as pool:
-            parts = list(pool.map(run, batches(len(arrays[0]), size)))
+        with self._lock:  # oneDNN can crash when two threads run one graph
+            parts = list(map(run, batches(len(arrays[0]), size)))
         return [np.concatenate(output) for output in zip(*parts, strict=True)]
 
     def flatbuffer(self) -> bytes:
@@ -75,9 +75,7 @@ class Runner:
     def _traced(self) -> Any:
         signature = [[tf.TensorSpec(one.shape) for one in self._model.inputs]]
         forward = partial(_outputs_of, self._model)
-        traced = tf.function(forward, signature, autograph=False)
-        traced.get_concrete_function()  # now, and not in two threads at once
-        return traced
+        return tf.function(forward, signature, autograph=False)
 
     @cached_property
     def _was_converted(self) -> bool:

@@ -25,9 +25,7 @@ from transfer.settings import NetworkSettings, one_of, setting, tuning, unless
 _MOST_VALUES_A_PIXEL = (
     1000  # in all layers of a usual network, which need then not be built to tell
 )
-_IMAGES_IN_A_PASS = (
-    1  # a frozen network takes four large ones at once, and holds a quarter of its layers
-)
+_IMAGES_IN_A_PASS = 1  # a frozen network takes two large ones at once, and holds few of its layers
 _COUNT_OR_ZERO = partial(check_count, least=0)
 
 

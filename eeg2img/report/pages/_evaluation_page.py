@@ -110,7 +110,7 @@ def _write_report(result: Result, folder: OutFolder) -> None:
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", transfer.EmptyMapWarning)  # the figures show them
-        figures = {**_score_figures(result), **_explanation_figures(examples)}
+        figures = {**_score_figures(result), **_explanation_figures(result, examples)}
     label = labels_of(result.windows, [result.recipe])
     pictures = {
         name: embed_and_save(one, folder, f"figures/{name}", label) for name, one in figures.items()
@@ -179,7 +179,7 @@ def _score_figures(result: Result) -> dict[str, Figure]:
     return figures
 
 
-def _explanation_figures(examples: Mapping[str, Any]) -> dict[str, Figure]:
+def _explanation_figures(result: Result, examples: Mapping[str, Any]) -> dict[str, Figure]:
     detector, windows, first = examples["detector"], examples["windows"], examples["first"]
     verdicts = partial(plot_verdicts, detector, windows, examples["telling"])
     figures = {"classes": plot_classes(examples["profiled"])}
@@ -192,9 +192,8 @@ def _explanation_figures(examples: Mapping[str, Any]) -> dict[str, Figure]:
         figures["faithfulness"] = plot_faithfulness(examples["faithfulness"])
         # With several images, the rows of a figure for each would not fit a page.
         is_single = len(first.views) == 1
-        figures["gradcam"] = (
-            detector.plot_gradcam(windows[list(examples["telling"])[:3]])
-            if is_single
-            else verdicts(method="gradcam")
-        )
+        shown = windows[list(examples["telling"])[: 2 if first._is_together else 3]]
+        # A person's own model has learned other parts of the same records, as only the result can say.
+        draw = partial(result.plot_gradcam, target="") if result.within else detector.plot_gradcam
+        figures["gradcam"] = draw(shown) if is_single else verdicts(method="gradcam")
     return figures
