@@ -26,8 +26,7 @@ def run() -> Iterator[str]:
     chbmit = eeg2img.load(data_folder("chbmit-seizures")).windows(seconds=5)[::4]
     for name, settings in list(_LAYOUTS.items())[1:]:
         yield _row(chbmit, name, folds=3, **settings)
-    for trainable in ("upper", "all"):
-        yield _row(chbmit, "a page of traces", folds=3, trainable=trainable, **_PAGE)
+    yield _row(chbmit, "a page of traces", folds=3, trainable="upper", **_PAGE)
 
 
 def _row(windows: eeg2img.Windows, name: str, **settings: Any) -> str:
