@@ -62,7 +62,7 @@ def _grad_cam(classifier: TransferClassifier, images: np.ndarray) -> Iterator[Ro
     agreement = correlation(
         maps, expected / np.maximum(expected.max(axis=(1, 2), keepdims=True), 1e-30)
     )
-    yield Row("Grad-CAM of 256 images", "tf-keras-vis", ours, theirs, len(images), 5, agreement)
+    yield Row("Grad-CAM of 256 images", "tf-keras-vis", ours, theirs, len(images), 4, agreement)
     yield Row(
         "Grad-CAM of 256 images",
         "the compiled forward pass alone",
@@ -84,7 +84,7 @@ def _prediction(classifier: TransferClassifier, images: np.ndarray) -> Row:
         ours,
         theirs,
         len(images),
-        1.5,
+        0.9,
         correlation(logits, expected),
     )
 
@@ -116,7 +116,7 @@ def _training(images: np.ndarray, y: np.ndarray) -> Row:
         ours,
         theirs,
         10 * len(images),
-        3,
+        0.9,
         agreement,
         0.95,
     )

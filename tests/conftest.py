@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import edfio
@@ -137,3 +138,21 @@ def compiled():
 def pytest_collection_modifyitems(items):
     """Slow tests come first, so that no process is left with a long one at the end."""
     items.sort(key=lambda item: not item.get_closest_marker("slow"))
+
+
+@pytest.fixture
+def imports_of(tmp_path):
+    """A function that runs the command line in a fresh process, and gives its output and its modules."""
+    listed = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+
+    def run(*arguments):
+        command = [
+            sys.executable,
+            "-c",
+            f"{listed}; from eeg2img.cli import main; main()",
+            *arguments,
+        ]
+        done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
+        return done.stdout, done.stdout.splitlines()[-1].split()
+
+    return run

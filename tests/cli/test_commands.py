@@ -111,11 +111,8 @@ def test_encode(run, tmp_path):
     "arguments",
     [["--help"], ["info", "simulated"], ["recipes"], ["encode", "simulated", "--window", "40s"]],
 )
-def test_light_commands_never_import_tensorflow(arguments, tmp_path):
-    command = [sys.executable, "-X", "importtime", "-m", "eeg2img", *arguments]
-    imports = subprocess.run(
-        command, capture_output=True, text=True, check=True, cwd=tmp_path
-    ).stderr
+def test_light_commands_never_import_tensorflow(arguments, imports_of):
+    _, imports = imports_of(*arguments)
     assert "typer" in imports and "tensorflow" not in imports
     assert ("numpy" in imports) == (arguments != ["--help"])
 

@@ -1,8 +1,5 @@
 """The ready-made detector, on the bundled recording of a patient whom it has not seen."""
 
-import subprocess
-import sys
-
 import mne
 import numpy as np
 import pytest
@@ -170,22 +167,9 @@ def test_it_is_a_starting_point_for_a_new_patient(detector, found):
     assert len(detector.align_to(EXAMPLE).detect(Recording(X, 250, NAMES))) == 1
 
 
-@pytest.mark.slow
-def test_the_command_needs_no_tensorflow_even_to_explain(tmp_path):
-    command = [
-        sys.executable,
-        "-X",
-        "importtime",
-        "-m",
-        "eeg2img",
-        "detect",
-        "pretrained",
-        EXAMPLE.path,
-    ]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True)
-    assert (
-        "1 event" in done.stdout and "numpy" in done.stderr and " tensorflow\n" not in done.stderr
-    )
+def test_the_command_needs_no_tensorflow_even_to_explain(imports_of):
+    printed, modules = imports_of("detect", "pretrained", EXAMPLE.path)
+    assert "1 event" in printed and "numpy" in modules and "tensorflow" not in modules
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import numpy as np
 from transfer._utils._kept import FACTS, IMAGES, digest_of
 from transfer._utils._memory import batches
 
-_PIXELS_PER_BATCH = 2**21
+_PIXELS_PER_BATCH = 2**20
 _BRIGHTEST_SCALED = (
     3  # pixels that were divided by 255 overshoot 1 once they are resized or brightened
 )

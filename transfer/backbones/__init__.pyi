@@ -1,5 +1,4 @@
 from ._features import FeatureExtractor as FeatureExtractor
-from ._features import side_by_side as side_by_side
 from ._features import with_pooled_maps as with_pooled_maps
 from ._freezing import Trainable as Trainable
 from ._freezing import matching_blocks as matching_blocks

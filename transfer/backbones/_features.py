@@ -1,6 +1,5 @@
 """The one route from images to what a head reads: their pooled features, and the maps that were pooled."""
 
-import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
@@ -20,7 +19,7 @@ from transfer._utils import (
 from transfer.backbones._runner import Runner
 from transfer.head import pools_of
 
-_MOST_VALUES_KEPT = 2**17  # of an image's maps: those of a last block, and not of early ones
+_MOST_VALUES_KEPT = 2**17  # of an image's one map: that of a last block, and not of an early one
 
 Run = Callable[[np.ndarray, int], list[np.ndarray]]
 
@@ -45,7 +44,7 @@ class FeatureExtractor:
         )
         self.runner = Runner(model, self._digest if litert else None)
         self._run = run or self.runner
-        self._keeps_maps = sum(map(math.prod, self._shapes)) <= _MOST_VALUES_KEPT
+        self._keeps_maps = len(self.pools) == 1 and math.prod(self._shapes[0]) <= _MOST_VALUES_KEPT
 
     def stream(self, images: Images) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield rows and their features (n, channels, views, n_features)."""
@@ -64,10 +63,7 @@ class FeatureExtractor:
         self.runner.expect(math.prod(images.shape[:3]))
         for rows, keys, pixels_at in self._batches(images):
             if self._keeps_maps:
-                flat = FEATURE_MAPS.rows(keys, partial(self._flat_maps, keys, pixels_at))
-                maps = np.split(
-                    flat, list(itertools.accumulate(map(math.prod, self._shapes)))[:-1], 1
-                )
+                maps = [FEATURE_MAPS.rows(keys, partial(self._only_map, keys, pixels_at))]
             else:
                 maps = self._maps(keys, pixels_at, list(range(len(keys))))
             yield [
@@ -86,7 +82,7 @@ class FeatureExtractor:
     def _features(self, keys: list[Hashable], pixels_at: Callable, new: list[int]) -> np.ndarray:
         features, *maps = self._compute(pixels_at(new), self._keeps_maps)
         if maps:
-            FEATURE_MAPS.put([keys[number] for number in new], side_by_side(maps))
+            FEATURE_MAPS.put([keys[number] for number in new], maps[0])
         return features
 
     def _maps(self, keys: list[Hashable], pixels_at: Callable, new: list[int]) -> list[np.ndarray]:
@@ -94,12 +90,8 @@ class FeatureExtractor:
         FEATURES.put([keys[number] for number in new], features)
         return maps
 
-    def _flat_maps(self, keys: list[Hashable], pixels_at: Callable, new: list[int]) -> np.ndarray:
-        return side_by_side(self._maps(keys, pixels_at, new))
+    def _only_map(self, keys: list[Hashable], pixels_at: Callable, new: list[int]) -> np.ndarray:
+        return self._maps(keys, pixels_at, new)[0]
 
     def _compute(self, pixels: np.ndarray, with_maps: bool) -> list[np.ndarray]:
         return self._run(pixels, 1 + with_maps * len(self._shapes))
-
-
-def side_by_side(maps: list[np.ndarray]) -> np.ndarray:
-    return np.hstack([one.reshape(len(one), -1) for one in maps])

@@ -20,7 +20,7 @@ from transfer._utils import (
     split_at_frozen,
     tf,
 )
-from transfer.backbones import FeatureExtractor, Runner, side_by_side, with_pooled_maps
+from transfer.backbones import FeatureExtractor, Runner, with_pooled_maps
 from transfer.head import pools_of, trunk_of
 from transfer.settings import Schedule
 from transfer.training._batches import Batches, Samples, some_channels
@@ -116,11 +116,15 @@ class Top:
         for rows, (digests, pixels_at) in zip(parts, read, strict=True):
             values = FEATURE_MAPS.rows(
                 [(digest, one) for one in digests],
-                lambda new, pixels_at=pixels_at: side_by_side(self._below(pixels_at(new))),  # type: ignore[misc]
+                lambda new, pixels_at=pixels_at: _side_by_side(self._below(pixels_at(new))),  # type: ignore[misc]
             )
             for store, part in zip(stores, np.split(values, ends[:-1], axis=-1), strict=True):
                 store[rows[0] : rows[-1] + 1] = part.reshape(-1, *store.shape[1:])
         return stores
+
+
+def _side_by_side(outputs: list[np.ndarray]) -> np.ndarray:
+    return np.hstack([one.reshape(len(one), -1) for one in outputs])
 
 
 def channels_per_step(model: keras.Model, n_images: int) -> int:

@@ -15,7 +15,7 @@ from eeg2img.data import TrainingData
 from eeg2img.models._archive import find_model_file, opened
 from eeg2img.models._base import was_undone
 from eeg2img.models.image.description import known_outline, weights_after_training
-from transfer._utils import model_digest, model_from_bytes
+from transfer import _utils  # whose names load on first use, and TensorFlow with them
 from transfer.backbones import BACKBONES, NO_NETWORK, backbone_name
 
 HELD_DETECTORS: dict[str, bytes] = {}  # the model file of each, by the name that recipes know it by
@@ -33,7 +33,7 @@ class FirstStage:
 
     @cached_property
     def network(self) -> Any:
-        return model_from_bytes(self.keras_file)
+        return _utils.model_from_bytes(self.keras_file)
 
     def entries(self) -> dict[str, Any]:
         """What a recipe takes over: the network as far as it goes, and the images that it knows."""
@@ -47,7 +47,7 @@ def as_weights(given: Any) -> str | None:
     if hasattr(given, "recipe") and hasattr(given, "to_bytes"):
         content = given.to_bytes()
         stage = _read(content)  # a file's own bytes hold the time of saving
-        about = repr((stage.settings, stage.data)).encode() + model_digest(stage.network)
+        about = repr((stage.settings, stage.data)).encode() + _utils.model_digest(stage.network)
         name = _HELD + hashlib.sha256(about).hexdigest()[:12]
         HELD_DETECTORS[name] = content
         return name

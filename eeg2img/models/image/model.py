@@ -25,7 +25,7 @@ from eeg2img.models.image.settings import (
     resolve_settings,
 )
 from eeg2img.models.image.views import EncodedViews, Sampler, VariedViews, as_drawn
-from transfer import TransferClassifier, adapting, backbones, explain
+from transfer import TransferClassifier, adapting, backbones, explain, training
 from transfer._utils import (
     IdleSettingWarning,
     arrays_from_bytes,
@@ -33,7 +33,7 @@ from transfer._utils import (
 )
 from transfer.network import Network
 from transfer.reference import Reference
-from transfer.training import LEAST_HARM, STANDARD_ERRORS, encode_labels
+from transfer.training import encode_labels
 
 _SIGNALS_FOR_ALIGNING = 8192
 
@@ -106,8 +106,8 @@ class ImageModel(Model, family="image"):
             "images": [encoder.describe(encoder.axes_.n_samples) for encoder in self.encoders],
             "head_parameters": n_head,
             "tuned_parameters": int(table["trainable"].sum()),
-            "least_harm": LEAST_HARM,
-            "standard_errors": STANDARD_ERRORS,
+            "least_harm": training.LEAST_HARM,
+            "standard_errors": training.STANDARD_ERRORS,
             "channels_per_step": min(filter(None, limits), default=None),
         }
 

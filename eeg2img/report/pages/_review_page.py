@@ -245,7 +245,7 @@ def _spacing(traces: Recording, items: Sequence[Mapping[str, Any]]) -> float:
         starts = starts[(starts >= 0) & ~traces.touches_gap(starts, second)]
         spreads += [traces.read(start, start + second).std(axis=1) for start in starts]
     # Filters leave a trace of a flat stretch, which is not quite zero.
-    live = np.array(spreads)[np.array(spreads) > np.nanmax(spreads, initial=0) * _FAINTEST]
+    live = np.array(spreads)[np.array(spreads) > np.nan_to_num(spreads).max(initial=0) * _FAINTEST]
     return float(_SPREADS_PER_ROW * np.median(live)) if live.size else 100.0
 
 
