@@ -52,8 +52,11 @@ def test_frozen_features_are_computed_once(tiny_recipe, new_bursts, monkeypatch)
     eeg2img.clear_cache()
     result = eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=4)
     assert sum(computed) == 2 * 40  # by the network, and by the control that has none
-    eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=2).explain(method="exact", shifts=1)
+    eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=2)
     assert sum(computed) == 2 * 40
+    last = eeg2img.evaluate(tiny_recipe, new_bursts[0], folds=2, pool="last")
+    last.explain(method="exact", shifts=1)
+    assert sum(computed) == 3 * 40  # the last feature map gives predictions and maps at once
     assert result.predictions.record.tolist() == new_bursts[0].records.tolist()
 
 
