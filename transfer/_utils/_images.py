@@ -72,10 +72,8 @@ class Images:
     def batches(self) -> list[np.ndarray]:
         """The rows, a few megabytes of pixels at a time."""
         pixels = self.n_channels * self.n_views * self.image_shape[0] * self.image_shape[1]
-        return [
-            np.arange(len(self))[part]
-            for part in batches(len(self), max(1, _PIXELS_PER_BATCH // pixels))
-        ]
+        rows = np.arange(len(self))
+        return [rows[part] for part in batches(len(self), max(1, _PIXELS_PER_BATCH // pixels))]
 
     def digests(self, rows: np.ndarray) -> tuple[list[bytes], Callable[[list[int]], np.ndarray]]:
         """The digest of each image of these rows, in a flat list, and a function from positions to pixels.
