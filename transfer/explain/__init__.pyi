@@ -2,7 +2,6 @@ from ._average import Average as Average
 from ._average import maps_over_outputs as maps_over_outputs
 from ._exact import exact_maps_from as exact_maps_from
 from ._exact import features_fed_by as features_fed_by
-from ._exact import pools_behind as pools_behind
 from ._geometry import enlarge as enlarge
 from ._geometry import enlarge_exactly as enlarge_exactly
 from ._geometry import feature_maps as feature_maps
